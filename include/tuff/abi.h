@@ -1,0 +1,81 @@
+/* All that compiled kernels and the runtime share. Images and samplers are in abi_image.h. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+    TUFF_MAX_SETS = 8,
+    TUFF_MAX_DYNAMIC_BUFFERS = 32,
+    TUFF_MAX_PUSH_BYTES = 256,
+    TUFF_MAX_INVOCATIONS = 1024,
+    TUFF_MAX_SHARED_BYTES = 64 * 1024,
+    TUFF_MAX_LANES = 64,
+    TUFF_SCRATCH_ALIGNMENT = 64,
+};
+
+/* A span of memory whose accesses are bounds-checked: a buffer's descriptor, or a descriptor set.
+ * The address is a multiple of 4. All zeros is the null descriptor. */
+struct tuff_range {
+    uint64_t address;
+    uint32_t size;
+    uint32_t unused;
+};
+
+/* What a command buffer has bound. It does not change while a dispatch runs. */
+struct tuff_arguments {
+    uint8_t push[TUFF_MAX_PUSH_BYTES];
+    struct tuff_range sets[TUFF_MAX_SETS];
+    uint32_t dynamic_offsets[TUFF_MAX_DYNAMIC_BUFFERS];
+};
+
+/* One call of a routine, on behalf of a whole gang. Word `w` of lane `l` is at [w * lanes + l] of `in` and `out`, which
+ * are 64-byte aligned. Lanes outside `mask` hold garbage in `in`, and may be given anything in `out`. */
+struct tuff_call {
+    const void *context[2];
+    const uint32_t *in;
+    uint32_t *out;
+    uint64_t mask;      /* never 0 */
+    uint32_t lanes;     /* a power of two, from 4 to TUFF_MAX_LANES */
+    uint32_t operation; /* means what the routine says */
+};
+
+/* Code of the driver that a kernel calls. */
+typedef void (*tuff_routine)(const struct tuff_call *call);
+
+/* The routines that any kernel may call. */
+enum tuff_service {
+    TUFF_SERVICE_CLOCK, /* no input; two words out, the low and high half of a monotonic time in nanoseconds */
+    TUFF_SERVICE_COUNT
+};
+
+/* One execution of a dispatch. */
+struct tuff_launch {
+    const struct tuff_arguments *arguments;
+    const tuff_routine *services; /* indexed by enum tuff_service */
+    uint32_t workgroup_count[3];  /* the NumWorkgroups built-in */
+};
+
+/* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the
+ * dispatch's base. `scratch` is the calling thread's own. The floating-point state must be the default one. */
+typedef void (*tuff_kernel_entry)(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
+                                  uint32_t y, uint32_t z);
+
+/* What the runtime has to know of a kernel. Plain data: it is stored with the code. */
+struct tuff_kernel_info {
+    uint64_t scratch_bytes; /* aligned to TUFF_SCRATCH_ALIGNMENT; the contents don't matter */
+    uint32_t stack_bytes;   /* an upper bound */
+    uint32_t workgroup_size[3];
+    uint32_t subgroup_size;
+    uint32_t gang_width;
+    uint32_t shared_bytes;
+    uint32_t workgroups_per_gang; /* more than 1 for packed workgroups: claim multiples of it where possible */
+    uint32_t cost;                /* roughly the machine instructions per workgroup, counting each loop body once */
+    bool has_loops;               /* `cost` is only a lower bound */
+    bool polls;                   /* may wait for other workgroups: claim one at a time, in rising order */
+};
+
+struct tuff_kernel {
+    tuff_kernel_entry entry;
+    struct tuff_kernel_info info;
+};

@@ -1,0 +1,85 @@
+/* The compiler as the driver sees it: SPIR-V in, a kernel out. Every function may be called from any thread. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "tuff/abi.h"
+
+enum jit_status {
+    JIT_OK,
+    JIT_INVALID,     /* the module is malformed */
+    JIT_UNSUPPORTED, /* it needs what Tuff lacks, or is past a limit */
+    JIT_NO_MEMORY,
+    JIT_FOREIGN, /* the binary is damaged, or from another build or CPU */
+};
+
+struct jit_error {
+    char message[256]; /* one line that names the cause and the place */
+};
+
+struct jit_specialization {
+    uint32_t id;
+    uint32_t size; /* in bytes */
+    uint64_t bits;
+};
+
+/* Where a binding's descriptors are. Element `i` is at `offset + i * stride` of tuff_arguments.sets[set]. */
+struct jit_binding {
+    uint32_t set, binding;
+    uint32_t offset, stride;
+    uint32_t count;         /* of descriptors; of bytes for an inline block */
+    uint32_t dynamic_index; /* with JIT_BINDING_DYNAMIC: element 0's place in tuff_arguments.dynamic_offsets */
+    uint32_t flags;
+};
+
+enum {
+    JIT_BINDING_DYNAMIC = 1 << 0,
+    JIT_BINDING_INLINE = 1 << 1,      /* the set holds the uniform block itself */
+    JIT_BINDING_MAYBE_STALE = 1 << 2, /* may point to freed memory as long as the shader does not use it */
+};
+
+struct jit_options {
+    uint32_t subgroup_size; /* 4, 8, 16, 32 or 64 */
+    uint32_t cpu_level;     /* see util/cpu.h */
+    uint32_t gang_width;    /* 0 lets the compiler choose */
+    uint32_t disabled;      /* optimisations to leave out, from jit_optimisation_bit */
+};
+
+struct jit_request {
+    const uint32_t *words;
+    size_t word_count;
+    const char *entry_point;
+    const struct jit_specialization *specializations;
+    uint32_t specialization_count;
+    const struct jit_binding *bindings;
+    uint32_t binding_count;
+    struct jit_options options;
+
+    /* If set, gets the text of each stage that `dump_stages` names. These three don't change the result. */
+    void (*dump)(void *user, const char *stage, const char *text);
+    void *dump_user;
+    const char *dump_stages; /* names from jit_stage_name, with commas between, or "all" */
+};
+
+/* A compiled kernel as bytes that can be stored. The caller frees `data` with free(). */
+struct jit_binary {
+    void *data;
+    size_t size;
+};
+
+enum jit_status jit_compile(const struct jit_request *request, struct jit_binary *binary, struct jit_error *error);
+
+/* Makes a binary runnable. The kernel does not refer to `data` afterwards. */
+enum jit_status jit_load(const void *data, size_t size, struct tuff_kernel **kernel, struct jit_error *error);
+void jit_unload(struct tuff_kernel *kernel); /* NULL is allowed */
+
+/* The names of the stages that can be dumped, and of the optimisations that can be left out; NULL past the last. */
+const char *jit_stage_name(unsigned index);
+const char *jit_optimisation_name(unsigned index);
+
+static inline uint32_t jit_optimisation_bit(unsigned index)
+{
+    return 1U << index;
+}

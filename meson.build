@@ -1,0 +1,40 @@
+project(
+  'tuff',
+  'c',
+  'cpp', # only to link LLVM and its C++ runtime
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized', 'b_ndebug=if-release'],
+)
+
+cc = meson.get_compiler('c')
+python = find_program('python3')
+
+# Constant folding and the texel routines must round as written.
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-ffp-contract=off',
+  '-ffunction-sections',
+  '-fdata-sections',
+  '-fvisibility=hidden',
+  '-Wshadow',
+  '-Wvla',
+  '-Wstrict-prototypes',
+  '-Wmissing-prototypes',
+  '-Wno-unused-parameter',
+  '-Wno-missing-field-initializers',
+  language: 'c',
+)
+
+includes = include_directories('include', 'src')
+libm = cc.find_library('m', required: false)
+threads = dependency('threads')
+
+subdir('src/util')
+subdir('src/spirv_jit')
+subdir('src/runtime')
+subdir('src/cmdbuf')
+subdir('src/icd')
+subdir('examples')
+subdir('tests')

@@ -1,0 +1,101 @@
+/* The IR's operations, as X(NAME, name, arguments, typing, properties).
+ *
+ * Every operation is total: none traps, and each gives one result for given operands, on every CPU (NaN payloads and
+ * FMAD aside). Floats round to nearest even and keep denormals. */
+#pragma once
+
+/* clang-format off */
+#define IR_OPCODES(X)                                                                                                 \
+    X(CONST, const, 0, OWN, PURE)     /* bits */                                                                      \
+    X(SYSTEM, system, 0, OWN, PURE)   /* bits: an enum ir_system */                                                   \
+    X(TABLE, table, 0, OWN, PURE)     /* the address of constant data; bits: its index in the shader */               \
+                                                                                                                      \
+    /* Integers wrap. AND, OR, XOR, EQ and NE take booleans too. */                                                   \
+    X(ADD, add, 2, INT, PURE | IR_COMMUTES)                                                                           \
+    X(SUB, sub, 2, INT, PURE)                                                                                         \
+    X(MUL, mul, 2, INT, PURE | IR_COMMUTES)                                                                           \
+    X(UDIV, udiv, 2, INT, PURE)       /* x / 0 is x, and so x % 0 is 0: a zero divisor counts as 1 */                 \
+    X(UREM, urem, 2, INT, PURE)                                                                                       \
+    X(SDIV, sdiv, 2, INT, PURE)       /* the lowest value divided by -1 is itself */                                  \
+    X(SREM, srem, 2, INT, PURE)       /* has the dividend's sign */                                                   \
+    X(AND, and, 2, BITS, PURE | IR_COMMUTES)                                                                          \
+    X(OR, or, 2, BITS, PURE | IR_COMMUTES)                                                                            \
+    X(XOR, xor, 2, BITS, PURE | IR_COMMUTES)                                                                          \
+    X(SHL, shl, 2, INT, PURE)         /* the count is taken modulo the width */                                       \
+    X(USHR, ushr, 2, INT, PURE)                                                                                       \
+    X(SSHR, sshr, 2, INT, PURE)                                                                                       \
+    X(UMIN, umin, 2, INT, PURE | IR_COMMUTES)                                                                         \
+    X(UMAX, umax, 2, INT, PURE | IR_COMMUTES)                                                                         \
+    X(SMIN, smin, 2, INT, PURE | IR_COMMUTES)                                                                         \
+    X(SMAX, smax, 2, INT, PURE | IR_COMMUTES)                                                                         \
+    X(POPCOUNT, popcount, 1, INT, PURE)                                                                               \
+    X(CLZ, clz, 1, INT, PURE)         /* the width, for 0 */                                                          \
+    X(CTZ, ctz, 1, INT, PURE)         /* the width, for 0 */                                                          \
+    X(REVERSE, reverse, 1, INT, PURE)                                                                                 \
+    X(SDOT4, sdot4, 3, INT, PURE)     /* I32: the dot product of the four bytes of a and b, plus c; both signed */    \
+    X(UDOT4, udot4, 3, INT, PURE)     /* both unsigned */                                                             \
+    X(SUDOT4, sudot4, 3, INT, PURE)   /* a signed, b unsigned */                                                      \
+    X(EQ, eq, 2, BITS_TEST, PURE | IR_COMMUTES)                                                                       \
+    X(NE, ne, 2, BITS_TEST, PURE | IR_COMMUTES)                                                                       \
+    X(ULT, ult, 2, INT_TEST, PURE)                                                                                    \
+    X(SLT, slt, 2, INT_TEST, PURE)                                                                                    \
+                                                                                                                      \
+    /* Without IR_EXACT, a multiply and an add may fuse, and an F16 result may keep more precision. */                \
+    X(FADD, fadd, 2, FLOAT, PURE | IR_COMMUTES)                                                                       \
+    X(FSUB, fsub, 2, FLOAT, PURE)                                                                                     \
+    X(FMUL, fmul, 2, FLOAT, PURE | IR_COMMUTES)                                                                       \
+    X(FDIV, fdiv, 2, FLOAT, PURE)                                                                                     \
+    X(FMA, fma, 3, FLOAT, PURE)       /* always rounds once, however slow that is */                                  \
+    X(FMAD, fmad, 3, FLOAT, PURE)     /* FMA where the CPU has it, else a multiply and an add */                      \
+    X(FMIN, fmin, 2, FLOAT, PURE)     /* a < b || isnan(b) ? a : b */                                                 \
+    X(FMAX, fmax, 2, FLOAT, PURE)     /* a > b || isnan(b) ? a : b */                                                 \
+    X(FNEG, fneg, 1, FLOAT, PURE)                                                                                     \
+    X(FABS, fabs, 1, FLOAT, PURE)                                                                                     \
+    X(FSQRT, fsqrt, 1, FLOAT, PURE)                                                                                   \
+    X(FFLOOR, ffloor, 1, FLOAT, PURE)                                                                                 \
+    X(FCEIL, fceil, 1, FLOAT, PURE)                                                                                   \
+    X(FTRUNC, ftrunc, 1, FLOAT, PURE)                                                                                 \
+    X(FROUND, fround, 1, FLOAT, PURE) /* ties to even */                                                              \
+    X(FEQ, feq, 2, FLOAT_TEST, PURE | IR_COMMUTES) /* these three are false for a NaN */                              \
+    X(FLT, flt, 2, FLOAT_TEST, PURE)                                                                                  \
+    X(FLE, fle, 2, FLOAT_TEST, PURE)                                                                                  \
+                                                                                                                      \
+    X(SELECT, select, 3, OWN, PURE)   /* a ? b : c */                                                                 \
+    X(BITCAST, bitcast, 1, CONVERT, PURE)                                                                             \
+    X(ZEXT, zext, 1, CONVERT, PURE)                                                                                   \
+    X(SEXT, sext, 1, CONVERT, PURE)                                                                                   \
+    X(TRUNC, trunc, 1, CONVERT, PURE)                                                                                 \
+    X(FCONVERT, fconvert, 1, CONVERT, PURE) /* between any two float types, rounding once */                          \
+    X(U2F, u2f, 1, CONVERT, PURE)     /* between any integer type and any float type, rounding once */                \
+    X(S2F, s2f, 1, CONVERT, PURE)                                                                                     \
+    X(F2U, f2u, 1, CONVERT, PURE)     /* towards zero, saturating, and 0 for a NaN; but see IR_IN_RANGE */            \
+    X(F2S, f2s, 1, CONVERT, PURE)                                                                                     \
+                                                                                                                      \
+    /* Across the live lanes of a gang. In the front end's output a gang is a subgroup. */                            \
+    X(BALLOT, ballot, 1, OWN, IR_CROSS_LANE)   /* I64, with a bit for each live lane whose argument is true */        \
+    X(SHUFFLE, shuffle, 2, OWN, IR_CROSS_LANE) /* a's value in lane b (I32) modulo the gang's width */                \
+    X(REDUCE, reduce, 1, OWN, IR_CROSS_LANE)   /* see struct ir_combine */                                            \
+    X(SCAN, scan, 1, OWN, IR_CROSS_LANE)       /* inclusive */                                                        \
+    X(PRESCAN, prescan, 1, OWN, IR_CROSS_LANE) /* exclusive */                                                        \
+                                                                                                                      \
+    /* Memory; see struct ir_address and struct ir_access. */                                                         \
+    X(LOAD, load, 4, OWN, IR_ACCESSES)                                                                                \
+    X(STORE, store, -1, OWN, IR_ACCESSES | IR_EFFECT)  /* the address, then the values */                             \
+    X(ATOMIC, atomic, 6, OWN, IR_ACCESSES | IR_EFFECT) /* the address, the value, the comparand */                    \
+    X(LOAD_LOCAL, load_local, 1, OWN, 0)               /* a cell of the local array `bits` */                         \
+    X(STORE_LOCAL, store_local, 2, OWN, IR_EFFECT)                                                                    \
+    X(FENCE, fence, 0, OWN, IR_EFFECT)                 /* bits: an enum ir_scope */                                   \
+    X(BARRIER, barrier, 0, OWN, IR_EFFECT)             /* waits for the workgroup; a fence of that scope */           \
+    X(SUBGROUP_BARRIER, subgroup_barrier, 0, OWN, IR_EFFECT | IR_CROSS_LANE)                                          \
+    X(CALL, call, -1, OWN, 0)                          /* see ir_call */                                              \
+    X(PART, part, 1, OWN, 0)                           /* result `bits` of a CALL or of a LOAD of several values */   \
+                                                                                                                      \
+    /* Control flow; see struct ir_region. */                                                                         \
+    X(BLOCK, block, 0, OWN, IR_CONSTRUCT)                                                                             \
+    X(IF, if, 1, OWN, IR_CONSTRUCT)                                                                                   \
+    X(LOOP, loop, -1, OWN, IR_CONSTRUCT)   /* the arguments are the parameters' first values */                       \
+    X(EXIT, exit, -1, OWN, IR_JUMP)        /* to the end of `target`; the arguments become its results */             \
+    X(REPEAT, repeat, -1, OWN, IR_JUMP)    /* only last in a loop's own body: the parameters' next values */          \
+    X(PARAMETER, parameter, 0, OWN, 0)     /* of the loop `target`; in no list */                                     \
+    X(RESULT, result, 0, OWN, 0)           /* of the construct `target`; in no list */
+/* clang-format on */
