@@ -1,1 +1,1 @@
-jit_sources += files()
+jit_sources += files('evaluate.c')
