@@ -1,0 +1,108 @@
+/* The descriptors of images, texel buffers and samplers, and the calls that kernels make through them.
+ *
+ * A descriptor refers to no view or sampler object, so it may be copied as bytes. All zeros is the null descriptor. */
+#pragma once
+
+#include <stdint.h>
+
+#include "tuff/abi.h"
+
+enum { TUFF_DESCRIPTOR_ALIGNMENT = 8 }; /* of each struct below */
+
+struct image_plane; /* runtime/image/layout.h */
+
+enum tuff_image_flag {
+    TUFF_IMAGE_VOLUME = 1 << 0, /* the slices are a third dimension, and shrink with each level */
+    TUFF_IMAGE_CORNER_SAMPLED = 1 << 1,
+    TUFF_IMAGE_SWIZZLED = 1 << 2, /* `swizzle` is not the identity */
+};
+
+enum tuff_swizzle { TUFF_SWIZZLE_ZERO = 4, TUFF_SWIZZLE_ONE }; /* 0 to 3 name a component */
+
+/* An image view, or a texel buffer as an image of one row. Sample `s` of texel (x, y) in slice or layer `z` of the
+ * first level is at data + (z * samples + s) * slice_pitch + y * row_pitch + x * the texel's size. */
+struct tuff_image {
+    uint64_t data;
+    uint32_t size; /* the bytes from `data` that belong to the first level */
+    uint32_t row_pitch, slice_pitch;
+    uint32_t extent[3];   /* width, height, and slices or layers; each face of a cube is a layer */
+    tuff_routine routine; /* takes an operation from tuff_image_operation */
+    uint8_t level_count, samples;
+
+    /* Kernels don't read the rest. */
+    uint8_t format; /* the row of util/format.h */
+    uint8_t flags;  /* of enum tuff_image_flag */
+    uint8_t swizzle[4];
+    const struct image_plane *planes; /* NULL for a texel buffer */
+    uint16_t base_layer;
+    uint8_t base_level;
+    uint8_t unused[5];
+};
+
+enum { TUFF_LOD_ONE = 256 }; /* a sampler's levels of detail are fixed-point */
+
+struct tuff_ycbcr {
+    uint8_t model;       /* VkSamplerYcbcrModelConversion */
+    uint8_t narrow;      /* ITU's narrow range */
+    uint8_t midpoint[2]; /* chroma lies between the luma samples, in x and in y */
+    uint8_t linear;      /* the chroma filter */
+    uint8_t swizzle[4];
+};
+
+enum tuff_filter { TUFF_FILTER_NEAREST, TUFF_FILTER_LINEAR, TUFF_FILTER_CUBIC };
+
+enum tuff_reduction { TUFF_REDUCE_AVERAGE, TUFF_REDUCE_MIN, TUFF_REDUCE_MAX, TUFF_REDUCE_AVERAGE_CLAMPED };
+
+/* Kernels read none of it. */
+struct tuff_sampler {
+    union {
+        uint32_t border[4];
+        struct tuff_ycbcr ycbcr; /* with `converts`, which rules out a border */
+    };
+    int16_t lod_bias, min_lod, max_lod;
+    uint8_t address[3];             /* VkSamplerAddressMode */
+    uint8_t mag_filter, min_filter; /* enum tuff_filter */
+    uint8_t reduction;              /* enum tuff_reduction */
+    uint8_t max_anisotropy;         /* 0 when it is off */
+    uint8_t compare;                /* VkCompareOp */
+    uint8_t cubic_weights;          /* VkCubicFilterWeightsQCOM */
+    uint8_t linear_mips : 1, unnormalized : 1, converts : 1;
+};
+
+struct tuff_combined_image {
+    struct tuff_image image;
+    struct tuff_sampler sampler;
+};
+
+/* VK_EXT_descriptor_heap allows no more. */
+_Static_assert(sizeof(struct tuff_image) == 64, "image descriptor");
+_Static_assert(sizeof(struct tuff_sampler) == 32, "sampler descriptor");
+
+/* A call of tuff_image.routine has the image as its first context and the sampler, if any, as its second. Its
+ * operation is an action, the number of coordinates, and options. The input words come in this order:
+ *
+ *   coordinates, [layer], [level of detail or sample], [gradients: all of d/dx, all of d/dy], [offsets],
+ *   [depth reference], [minimum level of detail], [the texel to write]
+ *
+ * Coordinates and levels are floats if there is a sampler, else integers. A texel is four words, as floats or
+ * integers according to the view's format; a 64-bit component takes two of them. */
+enum tuff_image_operation {
+    TUFF_IMAGE_READ, /* also fetches */
+    TUFF_IMAGE_WRITE,
+    TUFF_IMAGE_SAMPLE,
+    TUFF_IMAGE_GATHER,
+    TUFF_IMAGE_QUERY_LOD, /* two words out: the level that would be read, and the level of detail */
+    TUFF_IMAGE_ACTION_MASK = 7,
+
+    TUFF_IMAGE_DIMENSIONS_SHIFT = 3, /* two bits: 1 to 3 coordinates */
+    TUFF_IMAGE_COMPONENT_SHIFT = 5,  /* two bits: the component to gather */
+
+    TUFF_IMAGE_CUBE = 1 << 7, /* the three coordinates are a direction */
+    TUFF_IMAGE_LAYER = 1 << 8,
+    TUFF_IMAGE_LOD = 1 << 9, /* with gradients, a bias; without this and them, the level of detail is 0 */
+    TUFF_IMAGE_SAMPLE_INDEX = 1 << 10,
+    TUFF_IMAGE_GRADIENTS = 1 << 11,
+    TUFF_IMAGE_OFFSETS = 1 << 12,
+    TUFF_IMAGE_COMPARE = 1 << 13,
+    TUFF_IMAGE_MIN_LOD = 1 << 14,
+};
