@@ -1,0 +1,22 @@
+/* A buffer is a range of device addresses. */
+#pragma once
+
+#include "icd/memory.h"
+
+struct buffer {
+    struct object object;
+    uint8_t *data; /* NULL until it is bound */
+    VkDeviceSize size;
+    VkExternalMemoryHandleTypeFlags external;
+};
+
+DEFINE_HANDLE(buffer, VkBuffer)
+
+/* The addresses of a part of a buffer, cut off at its end, which also resolves VK_WHOLE_SIZE. Empty for a null handle. */
+static inline VkDeviceAddressRangeKHR buffer_range(VkBuffer handle, VkDeviceSize offset, VkDeviceSize size)
+{
+    const struct buffer *buffer = buffer_from(handle);
+    if (!buffer || !buffer->data || offset >= buffer->size)
+        return (VkDeviceAddressRangeKHR){0, 0};
+    return (VkDeviceAddressRangeKHR){(uintptr_t)(buffer->data + offset), MIN(size, buffer->size - offset)};
+}

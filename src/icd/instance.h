@@ -1,0 +1,41 @@
+/* The instance, and its one physical device. */
+#pragma once
+
+#include <pthread.h>
+
+#include "icd/object.h"
+#include "runtime/host.h"
+#include "tuff/jit.h"
+#include "util/settings.h"
+
+struct physical_device {
+    struct object object;
+    struct instance *instance;
+    struct properties properties;
+    struct host_facts host;
+    struct jit_options options; /* for shaders that ask for nothing else */
+    _Atomic uint64_t heap_used;
+};
+
+struct instance {
+    struct object object;
+    struct host_allocator allocator;
+    uint32_t api_version;
+    bool extensions[EXTENSION_COUNT];
+    struct settings settings;
+    struct physical_device physical;
+
+    pthread_mutex_t messenger_lock;
+    struct messenger *messengers;
+};
+
+DEFINE_HANDLE(instance, VkInstance)
+DEFINE_HANDLE(physical_device, VkPhysicalDevice)
+
+/* Sets the flags of the named extensions, or returns VK_ERROR_EXTENSION_NOT_PRESENT. */
+VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *names, uint32_t count, bool of_instance);
+
+/* Collects the features that a device asks for, or returns VK_ERROR_FEATURE_NOT_PRESENT. */
+VkResult features_enable(struct features *enabled, const VkDeviceCreateInfo *info);
+
+void properties_init(struct physical_device *physical);

@@ -1,0 +1,34 @@
+/* Device memory is mapped host memory, so a device address is a pointer. */
+#pragma once
+
+#include "icd/object.h"
+#include "runtime/pages.h"
+
+struct memory {
+    struct object object;
+    uint8_t *data;
+    VkDeviceSize size;
+    struct pages pages; /* empty for memory imported by pointer */
+};
+
+DEFINE_HANDLE(memory, VkDeviceMemory)
+
+/* What buffers and images are aligned to: a cache line, and the widest vector. */
+enum { MEMORY_ALIGNMENT = 64 };
+
+void memory_properties_fill(VkPhysicalDeviceMemoryProperties *properties);
+
+/* Answers for a resource of `size` bytes that was created for the handle types `external`. */
+void memory_requirements_fill(VkMemoryRequirements2 *requirements, VkDeviceSize size,
+                              VkExternalMemoryHandleTypeFlags external);
+
+/* What can be done with a handle type; no features if it is not supported. */
+VkExternalMemoryProperties memory_external_properties(VkExternalMemoryHandleTypeFlagBits type);
+
+/* Reports success to a VkBindMemoryStatus in the chain of a bind info. */
+void memory_report_bound(const void *chain);
+
+static inline uint8_t *address_pointer(VkDeviceAddress address)
+{
+    return (uint8_t *)(uintptr_t)address; /* NOLINT(performance-no-int-to-ptr) */
+}

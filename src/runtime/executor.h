@@ -1,0 +1,11 @@
+/* What a command sees of the runtime while it executes. */
+#pragma once
+
+#include <stdint.h>
+
+struct executor;
+
+/* Calls `run` for disjoint ranges that cover the items 0 to `count` - 1, on all cores if that pays, and returns when all
+ * are done. An item is about as much work as copying `item_bytes`. The floating-point state is the default one. */
+void executor_for(struct executor *executor, uint64_t count, uint64_t item_bytes,
+                  void (*run)(const void *context, uint64_t begin, uint64_t end), const void *context);

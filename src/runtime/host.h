@@ -1,0 +1,15 @@
+/* What the process may use of the machine. */
+#pragma once
+
+#include <stdint.h>
+
+struct host_facts {
+    uint32_t cores;  /* the affinity mask's, or fewer under a cgroup quota */
+    uint64_t memory; /* the machine's, or less under a cgroup limit */
+};
+
+/* `root` is put before the paths in /proc and /sys; "" names the real ones. */
+struct host_facts host_probe(const char *root);
+
+/* Memory that can be had now without swapping, or `fallback` if the system does not say. */
+uint64_t host_available_memory(uint64_t fallback);

@@ -1,0 +1,39 @@
+/* The TUFF_* environment variables. One table gives their parsing, their help and docs/settings.md. */
+#pragma once
+
+#include <limits.h>
+#include <stdint.h>
+
+enum { SETTINGS_MAX_THREADS = 1024 };
+
+struct settings {
+    uint32_t threads; /* 0 follows the host */
+    uint32_t cpu_level;
+    uint32_t subgroup_size;
+    uint32_t gang_width; /* 0 lets the compiler choose */
+    uint32_t disabled;   /* bit `i` is the optimisation with the `i`th name */
+    uint32_t cache;
+    uint32_t cache_megabytes;
+    char dump[512];
+    char dump_dir[PATH_MAX];
+    char cache_dir[PATH_MAX];
+};
+
+/* The name at `index`, or NULL past the last. */
+typedef const char *(*name_list)(unsigned index);
+
+/* The names that only the compiler knows. */
+struct setting_names {
+    name_list stages, optimisations;
+};
+
+/* Reads `environment`. A bad value or an unknown name gets one line on stderr and is ignored. */
+void settings_read(struct settings *settings, char *const *environment, const struct setting_names *names);
+
+struct setting_help {
+    const char *name, *fallback, *meaning;
+    char accepted[512];
+};
+
+/* Describes the setting at `index`; returns 0 past the last. */
+int settings_help(unsigned index, const struct setting_names *names, struct setting_help *help);
