@@ -5,3 +5,6 @@ subdir('math')
 subdir('front')
 subdir('passes')
 subdir('llvm')
+
+jit_lib = static_library('jit', jit_sources, dependencies: jit_dependencies)
+jit = declare_dependency(link_with: jit_lib, dependencies: jit_dependencies)

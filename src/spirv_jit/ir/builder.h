@@ -18,11 +18,13 @@ struct ir_builder {
     unsigned flags; /* IR_EXACT and IR_IN_RANGE here go to each new node that they apply to */
     bool hoist;     /* place pure operations outside the loops in which they don't change */
 
-    struct ir_list *list;
-    struct ir_frame *frames;
-    struct ir_node **table;
+    struct ir_list *list;   /* where new nodes go */
+    struct ir_frame *frame; /* the innermost open construct */
+    struct ir_list outside; /* holds the root */
+    struct ir_list dropped; /* the place of code that cannot be reached */
+    struct ir_node **table; /* the values that can be reused, by hash */
     uint32_t table_size, table_count;
-    JOB_ARRAY(struct ir_range) ranges;
+    uint32_t epochs[IR_SPACE_COUNT];
 };
 
 /* Starts a shader, inside its root block. New nodes take their source from job->source. */
@@ -170,6 +172,10 @@ bool ir_reachable(const struct ir_builder *b);
 struct ir_node *ir_loop_begin_with(struct ir_builder *b, unsigned flags, struct ir_node *const *values, uint32_t count);
 void ir_exit_with(struct ir_builder *b, struct ir_node *construct, struct ir_node *const *values, uint32_t count);
 void ir_repeat_with(struct ir_builder *b, struct ir_node *const *values);
+/* Returns the values that the construct gives. The builder may have dissolved the construct itself. */
+struct ir_node **ir_end_with(struct ir_builder *b);
 
 /* A node like `model`, which is neither a construct nor a jump, with other arguments. */
 struct ir_node *ir_rebuild(struct ir_builder *b, const struct ir_node *model, struct ir_node *const *args);
+
+struct ir_node *ir_part(struct ir_builder *b, enum ir_type type, struct ir_node *whole, uint32_t position);

@@ -129,6 +129,7 @@ struct ir_access {
     uint8_t type;   /* enum ir_type, of each value */
     uint8_t count;  /* of consecutive values, each bounds-checked on its own; more than 1 only after `runs` */
     uint8_t atomic; /* enum ir_atomic */
+    uint32_t epoch; /* the builder's: two loads of one epoch have no write between them */
 };
 
 struct ir_combine {
@@ -145,6 +146,7 @@ struct ir_node {
     uint32_t arg_count;
     struct ir_node *prev, *next;
     struct ir_list *list; /* where it is visible: from its place to the end of this list */
+    uint64_t max, ones;   /* in any lane, dead or live: the highest unsigned value, and the bits that can be set */
     union {
         uint64_t bits;
         struct ir_access access;
@@ -152,7 +154,10 @@ struct ir_node {
         struct ir_region *region;
         struct {
             struct ir_node *target;
-            uint32_t position; /* PARAMETER, RESULT: which one */
+            union {
+                uint32_t position;         /* PARAMETER, RESULT: which one */
+                struct ir_node *next_exit; /* EXIT: another to the same target */
+            };
         };
         struct {
             uint32_t operation, result_count;
@@ -165,7 +170,7 @@ struct ir_node {
 struct ir_list {
     struct ir_node *first, *last;
     struct ir_node *owner; /* the construct */
-    uint32_t depth;        /* 0 for the list that holds the root */
+    uint32_t depth;        /* greater than that of the lists around it */
     bool open;             /* while it is being built */
 };
 
@@ -175,6 +180,7 @@ struct ir_region {
     struct ir_list lists[2];
     struct ir_node **parameters; /* as many as the LOOP has arguments */
     struct ir_node **results;
+    struct ir_node *exits; /* linked by next_exit */
     uint32_t result_count;
     uint32_t exit_count;
 };
@@ -249,6 +255,50 @@ static inline bool ir_equals(const struct ir_node *node, uint64_t bits)
     return node->op == IR_CONST && node->bits == bits;
 }
 
+/* Constants, system values and tables are in no list, and visible everywhere. */
+static inline bool ir_is_leaf(const struct ir_node *node)
+{
+    return node->op <= IR_TABLE;
+}
+
+/* Whether it gives the same wherever it is computed, and does no harm there. */
+static inline bool ir_is_movable(const struct ir_node *node)
+{
+    return ir_has(node, IR_PURE) || (node->op == IR_LOAD && node->access.space == IR_SPACE_CONSTANT &&
+                                     node->access.count == 1 && (node->flags & IR_SPECULATABLE));
+}
+
+static inline bool ir_has_effect(const struct ir_node *node)
+{
+    return ir_has(node, IR_EFFECT) || (node->flags & (IR_VOLATILE | IR_WRITES));
+}
+
+static inline uint64_t ir_type_mask(enum ir_type type)
+{
+    return low_bits(ir_type_bits(type));
+}
+
+/* How many low bits are known to be zero. */
+static inline unsigned ir_low_zeros(const struct ir_node *node)
+{
+    return node->ones ? (unsigned)__builtin_ctzll(node->ones) : ir_type_bits(node->type);
+}
+
+/* Takes `x + constant` apart. Gives NULL for `x` if the node is a constant. */
+static inline struct ir_node *ir_split_constant(struct ir_node *node, uint64_t *constant)
+{
+    bool sum = node->op == IR_ADD && ir_is_const(node->args[1]);
+    *constant = sum ? node->args[1]->bits : ir_is_const(node) ? node->bits : 0;
+    return sum ? node->args[0] : ir_is_const(node) ? NULL : node;
+}
+
+/* NULL if no invocation comes round again. */
+static inline struct ir_node *ir_repeat_of(const struct ir_node *loop)
+{
+    struct ir_node *last = loop->region->lists[0].last;
+    return last->op == IR_REPEAT ? last : NULL;
+}
+
 static inline unsigned ir_list_count(const struct ir_node *node)
 {
     return node->op == IR_IF ? 2 : ir_has(node, IR_CONSTRUCT) ? 1 : 0;
@@ -261,6 +311,9 @@ static inline uint32_t ir_invocation_count(const struct ir_shader *shader)
 }
 
 const char *ir_type_name(enum ir_type type);
+
+/* Calls `visit` for each node in a list and in the lists within, in program order, a construct before its contents. */
+void ir_walk(const struct ir_list *list, void (*visit)(struct ir_node *node, void *user), void *user);
 
 /* The shader as text, in job_alloc's memory. */
 const char *ir_print(const struct ir_shader *shader);

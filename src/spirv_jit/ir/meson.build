@@ -1,1 +1,13 @@
-jit_sources += files('evaluate.c')
+jit_sources += files(
+  'bounds.c',
+  'builder.c',
+  'control.c',
+  'evaluate.c',
+  'ir.c',
+  'job.c',
+  'liveness.c',
+  'print.c',
+  'rewrite.c',
+  'simplify.c',
+  'verify.c',
+)

@@ -1,0 +1,155 @@
+#include "spirv_jit/ir/rewrite.h"
+
+void ir_rewrite_begin(struct ir_rewrite *r, const struct ir_shader *from)
+{
+    struct job *job = from->job;
+    job_next_generation(job);
+    r->job = job;
+    r->b = ir_builder_create(job);
+    r->from = from;
+    r->map = JOB_NEW(job, struct ir_node *, from->node_count);
+    r->live = ir_find_live(from);
+
+    struct ir_shader *to = r->b->shader;
+    r->map[from->root->id] = to->root;
+    to->info = from->info;
+    for (uint32_t i = 0; i < from->locals.count; i++)
+        JOB_PUSH(job, to->locals) = from->locals.items[i];
+    for (uint32_t i = 0; i < from->tables.count; i++)
+        JOB_PUSH(job, to->tables) = from->tables.items[i];
+}
+
+struct ir_shader *ir_rewrite_all(struct ir_rewrite *r)
+{
+    ir_rewrite_list(r, &r->from->root->region->lists[0]);
+    return ir_builder_finish(r->b);
+}
+
+struct ir_node *ir_rewrite_lookup(struct ir_rewrite *r, struct ir_node *old)
+{
+    if (!r->map[old->id] && ir_is_leaf(old))
+        r->map[old->id] = ir_rebuild(r->b, old, NULL);
+    /* What is left unmapped was made by code that is never run. */
+    return r->map[old->id] ? r->map[old->id] : ir_const(r->b, old->type, 0);
+}
+
+struct ir_node **ir_mapped_args(struct ir_rewrite *r, const struct ir_node *old)
+{
+    struct ir_node **args = JOB_NEW(r->job, struct ir_node *, old->arg_count);
+    for (uint32_t i = 0; i < old->arg_count; i++)
+        args[i] = ir_mapped(r, old->args[i]);
+    return args;
+}
+
+struct ir_address ir_address_of(const struct ir_node *access, struct ir_node *const *args)
+{
+    return (struct ir_address){args[IR_BASE],         args[IR_LIMIT],       args[IR_INDEX],        args[IR_OFFSET],
+                               access->access.stride, access->access.space, access->access.object, access->flags};
+}
+
+bool ir_rewrite_keeps(const struct ir_rewrite *r, const struct ir_node *parameter)
+{
+    const struct ir_node *loop = parameter->target, *repeat = ir_repeat_of(loop);
+    const struct ir_node *next = repeat ? repeat->args[parameter->position] : parameter;
+    return r->live[parameter->id] && next != parameter && next != loop->args[parameter->position];
+}
+
+struct ir_node *ir_step_of(const struct ir_node *parameter)
+{
+    const struct ir_node *repeat = ir_repeat_of(parameter->target);
+    const struct ir_node *next = repeat ? repeat->args[parameter->position] : parameter;
+    if (next->op != IR_ADD)
+        return NULL;
+    return next->args[0] == parameter ? next->args[1] : next->args[1] == parameter ? next->args[0] : NULL;
+}
+
+/* The new values for those arguments of a loop or a jump whose receivers stay. */
+static struct ir_node **passed_values(struct ir_rewrite *r, const struct ir_node *node,
+                                      struct ir_node *const *receivers, uint32_t *count)
+{
+    struct ir_node **values = JOB_NEW(r->job, struct ir_node *, node->arg_count);
+    *count = 0;
+    for (uint32_t i = 0; i < node->arg_count; i++)
+        if (node->op == IR_EXIT ? r->live[receivers[i]->id] : ir_rewrite_keeps(r, receivers[i]))
+            values[(*count)++] = ir_mapped(r, node->args[i]);
+    return values;
+}
+
+static void begin_loop(struct ir_rewrite *r, struct ir_node *old)
+{
+    uint32_t count;
+    struct ir_node **values = passed_values(r, old, old->region->parameters, &count);
+    struct ir_node *loop =
+        ir_repeat_of(old) ? ir_loop_begin_with(r->b, old->flags, values, count) : ir_block_begin(r->b);
+    r->map[old->id] = loop;
+    for (uint32_t i = 0, kept = 0; i < old->arg_count; i++) {
+        const struct ir_node *parameter = old->region->parameters[i];
+        if (!ir_rewrite_keeps(r, parameter)) {
+            if (r->live[parameter->id])
+                r->map[parameter->id] = ir_mapped(r, old->args[i]);
+            continue;
+        }
+        struct ir_node *copy = r->map[parameter->id] = loop->region->parameters[kept];
+        const struct ir_node *step = ir_step_of(parameter);
+        copy->max = parameter->max;
+        copy->ones = parameter->ones & ~low_bits(step ? MIN(ir_low_zeros(step), ir_low_zeros(values[kept])) : 0);
+        kept++;
+    }
+}
+
+void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old)
+{
+    struct ir_node **values = ir_end_with(r->b);
+    for (uint32_t i = 0, kept = 0; values && i < old->region->result_count; i++)
+        if (r->live[old->region->results[i]->id])
+            r->map[old->region->results[i]->id] = values[kept++];
+}
+
+static void copy_construct(struct ir_rewrite *r, struct ir_node *node)
+{
+    if (node->op == IR_LOOP)
+        begin_loop(r, node);
+    else
+        r->map[node->id] = node->op == IR_IF ? ir_if_begin(r->b, ir_mapped(r, node->args[0])) : ir_block_begin(r->b);
+    ir_rewrite_list(r, &node->region->lists[0]);
+    if (node->op == IR_IF) {
+        ir_else(r->b);
+        ir_rewrite_list(r, &node->region->lists[1]);
+    }
+    ir_rewrite_end(r, node);
+}
+
+void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node)
+{
+    uint32_t count;
+    if (ir_has(node, IR_CONSTRUCT)) {
+        copy_construct(r, node);
+    } else if (node->op == IR_EXIT) {
+        struct ir_node **values = passed_values(r, node, node->target->region->results, &count);
+        ir_exit_with(r->b, r->map[node->target->id], values, count);
+    } else if (node->op == IR_REPEAT) {
+        ir_repeat_with(r->b, passed_values(r, node, node->target->region->parameters, &count));
+    } else if (node->arg_count > 6) {
+        r->map[node->id] = ir_rebuild(r->b, node, ir_mapped_args(r, node));
+    } else {
+        struct ir_node *args[6] = {0};
+        for (uint32_t i = 0; i < node->arg_count; i++)
+            args[i] = ir_mapped(r, node->args[i]);
+        r->map[node->id] = ir_rebuild(r->b, node, args);
+    }
+}
+
+void ir_rewrite_node(struct ir_rewrite *r, struct ir_node *node)
+{
+    if (!r->live[node->id] || !ir_reachable(r->b))
+        return;
+    r->job->source = node->source;
+    if (!r->visit || !r->visit(r, node))
+        ir_rewrite_copy(r, node);
+}
+
+void ir_rewrite_list(struct ir_rewrite *r, const struct ir_list *list)
+{
+    ir_for_each (node, list)
+        ir_rewrite_node(r, node);
+}

@@ -1,0 +1,51 @@
+/* How a pass makes a new shader from an old one: it copies node after node through the builder, and steps in where it
+ * wants something else. So each pass also folds constants, reuses values and drops dead code. */
+#pragma once
+
+#include "spirv_jit/ir/builder.h"
+
+struct ir_rewrite {
+    struct job *job;
+    struct ir_builder *b;
+    const struct ir_shader *from;
+    struct ir_node **map; /* by the old node's id: its new value, or its new construct */
+    bool *live;           /* by the old node's id: whether anything depends on it */
+
+    /* Sees each live node of a list, and returns false to have it copied. May be NULL. */
+    bool (*visit)(struct ir_rewrite *r, struct ir_node *node);
+    /* Finds the new value for an old one. NULL stands for ir_rewrite_lookup. */
+    struct ir_node *(*resolve)(struct ir_rewrite *r, struct ir_node *old);
+};
+
+/* Starts a generation of the job, in which `from` can still be read. A pass embeds `r` as its struct's first member. */
+void ir_rewrite_begin(struct ir_rewrite *r, const struct ir_shader *from);
+
+/* Copies the whole shader and finishes the new one. */
+struct ir_shader *ir_rewrite_all(struct ir_rewrite *r);
+
+void ir_rewrite_list(struct ir_rewrite *r, const struct ir_list *list);
+void ir_rewrite_node(struct ir_rewrite *r, struct ir_node *node); /* if it is live: visits it, or else copies it */
+void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node);
+
+struct ir_node *ir_rewrite_lookup(struct ir_rewrite *r, struct ir_node *old);
+struct ir_node **ir_mapped_args(struct ir_rewrite *r, const struct ir_node *old); /* a fresh array */
+
+/* Ends the new construct that stands for `old`, and maps the old results. */
+void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old);
+
+/* Whether a copy of the loop needs the parameter: it is live, and changes. */
+bool ir_rewrite_keeps(const struct ir_rewrite *r, const struct ir_node *parameter);
+
+/* If the parameter's next value is itself plus another value, that one. */
+struct ir_node *ir_step_of(const struct ir_node *parameter);
+
+static inline struct ir_node *ir_mapped(struct ir_rewrite *r, struct ir_node *old)
+{
+    return r->resolve ? r->resolve(r, old) : ir_rewrite_lookup(r, old);
+}
+
+/* Which nodes the shader's effects depend on, by id. */
+bool *ir_find_live(const struct ir_shader *shader);
+
+/* The address of an access, with the given arguments. */
+struct ir_address ir_address_of(const struct ir_node *access, struct ir_node *const *args);
