@@ -20,20 +20,11 @@ static const struct format {
     [MATH_E5M2] = {IR_I8, 2, 15, 0x7b, 0x7e},
 };
 
-static struct ir_node *rounds_away(struct ir_builder *b, enum math_rounding rounding, struct ir_node *negative)
-{
-    if (rounding == MATH_UPWARD)
-        return ir_not(b, negative);
-    return rounding == MATH_DOWNWARD ? negative : ir_bool(b, false);
-}
-
 /* From the code of a value that was rounded toward zero. */
 static struct ir_node *finish_rounding(struct ir_builder *b, struct ir_node *code, struct ir_node *inexact,
-                                       struct ir_node *negative, enum math_rounding rounding)
+                                       enum math_rounding rounding)
 {
-    if (rounding == MATH_TO_ODD)
-        return ir_or(b, code, ir_zext(b, code->type, inexact));
-    return ir_add(b, code, ir_zext(b, code->type, ir_and(b, inexact, rounds_away(b, rounding, negative))));
+    return rounding == MATH_TO_ODD ? ir_or(b, code, ir_zext(b, code->type, inexact)) : code;
 }
 
 /* `code` holds the bits of `nearest`, a narrower neighbour of `x` that has been widened again. */
@@ -45,7 +36,7 @@ static struct ir_node *redirect(struct ir_builder *b, struct ir_node *code, stru
     struct ir_node *over = ir_flt(b, wanted, got);
     struct ir_node *inexact = ir_or(b, over, ir_flt(b, got, wanted));
     code = ir_sub(b, code, ir_zext(b, code->type, over));
-    return finish_rounding(b, code, inexact, op_number(b, IR_FLT, x, 0), rounding);
+    return finish_rounding(b, code, inexact, rounding);
 }
 
 /* Drops the bits that the float has no room for, which leaves a conversion that is exact. */
@@ -63,7 +54,7 @@ static struct ir_node *convert_integer(struct ir_builder *b, enum ir_type type, 
         kept = ir_op_imm(b, IR_UMIN, kept, 65504);
 
     struct ir_node *code = bits_of(b, ir_u2f(b, type, kept));
-    code = finish_rounding(b, code, ir_ne(b, kept, magnitude), negative, rounding);
+    code = finish_rounding(b, code, ir_ne(b, kept, magnitude), rounding);
     struct ir_node *value = ir_bitcast(b, type, code);
     return ir_select(b, negative, ir_fneg(b, value), value);
 }

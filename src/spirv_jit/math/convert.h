@@ -6,8 +6,6 @@
 enum math_rounding {
     MATH_TO_NEAREST,
     MATH_TOWARD_ZERO,
-    MATH_UPWARD,
-    MATH_DOWNWARD,
     MATH_TO_ODD, /* a later rounding to at least two bits fewer then gives what a single rounding would */
 };
 

@@ -4,37 +4,6 @@
 #include "spirv_jit/math/convert.h"
 #include "spirv_jit/math/shorthand.h"
 
-enum { BOUND_DEPTH = 4 };
-
-/* No smaller than `x`, read as unsigned. Most unsigned numbers that shaders convert are bytes or bit fields. */
-static uint64_t upper_bound(const struct ir_node *x, unsigned depth)
-{
-    uint64_t any = low_bits(ir_type_bits(x->type));
-    if (ir_is_const(x))
-        return x->bits;
-    if (depth == 0 || !ir_has(x, IR_PURE) || x->arg_count == 0)
-        return any;
-    const struct ir_node *last = x->args[x->arg_count - 1];
-    uint64_t left = upper_bound(x->args[x->arg_count == 3], depth - 1);
-    uint64_t right = x->arg_count > 1 ? upper_bound(last, depth - 1) : left;
-    unsigned shift = ir_is_const(last) ? last->bits & (ir_type_bits(x->type) - 1) : 0;
-    switch (x->op) {
-    case IR_ZEXT:
-    case IR_UDIV: return left;
-    case IR_TRUNC: return MIN(left, any);
-    case IR_AND:
-    case IR_UMIN:
-    case IR_UREM: return MIN(left, right);
-    case IR_SELECT: return MAX(left, right);
-    case IR_USHR: return left >> shift;
-    case IR_SHL: return ir_is_const(last) && left <= any >> shift ? left << shift : any;
-    case IR_ADD:
-    case IR_OR:
-    case IR_XOR: return left <= any - right ? left + right : any;
-    default: return any;
-    }
-}
-
 static struct ir_node *from_half(struct ir_builder *b, struct ir_node *x, bool has_half_conversions)
 {
     if (x->type != IR_F16)
@@ -55,7 +24,7 @@ static struct ir_node *to_float(struct ir_builder *b, enum ir_type type, struct 
     if (x->type == IR_I64)
         return ir_convert(b, is_signed ? IR_S2F : IR_U2F, type, x);
     x = ir_convert(b, is_signed ? IR_SEXT : IR_ZEXT, IR_I32, x);
-    if (is_signed || upper_bound(x, BOUND_DEPTH) <= INT32_MAX)
+    if (is_signed || x->max <= INT32_MAX)
         return ir_s2f(b, type, x);
     if (type == IR_F64)
         return op_number(b, IR_FADD, ir_s2f(b, type, ir_op_imm(b, IR_XOR, x, sign_bit(IR_I32))), 0x1p31);
@@ -99,7 +68,7 @@ static struct ir_node *divide(struct ir_builder *b, enum ir_op op, struct ir_nod
 {
     bool is_signed = op == IR_SDIV || op == IR_SREM;
     enum ir_type type = x->type;
-    enum ir_type through = upper_bound(x, BOUND_DEPTH) < 1 << fraction_bits(IR_F32) ? IR_F32 : IR_F64;
+    enum ir_type through = x->max <= low_bits(fraction_bits(IR_F32)) ? IR_F32 : IR_F64;
     struct ir_node *one = ir_const(b, type, 1);
     y = is_signed ? ir_select(b, ir_op_imm(b, IR_EQ, y, 0), one, y) : ir_umax(b, y, one);
 

@@ -49,8 +49,7 @@ static struct ir_node *power_of_two(struct ir_builder *b, enum ir_type type, str
     return ir_bitcast(b, type, ir_op_imm(b, IR_SHL, field, fraction_bits(type)));
 }
 
-struct ir_node *math_ldexp(struct ir_builder *b, struct math_controls controls, struct ir_node *x,
-                           struct ir_node *exponent)
+struct ir_node *math_ldexp(struct ir_builder *b, struct ir_node *x, struct ir_node *exponent, bool toward_zero)
 {
     unsigned flags = add_flags(b, IR_EXACT);
     int bias = exponent_bias(x->type);
@@ -64,7 +63,7 @@ struct ir_node *math_ldexp(struct ir_builder *b, struct math_controls controls, 
     struct ir_node *factors[2];
     factors[0] = ir_fmul(b, parts.mantissa, power_of_two(b, x->type, half));
     factors[1] = power_of_two(b, x->type, ir_sub(b, exponent, half));
-    struct ir_node *result = math_arithmetic(b, controls, IR_FMUL, factors);
+    struct ir_node *result = math_arithmetic(b, IR_FMUL, factors, toward_zero);
     b->flags = flags;
     return result;
 }
@@ -137,7 +136,7 @@ static struct ir_node *fused_result_grew(struct ir_builder *b, struct ir_node *c
     struct ir_node *addend = scale_term(b, z.mantissa, z.exponent, top);
 
     /* The two differ if the real result overflowed or became a denormal. */
-    struct ir_node *scaled = math_ldexp(b, (struct math_controls){0}, result, ir_sub(b, ir_u32(b, 0), top));
+    struct ir_node *scaled = math_ldexp(b, result, ir_sub(b, ir_u32(b, 0), top), false);
     struct ir_node *error = ir_fsub(b, ir_fma(b, factor, y.mantissa, addend), scaled);
     struct ir_node *fine_error = fused_error(b, factor, y.mantissa, addend);
     struct ir_node *grew = opposes(b, ir_select(b, op_number(b, IR_FEQ, error, 0), fine_error, error), result);
@@ -165,7 +164,7 @@ static struct ir_node *apply(struct ir_builder *b, enum ir_op op, struct ir_node
     return count == 2 ? ir_op2(b, op, args[0], args[1]) : ir_op3(b, op, args[0], args[1], args[2]);
 }
 
-static struct ir_node *toward_zero(struct ir_builder *b, enum ir_op op, struct ir_node *const *args)
+static struct ir_node *apply_toward_zero(struct ir_builder *b, enum ir_op op, struct ir_node *const *args)
 {
     enum ir_type type = args[0]->type;
     struct ir_node *wide[3] = {args[0], args[0], args[0]};
@@ -190,17 +189,12 @@ static struct ir_node *toward_zero(struct ir_builder *b, enum ir_op op, struct i
     return math_convert(b, IR_FCONVERT, type, result, MATH_TOWARD_ZERO);
 }
 
-struct ir_node *math_arithmetic(struct ir_builder *b, struct math_controls controls, enum ir_op op,
-                                struct ir_node *const *args)
+struct ir_node *math_arithmetic(struct ir_builder *b, enum ir_op op, struct ir_node *const *args, bool toward_zero)
 {
-    if (op == IR_FMAD && controls.toward_zero) {
-        struct ir_node *terms[] = {math_arithmetic(b, controls, IR_FMUL, args), args[2]};
-        return math_arithmetic(b, controls, IR_FADD, terms);
-    }
-    unsigned flags = add_flags(b, controls.flush || controls.toward_zero ? IR_EXACT : 0);
-    struct ir_node *result = controls.toward_zero ? toward_zero(b, op, args) : apply(b, op, args);
-    if (controls.flush)
-        result = math_flush(b, result);
+    if (!toward_zero)
+        return apply(b, op, args);
+    unsigned flags = add_flags(b, IR_EXACT);
+    struct ir_node *result = apply_toward_zero(b, op, args);
     b->flags = flags;
     return result;
 }

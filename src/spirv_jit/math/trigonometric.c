@@ -43,33 +43,27 @@ static struct angle reduce_large(struct ir_builder *b, struct ir_node *x)
     return (struct angle){count, ir_fconvert(b, IR_F32, op_number(b, IR_FMUL, ir_get(b, rest), M_PI_2))};
 }
 
-static void set_angle(struct ir_builder *b, const struct ir_variable variables[2], struct angle angle)
-{
-    ir_set(b, variables[0], angle.quadrant);
-    ir_set(b, variables[1], angle.rest);
-}
+typedef struct ir_node *(*angle_function)(struct ir_builder *b, struct angle angle);
 
-static struct angle reduce(struct ir_builder *b, struct ir_node *x)
+/* The usual case is finished before the rare one starts, so that a sine and a cosine of one angle share their work. */
+static struct ir_node *of_angle(struct ir_builder *b, struct ir_node *x, angle_function function)
 {
     struct ir_node *sum = ir_fmad(b, x, number(b, x, M_2_PI), number(b, x, ROUNDER));
     struct ir_node *count = op_number(b, IR_FSUB, sum, ROUNDER);
     struct angle angle = {bits_of(b, sum), x};
     for (size_t i = 0; i < COUNT_OF(quarter_turn_parts); i++)
         angle.rest = ir_fmad(b, count, number(b, x, -quarter_turn_parts[i]), angle.rest);
+    struct ir_node *usual = function(b, angle);
 
     struct ir_node *large = exceeds(b, ir_fabs(b, x), LARGE_ANGLE);
     if (ir_equals(large, false))
-        return angle;
-    struct ir_variable variables[2];
-    variables[0] = ir_variable(b, IR_I32);
-    variables[1] = ir_variable(b, IR_F32);
-    set_angle(b, variables, angle);
+        return usual;
+    struct ir_variable result = ir_variable(b, IR_F32);
+    ir_set(b, result, usual);
     ir_if_begin(b, large);
-    set_angle(b, variables, reduce_large(b, x));
+    ir_set(b, result, function(b, reduce_large(b, x)));
     ir_end(b);
-    angle.quadrant = ir_get(b, variables[0]);
-    angle.rest = ir_get(b, variables[1]);
-    return angle;
+    return ir_get(b, result);
 }
 
 /* x (1 + square * slope); unlike x + x^3 slope, it keeps the sign of a zero when the slope is negative. */
@@ -91,34 +85,41 @@ static struct ir_node *is_even(struct ir_builder *b, struct ir_node *integer)
     return ir_op_imm(b, IR_EQ, ir_op_imm(b, IR_AND, integer, 1), 0);
 }
 
-static struct ir_node *shifted_sine(struct ir_builder *b, struct ir_node *x, unsigned quarter_turns)
+static struct ir_node *sine(struct ir_builder *b, struct angle angle)
 {
-    struct angle angle = reduce(b, x);
-    struct ir_node *quadrant = ir_op_imm(b, IR_ADD, angle.quadrant, quarter_turns);
     struct ir_node *square = ir_fmul(b, angle.rest, angle.rest);
-    struct ir_node *sine = times_near_one(b, angle.rest, square, POLYNOMIAL(b, square, sin_terms));
-    struct ir_node *cosine = ir_fmad(b, POLYNOMIAL(b, square, cos_terms), square, number(b, x, 1));
-    struct ir_node *value = ir_select(b, is_even(b, quadrant), sine, cosine);
-    return flip_sign(b, value, ir_op_imm(b, IR_SHL, quadrant, 30));
+    struct ir_node *even = times_near_one(b, angle.rest, square, POLYNOMIAL(b, square, sin_terms));
+    struct ir_node *odd = ir_fmad(b, POLYNOMIAL(b, square, cos_terms), square, number(b, square, 1));
+    struct ir_node *value = ir_select(b, is_even(b, angle.quadrant), even, odd);
+    return flip_sign(b, value, ir_op_imm(b, IR_SHL, angle.quadrant, 30));
+}
+
+static struct ir_node *cosine(struct ir_builder *b, struct angle angle)
+{
+    return sine(b, (struct angle){ir_op_imm(b, IR_ADD, angle.quadrant, 1), angle.rest});
+}
+
+static struct ir_node *tangent(struct ir_builder *b, struct angle angle)
+{
+    struct ir_node *square = ir_fmul(b, angle.rest, angle.rest);
+    struct ir_node *even = plus_cubic(b, angle.rest, square, POLYNOMIAL(b, square, tan_terms));
+    struct ir_node *odd = ir_fdiv(b, number(b, even, -1), even);
+    return ir_select(b, is_even(b, angle.quadrant), even, odd);
 }
 
 struct ir_node *math_sin(struct ir_builder *b, struct ir_node *x)
 {
-    return shifted_sine(b, x, 0);
+    return of_angle(b, x, sine);
 }
 
 struct ir_node *math_cos(struct ir_builder *b, struct ir_node *x)
 {
-    return shifted_sine(b, x, 1);
+    return of_angle(b, x, cosine);
 }
 
 struct ir_node *math_tan(struct ir_builder *b, struct ir_node *x)
 {
-    struct angle angle = reduce(b, x);
-    struct ir_node *square = ir_fmul(b, angle.rest, angle.rest);
-    struct ir_node *tangent = plus_cubic(b, angle.rest, square, POLYNOMIAL(b, square, tan_terms));
-    struct ir_node *turned = ir_fdiv(b, number(b, x, -1), tangent);
-    return ir_select(b, is_even(b, angle.quadrant), tangent, turned);
+    return of_angle(b, x, tangent);
 }
 
 /* asin x where |x| is at most 1/2. Where it is `steep`, acos |x| instead, as 2 asin sqrt((1 - |x|) / 2). */
