@@ -30,6 +30,8 @@ add_project_arguments(
 includes = include_directories('include', 'src')
 libm = cc.find_library('m', required: false)
 threads = dependency('threads')
+# The examples and the tests are ordinary Vulkan programs; the driver itself does not use the loader.
+vulkan_loader = dependency('vulkan', required: get_option('tests'))
 
 subdir('src/util')
 subdir('src/spirv_jit')

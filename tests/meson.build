@@ -5,6 +5,15 @@ if not (cmocka.found() and glslang.found() and spirv_as.found())
   subdir_done()
 endif
 
+# The values of TUFF_CPU that this host can run, lowest first.
+cpu_levels = []
+foreach level, feature : {'sse4.2': 'sse4.2', 'avx2': 'avx2', 'avx512': 'avx512bw'}
+  probe = cc.run('int main(void) { return !__builtin_cpu_supports("@0@"); }'.format(feature), name: 'host has ' + level)
+  if probe.compiled() and probe.returncode() == 0
+    cpu_levels += level
+  endif
+endforeach
+
 subdir('api')
 subdir('images')
 subdir('compiler')
@@ -12,3 +21,24 @@ subdir('front')
 subdir('math')
 subdir('amber')
 subdir('differential')
+
+# Built here and not in amber/, so that users find it as build/tests/amber-run.
+amber_run = executable(
+  'amber-run',
+  amber_sources,
+  c_args: ['-DGLSLANG="@0@"'.format(glslang.full_path()), '-DSPIRV_AS="@0@"'.format(spirv_as.full_path())],
+  dependencies: [util, vulkan_loader],
+)
+on_tuff = {'VK_DRIVER_FILES': meson.project_build_root() / 'tuff_icd.json'}
+foreach level : cpu_levels
+  # What the layer sees does not depend on the level, so it looks once.
+  test(
+    'amber-' + level,
+    amber_run,
+    args: ['--no-skip', level == cpu_levels[0] ? '--validate' : [], meson.current_source_dir()],
+    env: on_tuff + {'TUFF_CPU': level},
+    suite: 'amber',
+    timeout: 600,
+  )
+endforeach
+test('amber-runner', python, args: [files('amber/test_runner.py'), amber_run], env: on_tuff, suite: 'amber', timeout: 300)
