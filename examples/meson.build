@@ -1,0 +1,29 @@
+libpng = dependency('libpng', required: get_option('examples'))
+example_glslang = find_program('glslang', 'glslangValidator', required: get_option('examples'))
+if not (libpng.found() and example_glslang.found() and vulkan_loader.found())
+  assert(not get_option('examples').enabled(), 'The examples need the Vulkan loader.')
+  subdir_done()
+endif
+
+# NAME.comp becomes NAME.comp.h, which defines the array NAME_spirv.
+embed_shader = generator(
+  example_glslang,
+  arguments: [
+    ['--quiet', '--target-env', 'vulkan1.2', '--vn', '@BASENAME@_spirv'],
+    ['--depfile', '@DEPFILE@', '-o', '@OUTPUT@', '@INPUT@'],
+  ],
+  output: '@PLAINNAME@.h',
+  depfile: '@PLAINNAME@.d',
+)
+
+example = declare_dependency(
+  link_with: static_library('example', 'example.c', dependencies: [libpng, vulkan_loader]),
+  dependencies: vulkan_loader,
+)
+
+fractal = executable(
+  'fractal',
+  'fractal/fractal.c',
+  embed_shader.process('fractal/sketch.comp', 'fractal/find.comp', 'fractal/refine.comp'),
+  dependencies: example,
+)
