@@ -33,6 +33,13 @@ threads = dependency('threads')
 # The examples and the tests are ordinary Vulkan programs; the driver itself does not use the loader.
 vulkan_loader = dependency('vulkan', required: get_option('tests'))
 
+# Tables are generated from the registry that comes with the Vulkan headers.
+vulkan_registry = get_option('vulkan_registry')
+if vulkan_registry == ''
+  header_dir = vulkan_loader.found() ? vulkan_loader.get_variable('includedir') : '/usr/include'
+  vulkan_registry = header_dir / '../share/vulkan/registry/vk.xml'
+endif
+
 subdir('src/util')
 subdir('src/spirv_jit')
 subdir('src/runtime')

@@ -28,10 +28,10 @@ struct tuff_image {
     uint32_t extent[3];   /* width, height, and slices or layers; each face of a cube is a layer */
     tuff_routine routine; /* takes an operation from tuff_image_operation */
     uint8_t level_count, samples;
+    uint8_t flags; /* of enum tuff_image_flag */
 
     /* Kernels don't read the rest. */
     uint8_t format; /* the row of util/format.h */
-    uint8_t flags;  /* of enum tuff_image_flag */
     uint8_t swizzle[4];
     const struct image_plane *planes; /* NULL for a texel buffer */
     uint16_t base_layer;
@@ -85,7 +85,7 @@ _Static_assert(sizeof(struct tuff_sampler) == 32, "sampler descriptor");
  *   [depth reference], [minimum level of detail], [the texel to write]
  *
  * Coordinates and levels are floats if there is a sampler, else integers. A texel is four words, as floats or
- * integers according to the view's format; a 64-bit component takes two of them. */
+ * integers according to the view's format; a 64-bit value to write takes the first two. */
 enum tuff_image_operation {
     TUFF_IMAGE_READ, /* also fetches */
     TUFF_IMAGE_WRITE,
@@ -105,4 +105,13 @@ enum tuff_image_operation {
     TUFF_IMAGE_OFFSETS = 1 << 12,
     TUFF_IMAGE_COMPARE = 1 << 13,
     TUFF_IMAGE_MIN_LOD = 1 << 14,
+    TUFF_IMAGE_HIGH_WORDS = 1 << 15, /* gives the high halves of a 64-bit format's components, not the low ones */
 };
+
+enum { TUFF_IMAGE_MAX_WORDS = 16 }; /* of input */
+
+static inline unsigned tuff_image_result_count(uint32_t operation)
+{
+    unsigned action = operation & TUFF_IMAGE_ACTION_MASK;
+    return action == TUFF_IMAGE_WRITE ? 0 : action == TUFF_IMAGE_QUERY_LOD ? 2 : 4;
+}

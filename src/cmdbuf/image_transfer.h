@@ -1,0 +1,8 @@
+/* The records of image copies and clears. */
+#pragma once
+
+#include "cmdbuf/stream.h"
+#include "runtime/image/transfer.h"
+
+void record_image_copy(struct stream *stream, const struct image_copy *copy);
+void record_image_fill(struct stream *stream, const struct image_fill *fill);

@@ -1,0 +1,129 @@
+/* The widest vectors that this file is compiled for, and the operations on them that C has no operator for. */
+#pragma once
+
+#include <immintrin.h>
+
+#include "runtime/image/half.h"
+
+#if defined(__AVX512F__)
+enum { SIMD_LANES = 16 };
+#define SIMD(name) _mm512_##name
+typedef __m512i simd_native;
+#elif defined(__AVX2__)
+enum { SIMD_LANES = 8 };
+#define SIMD(name) _mm256_##name
+typedef __m256i simd_native;
+#else
+enum { SIMD_LANES = 4 };
+#define SIMD(name) _mm_##name
+typedef __m128i simd_native;
+#endif
+
+#define SIMD_INLINE static inline __attribute__((always_inline))
+
+/* A comparison gives a vint with all bits set in the lanes where it holds. */
+typedef int32_t vint __attribute__((vector_size(4 * SIMD_LANES)));
+typedef uint32_t vuint __attribute__((vector_size(4 * SIMD_LANES)));
+typedef float vfloat __attribute__((vector_size(4 * SIMD_LANES)));
+
+/* These two give `b` if either is a NaN. */
+SIMD_INLINE vfloat simd_fmin(vfloat a, vfloat b)
+{
+    return SIMD(min_ps)(a, b);
+}
+
+SIMD_INLINE vfloat simd_fmax(vfloat a, vfloat b)
+{
+    return SIMD(max_ps)(a, b);
+}
+
+SIMD_INLINE vint simd_min(vint a, vint b)
+{
+    return (vint)SIMD(min_epi32)((simd_native)a, (simd_native)b);
+}
+
+SIMD_INLINE vint simd_max(vint a, vint b)
+{
+    return (vint)SIMD(max_epi32)((simd_native)a, (simd_native)b);
+}
+
+SIMD_INLINE vuint simd_umin(vuint a, vuint b)
+{
+    return (vuint)SIMD(min_epu32)((simd_native)a, (simd_native)b);
+}
+
+SIMD_INLINE vfloat simd_floor(vfloat a)
+{
+    return SIMD(floor_ps)(a);
+}
+
+/* To the nearest integer, ties to even. */
+SIMD_INLINE vint simd_round(vfloat a)
+{
+    return (vint)SIMD(cvtps_epi32)(a);
+}
+
+/* A bit for each lane where a comparison holds. */
+SIMD_INLINE unsigned simd_bits(vint holds)
+{
+#if defined(__AVX512F__)
+    return _mm512_movepi32_mask((simd_native)holds);
+#else
+    return (unsigned)SIMD(movemask_ps)((vfloat)holds);
+#endif
+}
+
+/* Lane `i` gets lane `from[i]` of `a`, modulo SIMD_LANES. */
+SIMD_INLINE vuint simd_permute(vuint a, vuint from)
+{
+#if defined(__AVX512F__)
+    return (vuint)_mm512_permutexvar_epi32((simd_native)from, (simd_native)a);
+#elif defined(__AVX2__)
+    return (vuint)_mm256_permutevar8x32_epi32((simd_native)a, (simd_native)from);
+#else
+    return (vuint)_mm_shuffle_epi8((simd_native)a, (simd_native)((from & 3) * 0x04040404 + 0x03020100));
+#endif
+}
+
+/* Rounds to nearest. */
+SIMD_INLINE vuint simd_half_from_float(vfloat a)
+{
+#if defined(__AVX2__)
+    return (vuint)SIMD(cvtepu16_epi32)(SIMD(cvtps_ph)(a, _MM_FROUND_TO_NEAREST_INT));
+#else
+    return (vuint){half_from_float(a[0]), half_from_float(a[1]), half_from_float(a[2]), half_from_float(a[3])};
+#endif
+}
+
+/* Only the low 16 bits may be set. */
+SIMD_INLINE vfloat simd_half_to_float(vuint a)
+{
+#if defined(__AVX512F__)
+    return _mm512_cvtph_ps(_mm512_cvtepi32_epi16((simd_native)a));
+#elif defined(__AVX2__)
+    simd_native both = (simd_native)a;
+    return _mm256_cvtph_ps(_mm_packus_epi32(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1)));
+#else
+    vuint moved = (a & 0x7fff) << 13;
+    vuint special = (vuint)((vint)moved >= 0x7c00 << 13) & 0x7f800000;
+    return (vfloat)((vuint)((vfloat)moved * 0x1p112F) | special | (a & 0x8000) << 16);
+#endif
+}
+
+/* The words at byte offsets below 2^31. */
+SIMD_INLINE vuint simd_gather(const void *base, vuint offsets)
+{
+#if defined(__AVX512F__)
+    return (vuint)_mm512_i32gather_epi32((simd_native)offsets, base, 1);
+#else
+    /* The instruction that AVX2 has for this is slower on most CPUs. */
+    vuint words = {0};
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < SIMD_LANES; i++) {
+        uint32_t word;
+        __builtin_memcpy(&word, (const uint8_t *)base + offsets[i], sizeof word);
+        words[i] = word;
+    }
+    return words;
+#endif
+}

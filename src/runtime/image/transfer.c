@@ -1,0 +1,40 @@
+/* Copies and fills rows of texel blocks. */
+#include "runtime/image/transfer.h"
+
+#include <string.h>
+
+enum { PATTERN_BYTES = 48 * 32 }; /* every texel size divides 48 */
+
+static uint8_t *find_row(const struct image_rows *rows, const struct image_box *box, uint64_t row)
+{
+    return rows->data + row / box->row_count * rows->slice_pitch + row % box->row_count * rows->row_pitch;
+}
+
+void image_copy_rows(const void *context, uint64_t begin, uint64_t end)
+{
+    const struct image_copy *copy = context;
+    const struct image_box *box = &copy->box;
+    bool gapless = copy->from.row_pitch == box->row_bytes && copy->to.row_pitch == box->row_bytes;
+    while (begin < end) {
+        uint64_t rows = gapless ? MIN(end - begin, box->row_count - begin % box->row_count) : 1;
+        memmove(find_row(&copy->to, box, begin), find_row(&copy->from, box, begin), rows * box->row_bytes);
+        begin += rows;
+    }
+}
+
+void image_fill_rows(const void *context, uint64_t begin, uint64_t end)
+{
+    const struct image_fill *fill = context;
+    const struct format *format = &formats[fill->format];
+    uint8_t pattern[PATTERN_BYTES];
+    size_t size = MIN(sizeof pattern, fill->box.row_bytes);
+    texel_encode(format, fill->color, pattern);
+    for (size_t done = format->bytes; done < size; done *= 2)
+        memcpy(pattern + done, pattern, MIN(done, size - done));
+
+    for (; begin < end; begin++) {
+        uint8_t *row = find_row(&fill->to, &fill->box, begin);
+        for (size_t done = 0; done < fill->box.row_bytes; done += size)
+            memcpy(row + done, pattern, MIN(size, fill->box.row_bytes - done));
+    }
+}

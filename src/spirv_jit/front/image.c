@@ -1,0 +1,324 @@
+/* Image instructions. A read or a write whose format the shader names is inline code (image_texel.c), and so are the
+ * queries; everything else calls the routine that the image's descriptor points to. */
+#include "spirv_jit/front/image.h"
+
+struct call_words {
+    struct ir_node *nodes[TUFF_IMAGE_MAX_WORDS];
+    uint32_t count;
+};
+
+/* Returns `option` if the operand is there. */
+static uint32_t append(struct call_words *words, struct ir_node *const *nodes, unsigned count, uint32_t option)
+{
+    if (!nodes || !nodes[0])
+        return 0;
+    for (unsigned i = 0; i < count; i++)
+        words->nodes[words->count++] = nodes[i];
+    return option;
+}
+
+/* `in` is the texel to write, if any. */
+static void call_routine(struct front *f, const struct image_access *access, uint32_t operation,
+                         struct ir_node *const *in, struct ir_node *out[4])
+{
+    unsigned action = operation & TUFF_IMAGE_ACTION_MASK;
+    unsigned dimensions = access->dimensions;
+    struct call_words words = {0};
+    operation |= append(&words, access->coordinates, dimensions, dimensions << TUFF_IMAGE_DIMENSIONS_SHIFT);
+    operation |= append(&words, &access->layer, 1, TUFF_IMAGE_LAYER);
+    operation |= append(&words, &access->lod, 1, TUFF_IMAGE_LOD);
+    if (access->sampler) {
+        for (unsigned g = 0; g < 2; g++)
+            operation |= append(&words, access->gradients[g], dimensions, TUFF_IMAGE_GRADIENTS);
+        operation |= append(&words, access->offsets, dimensions, TUFF_IMAGE_OFFSETS);
+        operation |= append(&words, &access->reference, 1, TUFF_IMAGE_COMPARE);
+        operation |= append(&words, &access->min_lod, 1, TUFF_IMAGE_MIN_LOD);
+        operation |= access->type->image.dim == SpvDimCube ? TUFF_IMAGE_CUBE : 0;
+    } else {
+        operation |= append(&words, &access->sample, 1, TUFF_IMAGE_SAMPLE_INDEX);
+        append(&words, in, 4, 0);
+    }
+
+    const struct ir_call call = {
+        .routine = IMAGE_FIELD(f, access, IR_I64, routine),
+        .context = {access->image, access->sampler},
+        .operation = operation,
+        .flags = action == TUFF_IMAGE_WRITE || access->flags & IR_VOLATILE ? IR_WRITES : 0,
+        .in = words.nodes,
+        .in_count = words.count,
+        .out_count = tuff_image_result_count(operation),
+    };
+    ir_call(f->b, &call, out);
+}
+
+/* The two halves of each component of a result. */
+struct halves {
+    struct ir_node *low[4], *high[4];
+};
+
+static void require_texel(struct front *f, const struct front_type *type)
+{
+    front_require(f, (type->scalar_kind == FRONT_INT || type->scalar_kind == FRONT_FLOAT) && type->count <= 4,
+                  "a texel is one to four numbers");
+    if (type->scalar != IR_I32 && type->scalar != IR_F32 && type->scalar != IR_I64)
+        front_unsupported(f, "a texel's components must be 32-bit numbers or 64-bit integers");
+}
+
+static struct halves call_for_texel(struct front *f, const struct front_inst *in, const struct image_access *access,
+                                    uint32_t operation)
+{
+    struct halves texel = {0};
+    call_routine(f, access, operation, NULL, texel.low);
+    if (in->type->scalar == IR_I64)
+        call_routine(f, access, operation | TUFF_IMAGE_HIGH_WORDS, NULL, texel.high);
+    return texel;
+}
+
+static void define_texel(struct front *f, const struct front_inst *in, const struct halves *texel)
+{
+    struct ir_builder *b = f->b;
+    require_texel(f, in->type);
+    struct front_value *result = front_result(f, in);
+    for (uint32_t c = 0; c < in->type->count; c++) {
+        if (in->type->scalar != IR_I64) {
+            result->nodes[c] = ir_bitcast(b, in->type->scalar, texel->low[c]);
+            continue;
+        }
+        struct ir_node *high = ir_op_imm(b, IR_SHL, ir_zext(b, IR_I64, texel->high[c]), 32);
+        result->nodes[c] = ir_or(b, ir_zext(b, IR_I64, texel->low[c]), high);
+    }
+}
+
+/* Without a sampler */
+
+static struct image_access take_texel_access(struct front *f, const struct front_inst *in, uint32_t first_option)
+{
+    struct image_access access = image_access_begin(f, front_operand(f, in, 0), FRONT_IMAGE);
+    image_take_coordinates(f, &access, front_operand(f, in, 1), true);
+    image_take_operands(f, in, first_option, &access);
+    return access;
+}
+
+static void translate_read(struct front *f, const struct front_inst *in)
+{
+    struct image_access access = take_texel_access(f, in, 2);
+    /* A fetch honours the view's swizzle. Besides, HLSL names formats for buffers that programs don't keep to. */
+    const struct format *format = in->op == SpvOpImageFetch || access.lod ? NULL : image_named_format(&access);
+    struct ir_node *zero = ir_u32(f->b, 0);
+    struct halves texel = {.high = {zero, zero, zero, zero}};
+    if (format)
+        image_texel_load(f, &access, format, texel.low);
+    else
+        texel = call_for_texel(f, in, &access, TUFF_IMAGE_READ);
+    if (format && format_is_64_bit(format))
+        texel = (struct halves){{texel.low[0], zero, zero, ir_u32(f->b, 1)}, {texel.low[1], zero, zero, zero}};
+    define_texel(f, in, &texel);
+}
+
+static void translate_write(struct front *f, const struct front_inst *in)
+{
+    struct ir_builder *b = f->b;
+    struct image_access access = take_texel_access(f, in, 3);
+    const struct front_value *value = front_operand(f, in, 2);
+    const struct front_type *type = value->type;
+    struct ir_node *zero = ir_u32(b, 0);
+    struct ir_node *texel[4] = {zero, zero, zero, zero};
+    require_texel(f, type->kind == FRONT_VECTOR ? type->element : type); /* a long vector's tail is ignored */
+    if (type->scalar == IR_I64) {
+        texel[0] = ir_trunc(b, IR_I32, value->nodes[0]);
+        texel[1] = ir_trunc(b, IR_I32, ir_op_imm(b, IR_USHR, value->nodes[0], 32));
+    } else {
+        for (uint32_t c = 0; c < MIN(type->count, 4); c++)
+            texel[c] = ir_bitcast(b, IR_I32, value->nodes[c]);
+    }
+
+    const struct format *format = access.lod ? NULL : image_named_format(&access);
+    if (format)
+        image_texel_store(f, &access, format, texel);
+    else
+        call_routine(f, &access, TUFF_IMAGE_WRITE, texel, NULL);
+}
+
+static void translate_texel_pointer(struct front *f, const struct front_inst *in)
+{
+    bool untyped = in->op != SpvOpImageTexelPointer;
+    const struct front_type *image_type = untyped ? front_type(f, front_literal(f, in, 0)) : NULL;
+    struct front_pointer variable = front_pointer(f, in, untyped, image_type);
+    front_require(f, variable.type && variable.type->kind == FRONT_IMAGE, "the operand does not point to an image");
+    struct image_access access = image_access_begin(f, front_load(f, &variable), FRONT_IMAGE);
+    image_take_coordinates(f, &access, front_operand(f, in, untyped + 1), true);
+    if (access.type->image.multisampled)
+        access.sample = image_scalar(f, in, untyped + 2, FRONT_INT);
+
+    const struct front_type *component = access.type->element;
+    require_texel(f, component);
+    front_require(f, in->type->kind == FRONT_POINTER, "the result is not a pointer");
+    front_require(f, !in->type->element || in->type->element->shape == component->shape,
+                  "the result does not point to the image's sampled type");
+    const struct front_pointer texel = {
+        .type = in->type->element,
+        .layout = FRONT_EXPLICIT,
+        .address = image_texel_pointer(f, &access, ir_type_bytes(component->scalar)),
+    };
+    front_define_pointer(f, in, &texel);
+}
+
+/* With a sampler */
+
+static void take_implicit_gradients(struct front *f, struct image_access *access)
+{
+    for (unsigned g = 0; g < 2; g++) {
+        for (unsigned axis = 0; axis < access->dimensions; axis++)
+            access->gradients[g][axis] = image_derivative(f, access->coordinates[axis], g, false);
+    }
+}
+
+static void translate_sample(struct front *f, const struct front_inst *in)
+{
+    /* The eight opcodes count in binary. */
+    unsigned variant = in->op - SpvOpImageSampleImplicitLod;
+    bool implicit = !(variant & 1);
+    bool compares = variant & 2;
+    bool projects = variant & 4;
+
+    struct image_access access = image_access_begin(f, front_operand(f, in, 0), FRONT_SAMPLED_IMAGE);
+    struct ir_node *divisor = image_take_coordinates(f, &access, front_operand(f, in, 1), true);
+    if (compares)
+        access.reference = image_scalar(f, in, 2, FRONT_FLOAT);
+    if (projects) {
+        front_require(f, divisor, "the coordinate lacks the component to divide by");
+        for (unsigned axis = 0; axis < access.dimensions; axis++)
+            access.coordinates[axis] = ir_fdiv(f->b, access.coordinates[axis], divisor);
+        if (compares)
+            access.reference = ir_fdiv(f->b, access.reference, divisor);
+    }
+    image_take_operands(f, in, 2 + compares, &access);
+    if (implicit)
+        take_implicit_gradients(f, &access);
+
+    struct halves texel = call_for_texel(f, in, &access, TUFF_IMAGE_SAMPLE);
+    define_texel(f, in, &texel);
+}
+
+static void translate_gather(struct front *f, const struct front_inst *in)
+{
+    struct image_access access = image_access_begin(f, front_operand(f, in, 0), FRONT_SAMPLED_IMAGE);
+    front_require(f, access.type->image.dim == SpvDim2D || access.type->image.dim == SpvDimCube,
+                  "only 2D images and cubes can be gathered from");
+    image_take_coordinates(f, &access, front_operand(f, in, 1), true);
+    uint32_t operation = TUFF_IMAGE_GATHER;
+    if (in->op == SpvOpImageDrefGather)
+        access.reference = image_scalar(f, in, 2, FRONT_FLOAT);
+    else
+        operation |= (front_constant(f, front_literal(f, in, 2)) & 3) << TUFF_IMAGE_COMPONENT_SHIFT;
+    image_take_operands(f, in, 3, &access);
+
+    struct halves texel = {0};
+    if (!access.gather_offsets)
+        texel = call_for_texel(f, in, &access, operation);
+    for (unsigned i = 0; i < 4 && access.gather_offsets; i++) {
+        /* The texel at the offset itself is the last of the four that are gathered there. */
+        for (unsigned axis = 0; axis < 2; axis++)
+            access.offsets[axis] = ir_sext(f->b, IR_I32, access.gather_offsets->nodes[2 * i + axis]);
+        struct halves square = call_for_texel(f, in, &access, operation);
+        texel.low[i] = square.low[3];
+        texel.high[i] = square.high[3];
+    }
+    define_texel(f, in, &texel);
+}
+
+static void translate_query_lod(struct front *f, const struct front_inst *in)
+{
+    struct image_access access = image_access_begin(f, front_operand(f, in, 0), FRONT_SAMPLED_IMAGE);
+    image_take_coordinates(f, &access, front_operand(f, in, 1), false);
+    take_implicit_gradients(f, &access);
+    front_require(f, in->type->scalar == IR_F32 && in->type->count == 2, "the result is not two floats");
+    struct halves levels = call_for_texel(f, in, &access, TUFF_IMAGE_QUERY_LOD);
+    define_texel(f, in, &levels);
+}
+
+/* Queries. A null descriptor gives zeros. */
+
+static struct ir_node *level_extent(struct front *f, const struct image_access *access, struct ir_node *extent)
+{
+    struct ir_builder *b = f->b;
+    struct ir_node *flags = ir_zext(b, IR_I32, IMAGE_FIELD(f, access, IR_I8, flags));
+    struct ir_node *corner = ir_op_imm(b, IR_NE, ir_op_imm(b, IR_AND, flags, TUFF_IMAGE_CORNER_SAMPLED), 0);
+    struct ir_node *rounded_up = ir_op_imm(b, IR_ADD, ir_ushr(b, ir_op_imm(b, IR_SUB, extent, 1), access->lod), 1);
+    struct ir_node *rounded_down = ir_umax(b, ir_ushr(b, extent, access->lod), ir_op_imm(b, IR_UMIN, extent, 1));
+    return ir_select(b, corner, ir_op_imm(b, IR_UMAX, rounded_up, 2), rounded_down);
+}
+
+static uint32_t query_size(struct front *f, const struct image_access *access, struct ir_node *answers[3])
+{
+    bool cube = access->type->image.dim == SpvDimCube;
+    uint32_t count = access->dimensions - cube;
+    for (unsigned axis = 0; axis < count; axis++) {
+        answers[axis] = image_extent(f, access, axis);
+        if (access->lod && !ir_equals(access->lod, 0))
+            answers[axis] = level_extent(f, access, answers[axis]);
+    }
+    if (access->type->image.arrayed)
+        answers[count++] = ir_op_imm(f->b, IR_UDIV, image_extent(f, access, 2), cube ? 6 : 1);
+    return count;
+}
+
+static void translate_query(struct front *f, const struct front_inst *in)
+{
+    struct image_access access = image_access_begin(f, front_operand(f, in, 0), FRONT_IMAGE);
+    struct ir_node *answers[3] = {0};
+    uint32_t count = 1;
+    if (in->op == SpvOpImageQuerySizeLod)
+        access.lod = image_scalar(f, in, 1, FRONT_INT);
+    if (in->op == SpvOpImageQueryLevels)
+        answers[0] = IMAGE_FIELD(f, &access, IR_I8, level_count);
+    else if (in->op == SpvOpImageQuerySamples)
+        answers[0] = IMAGE_FIELD(f, &access, IR_I8, samples);
+    else
+        count = query_size(f, &access, answers);
+
+    front_require(f, in->type->scalar_kind == FRONT_INT && in->type->count == count, "the result must be %u integers",
+                  count);
+    struct front_value *result = front_result(f, in);
+    for (uint32_t i = 0; i < count; i++)
+        result->nodes[i] = ir_zext(f->b, in->type->scalar, answers[i]);
+}
+
+/* OpSampledImage and OpImage */
+static void translate_pairing(struct front *f, const struct front_inst *in)
+{
+    bool joins = in->op == SpvOpSampledImage;
+    const struct front_value *from = front_operand(f, in, 0);
+    front_require(f, from->type->kind == (joins ? FRONT_IMAGE : FRONT_SAMPLED_IMAGE), "the operand has the wrong type");
+    front_require(f, in->type->kind == (joins ? FRONT_SAMPLED_IMAGE : FRONT_IMAGE), "the result has the wrong type");
+    const struct front_value *sampler = joins ? front_operand(f, in, 1) : NULL;
+    front_require(f, !sampler || sampler->type->kind == FRONT_SAMPLER, "the second operand is not a sampler");
+
+    struct front_value *result = front_result(f, in);
+    result->nodes[0] = from->nodes[0];
+    result->flags = from->flags;
+    if (sampler)
+        result->nodes[1] = sampler->nodes[0];
+}
+
+bool front_image(struct front *f, const struct front_inst *in)
+{
+    switch (in->op) {
+    case SpvOpSampledImage:
+    case SpvOpImage: translate_pairing(f, in); return true;
+    case SpvOpImageSampleImplicitLod ... SpvOpImageSampleProjDrefExplicitLod: translate_sample(f, in); return true;
+    case SpvOpImageGather:
+    case SpvOpImageDrefGather: translate_gather(f, in); return true;
+    case SpvOpImageFetch:
+    case SpvOpImageRead: translate_read(f, in); return true;
+    case SpvOpImageWrite: translate_write(f, in); return true;
+    case SpvOpImageTexelPointer:
+    case SpvOpUntypedImageTexelPointerEXT: translate_texel_pointer(f, in); return true;
+    case SpvOpImageQueryLod: translate_query_lod(f, in); return true;
+    case SpvOpImageQuerySizeLod:
+    case SpvOpImageQuerySize:
+    case SpvOpImageQueryLevels:
+    case SpvOpImageQuerySamples: translate_query(f, in); return true;
+    default: return image_derivative_instruction(f, in);
+    }
+}

@@ -1,0 +1,58 @@
+/* What the files that translate image instructions share. */
+#pragma once
+
+#include <stddef.h>
+
+#include "spirv_jit/front/translate.h"
+#include "tuff/abi_image.h"
+#include "util/format.h"
+
+/* An image instruction's operands. Those that it lacks are NULL. */
+struct image_access {
+    const struct front_type *type; /* of the image, or of the sampled image */
+    struct ir_node *image, *sampler;
+    unsigned flags; /* of enum ir_flag */
+
+    unsigned dimensions;
+    struct ir_node *coordinates[3], *layer;
+    struct ir_node *lod, *sample, *gradients[2][3], *offsets[3], *reference, *min_lod;
+    const struct front_value *gather_offsets; /* four pairs */
+};
+
+#define IMAGE_FIELD(f, access, type, field) \
+    front_descriptor_field(f, (access)->image, type, offsetof(struct tuff_image, field))
+
+static inline struct ir_node *image_extent(struct front *f, const struct image_access *access, unsigned axis)
+{
+    return front_descriptor_field(f, access->image, IR_I32, offsetof(struct tuff_image, extent) + 4 * (size_t)axis);
+}
+
+/* image_operands.c */
+
+/* Starts an access to an image, or to a sampled image, of a kind that compute shaders can have. */
+struct image_access image_access_begin(struct front *f, const struct front_value *value, enum front_kind kind);
+
+/* Integer coordinates for an image, or floats for a sampled image. Returns the component after them, or NULL. */
+struct ir_node *image_take_coordinates(struct front *f, struct image_access *access, const struct front_value *value,
+                                       bool with_layer);
+
+/* The optional image operands, which start at operand `n`. */
+void image_take_operands(struct front *f, const struct front_inst *in, uint32_t n, struct image_access *access);
+
+/* Operand `n` as an I32 or an F32. */
+struct ir_node *image_scalar(struct front *f, const struct front_inst *in, uint32_t n, enum front_kind kind);
+
+/* image_texel.c: texels of a format that the shader names. A texel is four I32 words, as in tuff/abi_image.h. */
+
+const struct format *image_named_format(const struct image_access *access); /* or NULL */
+struct ir_address image_texel_pointer(struct front *f, const struct image_access *access, unsigned bytes);
+void image_texel_load(struct front *f, const struct image_access *access, const struct format *format,
+                      struct ir_node *texel[4]);
+void image_texel_store(struct front *f, const struct image_access *access, const struct format *format,
+                       struct ir_node *const texel[4]);
+
+/* image_derivative.c */
+
+/* The change of a float between the columns (axis 0) or the rows (axis 1) of the invocation's quad. */
+struct ir_node *image_derivative(struct front *f, struct ir_node *value, unsigned axis, bool fine);
+bool image_derivative_instruction(struct front *f, const struct front_inst *in);
