@@ -1,3 +1,23 @@
-jit_sources += files()
+jit_sources += files(
+  'atomics.c',
+  'builtins.c',
+  'capabilities.c',
+  'composites.c',
+  'constants.c',
+  'control.c',
+  'decorations.c',
+  'descriptors.c',
+  'front.c',
+  'graph.c',
+  'memory.c',
+  'parse.c',
+  'pointers.c',
+  'spirv_names.c',
+  'subgroups.c',
+  'types.c',
+  'usage.c',
+  'values.c',
+  'variables.c',
+)
 jit_sources += files('alu.c', 'alu_convert.c', 'alu_linear.c', 'alu_rules.c', 'glsl.c', 'glsl_geometric.c')
 jit_sources += files('image.c', 'image_derivative.c', 'image_operands.c', 'image_texel.c')

@@ -55,6 +55,7 @@ struct front_type {
     uint32_t id;
     /* The first type that differs from this one at most in signedness, decorations and what pointers point to. */
     const struct front_type *shape;
+    const struct front_type *next_shape; /* with the same hash */
 
     /* Of a scalar, and of the scalars of a vector or a matrix. For other types they are FRONT_VOID and IR_VOID. */
     enum front_kind scalar_kind;
@@ -72,6 +73,7 @@ struct front_type {
     SpvStorageClass storage;       /* of a pointer */
 
     uint32_t array_stride;
+    uint32_t explicit_size;                 /* of a struct, under FRONT_EXPLICIT; it saturates */
     uint32_t packed_size, packed_alignment; /* in bytes, under FRONT_PACKED; the size saturates */
     uint32_t field_count;                   /* under FRONT_LOCALS; it saturates */
     uint32_t depth;                         /* of nesting */
@@ -90,15 +92,16 @@ enum front_layout {
 };
 
 struct front_pointer {
-    const struct front_type *type; /* of the target; NULL if the pointer is untyped */
+    const struct front_type *type; /* of the target; may be NULL if the pointer is untyped */
     enum front_layout layout;
     struct ir_address address; /* of memory. LOCALS and DESCRIPTORS have their place in `index`. */
 
     uint32_t matrix_stride; /* EXPLICIT: of the matrix that the target is, holds or lies in */
     bool row_major;
-    uint32_t local;                      /* LOCALS: that of the target's first field */
-    struct ir_node *const *nodes;        /* NODES */
-    const struct front_binding *binding; /* DESCRIPTORS */
+    bool frozen;                       /* LOCALS: they hold a value, and nothing writes them any more */
+    uint32_t local;                    /* LOCALS: that of the target's first field */
+    struct ir_node *const *nodes;      /* NODES: NULL for zeros */
+    const struct jit_binding *binding; /* DESCRIPTORS */
 };
 
 /* Values */
@@ -147,6 +150,7 @@ struct front {
     struct front_module *module;
     struct front_call *call;           /* the function being translated, or NULL */
     struct front_resources *resources; /* the memory given out so far */
+    struct ir_node *null_descriptor;
     uint64_t work;
 };
 

@@ -1,0 +1,294 @@
+/* A parsed module, and what the files that translate its declarations, memory and control flow share. */
+#pragma once
+
+#include "spirv_jit/front/translate.h"
+
+/* Past any of these a module is refused. */
+enum {
+    FRONT_MAX_WORDS = 8 * 1024 * 1024,
+    FRONT_MAX_ID_BOUND = 0x3fffff,
+    FRONT_MAX_TYPE_DEPTH = 255,
+    FRONT_MAX_DECORATIONS = 256, /* of one id, apart from those of its members */
+    FRONT_MAX_MODES = 64,
+    FRONT_MAX_PRIVATE_BYTES = 1024 * 1024, /* in one invocation's arrays */
+    FRONT_MAX_WORK = 12 * 1000 * 1000,     /* see front_spend */
+};
+
+enum front_id_kind {
+    FRONT_ID_OTHER,
+    FRONT_ID_TYPE,
+    FRONT_ID_VALUE,
+    FRONT_ID_VARIABLE, /* outside the functions */
+    FRONT_ID_FUNCTION,
+    FRONT_ID_LABEL,
+    FRONT_ID_GLSL,
+    FRONT_ID_NON_SEMANTIC,
+};
+
+struct front_id {
+    enum front_id_kind kind;
+    uint32_t word; /* where it is defined; 0 until then */
+    /* In functions. These overestimate, because a literal may look like an id. */
+    uint32_t use_count, last_use;
+    struct front_block *block; /* where it is defined; NULL outside the functions */
+    struct front_decoration *decorations, *member_decorations;
+    struct front_variable *variable; /* the one that it is or points into, if that is plain to see */
+    struct front_pointer *slot;      /* of a phi, in the current inlining */
+    union {
+        struct front_type *type;
+        const struct front_value *value; /* in the latest inlining */
+        struct front_function *function;
+        struct front_block *label;
+    };
+};
+
+struct front_variable {
+    uint32_t id, word;
+    const struct front_type *pointer_type;
+    const struct front_type *type; /* NULL for an untyped variable that names none */
+    uint32_t initializer;
+    uint32_t content; /* a constant that is its initializer or is stored in it */
+    bool changes;     /* it may hold something else than `content` */
+
+    bool is_placed; /* `place` is set */
+    struct front_pointer place;
+    uint32_t shared_offset, shared_size;
+};
+
+/* What a block passes to a phi. */
+struct front_copy {
+    uint32_t phi, value;
+    struct front_copy *next;
+};
+
+/* How a block is entered, other than by a back edge. */
+enum front_role {
+    FRONT_INLINE, /* from one place, where its code goes */
+    FRONT_JOIN,   /* by leaving a construct, behind which its code goes */
+    FRONT_CASE,   /* from a switch, or from the case before it */
+};
+
+struct front_block {
+    uint32_t id;
+    struct front_function *function;
+    uint32_t first_word, merge_word, last_word; /* after the label; the merge instruction, or 0; the terminator */
+
+    struct front_block **successors; /* in the terminator's order, with repeats */
+    uint32_t successor_count, visited_count;
+    uint32_t order; /* in reverse post-order, from 1; 0 if it is unreachable */
+    uint32_t depth; /* in the dominator tree */
+    struct front_block *dominator, *far_dominator;
+    struct front_block *predecessor; /* any one */
+    bool has_many_predecessors, is_loop;
+    enum front_role role;
+    struct front_block *merge; /* its own merge block, if that is reachable */
+    JOB_ARRAY(struct front_block *)
+    joins; /* the joins whose code follows its own, in order; `merge` comes after them */
+    struct front_copy *copies;
+
+    /* While the function is being inlined. */
+    struct ir_node *construct; /* the open one that is left to get here */
+    struct ir_node *repeat;    /* the same, for a back edge */
+    uint32_t nesting, repeat_nesting;
+    struct front_arm *found_arm;   /* while a switch's targets are gathered */
+    struct front_arm *waiting_arm; /* of a case that is yet to be translated */
+};
+
+struct front_function {
+    uint32_t word;
+    const struct front_type *result;
+    JOB_ARRAY(uint32_t) parameters; /* the words of their instructions, as for the phis */
+    JOB_ARRAY(uint32_t) phis;
+    JOB_ARRAY(struct front_block *) blocks;
+    uint32_t return_count;
+    bool is_analysed, is_active;
+};
+
+struct front_call {
+    struct front_function *function;
+    struct front_block *block;
+    struct ir_node *construct; /* left by a return */
+    uint32_t nesting;
+    const struct front_value *result; /* if there is only one return */
+    struct front_pointer slot;        /* otherwise */
+};
+
+enum { FRONT_SHAPE_BUCKETS = 1024 };
+
+struct front_module {
+    const uint32_t *words; /* in the host's byte order */
+    uint32_t word_count, id_bound;
+    struct front_id **ids; /* NULL where the module says nothing */
+    JOB_ARRAY(SpvCapability) capabilities;
+    JOB_ARRAY(struct front_variable *) variables;
+    const struct front_type *shapes[FRONT_SHAPE_BUCKETS];
+    uint32_t entry_point;
+    uint32_t workgroup_size; /* the constant that is the WorkgroupSize built-in, or 0 */
+    bool has_coherent;       /* some memory is decorated Coherent or Volatile */
+    bool has_shared_blocks;  /* shared memory has an explicit layout */
+};
+
+/* parse.c */
+
+/* Reads the whole module, and translates what is outside the functions. */
+void front_parse(struct front *f);
+/* The instruction at `word`, which becomes the one in hand. */
+struct front_inst front_decode(struct front *f, uint32_t word);
+bool front_is_ignored(struct front *f, const struct front_inst *in); /* it only informs, and may stand anywhere */
+struct front_id *front_id(struct front *f, uint32_t id);
+struct front_id *front_id_of_kind(struct front *f, uint32_t id, enum front_id_kind kind, const char *what);
+const char *front_string(struct front *f, const struct front_inst *in, uint32_t n);
+const char *front_printable(struct front *f, const char *text); /* short, and on one line */
+const struct front_mode *front_mode(const struct front *f, SpvExecutionMode mode);
+
+static inline SpvOp front_op_at(const struct front *f, uint32_t word)
+{
+    return (SpvOp)(f->module->words[word] & SpvOpCodeMask);
+}
+
+static inline uint32_t front_next_word(const struct front *f, uint32_t word)
+{
+    return word + (f->module->words[word] >> SpvWordCountShift);
+}
+
+/* capabilities.c, decorations.c, types.c, constants.c. Those that return a boolean are families of instructions. */
+
+void front_declare_capability(struct front *f, SpvCapability capability);
+void front_declare_extension(struct front *f, const char *name);
+bool front_decorate(struct front *f, const struct front_inst *in);
+unsigned front_access_flags(SpvDecoration decoration); /* of enum ir_flag */
+bool front_declare_type(struct front *f, const struct front_inst *in);
+bool front_declare_constant(struct front *f, const struct front_inst *in);
+struct front_pointer front_constant_home(struct front *f, const struct front_value *constant);
+
+static inline bool front_is_composite(const struct front_type *type)
+{
+    return type->kind >= FRONT_VECTOR && type->kind <= FRONT_STRUCT;
+}
+
+static inline bool front_is_big(const struct front_type *type)
+{
+    return (type->kind == FRONT_ARRAY || type->kind == FRONT_STRUCT) && type->count > FRONT_MAX_FLAT;
+}
+
+static inline bool front_is_descriptor(const struct front_type *type)
+{
+    return type->kind >= FRONT_IMAGE && type->kind <= FRONT_SAMPLED_IMAGE;
+}
+
+static inline bool front_is_physical(const struct front_type *type)
+{
+    return type->kind == FRONT_POINTER && type->storage == SpvStorageClassPhysicalStorageBuffer;
+}
+
+/* Member, column, element or component `i` of a composite: its type, its first node and its place when packed. */
+static inline const struct front_type *front_part_type(const struct front_type *type, uint32_t i)
+{
+    return type->kind == FRONT_STRUCT ? type->members[i].type : type->element;
+}
+
+static inline uint32_t front_part_start(const struct front_type *type, uint32_t i)
+{
+    return type->kind == FRONT_STRUCT ? type->members[i].first_scalar : i * type->element->count;
+}
+
+static inline uint32_t front_part_offset(const struct front_type *type, uint32_t i)
+{
+    return type->kind == FRONT_STRUCT ? type->members[i].packed_offset : i * type->element->packed_size;
+}
+
+const struct front_type *front_innermost(const struct front_type *type); /* what is inside all the arrays */
+enum ir_type front_node_type(const struct front_type *type, uint32_t n); /* of what is not a composite */
+uint32_t front_explicit_size(const struct front_type *type, const struct front_member *member);
+
+/* values.c */
+
+/* Accounts for about `units` words translated, or times 16 bytes allocated, so that inlining and nested types cannot
+ * make a small module take long. */
+void front_spend(struct front *f, uint64_t units);
+void *front_alloc(struct front *f, size_t count, size_t size);
+void front_require_shape(struct front *f, const struct front_type *type, const struct front_type *wanted);
+struct ir_node *const *front_nodes(struct front *f, const struct front_value *value); /* of what is not big */
+const struct front_value *front_value_at(struct front *f, const struct front_type *type,
+                                         const struct front_pointer *home);
+const struct front_value *front_zero(struct front *f, const struct front_type *type);
+void front_check_result(struct front *f, const struct front_inst *in);
+/* The result's one node. */
+void front_define_scalar(struct front *f, const struct front_inst *in, struct ir_node *node);
+
+/* usage.c, variables.c, descriptors.c, builtins.c */
+
+void front_note_uses(struct front *f, const struct front_inst *in);
+/* Whether the result of the instruction in hand is used for the last time before any memory changes. */
+bool front_is_short_lived(struct front *f, uint32_t id);
+
+void front_declare_variable(struct front *f, const struct front_inst *in);
+void front_start_variables(struct front *f);
+void front_function_variable(struct front *f, const struct front_inst *in);
+const struct front_value *front_global_variable(struct front *f, struct front_variable *variable);
+bool front_variable_is_constant(const struct front_variable *variable);
+struct front_pointer front_locals_create(struct front *f, const struct front_type *type);
+
+struct front_pointer front_descriptor_variable(struct front *f, const struct front_variable *variable);
+struct front_pointer front_push_constants(struct front *f, const struct front_variable *variable);
+void front_descriptor_open(struct front *f, struct front_pointer *pointer); /* to the buffer that it describes */
+void front_descriptor_addresses(struct front *f, const struct front_pointer *pointer, struct ir_node **out);
+
+void front_settle_workgroup(struct front *f);
+struct front_pointer front_builtin(struct front *f, const struct front_variable *variable);
+struct ir_node *front_lane(struct front *f); /* SubgroupLocalInvocationId */
+/* One of the Subgroup*Mask built-ins, as an integer of the type that front_mask_type gives. */
+struct ir_node *front_lane_mask(struct front *f, SpvBuiltIn builtin);
+enum ir_type front_mask_type(const struct front *f);
+void front_mask_to_words(struct front *f, struct ir_node *mask, struct ir_node **words); /* four of them */
+
+/* pointers.c, memory.c, composites.c */
+
+const struct front_value *front_pointer_value(struct front *f, const struct front_type *type,
+                                              const struct front_pointer *target);
+void front_pointer_flatten(struct front *f, const struct front_value *value, struct ir_node **out);
+/* Moves to a part of the target. `index` is an integer of any width. */
+void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *index);
+struct front_pointer front_part(struct front *f, const struct front_pointer *pointer, uint32_t i);
+/* Moves a pointer into memory by `index * stride` bytes. */
+void front_advance(struct front *f, struct front_pointer *pointer, struct ir_node *index, uint32_t stride);
+bool front_pointers(struct front *f, const struct front_inst *in);
+
+static inline bool front_is_memory(const struct front_pointer *pointer)
+{
+    return pointer->layout == FRONT_EXPLICIT || pointer->layout == FRONT_PACKED;
+}
+
+struct front_counter {
+    struct ir_variable variable;
+    struct ir_node *value; /* I32 */
+};
+
+/* A loop from `first` up to, and without, `end`. */
+struct front_counter front_count_begin(struct front *f, struct ir_node *first, struct ir_node *end);
+void front_count_end(struct front *f, struct front_counter counter, uint32_t step);
+struct ir_address front_write_address(struct front *f, const struct front_pointer *pointer);
+/* Applies the memory operands from operand `n` on, and returns the place after them. */
+uint32_t front_memory_operands(struct front *f, const struct front_inst *in, uint32_t n, struct front_pointer *pointer);
+const struct front_value *front_snapshot(struct front *f, const struct front_value *value);
+bool front_memory(struct front *f, const struct front_inst *in);
+
+const struct front_value *front_construct(struct front *f, const struct front_inst *in, bool replicate);
+/* The node of `nodes[0]`, `nodes[stride]`... that `index` picks, or the first if there is none. */
+struct ir_node *front_pick(struct front *f, struct ir_node *const *nodes, uint32_t count, uint32_t stride,
+                           struct ir_node *index);
+bool front_composites(struct front *f, const struct front_inst *in);
+
+/* atomics.c, subgroups.c */
+
+bool front_atomics(struct front *f, const struct front_inst *in); /* and barriers */
+bool front_subgroups(struct front *f, const struct front_inst *in);
+
+/* graph.c, control.c, front.c */
+
+void front_analyse(struct front *f, struct front_function *function);
+bool front_dominates(const struct front_block *dominator, const struct front_block *block);
+uint32_t front_case_words(struct front *f, const struct front_inst *in); /* of each literal of an OpSwitch */
+void front_entry_point(struct front *f);
+void front_function_call(struct front *f, const struct front_inst *in);
+void front_instruction(struct front *f, const struct front_inst *in); /* any but a branch or a merge */
