@@ -21,6 +21,7 @@ subdir('front')
 subdir('math')
 subdir('amber')
 subdir('differential')
+subdir('clients')
 
 # Built here and not in amber/, so that users find it as build/tests/amber-run.
 amber_run = executable(

@@ -1,0 +1,122 @@
+"""The parts of the benchmark. Each takes its measurements and returns tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from clients import llama
+from clients.command import CLIENTS
+from clients.session import Session
+from measure import NO_CACHES, Bench, Result, attempt, cores
+from report import Cell, Table
+
+DRIVERS = ["lavapipe", "Tuff"]
+SPEED_UP = [("Speed-up", 0, 1)]
+LATENCIES = {
+    "Submit and wait (µs)": ("1", "median_ms", 1000),
+    "A dispatch between barriers (µs)": ("1000", "median_ms", 1),
+    "Instance and device creation (ms)": ("1", "startup_ms", 1),
+    "Peak memory (MiB)": ("1000", "peak_mib", 1),
+}
+
+
+def pick(result: Result, key: str, scale: float = 1) -> Cell:
+    return result if isinstance(result, str) else scale * result[key]
+
+
+def compare(results: dict[str, dict[str, Result]], key: str, drivers: list[str]) -> dict[str, list[Cell]]:
+    return {name: [pick(row[driver], key) for driver in drivers] for name, row in results.items()}
+
+
+def own_workloads(bench: Bench, drivers: list[str]) -> dict[str, dict[str, Result]]:
+    plans = sorted(bench.plans().glob("workloads/*"))
+    return {plan.name: bench.run_plan(plan, drivers) for plan in plans if bench.wants(plan.name)}
+
+
+def race(bench: Bench) -> list[Table]:
+    method = "Milliseconds from submission to the end of the fence wait, at best. Native C is plain loops with OpenMP."
+    rows = compare(bench.race(bench.cores), "ms", [*DRIVERS, "native"])
+    ratios = [*SPEED_UP, ("Tuff / native", 1, 2)]
+    tables = [Table("The race", method, [*DRIVERS, "Native C"], rows, ratios, has_mean=True, in_chart=True)]
+    if "avx512f" in Path("/proc/cpuinfo").read_text():
+        others = compare(bench.race(bench.cores, TUFF_CPU="avx2", LP_NATIVE_VECTOR_WIDTH="512"), "ms", DRIVERS)
+        columns = [*DRIVERS, "lavapipe, 512 bits", "Tuff, AVX2"]
+        rows = {name: row[:2] + others[name] for name, row in rows.items()}
+        method = "The same with `LP_NATIVE_VECTOR_WIDTH=512` for lavapipe and `TUFF_CPU=avx2` for Tuff."
+        ratios = [("Tuff, AVX2 over lavapipe", 0, 3), ("Tuff over lavapipe, 512 bits", 2, 1)]
+        tables.append(Table("The race at other vector widths", method, columns, rows, ratios, has_mean=True))
+    return tables
+
+
+def workloads(bench: Bench) -> list[Table]:
+    method = "The shaders in `bench/shaders`: milliseconds at best, with the first and last runs' results checked."
+    rows = compare(own_workloads(bench, DRIVERS), "ms", DRIVERS)
+    return [Table("Other workloads", method, DRIVERS, rows, SPEED_UP, has_mean=True, in_chart=True)]
+
+
+def clients(bench: Bench) -> list[Table]:
+    rows: dict[str, list[Cell]] = {}
+    caches = {"TUFF_CACHE_DIR": str(bench.folder / "cache/tuff"), "MESA_SHADER_CACHE_DIR": str(bench.folder / "cache")}
+    for name, client in CLIENTS.items():
+        if client.timings and bench.wants(name):
+            results = [attempt(partial(client.timings, bench.session(driver, name, caches))) for driver in DRIVERS]
+            for key in next((list(result) for result in results if not isinstance(result, str)), ["all"]):
+                rows[f"{name}: {key}"] = [pick(result, key) for result in results]
+    method = "Milliseconds, with shaders already compiled. llama is `llama-bench` on SmolLM2-135M in Q4_0."
+    return [Table("Real programs", method, DRIVERS, rows, SPEED_UP, in_chart=True)]
+
+
+def latency(bench: Bench) -> list[Table]:
+    results = {count: bench.run_plan(bench.plans() / "steps" / count, DRIVERS) for count in ("1", "1000")}
+    rows = {
+        name: [pick(results[count][driver], key, scale) for driver in DRIVERS]
+        for name, (count, key, scale) in LATENCIES.items()
+    }
+    method = "Medians for one workgroup of 64 invocations: submitted alone, and 1,000 times in one command buffer."
+    return [Table("Latency", method, DRIVERS, rows, [("Ratio", 0, 1)])]
+
+
+def ggml_compile_time(session: Session) -> dict[str, float]:
+    records = llama.bench(session, "-p", "16", "-n", "1", "-r", "2", "--no-warmup")
+    # Noise can hide a short compile; the floor only keeps the ratio defined.
+    return {"ms": max(sum(record["samples_ns"][0] - record["samples_ns"][1] for record in records) / 1e6, 1)}
+
+
+def pipelines(bench: Bench) -> list[Table]:
+    first = compare(bench.race(1), "compile_ms", DRIVERS)
+    captures: dict[str, Session] = {}  # The witness layer leaves in each one's folder a plan of what was created.
+    if first:
+        session = captures["The race"] = bench.session("Tuff", "race-pipelines", bench.race_settings())
+        session.run(*bench.race_command(["Tuff"], 1))
+    if bench.wants("llama"):
+        llama.model(bench.store, "Q4_0")
+        with cores(1):
+            sessions = [bench.session(driver, "llama-pipelines", NO_CACHES) for driver in DRIVERS]
+            first["ggml, for llama-bench"] = [pick(attempt(partial(ggml_compile_time, s)), "ms") for s in sessions]
+        if not isinstance(first["ggml, for llama-bench"][1], str):
+            captures["ggml, for llama-bench"] = sessions[1]
+    method = "Milliseconds to the first result less a later run, since lavapipe compiles at the first dispatch."
+    cold = Table("Compiling, on one core", method, DRIVERS, first, SPEED_UP, has_mean=True)
+
+    rows = {name: [pick(each, "create_ms") for each in bench.creation(s.folder)] for name, s in captures.items()}
+    method = "Milliseconds that Tuff takes to create all of a program's shader modules and pipelines, on one core."
+    columns = ["Nothing cached", "Disk cache", "`VkPipelineCache`"]
+    ratios = [("Speed-up, disk", 0, 1), ("Speed-up, `VkPipelineCache`", 0, 2)]
+    return [cold, Table("Cached pipelines", method, columns, rows, ratios)]
+
+
+def scaling(bench: Bench) -> list[Table]:
+    every = compare({**bench.race(bench.cores), **own_workloads(bench, ["Tuff"])}, "ms", ["Tuff"])
+    race_on_one = bench.race(1)
+    with cores(1):
+        one = compare({**race_on_one, **own_workloads(bench, ["Tuff"])}, "ms", ["Tuff"])
+    rows = {name: one[name] + every[name] for name in one}
+    method = "Tuff's milliseconds under an affinity mask of one core, and of all."
+    return [Table("Cores", method, ["1 core", f"{bench.cores} cores"], rows, SPEED_UP, has_mean=True)]
+
+
+PARTS: dict[str, Callable[[Bench], list[Table]]] = {
+    part.__name__: part for part in (race, workloads, clients, latency, pipelines, scaling)
+}

@@ -1,0 +1,7 @@
+"""The entry point of `scripts/clients`."""
+
+import sys
+
+from .command import main
+
+sys.exit(main())

@@ -1,0 +1,84 @@
+"""Installs real Vulkan programs into the build folder, runs each one's checks on Tuff, and prints a table.
+
+The exit status is 0 if every check passed, 1 if one failed, and 2 if a client could not be set up.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections import Counter
+from pathlib import Path
+
+from . import ffmpeg, libraries, llama, ncnn, vkfft, whisper
+from .packages import SetupError
+from .session import ROOT, Failure, Session
+
+CLIENTS = {
+    "llama": llama.CLIENT,
+    "whisper": whisper.CLIENT,
+    "ffmpeg": ffmpeg.CLIENT,
+    "ncnn": ncnn.CLIENT,
+    "vkfft": vkfft.CLIENT,
+    **libraries.CLIENTS,
+}
+
+
+def print_row(client: str, version: str, check: str, result: str, dispatches: object, finding: str) -> None:
+    print(f"{client:8} {version:18} {check:17} {result:6} {dispatches!s:>10}  {finding}", flush=True)
+
+
+def run_client(name: str, session: Session, selection: str) -> Counter[str]:
+    """Runs the checks whose names contain `selection`, and counts their results."""
+    results: Counter[str] = Counter()
+    version = CLIENTS[name].install(session.store)
+    for title, check in CLIENTS[name].checks(session).items():
+        if selection not in title:
+            continue
+        before = session.dispatches()
+        try:
+            result, finding = "pass", check()
+        except Failure as failure:
+            result, finding = "FAIL", str(failure)
+        print_row(name, version, title, result, session.dispatches() - before, finding)
+        results[result] += 1
+    if results["FAIL"]:
+        print(f"{session.log} has the commands and their output", file=sys.stderr)
+    return results
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scripts/clients", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME[:CHECK]", help=f"of {', '.join(CLIENTS)} (default: all)")
+    parser.add_argument("--build", type=Path, default=ROOT / "build", help="a compiled build folder")
+    parser.add_argument("--driver", type=Path, metavar="MANIFEST", help="check this driver in place of the build's")
+    parser.add_argument("--quick", action="store_true", help="smaller inputs, and a sample of ggml's operations")
+    options = parser.parse_args()
+    options.driver = options.driver or options.build / "tuff_icd.json"
+    if not options.driver.is_file():
+        parser.error(f"{options.driver} does not exist: build Tuff first, or name a driver")
+    for name in options.names:
+        if name.partition(":")[0] not in CLIENTS:
+            parser.error(f"{name} is not one of {', '.join(CLIENTS)}")
+    return options
+
+
+def main() -> int:
+    options = parse_arguments()
+    build = options.build.resolve()
+    results: Counter[str] = Counter()
+    print_row("client", "version", "check", "result", "dispatches", "finding")
+    for argument in options.names or CLIENTS:
+        name, _, selection = argument.partition(":")
+        session = Session(build, options.driver.resolve(), build / "clients/runs" / name, options.quick)
+        try:
+            found = run_client(name, session, selection)
+            if not found:
+                raise SetupError(f"no check has {selection!r} in its name")
+            results += found
+        except SetupError as error:
+            print(f"{name}: {error}", file=sys.stderr)
+            results["not set up"] += 1
+    missing = f", {results['not set up']} not set up" if results["not set up"] else ""
+    print(f"{results['pass']} passed, {results['FAIL']} failed{missing}")
+    return 1 if results["FAIL"] else 2 if missing else 0
