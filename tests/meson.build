@@ -43,3 +43,4 @@ foreach level : cpu_levels
   )
 endforeach
 test('amber-runner', python, args: [files('amber/test_runner.py'), amber_run], env: on_tuff, suite: 'amber', timeout: 300)
+test('cts-runner', python, args: files('cts/test_runner.py'), suite: 'scripts', timeout: 120)
