@@ -45,6 +45,15 @@ subdir('src/spirv_jit')
 subdir('src/runtime')
 subdir('src/cmdbuf')
 subdir('src/icd')
+
+# Selects the driver in the build folder. The loader takes a relative path from the manifest's own place.
+icd_manifest = meson.current_build_dir() / 'tuff_icd.json'
+configure_file(
+  input: 'icd.json.in',
+  output: 'tuff_icd.json',
+  configuration: {'library_path': './src/icd/libvulkan_tuff.so', 'api_version': api_version},
+)
+
 subdir('examples')
 subdir('bench')
 subdir('tests')

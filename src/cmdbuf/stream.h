@@ -18,8 +18,8 @@ struct stream {
     bool out_of_memory;
 };
 
-/* Appends a command and returns its payload, zeroed and aligned to 16 bytes, for the caller to fill. If that is NULL the
- * caller just returns: the stream remembers, and vkEndCommandBuffer reports it. */
+/* Appends a command and returns its payload, zeroed and aligned to 16 bytes, for the caller to fill. If that is NULL
+ * the caller just returns: the stream remembers, and vkEndCommandBuffer reports it. */
 void *stream_append(struct stream *stream, command_function execute, size_t payload_size);
 
 /* Memory that lasts as long as the recording; not zeroed, and otherwise like a payload. */

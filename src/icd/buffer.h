@@ -8,11 +8,14 @@ struct buffer {
     uint8_t *data; /* NULL until it is bound */
     VkDeviceSize size;
     VkExternalMemoryHandleTypeFlags external;
+    bool has_address;
+    struct buffer *next, **link; /* in device.addressed_buffers */
 };
 
 DEFINE_HANDLE(buffer, VkBuffer)
 
-/* The addresses of a part of a buffer, cut off at its end, which also resolves VK_WHOLE_SIZE. Empty for a null handle. */
+/* The addresses of a part of a buffer, cut off at its end, which also resolves VK_WHOLE_SIZE. Empty for a null handle.
+ */
 static inline VkDeviceAddressRangeKHR buffer_range(VkBuffer handle, VkDeviceSize offset, VkDeviceSize size)
 {
     const struct buffer *buffer = buffer_from(handle);
@@ -20,3 +23,6 @@ static inline VkDeviceAddressRangeKHR buffer_range(VkBuffer handle, VkDeviceSize
         return (VkDeviceAddressRangeKHR){0, 0};
     return (VkDeviceAddressRangeKHR){(uintptr_t)(buffer->data + offset), MIN(size, buffer->size - offset)};
 }
+
+/* Whether one live buffer holds all of these addresses. */
+bool buffers_contain(struct device *device, VkDeviceAddressRangeKHR range);

@@ -10,8 +10,9 @@ struct command_buffer {
     struct stream stream;
     struct device *device;
     struct command_buffer *next, **link; /* in its pool */
-    bool refused;                        /* it was given a graphics command */
 
+    /* A reset clears the rest. */
+    bool refused; /* it was given a graphics command */
     struct pipeline *pipeline;
     struct tuff_arguments arguments;
     const struct tuff_arguments *recorded_arguments; /* a copy in the stream; NULL once `arguments` has changed */

@@ -3,7 +3,9 @@
 
 #include <pthread.h>
 
+#include "icd/disk_cache.h"
 #include "icd/instance.h"
+#include "runtime/scheduler.h"
 
 struct device {
     struct object object;
@@ -12,17 +14,19 @@ struct device {
     struct features features;
     bool extensions[EXTENSION_COUNT];
 
+    struct disk_cache disk_cache;
     struct scheduler *scheduler;
     struct device_queue *queues;
     uint32_t queue_count;
 
     pthread_mutex_t annotation_lock;
     _Atomic uint64_t private_slots; /* how many were ever created */
+
+    pthread_mutex_t buffer_lock;
+    struct buffer *addressed_buffers; /* the bound ones that have a device address */
 };
 
 DEFINE_HANDLE(device, VkDevice)
-
-enum { DEVICE_MAX_QUEUES = 8 };
 
 struct device_queue {
     struct object object;
@@ -32,3 +36,11 @@ struct device_queue {
 };
 
 DEFINE_HANDLE(device_queue, VkQueue)
+
+/* What a wait returns. */
+static inline VkResult device_wait_result(const struct device *device, bool reached, VkResult otherwise)
+{
+    if (scheduler_lost(device->scheduler))
+        return VK_ERROR_DEVICE_LOST;
+    return reached ? VK_SUCCESS : otherwise;
+}

@@ -6,13 +6,18 @@
 #include "icd/object.h"
 #include "runtime/host.h"
 #include "tuff/jit.h"
+#include "util/hash.h"
 #include "util/settings.h"
+
+#define OFFERED_API_VERSION VK_MAKE_API_VERSION(0, 1, 4, VK_HEADER_VERSION)
 
 struct physical_device {
     struct object object;
     struct instance *instance;
     struct properties properties;
     struct host_facts host;
+    uint32_t threads;
+    struct hash code_identity;  /* of the build and the CPU that compiled code belongs to */
     struct jit_options options; /* for shaders that ask for nothing else */
     _Atomic uint64_t heap_used;
 };
@@ -36,6 +41,9 @@ DEFINE_HANDLE(physical_device, VkPhysicalDevice)
 VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *names, uint32_t count, bool of_instance);
 
 /* Collects the features that a device asks for, or returns VK_ERROR_FEATURE_NOT_PRESENT. */
-VkResult features_enable(struct features *enabled, const VkDeviceCreateInfo *info);
+VkResult features_enable(struct instance *instance, struct features *enabled, const VkDeviceCreateInfo *info);
 
 void properties_init(struct physical_device *physical);
+
+/* Writes one line to stderr, and to the application's messengers. */
+void instance_report(struct instance *instance, const char *format, ...) PRINTF_LIKE(2);

@@ -9,14 +9,13 @@ struct memory {
     uint8_t *data;
     VkDeviceSize size;
     struct pages pages; /* empty for memory imported by pointer */
+    bool charged;       /* to the heap */
 };
 
 DEFINE_HANDLE(memory, VkDeviceMemory)
 
 /* What buffers and images are aligned to: a cache line, and the widest vector. */
 enum { MEMORY_ALIGNMENT = 64 };
-
-void memory_properties_fill(VkPhysicalDeviceMemoryProperties *properties);
 
 /* Answers for a resource of `size` bytes that was created for the handle types `external`. */
 void memory_requirements_fill(VkMemoryRequirements2 *requirements, VkDeviceSize size,
@@ -30,5 +29,5 @@ void memory_report_bound(const void *chain);
 
 static inline uint8_t *address_pointer(VkDeviceAddress address)
 {
-    return (uint8_t *)(uintptr_t)address; /* NOLINT(performance-no-int-to-ptr) */
+    return (uint8_t *)(uintptr_t)address;
 }

@@ -1,0 +1,80 @@
+icd_sources = files(
+  'buffer.c',
+  'build.c',
+  'cmd_bind.c',
+  'cmd_dispatch.c',
+  'cmd_transfer.c',
+  'code_record.c',
+  'command_buffer.c',
+  'debug_utils.c',
+  'descriptor_layout.c',
+  'descriptor_pool.c',
+  'descriptor_update.c',
+  'device.c',
+  'disk_cache.c',
+  'features.c',
+  'format_features.c',
+  'format_query.c',
+  'image.c',
+  'image_copy.c',
+  'image_view.c',
+  'instance.c',
+  'loader.c',
+  'memory.c',
+  'object.c',
+  'physical_device.c',
+  'pipeline.c',
+  'pipeline_cache.c',
+  'properties.c',
+  'query_pool.c',
+  'sampler.c',
+  'shader.c',
+  'submit.c',
+  'sync.c',
+)
+
+icd_tables = custom_target(
+  'icd_tables',
+  input: ['generate/generate.py', vulkan_registry, 'offered.txt', '../../include/tuff/vulkan.h'],
+  output: ['api.h', 'tables.c'],
+  command: [python, '-B', '@INPUT@', '@OUTPUT@'],
+  depend_files: 'generate/registry.py',
+)
+
+version_parts = meson.project_version().split('.')
+icd_library = shared_library(
+  'vulkan_tuff',
+  icd_sources,
+  icd_tables,
+  c_args: [
+    '-DTUFF_VERSION="@0@"'.format(meson.project_version()),
+    '-DTUFF_VERSION_MAJOR=' + version_parts[0],
+    '-DTUFF_VERSION_MINOR=' + version_parts[1],
+    '-DTUFF_VERSION_PATCH=' + version_parts[2],
+  ],
+  dependencies: [cmdbuf, jit],
+  # The application may have an LLVM and a C++ runtime of its own, so Tuff's are linked in and hidden.
+  link_language: 'cpp',
+  link_args: [
+    '-static-libstdc++',
+    '-static-libgcc',
+    '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+    '-Wl,--gc-sections',
+    '-Wl,--build-id=sha1', # cached code is tied to it
+    '-Wl,-Bsymbolic',
+  ],
+  link_depends: 'exports.map',
+  override_options: ['b_lundef=false'],
+  install: true,
+)
+
+api_version = '1.4.' + cc.get_define('VK_HEADER_VERSION', prefix: '#include <vulkan/vulkan_core.h>', dependencies: vulkan_loader)
+configure_file(
+  input: '../../icd.json.in',
+  output: 'tuff_icd.@0@.json'.format(host_machine.cpu_family()),
+  configuration: {
+    'library_path': get_option('prefix') / get_option('libdir') / 'libvulkan_tuff.so',
+    'api_version': api_version,
+  },
+  install_dir: get_option('datadir') / 'vulkan/icd.d',
+)

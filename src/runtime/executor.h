@@ -5,7 +5,12 @@
 
 struct executor;
 
-/* Calls `run` for disjoint ranges that cover the items 0 to `count` - 1, on all cores if that pays, and returns when all
- * are done. An item is about as much work as copying `item_bytes`. The floating-point state is the default one. */
+/* Calls `run` for disjoint ranges that cover the items 0 to `count` - 1, on all cores if that pays, and returns when
+ * all are done. An item is about as much work as copying `item_bytes`. The floating-point state is the default one. */
 void executor_for(struct executor *executor, uint64_t count, uint64_t item_bytes,
                   void (*run)(const void *context, uint64_t begin, uint64_t end), const void *context);
+
+struct scheduler *executor_scheduler(const struct executor *executor);
+
+/* The shader invocations of all of this queue's dispatches so far. */
+uint64_t executor_invocations(const struct executor *executor);

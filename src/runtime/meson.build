@@ -1,1 +1,16 @@
 subdir('image')
+
+runtime_sources = files(
+  'grid.c',
+  'host.c',
+  'job.c',
+  'pages.c',
+  'pool.c',
+  'query.c',
+  'queue.c',
+  'thread.c',
+  'transfer.c',
+  'wait.c',
+)
+runtime_lib = static_library('runtime', runtime_sources, dependencies: util)
+runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime])

@@ -11,6 +11,7 @@ enum { PAGES_SLACK = 256 };
 /* All zeros is the empty value. */
 struct pages {
     uint8_t *data;
+    uint8_t *mapping; /* at or before `data` */
     size_t mapped;
     int file;
     bool has_file;

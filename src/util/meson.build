@@ -5,7 +5,12 @@ format_table = custom_target(
   command: [python, '@INPUT@', '@OUTPUT@'],
 )
 
-util_lib = static_library('util', files('arena.c', 'log.c'), format_table, include_directories: includes)
+# Only the header is used.
+xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
+
+util_sources = files('arena.c', 'build_id.c', 'hash.c', 'log.c', 'settings.c')
+util_sources += files(host_machine.cpu_family() == 'x86_64' ? 'cpu_x86.c' : 'cpu_generic.c')
+util_lib = static_library('util', util_sources, format_table, include_directories: includes, dependencies: xxhash)
 util = declare_dependency(
   link_with: util_lib,
   sources: format_table[0],

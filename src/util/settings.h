@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 enum { SETTINGS_MAX_THREADS = 1024 };
@@ -35,5 +36,5 @@ struct setting_help {
     char accepted[512];
 };
 
-/* Describes the setting at `index`; returns 0 past the last. */
-int settings_help(unsigned index, const struct setting_names *names, struct setting_help *help);
+/* Describes the setting at `index`; returns false past the last. */
+bool settings_help(unsigned index, const struct setting_names *names, struct setting_help *help);

@@ -16,6 +16,7 @@
 
 #define TYPE(name) .sType = VK_STRUCTURE_TYPE_##name
 #define assert_success(call) assert_int_equal(call, VK_SUCCESS)
+#define INSTANCE_FUNCTION(name) ((PFN_##name)vkGetInstanceProcAddr(gpu.instance, #name))
 #define DEVICE_FUNCTION(name) ((PFN_##name)vkGetDeviceProcAddr(gpu.device, #name))
 
 /* A test with a device of its own. */
@@ -54,7 +55,8 @@ void gpu_run(void);
 
 /* A command buffer that has been begun for simultaneous use. */
 VkCommandBuffer commands_begin(VkCommandBufferLevel level);
-void commands_barrier(VkCommandBuffer commands);      /* everything before, against everything after */
+void commands_barrier(VkCommandBuffer commands); /* everything before, against everything after */
+void commands_submit(VkQueue queue, VkCommandBuffer ended, VkFence fence);
 void commands_submit_and_wait(VkCommandBuffer ended); /* on queue 0 */
 
 /* Zeroed and mapped memory; `mapped` may be NULL. */
@@ -85,6 +87,8 @@ VkShaderModule test_module_create(const char *glsl);
 
 /* With 256 bytes of push constants. */
 VkPipelineLayout test_layout_create(const VkDescriptorSetLayout *sets, uint32_t count);
+VkComputePipelineCreateInfo test_pipeline_info(const char *glsl, VkPipelineLayout layout);
+VkPipeline test_pipeline_from(const VkComputePipelineCreateInfo *info, VkPipelineCache cache);
 VkPipeline test_pipeline_create(const char *glsl, VkPipelineLayout layout);
 
 struct test_kernel {
@@ -95,11 +99,16 @@ struct test_kernel {
 
 /* Binding `i` of set 0 is one descriptor of `types[i]`, or a storage buffer if `types` is NULL. */
 struct test_kernel test_kernel_create(const char *glsl, const VkDescriptorType *types, uint32_t count);
+struct test_kernel test_kernel_layout(const VkDescriptorType *types, uint32_t count); /* without the pipeline */
 
 /* Binds the pipeline, and pushes `buffers` as the first `count` bindings. */
 void test_kernel_bind(VkCommandBuffer commands, const struct test_kernel *kernel, const struct test_buffer *buffers,
                       uint32_t count);
 
+VkFence test_fence_create(void);
+VkSemaphore test_semaphore_create(VkSemaphoreType type);
+
 /* Collects what is written to stderr between the two calls. The text lasts until the next capture. */
 void stderr_capture(void);
 const char *stderr_release(void);
+void assert_one_line_with(const char *text, const char *part);

@@ -1,0 +1,56 @@
+/* Where descriptors lie in a set, and which sets a pipeline has. */
+#pragma once
+
+#include "icd/object.h"
+#include "tuff/abi_image.h"
+#include "tuff/jit.h"
+
+enum { DESCRIPTOR_SET_MAX_DESCRIPTORS = 1 << 20 };
+
+struct binding {
+    struct jit_binding place; /* `set` is 0, and `dynamic_index` counts from the set's first */
+    VkDescriptorType type;
+    uint32_t first_sampler; /* among the immutable ones; NO_SAMPLERS if it has none */
+};
+
+#define NO_SAMPLERS UINT32_MAX
+
+/* The content of a set layout. It holds no pointer, so sets and pipeline layouts keep copies, and the application may
+ * destroy the layout at once. The immutable samplers follow the bindings; a set's copy leaves them out. */
+struct set_shape {
+    uint32_t size; /* of the descriptors */
+    uint32_t binding_count, sampler_count, dynamic_count;
+    bool last_is_variable;
+    struct binding bindings[]; /* by number, and without the empty ones */
+};
+
+struct set_layout {
+    struct object object;
+    struct set_shape *shape;
+};
+
+DEFINE_HANDLE(set_layout, VkDescriptorSetLayout)
+
+struct pipeline_layout {
+    struct object object;
+    const struct set_shape *shapes[TUFF_MAX_SETS]; /* NULL where there is no set */
+    uint32_t first_dynamic[TUFF_MAX_SETS];
+    struct jit_binding *bindings; /* of all sets */
+    uint32_t binding_count;
+};
+
+DEFINE_HANDLE(pipeline_layout, VkPipelineLayout)
+
+size_t set_shape_bytes(const struct set_shape *shape, bool with_samplers);
+
+/* The first binding whose number is at least `number`; may be the end of the array. */
+const struct binding *set_shape_find(const struct set_shape *shape, uint32_t number);
+
+/* Where the sampler is within a descriptor of a type that has one. */
+static inline size_t descriptor_sampler_offset(VkDescriptorType type)
+{
+    return type == VK_DESCRIPTOR_TYPE_SAMPLER ? 0 : offsetof(struct tuff_combined_image, sampler);
+}
+
+/* Writes the immutable samplers into a set's descriptors. */
+void set_shape_write_samplers(const struct set_shape *shape, uint8_t *data, uint32_t size);

@@ -1,0 +1,102 @@
+/* Creates and destroys the device, and hands out its queues. */
+#include "icd/device.h"
+
+static void device_destroy(struct device *device, const struct host_allocator *allocator)
+{
+    scheduler_destroy(device->scheduler);
+    for (uint32_t i = 0; i < device->queue_count; i++)
+        object_finish(device, &device->queues[i].object);
+    object_finish(device, &device->object);
+    pthread_mutex_destroy(&device->annotation_lock);
+    pthread_mutex_destroy(&device->buffer_lock);
+    host_free(allocator, device);
+}
+
+static VkResult create_queues(struct device *device, const VkDeviceCreateInfo *info)
+{
+    /* One family, and no protected queues: so there is one request at most. */
+    const VkDeviceQueueCreateInfo *request = info->queueCreateInfoCount ? info->pQueueCreateInfos : NULL;
+    uint32_t count = request ? request->queueCount : 0;
+    if (info->queueCreateInfoCount > 1 || count > SCHEDULER_MAX_QUEUES || (request && request->queueFamilyIndex != 0)) {
+        instance_report(device->physical->instance, "vkCreateDevice: there is only queue family 0, with %d queues",
+                        SCHEDULER_MAX_QUEUES);
+        return VK_ERROR_INITIALIZATION_FAILED;
+    }
+    const VkDeviceQueueGlobalPriorityCreateInfo *priority =
+        request ? CHAIN_FIND(request->pNext, DEVICE_QUEUE_GLOBAL_PRIORITY_CREATE_INFO) : NULL;
+    if (priority && priority->globalPriority != VK_QUEUE_GLOBAL_PRIORITY_MEDIUM && device->features.globalPriorityQuery)
+        return VK_ERROR_INITIALIZATION_FAILED;
+
+    const struct physical_device *physical = device->physical;
+    device->scheduler = scheduler_create(&device->allocator.base, physical->threads, physical->host.cores, count);
+    if (!device->scheduler)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    device->queue_count = count;
+    for (uint32_t i = 0; i < count; i++) {
+        device->queues[i] = (struct device_queue){
+            .device = device, .queue = scheduler_queue(device->scheduler, i), .flags = request->flags};
+        object_init(&device->queues[i].object);
+    }
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const VkDeviceCreateInfo *info,
+                                                 const VkAllocationCallbacks *callbacks, VkDevice *out)
+{
+    struct physical_device *physical = physical_device_from(handle);
+    struct host_allocator allocator =
+        host_allocator_choose(&physical->instance->allocator, callbacks, VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
+    struct device *device = host_allocate(&allocator, sizeof *device + SCHEDULER_MAX_QUEUES * sizeof *device->queues);
+    if (!device)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    object_init(&device->object);
+    device->allocator = allocator;
+    device->physical = physical;
+    device->queues = (struct device_queue *)(device + 1);
+    pthread_mutex_init(&device->annotation_lock, NULL);
+    pthread_mutex_init(&device->buffer_lock, NULL);
+    disk_cache_init(&device->disk_cache, &physical->instance->settings);
+
+    VkResult result =
+        extensions_enable(device->extensions, info->ppEnabledExtensionNames, info->enabledExtensionCount, false);
+    if (result == VK_SUCCESS)
+        result = features_enable(physical->instance, &device->features, info);
+    if (result == VK_SUCCESS)
+        result = create_queues(device, info);
+    if (result == VK_SUCCESS)
+        *out = device_handle(device);
+    else
+        device_destroy(device, &allocator);
+    return result;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_DestroyDevice(VkDevice handle, const VkAllocationCallbacks *callbacks)
+{
+    struct device *device = device_from(handle);
+    if (!device)
+        return;
+    device->allocator = host_allocator_choose(&device->allocator, callbacks, VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
+    const struct host_allocator allocator = device->allocator;
+    device_destroy(device, &allocator);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceQueue2(VkDevice handle, const VkDeviceQueueInfo2 *info, VkQueue *out)
+{
+    struct device *device = device_from(handle);
+    bool exists = info->queueFamilyIndex == 0 && info->queueIndex < device->queue_count &&
+                  device->queues[info->queueIndex].flags == info->flags;
+    *out = exists ? device_queue_handle(&device->queues[info->queueIndex]) : VK_NULL_HANDLE;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceQueue(VkDevice device, uint32_t family, uint32_t index, VkQueue *out)
+{
+    tuff_GetDeviceQueue2(device, &(VkDeviceQueueInfo2){.queueFamilyIndex = family, .queueIndex = index}, out);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_DeviceWaitIdle(VkDevice handle)
+{
+    struct device *device = device_from(handle);
+    for (uint32_t i = 0; i < device->queue_count; i++)
+        queue_wait_idle(device->queues[i].queue);
+    return device_wait_result(device, true, VK_SUCCESS);
+}

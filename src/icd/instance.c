@@ -1,0 +1,139 @@
+/* The instance, and the lists of extensions and devices. */
+#include "icd/instance.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "icd/tables.h"
+
+VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *names, uint32_t count, bool of_instance)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        unsigned e = 0;
+        while (e < EXTENSION_COUNT && strcmp(extensions[e].name, names[i]) != 0)
+            e++;
+        if (e == EXTENSION_COUNT || extensions[e].of_instance != of_instance)
+            return VK_ERROR_EXTENSION_NOT_PRESENT;
+        enabled[e] = true;
+    }
+    return VK_SUCCESS;
+}
+
+static VkResult extensions_enumerate(const char *layer, uint32_t *count, VkExtensionProperties *out, bool of_instance)
+{
+    if (layer)
+        return VK_ERROR_LAYER_NOT_PRESENT;
+    uint32_t total = 0;
+    for (unsigned e = 0; e < EXTENSION_COUNT; e++) {
+        if (extensions[e].of_instance != of_instance)
+            continue;
+        if (out && total < *count) {
+            out[total] = (VkExtensionProperties){.specVersion = extensions[e].version};
+            (void)snprintf(out[total].extensionName, sizeof out->extensionName, "%s", extensions[e].name);
+        }
+        total++;
+    }
+    return enumeration_clamp(count, out, total);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateInstanceExtensionProperties(const char *layer, uint32_t *count,
+                                                                         VkExtensionProperties *out)
+{
+    return extensions_enumerate(layer, count, out, true);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, const char *layer,
+                                                                       uint32_t *count, VkExtensionProperties *out)
+{
+    return extensions_enumerate(layer, count, out, false);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateInstanceLayerProperties(uint32_t *count, VkLayerProperties *out)
+{
+    return enumeration_clamp(count, out, 0);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateDeviceLayerProperties(VkPhysicalDevice physical, uint32_t *count,
+                                                                   VkLayerProperties *out)
+{
+    return enumeration_clamp(count, out, 0);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateInstanceVersion(uint32_t *version)
+{
+    *version = OFFERED_API_VERSION;
+    return VK_SUCCESS;
+}
+
+static void physical_device_init(struct instance *instance)
+{
+    const struct settings *settings = &instance->settings;
+    struct physical_device *physical = &instance->physical;
+    object_init(&physical->object);
+    physical->instance = instance;
+    physical->host = host_probe("");
+    physical->threads = settings->threads ? settings->threads : MIN(physical->host.cores, SETTINGS_MAX_THREADS);
+    physical->options = (struct jit_options){
+        .subgroup_size = settings->subgroup_size,
+        .cpu_level = settings->cpu_level,
+        .gang_width = settings->gang_width,
+        .disabled = settings->disabled,
+    };
+    properties_init(physical);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateInstance(const VkInstanceCreateInfo *info,
+                                                   const VkAllocationCallbacks *callbacks, VkInstance *out)
+{
+    struct host_allocator allocator = host_allocator_choose(NULL, callbacks, VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+    struct instance *instance = host_allocate(&allocator, sizeof *instance);
+    if (!instance)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    VkResult result =
+        extensions_enable(instance->extensions, info->ppEnabledExtensionNames, info->enabledExtensionCount, true);
+    if (result != VK_SUCCESS) {
+        host_free(&allocator, instance);
+        return result;
+    }
+
+    object_init(&instance->object);
+    instance->allocator = allocator;
+    instance->api_version = MAX(info->pApplicationInfo ? info->pApplicationInfo->apiVersion : 0, VK_API_VERSION_1_0);
+    pthread_mutex_init(&instance->messenger_lock, NULL);
+    settings_read(&instance->settings, environ, &(struct setting_names){jit_stage_name, jit_optimisation_name});
+    physical_device_init(instance);
+    *out = instance_handle(instance);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_DestroyInstance(VkInstance handle, const VkAllocationCallbacks *callbacks)
+{
+    struct instance *instance = instance_from(handle);
+    if (!instance)
+        return;
+    struct host_allocator allocator =
+        host_allocator_choose(&instance->allocator, callbacks, VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+    pthread_mutex_destroy(&instance->messenger_lock);
+    host_free(&allocator, instance);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumeratePhysicalDevices(VkInstance instance, uint32_t *count,
+                                                             VkPhysicalDevice *out)
+{
+    VkResult result = enumeration_clamp(count, out, 1);
+    if (out && *count)
+        *out = physical_device_handle(&instance_from(instance)->physical);
+    return result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumeratePhysicalDeviceGroups(VkInstance instance, uint32_t *count,
+                                                                  VkPhysicalDeviceGroupProperties *out)
+{
+    VkResult result = enumeration_clamp(count, out, 1);
+    if (out && *count) {
+        *out = (VkPhysicalDeviceGroupProperties){
+            out->sType, out->pNext, 1, {physical_device_handle(&instance_from(instance)->physical)}};
+    }
+    return result;
+}

@@ -1,0 +1,115 @@
+/* Turns submissions of either generation into a queue's steps. */
+#include "icd/command_buffer.h"
+#include "icd/device.h"
+#include "icd/sync.h"
+
+static void replay(const void *stream, struct executor *executor)
+{
+    stream_replay(stream, executor);
+}
+
+static void push_wait(struct queue *queue, VkSemaphore handle, uint64_t value)
+{
+    struct sync *sync = sync_from(handle);
+    queue_push(queue,
+               (struct step){STEP_WAIT, .timeline = &sync->timeline, .value = sync->counts ? value : sync->signals});
+}
+
+static void push_commands(struct queue *queue, VkCommandBuffer handle)
+{
+    queue_push(queue, (struct step){STEP_RUN, .run = replay, .context = command_buffer_stream(handle)});
+}
+
+static void push_signal(struct queue *queue, VkSemaphore handle, uint64_t value)
+{
+    struct sync *sync = sync_from(handle);
+    queue_push(queue, (struct step){STEP_SIGNAL, .timeline = &sync->timeline,
+                                    .value = sync->counts ? value : ++sync->signals});
+}
+
+static VkResult submission_begin(const struct device_queue *queue, size_t steps)
+{
+    if (scheduler_lost(queue->device->scheduler))
+        return VK_ERROR_DEVICE_LOST;
+    return queue_begin(queue->queue, steps + 1) ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
+}
+
+static VkResult submission_end(struct queue *queue, VkFence fence)
+{
+    if (fence)
+        queue_push(queue, (struct step){STEP_SIGNAL, .timeline = &sync_from(fence)->timeline, .value = 1});
+    queue_end(queue);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count, const VkSubmitInfo2 *batches,
+                                                 VkFence fence)
+{
+    size_t steps = 0;
+    for (uint32_t b = 0; b < count; b++)
+        steps += (size_t)batches[b].waitSemaphoreInfoCount + batches[b].commandBufferInfoCount +
+                 batches[b].signalSemaphoreInfoCount;
+    VkResult result = submission_begin(device_queue_from(handle), steps);
+    if (result != VK_SUCCESS)
+        return result;
+
+    struct queue *queue = device_queue_from(handle)->queue;
+    for (uint32_t b = 0; b < count; b++) {
+        const VkSubmitInfo2 *batch = &batches[b];
+        for (uint32_t i = 0; i < batch->waitSemaphoreInfoCount; i++)
+            push_wait(queue, batch->pWaitSemaphoreInfos[i].semaphore, batch->pWaitSemaphoreInfos[i].value);
+        for (uint32_t i = 0; i < batch->commandBufferInfoCount; i++)
+            push_commands(queue, batch->pCommandBufferInfos[i].commandBuffer);
+        for (uint32_t i = 0; i < batch->signalSemaphoreInfoCount; i++)
+            push_signal(queue, batch->pSignalSemaphoreInfos[i].semaphore, batch->pSignalSemaphoreInfos[i].value);
+    }
+    return submission_end(queue, fence);
+}
+
+/* Where a batch has binary semaphores only, its array of values may be missing or short. */
+static uint64_t value_at(VkSemaphore semaphore, const uint64_t *values, uint32_t index)
+{
+    return sync_from(semaphore)->counts && values ? values[index] : 0;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, const VkSubmitInfo *batches,
+                                                VkFence fence)
+{
+    size_t steps = 0;
+    for (uint32_t b = 0; b < count; b++)
+        steps +=
+            (size_t)batches[b].waitSemaphoreCount + batches[b].commandBufferCount + batches[b].signalSemaphoreCount;
+    VkResult result = submission_begin(device_queue_from(handle), steps);
+    if (result != VK_SUCCESS)
+        return result;
+
+    struct queue *queue = device_queue_from(handle)->queue;
+    for (uint32_t b = 0; b < count; b++) {
+        const VkSubmitInfo *batch = &batches[b];
+        const VkTimelineSemaphoreSubmitInfo *values = CHAIN_FIND(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
+        const uint64_t *waits = values ? values->pWaitSemaphoreValues : NULL;
+        const uint64_t *signals = values ? values->pSignalSemaphoreValues : NULL;
+        for (uint32_t i = 0; i < batch->waitSemaphoreCount; i++)
+            push_wait(queue, batch->pWaitSemaphores[i], value_at(batch->pWaitSemaphores[i], waits, i));
+        for (uint32_t i = 0; i < batch->commandBufferCount; i++)
+            push_commands(queue, batch->pCommandBuffers[i]);
+        for (uint32_t i = 0; i < batch->signalSemaphoreCount; i++)
+            push_signal(queue, batch->pSignalSemaphores[i], value_at(batch->pSignalSemaphores[i], signals, i));
+    }
+    return submission_end(queue, fence);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueBindSparse(VkQueue queue, uint32_t count, const VkBindSparseInfo *batches,
+                                                    VkFence fence)
+{
+    instance_report(device_queue_from(queue)->device->physical->instance,
+                    "vkQueueBindSparse is refused: no queue supports sparse binding");
+    return VK_ERROR_UNKNOWN;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueWaitIdle(VkQueue handle)
+{
+    const struct device_queue *queue = device_queue_from(handle);
+    queue_wait_idle(queue->queue);
+    return device_wait_result(queue->device, true, VK_SUCCESS);
+}

@@ -1,0 +1,136 @@
+/* Turns a grid into a task, and decides from the kernel's cost and its past whether to share it. */
+#include "runtime/grid.h"
+
+#include <inttypes.h>
+
+#include "runtime/pool.h"
+#include "util/log.h"
+
+enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8 };
+
+struct grid {
+    struct tuff_launch launch;
+    tuff_kernel_entry entry;
+    uint32_t base[3];
+};
+
+static void read_clock(const struct tuff_call *call)
+{
+    uint64_t now = clock_now();
+    for (uint32_t lane = 0; lane < call->lanes; lane++) {
+        call->out[lane] = (uint32_t)now;
+        call->out[call->lanes + lane] = (uint32_t)(now >> 32);
+    }
+}
+
+static const tuff_routine services[TUFF_SERVICE_COUNT] = {[TUFF_SERVICE_CLOCK] = read_clock};
+
+/* Workgroups are numbered along x first. */
+static void run_workgroups(const void *context, void *scratch, uint64_t begin, uint64_t end)
+{
+    const struct grid *grid = context;
+    const uint32_t *size = grid->launch.workgroup_count;
+    uint32_t x = (uint32_t)begin;
+    uint32_t y = 0;
+    uint32_t z = 0;
+    if (begin >= size[0]) {
+        uint32_t row = (uint32_t)(begin / size[0]);
+        x = (uint32_t)(begin % size[0]);
+        y = row % size[1];
+        z = row / size[1];
+    }
+    while (begin < end) {
+        uint32_t count = (uint32_t)MIN(end - begin, size[0] - x);
+        grid->entry(&grid->launch, scratch, grid->base[0] + x, count, grid->base[1] + y, grid->base[2] + z);
+        begin += count;
+        x = 0;
+        if (++y == size[1]) {
+            y = 0;
+            z++;
+        }
+    }
+}
+
+static bool within_limits(const uint32_t base[3], const uint32_t count[3])
+{
+    static const uint32_t limits[] = {GRID_MAX_X, GRID_MAX_YZ, GRID_MAX_YZ};
+    for (int i = 0; i < 3; i++) {
+        if ((uint64_t)base[i] + count[i] > limits[i]) {
+            log_line("a dispatch of %u x %u x %u workgroups is skipped: it reaches %" PRIu64
+                     " in %c, and maxComputeWorkGroupCount[%d] is %u",
+                     count[0], count[1], count[2], (uint64_t)base[i] + count[i], "xyz"[i], i, limits[i]);
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Believes a slower pace at once and a faster one by degrees: sharing a small task loses less than keeping a large one.
+ */
+static void learn_pace(struct program *program, float old, float measured)
+{
+    float pace = MAX(measured > old ? measured : (old + measured) / 2, 0.01F);
+    if (pace > old * 1.125F || pace < old * 0.875F)
+        atomic_store_explicit(&program->pace, pace, memory_order_relaxed);
+}
+
+static void run_task(struct executor *executor, struct program *program, const struct task *task)
+{
+    const struct tuff_kernel_info *info = &program->kernel->info;
+    void *scratch = executor->driver->scratch.data;
+    float known = atomic_load_explicit(&program->pace, memory_order_relaxed);
+    float by_cost = (float)MAX(info->cost, 1) / INSTRUCTIONS_PER_NANOSECOND;
+    bool tiny = !info->has_loops && (float)task->count * MAX(known, by_cost) < WORTH_SHARING / 4.0F;
+    if (task->count == 1 || tiny || executor->scheduler->threads == 1) {
+        task->run(task->context, scratch, 0, task->count);
+        return;
+    }
+
+    /* Nothing bounds a loop that has never run. */
+    float pace = known;
+    if (known == 0)
+        pace = info->has_loops ? MAX(by_cost, (float)MILLISECOND / (float)task->count) : by_cost;
+
+    /* The past may mislead, since arguments set trip counts: time a part of a task that looks too small to share. */
+    uint64_t first = 0;
+    uint64_t start = 0;
+    if ((float)task->count * pace < WORTH_SHARING) {
+        first = MIN(align_up(divide_up(task->count, PROBE_FRACTION), task->multiple), task->count);
+        start = clock_now();
+        task->run(task->context, scratch, 0, first);
+        uint64_t taken = clock_now() - start;
+        if (taken > WORTH_SHARING / 2)
+            pace = (float)taken / (float)first;
+    }
+    float measured = first < task->count ? executor_run(executor, task, first, pace) : 0;
+    if (measured == 0)
+        measured = start ? (float)(clock_now() - start) / (float)task->count : pace;
+    learn_pace(program, known, measured);
+}
+
+void grid_run(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
+              const uint32_t base[3], const uint32_t count[3])
+{
+    if (!count[0] || !count[1] || !count[2] || !within_limits(base, count) || executor->scheduler->lost)
+        return;
+    const struct tuff_kernel_info *info = &program->kernel->info;
+    if (!worker_reserve_scratch(executor->driver, info->scratch_bytes)) {
+        log_line("the device is lost: no memory for the %" PRIu64 " bytes of a workgroup's variables",
+                 info->scratch_bytes);
+        scheduler_lose(executor->scheduler);
+        return;
+    }
+
+    const struct grid grid = {
+        {arguments, services, {count[0], count[1], count[2]}}, program->kernel->entry, {base[0], base[1], base[2]}};
+    const struct task task = {
+        .run = run_workgroups,
+        .context = &grid,
+        .count = (uint64_t)count[0] * count[1] * count[2],
+        .scratch_size = info->scratch_bytes,
+        .multiple = info->polls ? 1 : MAX(info->workgroups_per_gang, 1),
+        .one_by_one = info->polls,
+    };
+    run_task(executor, program, &task);
+    executor->invocations += task.count * info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
+}

@@ -1,0 +1,142 @@
+/* Reads the affinity mask, the memory size, and the limits of cgroups v1 and v2. Whatever can't be read sets no limit.
+ */
+#include "runtime/host.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "util/macros.h"
+
+static bool read_text(const char *folder, const char *name, char *text, size_t size)
+{
+    char path[1024];
+    if (snprintf(path, sizeof path, "%s/%s", folder, name) >= (int)sizeof path)
+        return false;
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return false;
+    ssize_t length = read(file, text, size - 1);
+    close(file);
+    text[MAX(length, 0)] = '\0';
+    return length > 0;
+}
+
+/* The number at `position` (0 or 1) of a file; 0 if it is missing, "max" or negative. */
+static uint64_t read_number(const char *folder, const char *name, int position)
+{
+    char text[64];
+    if (!read_text(folder, name, text, sizeof text))
+        return 0;
+    long long number = strtoll(position ? text + strcspn(text, " ") : text, NULL, 10);
+    return number > 0 ? (uint64_t)number : 0;
+}
+
+static void limit_cores(struct host_facts *facts, uint64_t quota, uint64_t period)
+{
+    if (quota && period)
+        facts->cores = (uint32_t)MIN(facts->cores, divide_up(quota, period));
+}
+
+static void limit_memory(struct host_facts *facts, uint64_t bytes)
+{
+    if (bytes)
+        facts->memory = MIN(facts->memory, bytes);
+}
+
+static void apply_v2(struct host_facts *facts, const char *folder)
+{
+    uint64_t quota = read_number(folder, "cpu.max", 0);
+    limit_cores(facts, quota, quota ? read_number(folder, "cpu.max", 1) : 0);
+    limit_memory(facts, read_number(folder, "memory.max", 0));
+}
+
+static void apply_v1_cpu(struct host_facts *facts, const char *folder)
+{
+    uint64_t quota = read_number(folder, "cpu.cfs_quota_us", 0);
+    limit_cores(facts, quota, quota ? read_number(folder, "cpu.cfs_period_us", 0) : 0);
+}
+
+static void apply_v1_memory(struct host_facts *facts, const char *folder)
+{
+    limit_memory(facts, read_number(folder, "memory.limit_in_bytes", 0));
+}
+
+static const struct hierarchy {
+    const char *controller;
+    void (*apply)(struct host_facts *facts, const char *folder);
+} hierarchies[] = {{"", apply_v2}, {"cpu", apply_v1_cpu}, {"memory", apply_v1_memory}};
+
+/* Every ancestor's limit binds. Walking up also finds a container's own group, which is mounted as the root. */
+static void apply_ancestors(struct host_facts *facts, const char *root, const struct hierarchy *hierarchy,
+                            const char *group)
+{
+    char folder[960];
+    const char *controller = hierarchy->controller;
+    int top = snprintf(folder, sizeof folder, "%s/sys/fs/cgroup%s%s", root, *controller ? "/" : "", controller);
+    if (top < 0 || top >= (int)sizeof folder)
+        return;
+    (void)snprintf(folder + top, sizeof folder - (size_t)top, "%s", strcmp(group, "/") ? group : "");
+    for (char *end = folder + strlen(folder); end; end = strrchr(folder + top, '/')) {
+        *end = '\0';
+        hierarchy->apply(facts, folder);
+    }
+}
+
+static bool list_has(const char *list, const char *word)
+{
+    for (;; list += strcspn(list, ",") + 1) {
+        size_t length = strcspn(list, ",");
+        if (length == strlen(word) && strncmp(list, word, length) == 0)
+            return true;
+        if (!list[length])
+            return false;
+    }
+}
+
+static void apply_cgroups(struct host_facts *facts, const char *root)
+{
+    char text[4096];
+    bool known = read_text(root, "proc/self/cgroup", text, sizeof text);
+    for (size_t i = 0; !known && i < COUNT_OF(hierarchies); i++)
+        apply_ancestors(facts, root, &hierarchies[i], "/");
+
+    /* A line is NUMBER:CONTROLLERS:GROUP. */
+    for (char *rest = known ? text : NULL; rest;) {
+        char *group = strsep(&rest, "\n");
+        strsep(&group, ":");
+        const char *controllers = strsep(&group, ":");
+        for (size_t i = 0; group && i < COUNT_OF(hierarchies); i++) {
+            if (list_has(controllers, hierarchies[i].controller))
+                apply_ancestors(facts, root, &hierarchies[i], group);
+        }
+    }
+}
+
+static uint32_t affinity_count(void)
+{
+    cpu_set_t sets[8]; /* 8192 CPUs, the most that Linux is built for */
+    if (sched_getaffinity(0, sizeof sets, sets) == 0)
+        return (uint32_t)CPU_COUNT_S(sizeof sets, sets);
+    long online = sysconf(_SC_NPROCESSORS_ONLN);
+    return (uint32_t)MAX(online, 1);
+}
+
+struct host_facts host_probe(const char *root)
+{
+    struct host_facts facts = {affinity_count(), (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE)};
+    apply_cgroups(&facts, root);
+    return facts;
+}
+
+uint64_t host_available_memory(uint64_t fallback)
+{
+    static const char label[] = "MemAvailable:";
+    char text[512];
+    const char *line = read_text("/proc", "meminfo", text, sizeof text) ? strstr(text, label) : NULL;
+    return line ? strtoull(line + strlen(label), NULL, 10) * 1024 : fallback;
+}

@@ -1,0 +1,74 @@
+/* A device's queues, the threads that serve them, and the one primitive that they and the host synchronise with. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "runtime/executor.h"
+#include "util/allocator.h"
+
+struct scheduler;
+struct queue;
+
+/* A value to wait for. Semaphores count; fences, events and queries are 0 or 1. */
+struct timeline {
+    _Atomic uint64_t value;
+    _Atomic uint64_t last_poll; /* when the host last found it wanting */
+    _Atomic uint32_t polls;     /* how often in quick succession */
+};
+
+/* What a queue does, one after the other. */
+struct step {
+    enum { STEP_WAIT, STEP_RUN, STEP_SIGNAL } kind;
+    union {
+        struct {
+            struct timeline *timeline;
+            uint64_t value;
+        };
+        struct {
+            void (*run)(const void *context, struct executor *executor);
+            const void *context;
+        };
+    };
+};
+
+enum { SCHEDULER_MAX_QUEUES = 8, SCHEDULER_MAX_KERNEL_STACK = 7 << 20 };
+
+/* `threads` run a dispatch, on a host that has `cores` for them. No thread starts before there is work for it. */
+struct scheduler *scheduler_create(const struct allocator *allocator, uint32_t threads, uint32_t cores,
+                                   uint32_t queue_count);
+
+/* Lets running commands end, and leaves no thread. NULL is allowed. */
+void scheduler_destroy(struct scheduler *scheduler);
+
+struct queue *scheduler_queue(struct scheduler *scheduler, uint32_t index);
+
+/* Announces that a kernel with such a stack may be submitted. */
+void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes);
+
+/* After that, commands are skipped and every wait returns at once. */
+void scheduler_lose(struct scheduler *scheduler);
+bool scheduler_lost(const struct scheduler *scheduler);
+
+/* A submission is queue_begin, then at most `step_count` pushes, then queue_end. queue_begin fails without memory. */
+bool queue_begin(struct queue *queue, size_t step_count);
+void queue_push(struct queue *queue, struct step step);
+void queue_end(struct queue *queue);
+void queue_wait_idle(struct queue *queue);
+
+void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uint64_t value);
+
+/* Deadlines are times of clock_now. */
+uint64_t deadline_after(uint64_t timeout);
+
+/* Returns whether the timeline reached `value` in time. A wait without a near deadline may run the work itself. */
+bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint64_t value, uint64_t deadline);
+
+/* Returns whether the timeline has reached `value`. A caller that asks in a tight loop while the device needs every
+ * core is put to sleep for a moment, or until the answer is yes. */
+bool timeline_poll(struct scheduler *scheduler, struct timeline *timeline, uint64_t value);
+
+/* Waits until `holds`, which may only read timelines and is called on any thread. Returns false at the deadline. */
+bool scheduler_wait(struct scheduler *scheduler, bool (*holds)(const void *context), const void *context,
+                    uint64_t deadline);

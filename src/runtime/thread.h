@@ -1,0 +1,22 @@
+/* Threads that behave as guests in the application's process, and the way they wait. */
+#pragma once
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Starts a thread that takes none of the application's signals. */
+bool thread_start(pthread_t *thread, const char *name, size_t stack_size, void *(*run)(void *), void *argument);
+
+/* How much of the calling thread's stack is left; 0 if that is not known, as on a coroutine's stack. */
+size_t thread_stack_room(void);
+
+/* A bounded busy wait. Start with all zeros. */
+struct spin {
+    uint64_t start;
+    uint32_t rounds;
+};
+
+/* Passes a moment. Returns false once about `limit` nanoseconds have gone by since the first call. */
+bool spin_again(struct spin *spin, uint64_t limit);

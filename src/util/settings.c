@@ -1,0 +1,237 @@
+/* The table of settings, and how their values are read. */
+#include "util/settings.h"
+
+#include <ctype.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "util/cpu.h"
+#include "util/log.h"
+
+enum kind { NUMBER, POWER_OF_TWO, SWITCH, PATH, CPU_LEVEL, OPTIMISATIONS, STAGES };
+
+struct setting {
+    const char *name;
+    size_t offset, size;
+    enum kind kind;
+    uint32_t least, most;
+    const char *fallback, *meaning;
+};
+
+#define FIELD(member) offsetof(struct settings, member), sizeof(((struct settings *)0)->member)
+
+static const struct setting table[] = {
+    {"TUFF_THREADS", FIELD(threads), NUMBER, 1, SETTINGS_MAX_THREADS,
+     "the cores that the affinity mask and the cgroup quota allow", "How many threads run a dispatch"},
+    {"TUFF_CPU", FIELD(cpu_level), CPU_LEVEL, 0, 0, "the highest that the CPU has",
+     "The instructions that shaders are compiled to"},
+    {"TUFF_SUBGROUP_SIZE", FIELD(subgroup_size), POWER_OF_TWO, 4, 64, "32",
+     "The subgroup size of shaders that don't require one"},
+    {"TUFF_GANG_WIDTH", FIELD(gang_width), POWER_OF_TWO, 4, 64, "chosen for each shader",
+     "How many invocations share one run of vector instructions"},
+    {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
+    {"TUFF_DUMP", FIELD(dump), STAGES, 0, 0, "none", "Compiler stages whose output to write; bypasses the caches"},
+    {"TUFF_DUMP_DIR", FIELD(dump_dir), PATH, 0, 0, "stderr", "Where dumps go, a file for each shader and stage"},
+    {"TUFF_CACHE", FIELD(cache), SWITCH, 0, 0, "on", "Whether compiled shaders are kept on disk"},
+    {"TUFF_CACHE_DIR", FIELD(cache_dir), PATH, 0, 0, "$XDG_CACHE_HOME/tuff, else ~/.cache/tuff",
+     "Where the disk cache is"},
+    {"TUFF_CACHE_MAX_MB", FIELD(cache_megabytes), NUMBER, 1, 1 << 20, "1024", "The disk cache's size cap, in MiB"},
+};
+
+/* A piece of a longer text. */
+struct text {
+    const char *start;
+    size_t length;
+};
+
+static struct text trim(const char *start, size_t length)
+{
+    for (; length > 0 && isspace((unsigned char)*start); length--)
+        start++;
+    while (length > 0 && isspace((unsigned char)start[length - 1]))
+        length--;
+    return (struct text){start, length};
+}
+
+static bool text_is(struct text text, const char *word)
+{
+    return strlen(word) == text.length && strncasecmp(text.start, word, text.length) == 0;
+}
+
+static int find_name(name_list names, struct text text)
+{
+    for (unsigned i = 0; names(i); i++) {
+        if (text_is(text, names(i)))
+            return (int)i;
+    }
+    return -1;
+}
+
+static void append(char *buffer, size_t size, const char *separator, const char *word)
+{
+    size_t used = strlen(buffer);
+    (void)snprintf(buffer + used, size - used, "%s%s", used ? separator : "", word);
+}
+
+static const char *switch_name(unsigned index)
+{
+    static const char *const names[] = {"0", "1", "off", "on", "false", "true", "no", "yes"};
+    return index < COUNT_OF(names) ? names[index] : NULL;
+}
+
+static const char *setting_name(unsigned index)
+{
+    return index < COUNT_OF(table) ? table[index].name : NULL;
+}
+
+static name_list names_of(const struct setting *setting, const struct setting_names *names)
+{
+    switch (setting->kind) {
+    case SWITCH: return switch_name;
+    case CPU_LEVEL: return cpu_level_name;
+    case OPTIMISATIONS: return names->optimisations;
+    case STAGES: return names->stages;
+    default: return NULL;
+    }
+}
+
+static void join_names(name_list names, char *buffer, size_t size)
+{
+    buffer[0] = '\0';
+    for (unsigned i = 0; names(i); i++)
+        append(buffer, size, ", ", names(i));
+}
+
+static void describe(const struct setting *setting, const struct setting_names *names, char *buffer, size_t size)
+{
+    name_list words = names_of(setting, names);
+    if (words)
+        join_names(words, buffer, size);
+    else if (setting->kind == PATH)
+        (void)snprintf(buffer, size, "the path of a folder");
+    else
+        (void)snprintf(buffer, size, "a %s from %u to %u", setting->kind == NUMBER ? "number" : "power of two",
+                       setting->least, setting->most);
+
+    if (setting->kind == OPTIMISATIONS || setting->kind == STAGES)
+        append(buffer, size, " ", "(several with commas between), or all");
+    else if (setting->kind == CPU_LEVEL)
+        append(buffer, size, " ", "(up to what the CPU has)");
+}
+
+static bool parse_number(const struct setting *setting, struct text text, uint32_t *value)
+{
+    char *end = NULL;
+    unsigned long number = strtoul(text.start, &end, 10);
+    if (!isdigit((unsigned char)*text.start) || end != text.start + text.length || number < setting->least ||
+        number > setting->most || (setting->kind == POWER_OF_TWO && !is_power_of_two(number)))
+        return false;
+    *value = (uint32_t)number;
+    return true;
+}
+
+/* Sets a bit for each name of a list. */
+static bool parse_names(name_list names, struct text text, uint64_t *bits)
+{
+    *bits = 0;
+    for (const char *at = text.start, *end = at + text.length; at < end;) {
+        size_t length = MIN(strcspn(at, ","), (size_t)(end - at));
+        struct text word = trim(at, length);
+        at += length + 1;
+        bool known = word.length == 0;
+        for (unsigned i = 0; names(i) && i < 64; i++) {
+            if (text_is(word, "all") || text_is(word, names(i))) {
+                *bits |= UINT64_C(1) << i;
+                known = true;
+            }
+        }
+        if (!known)
+            return false;
+    }
+    return true;
+}
+
+static bool parse(const struct setting *setting, name_list names, struct text text, void *field)
+{
+    uint32_t *number = field;
+    uint64_t bits = 0;
+    int index = names ? find_name(names, text) : -1;
+    switch (setting->kind) {
+    case NUMBER:
+    case POWER_OF_TWO: return parse_number(setting, text, number);
+    case SWITCH:
+    case CPU_LEVEL:
+        if (index < 0 || (setting->kind == CPU_LEVEL && (unsigned)index > cpu_host_level()))
+            return false;
+        *number = (uint32_t)(setting->kind == SWITCH ? index % 2 : index);
+        return true;
+    case PATH:
+        if (text.length >= setting->size)
+            return false;
+        (void)snprintf(field, setting->size, "%.*s", (int)text.length, text.start);
+        return true;
+    case OPTIMISATIONS:
+    case STAGES:
+        if (!names || !parse_names(names, text, &bits))
+            return false;
+        if (setting->kind == OPTIMISATIONS)
+            *number = (uint32_t)bits;
+        for (unsigned i = 0; setting->kind == STAGES && i < 64; i++) {
+            if (bits >> i & 1)
+                append(field, setting->size, ",", names(i));
+        }
+        return true;
+    }
+    return false;
+}
+
+/* How much of a text can be quoted in a message of one line. */
+static int quotable(struct text text)
+{
+    return (int)MIN(MIN(text.length, strcspn(text.start, "\r\n")), 64);
+}
+
+static void read_variable(struct settings *settings, const char *variable, const struct setting_names *names)
+{
+    char accepted[512];
+    struct text name = {variable, strcspn(variable, "=")};
+    int index = find_name(setting_name, name);
+    if (index < 0) {
+        join_names(setting_name, accepted, sizeof accepted);
+        log_line("ignoring %.*s: the settings are %s", quotable(name), name.start, accepted);
+        return;
+    }
+
+    const struct setting *setting = &table[index];
+    const char *rest = variable + name.length + (variable[name.length] == '=');
+    struct text value = trim(rest, strlen(rest));
+    if (value.length > 0 && !parse(setting, names_of(setting, names), value, (char *)settings + setting->offset)) {
+        describe(setting, names, accepted, sizeof accepted);
+        log_line("ignoring %s=%.*s: it takes %s", setting->name, quotable(value), value.start, accepted);
+    }
+}
+
+void settings_read(struct settings *settings, char *const *environment, const struct setting_names *names)
+{
+    memset(settings, 0, sizeof *settings);
+    settings->cpu_level = cpu_host_level();
+    settings->subgroup_size = 32;
+    settings->cache = true;
+    settings->cache_megabytes = 1024;
+    for (; environment && *environment; environment++) {
+        if (strncmp(*environment, "TUFF_", strlen("TUFF_")) == 0)
+            read_variable(settings, *environment, names);
+    }
+}
+
+bool settings_help(unsigned index, const struct setting_names *names, struct setting_help *help)
+{
+    if (index >= COUNT_OF(table))
+        return false;
+    *help = (struct setting_help){table[index].name, table[index].fallback, table[index].meaning};
+    describe(&table[index], names, help->accepted, sizeof help->accepted);
+    return true;
+}

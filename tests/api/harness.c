@@ -1,0 +1,234 @@
+/* The tests' device, and what it cleans up. */
+#include "harness.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "feature_chain.h"
+
+struct gpu gpu;
+
+static const char *const layer_name = "VK_LAYER_KHRONOS_validation";
+
+static struct {
+    bool validated;
+    VkDebugUtilsMessengerEXT messenger;
+    _Atomic unsigned complaints;
+    struct deferred {
+        void (*destroy)(void);
+        void *handle;
+    } *deferred;
+    size_t deferred_count;
+    int saved_stderr, captured;
+} harness;
+
+static VKAPI_ATTR VkBool32 VKAPI_CALL complain(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
+                                               VkDebugUtilsMessageTypeFlagsEXT types,
+                                               const VkDebugUtilsMessengerCallbackDataEXT *data, void *user)
+{
+    printf("validation layer: %s\n", data->pMessage);
+    harness.complaints++;
+    return VK_FALSE;
+}
+
+static bool layer_is_installed(void)
+{
+    VkLayerProperties layers[64];
+    uint32_t count = COUNT_OF(layers);
+    vkEnumerateInstanceLayerProperties(&count, layers);
+    for (uint32_t i = 0; i < count; i++) {
+        if (strcmp(layers[i].layerName, layer_name) == 0 && layers[i].specVersion >= VK_API_VERSION_1_4)
+            return true;
+    }
+    static bool said;
+    if (!said)
+        printf("No validation layer for Vulkan 1.4 is installed: these tests run without it.\n");
+    said = true;
+    return false;
+}
+
+static void create_instance(void)
+{
+    const char *const extension = VK_EXT_DEBUG_UTILS_EXTENSION_NAME;
+    const VkInstanceCreateInfo info = {
+        TYPE(INSTANCE_CREATE_INFO),
+        .pApplicationInfo = &(VkApplicationInfo){TYPE(APPLICATION_INFO), .apiVersion = VK_API_VERSION_1_4},
+        .enabledLayerCount = harness.validated && layer_is_installed(),
+        .ppEnabledLayerNames = &layer_name,
+        .enabledExtensionCount = 1,
+        .ppEnabledExtensionNames = &extension,
+    };
+    assert_success(vkCreateInstance(&info, NULL, &gpu.instance));
+    const VkDebugUtilsMessengerCreateInfoEXT messenger = {
+        TYPE(DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT),
+        .messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
+        .messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT,
+        .pfnUserCallback = complain,
+    };
+    assert_success(
+        INSTANCE_FUNCTION(vkCreateDebugUtilsMessengerEXT)(gpu.instance, &messenger, NULL, &harness.messenger));
+    assert_success(vkEnumeratePhysicalDevices(gpu.instance, &(uint32_t){1}, &gpu.physical));
+}
+
+static void create_device(void)
+{
+    VkExtensionProperties offered[256];
+    const char *names[COUNT_OF(offered)];
+    uint32_t offered_count = COUNT_OF(offered);
+    uint32_t count = 0;
+    assert_success(vkEnumerateDeviceExtensionProperties(gpu.physical, NULL, &offered_count, offered));
+    for (uint32_t i = 0; i < offered_count; i++) {
+        /* A layer that does not know an extension passes its commands on with the handles still wrapped. */
+        if (!harness.validated || strcmp(offered[i].extensionName, VK_KHR_DEVICE_ADDRESS_COMMANDS_EXTENSION_NAME) != 0)
+            names[count++] = offered[i].extensionName;
+    }
+
+    struct feature_chain features;
+    feature_chain_link(&features, !harness.validated);
+    vkGetPhysicalDeviceFeatures2(gpu.physical, &features.core);
+    const VkDeviceQueueCreateInfo queues = {TYPE(DEVICE_QUEUE_CREATE_INFO), .queueCount = COUNT_OF(gpu.queues),
+                                            .pQueuePriorities = (const float[COUNT_OF(gpu.queues)]){0}};
+    const VkDeviceCreateInfo info = {TYPE(DEVICE_CREATE_INFO),       &features.core, .queueCreateInfoCount = 1, &queues,
+                                     .enabledExtensionCount = count, names};
+    assert_success(vkCreateDevice(gpu.physical, &info, NULL, &gpu.device));
+    for (uint32_t i = 0; i < COUNT_OF(gpu.queues); i++)
+        vkGetDeviceQueue(gpu.device, 0, i, &gpu.queues[i]);
+}
+
+static int open_gpu(bool validated)
+{
+    harness.validated = validated;
+    create_instance();
+    create_device();
+    const VkCommandPoolCreateInfo pool = {TYPE(COMMAND_POOL_CREATE_INFO),
+                                          .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT};
+    assert_success(vkCreateCommandPool(gpu.device, &pool, NULL, &gpu.pool));
+    gpu.commands = commands_begin(VK_COMMAND_BUFFER_LEVEL_PRIMARY);
+    return 0;
+}
+
+static void close_gpu(void)
+{
+    vkDeviceWaitIdle(gpu.device);
+    vkDestroyCommandPool(gpu.device, gpu.pool, NULL);
+    while (harness.deferred_count) {
+        const struct deferred *last = &harness.deferred[--harness.deferred_count];
+        ((void (*)(VkDevice, void *, const VkAllocationCallbacks *))last->destroy)(gpu.device, last->handle, NULL);
+    }
+    free(harness.deferred);
+    harness.deferred = NULL;
+    vkDestroyDevice(gpu.device, NULL);
+    INSTANCE_FUNCTION(vkDestroyDebugUtilsMessengerEXT)(gpu.instance, harness.messenger, NULL);
+    vkDestroyInstance(gpu.instance, NULL);
+}
+
+int gpu_setup(void **state)
+{
+    return open_gpu(true);
+}
+
+int gpu_setup_unvalidated(void **state)
+{
+    return open_gpu(false);
+}
+
+int gpu_teardown(void **state)
+{
+    if (harness.saved_stderr)
+        (void)fputs(stderr_release(), stderr);
+    close_gpu();
+    unsigned complaints = harness.complaints;
+    harness.complaints = 0;
+    return complaints ? -1 : 0;
+}
+
+void gpu_reopen(void)
+{
+    close_gpu();
+    open_gpu(harness.validated);
+}
+
+void gpu_defer_call(void (*destroy)(void), void *handle)
+{
+    struct deferred *grown = realloc(harness.deferred, (harness.deferred_count + 1) * sizeof *grown);
+    if (!grown)
+        abort();
+    harness.deferred = grown;
+    harness.deferred[harness.deferred_count++] = (struct deferred){destroy, handle};
+}
+
+static void begin(VkCommandBuffer commands)
+{
+    const VkCommandBufferInheritanceInfo inheritance = {TYPE(COMMAND_BUFFER_INHERITANCE_INFO)};
+    const VkCommandBufferBeginInfo info = {TYPE(COMMAND_BUFFER_BEGIN_INFO),
+                                           .flags = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT, &inheritance};
+    assert_success(vkBeginCommandBuffer(commands, &info));
+}
+
+VkCommandBuffer commands_begin(VkCommandBufferLevel level)
+{
+    VkCommandBuffer commands;
+    const VkCommandBufferAllocateInfo info = {TYPE(COMMAND_BUFFER_ALLOCATE_INFO), .commandPool = gpu.pool, level, 1};
+    assert_success(vkAllocateCommandBuffers(gpu.device, &info, &commands));
+    begin(commands);
+    return commands;
+}
+
+void commands_barrier(VkCommandBuffer commands)
+{
+    const VkPipelineStageFlags2 stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_2_HOST_BIT;
+    const VkAccessFlags2 access = VK_ACCESS_2_MEMORY_READ_BIT | VK_ACCESS_2_MEMORY_WRITE_BIT;
+    const VkMemoryBarrier2 barrier = {TYPE(MEMORY_BARRIER_2), NULL, stages, access, stages, access};
+    vkCmdPipelineBarrier2(commands, &(VkDependencyInfo){TYPE(DEPENDENCY_INFO), .memoryBarrierCount = 1, &barrier});
+}
+
+void commands_submit(VkQueue queue, VkCommandBuffer ended, VkFence fence)
+{
+    const VkSubmitInfo submit = {TYPE(SUBMIT_INFO), .commandBufferCount = 1, &ended};
+    assert_success(vkQueueSubmit(queue, 1, &submit, fence));
+}
+
+void commands_submit_and_wait(VkCommandBuffer ended)
+{
+    commands_submit(gpu.queues[0], ended, VK_NULL_HANDLE);
+    assert_success(vkQueueWaitIdle(gpu.queues[0]));
+}
+
+void gpu_run(void)
+{
+    commands_barrier(gpu.commands);
+    assert_success(vkEndCommandBuffer(gpu.commands));
+    commands_submit_and_wait(gpu.commands);
+    begin(gpu.commands);
+}
+
+void stderr_capture(void)
+{
+    harness.captured = memfd_create("stderr", MFD_CLOEXEC);
+    harness.saved_stderr = dup(STDERR_FILENO);
+    if (harness.captured < 0 || harness.saved_stderr < 0)
+        abort();
+    dup2(harness.captured, STDERR_FILENO);
+}
+
+const char *stderr_release(void)
+{
+    static char text[1 << 16];
+    dup2(harness.saved_stderr, STDERR_FILENO);
+    ssize_t length = pread(harness.captured, text, sizeof text - 1, 0);
+    text[MAX(length, 0)] = '\0';
+    close(harness.saved_stderr);
+    close(harness.captured);
+    harness.saved_stderr = 0;
+    return text;
+}
+
+void assert_one_line_with(const char *text, const char *part)
+{
+    const char *end = strchr(text, '\n');
+    if (strncmp(text, "tuff: ", strlen("tuff: ")) != 0 || !end || end[1] || !strstr(text, part))
+        fail_msg("expected one line with \"%s\", got \"%s\"", part, text);
+}
