@@ -85,6 +85,20 @@ SIMD_INLINE vuint simd_permute(vuint a, vuint from)
 #endif
 }
 
+/* SIMD_LANES consecutive numbers of one or two bytes each. */
+SIMD_INLINE vuint simd_load_small(const void *from, unsigned bytes)
+{
+#if defined(__AVX512F__)
+    return (vuint)(bytes == 1 ? _mm512_cvtepu8_epi32(_mm_loadu_si128(from))
+                              : _mm512_cvtepu16_epi32(_mm256_loadu_si256(from)));
+#elif defined(__AVX2__)
+    return (vuint)(bytes == 1 ? _mm256_cvtepu8_epi32(_mm_loadu_si64(from))
+                              : _mm256_cvtepu16_epi32(_mm_loadu_si128(from)));
+#else
+    return (vuint)(bytes == 1 ? _mm_cvtepu8_epi32(_mm_loadu_si32(from)) : _mm_cvtepu16_epi32(_mm_loadu_si64(from)));
+#endif
+}
+
 /* Rounds to nearest. */
 SIMD_INLINE vuint simd_half_from_float(vfloat a)
 {

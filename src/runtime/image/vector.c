@@ -1,6 +1,7 @@
 /* The vector routines. This file is compiled once for each CPU level, with VECTOR_ROUTINE as the name of its one
- * exported function. There are three tiers, each handing what it can't do to the next:
+ * exported function. There are four tiers, each handing what it can't do to the next:
  *
+ *   a common format, a 2D read or write of a row         nothing but wide loads or stores, and the conversion
  *   a common format, a plain 2D read, write or sample    both are constants, and the code is only what they need
  *   any plain format, a level that all lanes agree on    the same source, deciding as it runs
  *   the rest                                             image_routine_general */
@@ -8,6 +9,9 @@
 
 enum {
     PLAIN_2D = 2 << TUFF_IMAGE_DIMENSIONS_SHIFT,
+    READ_2D = TUFF_IMAGE_READ | PLAIN_2D,
+    WRITE_2D = TUFF_IMAGE_WRITE | PLAIN_2D,
+    SAMPLE_2D = TUFF_IMAGE_SAMPLE | PLAIN_2D,
     SCALAR_ONLY =
         TUFF_IMAGE_CUBE | TUFF_IMAGE_GRADIENTS | TUFF_IMAGE_COMPARE | TUFF_IMAGE_MIN_LOD | TUFF_IMAGE_HIGH_WORDS,
 };
@@ -16,7 +20,7 @@ SIMD_INLINE void batch_output(const struct batch *batch, struct texels texels)
 {
     SIMD_UNROLL
     for (unsigned c = 0; c < 4; c++)
-        simd_store(&batch->call->out[c * batch->call->lanes + batch->first], texels.w[c]);
+        simd_store(&batch->call->out[(size_t)c * batch->call->lanes + batch->first], texels.w[c]);
 }
 
 /* Returns the lanes whose integer coordinates are inside the surface. */
@@ -53,16 +57,20 @@ SIMD_INLINE struct texels read_batch(const struct batch *batch, const struct sur
     return texels_decode(batch->format, stored);
 }
 
-SIMD_INLINE void write_batch(const struct batch *batch, const struct surface *surface)
+SIMD_INLINE struct texels batch_encode(const struct batch *batch)
 {
-    vuint offsets;
-    vint inside = locate(batch, surface, &offsets);
     struct texels texels;
     SIMD_UNROLL
     for (unsigned c = 0; c < 4; c++)
         texels.w[c] = batch_word(batch, batch->at.texel + c);
-    texels_store(batch->format, surface, offsets, batch->live & simd_bits(inside),
-                 texels_encode(batch->format, texels));
+    return texels_encode(batch->format, texels);
+}
+
+SIMD_INLINE void write_batch(const struct batch *batch, const struct surface *surface)
+{
+    vuint offsets;
+    vint inside = locate(batch, surface, &offsets);
+    texels_store(batch->format, surface, offsets, batch->live & simd_bits(inside), batch_encode(batch));
 }
 
 SIMD_INLINE struct texels sample_batch(const struct batch *batch, const struct surface surfaces[2],
@@ -185,41 +193,89 @@ SIMD_INLINE bool samples_first_level(const struct tuff_image *image, const struc
            (image->level_count == 1 && sampler->min_filter == sampler->mag_filter);
 }
 
-SIMD_INLINE void run_common_format(const struct tuff_call *call, const struct format *format)
+/* The first texel, if the gang's lanes are consecutive texels of one row inside the image, or else NULL. */
+SIMD_INLINE uint8_t *find_row(const struct tuff_call *call, const struct format *format)
 {
     const struct tuff_image *image = call->context[0];
+    const uint32_t *xs = call->in;
+    const uint32_t *ys = xs + call->lanes;
+    if ((uint64_t)xs[0] + call->lanes > image->extent[0] || ys[0] >= image->extent[1])
+        return NULL;
+
+    vuint expected = simd_lane_numbers() + xs[0];
+    vuint difference = {0};
+    for (size_t first = 0; first < call->lanes; first += SIMD_LANES) {
+        difference |= (simd_load(xs + first) ^ expected) | (simd_load(ys + first) ^ ys[0]);
+        expected += SIMD_LANES;
+    }
+    if (simd_bits(difference == 0) != SIMD_ALL)
+        return NULL;
+    return (uint8_t *)(uintptr_t)image->data + (size_t)ys[0] * image->row_pitch + (size_t)xs[0] * format->bytes;
+}
+
+SIMD_INLINE void run_row(const struct tuff_call *call, const struct format *format, uint32_t operation, uint8_t *row)
+{
+    const struct tuff_call own = *call;
+    struct batch batch = {&own, format, operation, image_operands(operation)};
+    for (; batch.first < own.lanes; batch.first += SIMD_LANES, row += (size_t)SIMD_LANES * format->bytes) {
+        if (operation == READ_2D)
+            batch_output(&batch, texels_decode(format, texels_load_row(format, row)));
+        else
+            texels_store_row(format, row, batch_encode(&batch));
+    }
+}
+
+SIMD_INLINE bool is_usual(const struct tuff_call *call, uint32_t operation)
+{
+    const struct tuff_image *image = call->context[0];
+    return call->operation == operation && call->lanes >= SIMD_LANES && !(image->flags & TUFF_IMAGE_SWIZZLED);
+}
+
+/* Returns false if the call is not a read or a write of a run of texels in a row. */
+SIMD_INLINE bool try_row(const struct tuff_call *call, const struct format *format)
+{
+    uint8_t *row = NULL;
+    if (is_usual(call, READ_2D) && (row = find_row(call, format)))
+        run_row(call, format, READ_2D, row);
+    else if (is_usual(call, WRITE_2D) && texels_can_encode(format) && call->mask == low_bits(call->lanes) &&
+             (row = find_row(call, format)))
+        run_row(call, format, WRITE_2D, row);
+    return row != NULL;
+}
+
+SIMD_INLINE void run_common_format(const struct tuff_call *call, const struct format *format)
+{
     const struct tuff_sampler *sampler = call->context[1];
-    bool usual = call->lanes >= SIMD_LANES && !(image->flags & TUFF_IMAGE_SWIZZLED);
-    if (usual && call->operation == (TUFF_IMAGE_READ | PLAIN_2D)) {
-        run(call, format, TUFF_IMAGE_READ | PLAIN_2D, (struct level_choice){0}, false);
-    } else if (usual && call->operation == (TUFF_IMAGE_WRITE | PLAIN_2D)) {
-        run(call, format, TUFF_IMAGE_WRITE | PLAIN_2D, (struct level_choice){0}, false);
-    } else if (usual && call->operation == (TUFF_IMAGE_SAMPLE | PLAIN_2D) && sampler_is_plain(sampler) &&
-               samples_first_level(image, sampler)) {
-        struct level_choice choice = {.filter = format_is_integer(format) ? TUFF_FILTER_NEAREST : sampler->mag_filter};
-        run(call, format, TUFF_IMAGE_SAMPLE | PLAIN_2D, choice, false);
+    struct level_choice choice = {0};
+    if (is_usual(call, READ_2D)) {
+        run(call, format, READ_2D, choice, false);
+    } else if (is_usual(call, WRITE_2D) && texels_can_encode(format)) {
+        run(call, format, WRITE_2D, choice, false);
+    } else if (is_usual(call, SAMPLE_2D) && sampler_is_plain(sampler) &&
+               samples_first_level(call->context[0], sampler)) {
+        choice.filter = format_is_integer(format) ? TUFF_FILTER_NEAREST : sampler->mag_filter;
+        run(call, format, SAMPLE_2D, choice, false);
     } else {
         run_any_format(call);
     }
 }
 
-#define COMMON_FORMATS(X)  \
-    X(R8_UNORM)            \
-    X(R8_UINT)             \
-    X(R8G8_UNORM)          \
-    X(R8G8B8A8_UNORM)      \
-    X(R16_UNORM)           \
-    X(R16_UINT)            \
-    X(R16G16_UNORM)        \
-    X(R16G16B16A16_SFLOAT) \
-    X(R32_SFLOAT)          \
-    X(R32G32B32A32_SFLOAT)
+#define COMMON_FORMATS(X)                                                                                  \
+    X(R8_UNORM)                                                                                            \
+    X(R8_UINT) X(R8G8_UNORM) X(R8G8B8A8_UNORM) X(R8G8B8A8_SRGB) X(B8G8R8A8_UNORM) X(R16_UNORM) X(R16_UINT) \
+        X(R16G16_UNORM) X(R16G16B16A16_UNORM) X(R16G16B16A16_SFLOAT) X(R32_SFLOAT) X(R32G32B32A32_SFLOAT)
 
-#define X(NAME)                                                \
-    static void run_##NAME(const struct tuff_call *call)       \
-    {                                                          \
-        static const struct format format = FORMAT_ROW_##NAME; \
-        run_common_format(call, &format);                      \
+/* Two functions, so that the path for rows does not pay for the other's stack frame. */
+#define X(NAME)                                                                              \
+    static const struct format row_##NAME = FORMAT_ROW_##NAME;                               \
+    static __attribute__((noinline)) void run_scattered_##NAME(const struct tuff_call *call) \
+    {                                                                                        \
+        run_common_format(call, &row_##NAME);                                                \
+    }                                                                                        \
+    static void run_##NAME(const struct tuff_call *call)                                     \
+    {                                                                                        \
+        if (!try_row(call, &row_##NAME))                                                     \
+            run_scattered_##NAME(call);                                                      \
     }
 COMMON_FORMATS(X)
 #undef X

@@ -13,12 +13,13 @@ struct batch {
     const struct format *format;
     uint32_t operation;
     struct image_operands at;
-    unsigned first, live;
+    size_t first;
+    unsigned live;
 };
 
 SIMD_INLINE vuint batch_word(const struct batch *batch, unsigned word)
 {
-    return simd_load(&batch->call->in[word * batch->call->lanes + batch->first]);
+    return simd_load(&batch->call->in[(size_t)word * batch->call->lanes + batch->first]);
 }
 
 SIMD_INLINE uint32_t batch_pitch(const struct batch *batch, const struct surface *surface, unsigned axis)
@@ -140,6 +141,7 @@ SIMD_INLINE struct texels vector_linear(const struct batch *batch, const struct 
     struct texels result = {0};
     for (int k = 0; k <= (batch->at.dimensions > 2); k++) {
         struct texels slice = {0};
+        SIMD_UNROLL
         for (int j = 0; j <= (batch->at.dimensions > 1); j++) {
             vuint offsets = y.offsets[j] + z.offsets[k];
             vint border = y.border[j] | z.border[k];

@@ -35,6 +35,13 @@ SIMD_INLINE struct texels texels_pick(const struct format *format, const uint8_t
     return texels;
 }
 
+SIMD_INLINE struct texels texels_load_row(const struct format *format, const uint8_t *row)
+{
+    if (format->bytes > 4)
+        return texels_pick(format, row, simd_lane_numbers() * format->bytes);
+    return (struct texels){{format->bytes == 4 ? simd_load(row) : simd_load_small(row, format->bytes)}};
+}
+
 /* Lanes that are not in `wanted` get anything, and so do the bits above a small texel. */
 SIMD_INLINE struct texels texels_load(const struct format *format, const struct surface *surface, vuint offsets,
                                       unsigned wanted)
