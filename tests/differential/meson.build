@@ -1,0 +1,11 @@
+differential_case = executable('differential-case', 'case.c', dependencies: api_harness)
+
+test(
+  'differential-quick',
+  python,
+  args: ['-B', files('fuzz.py'), differential_case, '--glslang', glslang.full_path(), '--count', '60', '--reduce', '0'],
+  env: api_env,
+  depends: icd_library,
+  suite: 'differential',
+  timeout: 1200,
+)

@@ -1,0 +1,15 @@
+formulas = static_library('formulas', 'formulas.c', dependencies: api_harness)
+foreach name : ['elementary', 'floats', 'folding']
+  program = executable('math-' + name, 'test_@0@.c'.format(name), link_with: [formulas, jit_lib], dependencies: api_harness)
+  # The lowest level has neither FMA nor conversions of halves.
+  foreach level : cpu_levels
+    test(
+      'math-@0@-@1@'.format(name, level),
+      program,
+      env: api_env + {'TUFF_CPU': level},
+      depends: icd_library,
+      suite: 'math',
+      timeout: 600,
+    )
+  endforeach
+endforeach

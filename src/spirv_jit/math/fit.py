@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Derives the constants of the elementary functions, and prints them as coefficients.h.
 
-    src/spirv_jit/math/fit.py > src/spirv_jit/math/coefficients.h
+src/spirv_jit/math/fit.py > src/spirv_jit/math/coefficients.h
 """
 
 from __future__ import annotations
@@ -91,7 +91,9 @@ def alternating_peaks(errors: list[float], count: int) -> list[int]:
 def remez(fit: Fit) -> tuple[list[float], float]:
     """The coefficients, lowest first, and their largest relative error."""
     grid = [fit.low + (fit.high - fit.low) * (i + 0.5) / GRID_POINTS for i in range(GRID_POINTS)]
-    points = [(x**fit.power, (fit.goal(x) - fit.fixed(x)) / fit.factor(x), abs(fit.factor(x) / fit.goal(x))) for x in grid]
+    points = [
+        (x**fit.power, (fit.goal(x) - fit.fixed(x)) / fit.factor(x), abs(fit.factor(x) / fit.goal(x))) for x in grid
+    ]
 
     def errors(coefficients: list[float]) -> list[float]:
         return [weight * (y - sum(c * t**k for k, c in enumerate(coefficients))) for t, y, weight in points]
@@ -135,7 +137,9 @@ def print_array(name: str, comment: str, values: list[float]) -> None:
 
 
 def main() -> None:
-    print("/* The constants of the elementary functions. Written by fit.py; polynomials start with their lowest term. */")
+    print(
+        "/* The constants of the elementary functions. Written by fit.py; polynomials start with their lowest term. */"
+    )
     print("#pragma once\n\n/* clang-format off */")
     for fit in FITS:
         coefficients, error = remez(fit)
