@@ -284,7 +284,7 @@ struct ir_node *ir_convert(struct ir_builder *b, enum ir_op op, enum ir_type typ
         return ir_select(b, x, ir_const(b, type, op == IR_ZEXT ? 1 : UINT64_MAX), ir_const(b, type, 0));
     if ((op == IR_ZEXT || op == IR_SEXT) && type < x->type)
         op = IR_TRUNC;
-    unsigned flags = op == IR_F2U || op == IR_F2S ? IR_IN_RANGE : op == IR_FCONVERT && type == IR_F16 ? IR_RELAXED : 0;
+    unsigned flags = op == IR_F2U || op == IR_F2S ? IR_IN_RANGE : 0;
     return ir_pure(b, op, type, b->flags & flags, (struct ir_node *[3]){x});
 }
 
@@ -340,7 +340,7 @@ static struct ir_node *access(struct ir_builder *b, enum ir_op op, struct ir_acc
                               struct ir_node *const *args, uint32_t count)
 {
     how.epoch = 0;
-    if (op == IR_LOAD && how.count == 1 && !(flags & IR_VOLATILE)) {
+    if (op == IR_LOAD && how.count == 1 && !(flags & (IR_VOLATILE | IR_WIDE))) {
         struct ir_node *known = read_table(b, how.type, how.stride, args);
         if (known)
             return known;

@@ -170,6 +170,7 @@ bool ir_reachable(const struct ir_builder *b);
 /* For passes: control flow in SSA form. The first exit from a construct settles the types of its results. */
 
 struct ir_node *ir_loop_begin_with(struct ir_builder *b, unsigned flags, struct ir_node *const *values, uint32_t count);
+struct ir_node *ir_lanes_begin(struct ir_builder *b);
 void ir_exit_with(struct ir_builder *b, struct ir_node *construct, struct ir_node *const *values, uint32_t count);
 void ir_repeat_with(struct ir_builder *b, struct ir_node *const *values);
 /* Returns the values that the construct gives. The builder may have dissolved the construct itself. */

@@ -65,6 +65,11 @@ struct ir_node *ir_block_begin(struct ir_builder *b)
     return begin(b, IR_BLOCK, NULL, 0);
 }
 
+struct ir_node *ir_lanes_begin(struct ir_builder *b)
+{
+    return begin(b, IR_LANES, NULL, 0);
+}
+
 struct ir_node *ir_if_begin(struct ir_builder *b, struct ir_node *condition)
 {
     if (condition->type != IR_BOOL)
@@ -237,7 +242,7 @@ struct ir_node **ir_end_with(struct ir_builder *b)
         return flatten(b, node);
 
     struct ir_node *exit = region->exits;
-    bool falls_out = node->op != IR_LOOP && region->exit_count == 1 && exit->list->owner == node;
+    bool falls_out = (node->op == IR_BLOCK || node->op == IR_IF) && region->exit_count == 1 && exit->list->owner == node;
     if (node->op == IR_BLOCK && (falls_out || !exit)) {
         move_out(b, &region->lists[0], exit);
     } else {

@@ -60,9 +60,11 @@ enum ir_flag {
     IR_WRITES = 1 << 6,       /* CALL: has an effect, or gives another result each time */
     IR_UNROLL = 1 << 7,       /* LOOP: the source asks for it */
     IR_KEEP_ROLLED = 1 << 8,  /* LOOP: the source asks for it */
-    IR_RELAXED = 1 << 9,      /* FCONVERT to F16: a user that wants F32 may take the value from before the rounding */
+    IR_LIKELY = 1 << 9, /* IF: the second arm is rarely taken */
     IR_GANGS = 1 << 10,       /* LOOP: over the gangs of a workgroup */
     IR_WORKGROUPS = 1 << 11,  /* LOOP: over the workgroups of one call of the kernel */
+    IR_WIDE = 1 << 12, /* LOAD, STORE: see struct ir_pattern */
+    IR_ONCE = 1 << 13, /* ATOMIC: done once for the whole gang. Wide STORE: every lane is live */
 };
 
 enum ir_system {
@@ -127,7 +129,7 @@ struct ir_access {
     uint32_t object;
     uint8_t space;  /* enum ir_space */
     uint8_t type;   /* enum ir_type, of each value */
-    uint8_t count;  /* of consecutive values, each bounds-checked on its own; more than 1 only after `runs` */
+    uint8_t count;  /* of consecutive values; more than 1 only after the `memory` pass */
     uint8_t atomic; /* enum ir_atomic */
     uint32_t epoch; /* the builder's: two loads of one epoch have no write between them */
 };
@@ -189,6 +191,19 @@ struct ir_region {
  * past the end reads zero and is not written. */
 struct ir_local {
     uint32_t cell_count;
+    enum ir_sharing { IR_PER_INVOCATION, IR_PER_GANG, IR_PER_WORKGROUP } sharing; /* the last two only after `gangs` */
+};
+
+enum { IR_MAX_WINDOWS = 8 };
+
+/* After the `memory` pass accesses have no limit and no index, and are known to be in bounds. An IR_WIDE one has no base
+ * or offset either: each lane's bytes lie at a known place in one of a few windows of memory. Its last arguments are a
+ * TABLE that holds this struct, and the address of each window. */
+struct ir_pattern {
+    uint32_t window_count;
+    uint32_t extents[IR_MAX_WINDOWS]; /* the bytes of each window that can be read */
+    uint32_t positions[TUFF_MAX_LANES];
+    uint8_t windows[TUFF_MAX_LANES];
 };
 
 struct ir_table {

@@ -10,8 +10,17 @@
 #include "util/arena.h"
 #include "util/macros.h"
 
+/* What the passes have to know of the CPU. */
+struct target {
+    uint32_t lanes;     /* 32-bit lanes in a vector register */
+    uint32_t registers; /* vector registers */
+    bool has_fma, has_half_conversions, has_mask_registers, has_gather;
+    uint32_t masked_store_bits; /* the narrowest element that has a masked store, or 0 */
+};
+
 struct job {
     const struct jit_request *request;
+    const struct target *target;
     struct arena lasting;    /* until the job ends */
     struct arena passing[2]; /* the IR being read and the IR being written; see job_next_generation */
     unsigned generation;

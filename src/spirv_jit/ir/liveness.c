@@ -4,7 +4,7 @@
 
 struct liveness {
     struct job *job;
-    bool *live;
+    bool *live, *used;
     struct ir_node **stores;     /* by local: the first store that is not known to be live */
     struct ir_node **next_store; /* by node */
     JOB_ARRAY(struct ir_node *) pending;
@@ -12,6 +12,8 @@ struct liveness {
 
 static void mark(struct liveness *l, struct ir_node *node)
 {
+    if (node)
+        l->used[node->id] = true;
     if (node && !l->live[node->id]) {
         l->live[node->id] = true;
         JOB_PUSH(l->job, l->pending) = node;
@@ -26,6 +28,7 @@ static void seed(struct ir_node *node, void *user)
         l->stores[node->bits] = node;
     } else if (ir_has_effect(node)) {
         mark(l, node);
+        l->used[node->id] = false;
     }
 }
 
@@ -57,15 +60,16 @@ static void follow(struct liveness *l, struct ir_node *node)
     }
 }
 
-bool *ir_find_live(const struct ir_shader *shader)
+void ir_find_live(const struct ir_shader *shader, bool **live, bool **used)
 {
     struct job *job = shader->job;
-    struct liveness l = {job, JOB_NEW(job, bool, shader->node_count),
+    struct liveness l = {job, JOB_NEW(job, bool, shader->node_count), JOB_NEW(job, bool, shader->node_count),
                          JOB_NEW(job, struct ir_node *, shader->locals.count),
                          JOB_NEW(job, struct ir_node *, shader->locals.count ? shader->node_count : 0)};
     mark(&l, shader->root);
     ir_walk(shader->root->list, seed, &l);
     while (l.pending.count)
         follow(&l, l.pending.items[--l.pending.count]);
-    return l.live;
+    *live = l.live;
+    *used = l.used;
 }

@@ -8,7 +8,7 @@ void ir_rewrite_begin(struct ir_rewrite *r, const struct ir_shader *from)
     r->b = ir_builder_create(job);
     r->from = from;
     r->map = JOB_NEW(job, struct ir_node *, from->node_count);
-    r->live = ir_find_live(from);
+    ir_find_live(from, &r->live, &r->used);
 
     struct ir_shader *to = r->b->shader;
     r->map[from->root->id] = to->root;
@@ -75,7 +75,7 @@ static struct ir_node **passed_values(struct ir_rewrite *r, const struct ir_node
     return values;
 }
 
-static void begin_loop(struct ir_rewrite *r, struct ir_node *old)
+struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old)
 {
     uint32_t count;
     struct ir_node **values = passed_values(r, old, old->region->parameters, &count);
@@ -95,6 +95,7 @@ static void begin_loop(struct ir_rewrite *r, struct ir_node *old)
         copy->ones = parameter->ones & ~low_bits(step ? MIN(ir_low_zeros(step), ir_low_zeros(values[kept])) : 0);
         kept++;
     }
+    return loop;
 }
 
 void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old)
@@ -108,9 +109,12 @@ void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old)
 static void copy_construct(struct ir_rewrite *r, struct ir_node *node)
 {
     if (node->op == IR_LOOP)
-        begin_loop(r, node);
+        ir_rewrite_loop_begin(r, node);
+    else if (node->op == IR_IF)
+        r->map[node->id] = ir_if_begin(r->b, ir_mapped(r, node->args[0]));
     else
-        r->map[node->id] = node->op == IR_IF ? ir_if_begin(r->b, ir_mapped(r, node->args[0])) : ir_block_begin(r->b);
+        r->map[node->id] = node->op == IR_LANES ? ir_lanes_begin(r->b) : ir_block_begin(r->b);
+    r->map[node->id]->flags = node->flags;
     ir_rewrite_list(r, &node->region->lists[0]);
     if (node->op == IR_IF) {
         ir_else(r->b);

@@ -10,6 +10,7 @@ struct ir_rewrite {
     const struct ir_shader *from;
     struct ir_node **map; /* by the old node's id: its new value, or its new construct */
     bool *live;           /* by the old node's id: whether anything depends on it */
+    bool *used; /* by the old node's id: whether a live node takes its value */
 
     /* Sees each live node of a list, and returns false to have it copied. May be NULL. */
     bool (*visit)(struct ir_rewrite *r, struct ir_node *node);
@@ -30,6 +31,9 @@ void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node);
 struct ir_node *ir_rewrite_lookup(struct ir_rewrite *r, struct ir_node *old);
 struct ir_node **ir_mapped_args(struct ir_rewrite *r, const struct ir_node *old); /* a fresh array */
 
+/* Opens a copy of the loop, and maps the old parameters. */
+struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old);
+
 /* Ends the new construct that stands for `old`, and maps the old results. */
 void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old);
 
@@ -44,8 +48,8 @@ static inline struct ir_node *ir_mapped(struct ir_rewrite *r, struct ir_node *ol
     return r->resolve ? r->resolve(r, old) : ir_rewrite_lookup(r, old);
 }
 
-/* Which nodes the shader's effects depend on, by id. */
-bool *ir_find_live(const struct ir_shader *shader);
+/* Which nodes the shader's effects depend on, and which of them are wanted for their value; both by id. */
+void ir_find_live(const struct ir_shader *shader, bool **live, bool **used);
 
 /* The address of an access, with the given arguments. */
 struct ir_address ir_address_of(const struct ir_node *access, struct ir_node *const *args);

@@ -222,7 +222,7 @@ static struct ir_node *simplify_conversion(struct ir_builder *b, enum ir_op op, 
         return NULL;
     case IR_FCONVERT:
         /* Widening loses nothing, so narrowing again gives the original. */
-        if (inner && x->op == IR_FCONVERT && inner->type == type && (type < x->type || (x->flags & IR_RELAXED)))
+        if (inner && x->op == IR_FCONVERT && inner->type == type && type < x->type)
             return inner;
         return NULL;
     case IR_U2F: return non_negative(x) ? ir_s2f(b, type, x) : NULL;

@@ -1,1 +1,19 @@
-jit_sources += files()
+jit_sources += files(
+  'divergence.c',
+  'expand.c',
+  'fuse.c',
+  'gangs.c',
+  'halves.c',
+  'induction.c',
+  'locals.c',
+  'memory.c',
+  'promote.c',
+  'runs.c',
+  'shapes.c',
+  'simplify.c',
+  'stretches.c',
+  'trips.c',
+  'unroll.c',
+  'width.c',
+  'windows.c',
+)

@@ -1,0 +1,358 @@
+/* Turns the code of one invocation into that of a run of workgroups, and barriers into the ends of loops.
+ *
+ *   a; loop { b; barrier; c }   =>   for workgroups { for gangs { a }; loop { for gangs { b }; for gangs { c } } }
+ *
+ * Where invocations may part ways around a barrier, those that leave a construct early are *parked*: a local says which
+ * construct's end they wait for, stretches skip them, and the workgroup goes on as long as any invocation does.
+ *
+ * Needs the gang's width. stretches.c makes the plan. */
+#include "spirv_jit/passes/passes.h"
+#include "spirv_jit/passes/stretches.h"
+
+enum { RUNNING = 0 };
+
+struct gangs {
+    struct ir_rewrite r;
+    struct stretches s;
+    uint32_t stretch;
+    uint32_t *mapped_in; /* by old id: the stretch that r.map's entry belongs to */
+    struct ir_node *workgroup_x, *local_index, *present;
+    struct ir_variable state, anyone; /* RUNNING or a ticket; whether anyone ran to the stretch's end */
+    bool *awaited;                    /* by old id: an invocation may be parked for this construct */
+
+    /* Of the stretch in hand. */
+    struct ir_node *gang_loop, *gang_end;
+    struct ir_node *leave, *finish; /* blocks that are left by those who park, and by those who go on */
+    const struct ir_node *end;      /* the spine's node that follows it */
+    bool parks;
+};
+
+static struct plan *plan_of(const struct gangs *g, const struct ir_node *node)
+{
+    return &g->s.plans[node->id];
+}
+
+static uint32_t ticket(const struct ir_node *construct, bool for_else)
+{
+    return construct->id * 2 + 1 + for_else;
+}
+
+static struct ir_node *resolve(struct ir_rewrite *r, struct ir_node *old)
+{
+    struct gangs *g = (struct gangs *)r;
+    const struct plan *plan = plan_of(g, old);
+    if (old->op == IR_SYSTEM && old->bits == IR_SYSTEM_WORKGROUP_X)
+        return g->workgroup_x;
+    if (old->op == IR_SYSTEM && old->bits == IR_SYSTEM_LOCAL_INDEX)
+        return g->local_index;
+    if (plan->crossing <= CROSSING_OUTSIDE || plan->stretch == g->stretch)
+        return ir_rewrite_lookup(r, old);
+    if (g->mapped_in[old->id] != g->stretch || !r->map[old->id]->list->open) {
+        r->map[old->id] = plan->crossing == CROSSING_SAVED ? ir_get(r->b, (struct ir_variable){plan->local, old->type})
+                                                           : ir_rebuild(r->b, old, ir_mapped_args(r, old));
+        g->mapped_in[old->id] = g->stretch;
+    }
+    return r->map[old->id];
+}
+
+static void store(struct gangs *g, const struct ir_node *saved, struct ir_node *value)
+{
+    ir_set(g->r.b, (struct ir_variable){plan_of(g, saved)->local, saved->type}, value);
+}
+
+/* Stores what a loop or a jump passes on in locals. */
+static void pass_on(struct gangs *g, const struct ir_node *node)
+{
+    struct ir_node *const *receivers = stretches_receivers(node);
+    struct ir_node **values = JOB_NEW(g->r.job, struct ir_node *, node->arg_count);
+    for (uint32_t i = 0; receivers && i < node->arg_count; i++)
+        if (plan_of(g, receivers[i])->crossing == CROSSING_SAVED && node->args[i] != receivers[i] &&
+            plan_of(g, node->args[i])->becomes != receivers[i])
+            values[i] = ir_mapped(&g->r, node->args[i]);
+    for (uint32_t i = 0; receivers && i < node->arg_count; i++)
+        if (values[i])
+            store(g, receivers[i], values[i]);
+}
+
+static void park(struct gangs *g, const struct ir_node *construct, bool for_else)
+{
+    ir_set(g->r.b, g->state, ir_u32(g->r.b, ticket(construct, for_else)));
+    g->awaited[construct->id] = true;
+}
+
+/* Within a stretch. */
+static bool visit(struct ir_rewrite *r, struct ir_node *node)
+{
+    struct gangs *g = (struct gangs *)r;
+    if (node->op == IR_BARRIER) {
+        ir_fence(r->b, IR_SCOPE_WORKGROUP);
+        return true;
+    }
+    if (node->op != IR_EXIT || !plan_of(g, node->target)->spine)
+        return false;
+    if (plan_of(g, g->end)->last && g->end->target == node->target) {
+        ir_exit(r->b, g->finish);
+    } else {
+        pass_on(g, node);
+        park(g, node->target, false);
+        g->parks = true;
+        ir_exit(r->b, g->leave);
+    }
+    return true;
+}
+
+/* Opens a loop over the gangs below the local index `end`, and in it the code of the invocations that exist. */
+static void gangs_begin(struct gangs *g, struct ir_node *end)
+{
+    struct ir_builder *b = g->r.b;
+    const struct tuff_kernel_info *info = &b->shader->info;
+    uint32_t invocations = ir_invocation_count(b->shader);
+    struct ir_node *first = ir_u32(b, 0), *lane = ir_system(b, IR_SYSTEM_LANE);
+    g->gang_loop = NULL;
+    if (invocations > info->gang_width) {
+        g->gang_end = end ? ir_op_imm(b, IR_UMIN, end, invocations) : ir_u32(b, invocations);
+        g->gang_loop = ir_loop_begin_with(b, IR_GANGS, &first, 1);
+        first = g->gang_loop->region->parameters[0];
+        first->max = (MAX(g->gang_end->max, 1) - 1) & -(uint64_t)info->gang_width;
+        first->ones = first->max ? (UINT64_MAX >> __builtin_clzll(first->max)) & -(uint64_t)info->gang_width : 0;
+    }
+    struct ir_node *index = ir_add(b, first, ir_op_imm(b, IR_UREM, lane, info->gang_width / info->workgroups_per_gang));
+    g->local_index = invocations <= 2 ? ir_op_imm(b, IR_AND, index, invocations - 1) : index;
+    ir_if_begin(b, ir_and(b, g->present, ir_op_imm(b, IR_ULT, index, invocations)));
+}
+
+static void gangs_end(struct gangs *g)
+{
+    struct ir_builder *b = g->r.b;
+    ir_end(b);
+    if (!g->gang_loop)
+        return;
+    struct ir_node *next = ir_op_imm(b, IR_ADD, g->gang_loop->region->parameters[0], b->shader->info.gang_width);
+    ir_if_begin(b, ir_ult(b, next, g->gang_end));
+    ir_else(b);
+    ir_exit(b, g->gang_loop);
+    ir_end(b);
+    ir_repeat_with(b, &next);
+    ir_end(b);
+}
+
+/* If the stretch only does something below some local index, as in `if (index < stride)`, that index. */
+static struct ir_node *active_end(struct gangs *g, const struct ir_node *first, const struct ir_node *end)
+{
+    const struct ir_node *test = NULL;
+    for (const struct ir_node *node = first; node != end; node = node->next) {
+        const struct plan *plan = plan_of(g, node);
+        if (!g->r.live[node->id] || (ir_is_movable(node) && plan->crossing != CROSSING_SAVED && !plan->becomes))
+            continue;
+        if (test || node->op != IR_IF || node->region->result_count || g->s.workgroup[node->id].leak)
+            return NULL;
+        test = node;
+    }
+    bool quiet_end = end->op == IR_BARRIER || (plan_of(g, end)->last && !g->s.workgroup[end->id].varying) ||
+                     (plan_of(g, end)->last && end->target == g->r.from->root);
+    if (!test || !quiet_end || test->region->lists[1].first->op != IR_EXIT)
+        return NULL;
+    const struct ir_node *condition = test->args[0];
+    if ((condition->op != IR_ULT && condition->op != IR_EQ) || condition->args[0]->op != IR_SYSTEM ||
+        condition->args[0]->bits != IR_SYSTEM_LOCAL_INDEX ||
+        (!ir_is_const(condition->args[1]) && plan_of(g, condition->args[1])->crossing != CROSSING_OUTSIDE))
+        return NULL;
+    return ir_op_imm(g->r.b, IR_ADD, ir_mapped(&g->r, condition->args[1]), condition->op == IR_EQ);
+}
+
+static void keep(struct gangs *g, const struct ir_node *value)
+{
+    const struct plan *plan = plan_of(g, value);
+    if (plan->crossing == CROSSING_SAVED)
+        store(g, value, ir_rewrite_lookup(&g->r, (struct ir_node *)value));
+    if (plan->becomes) {
+        ir_mapped(&g->r, plan->becomes); /* the rest of the stretch may still want the old value */
+        store(g, plan->becomes, ir_rewrite_lookup(&g->r, (struct ir_node *)value));
+    }
+}
+
+static bool splits(const struct gangs *g, const struct ir_node *node)
+{
+    return node->op == IR_IF && g->s.workgroup[node->args[0]->id].varying;
+}
+
+/* Whether those who take an exit of the spine have to wait for others who don't. */
+static bool must_wait(const struct gangs *g, const struct ir_node *node)
+{
+    return node->op == IR_EXIT && g->s.workgroup[node->id].varying &&
+           (node->target != node->list->owner || splits(g, node->target));
+}
+
+static void emit_stretch(struct gangs *g, struct ir_node *first, struct ir_node *end)
+{
+    struct ir_rewrite *r = &g->r;
+    struct ir_builder *b = r->b;
+    g->stretch = plan_of(g, end)->stretch;
+    g->end = end;
+    g->parks = splits(g, end);
+    for (struct ir_node *node = first; node != end; node = node->next)
+        if (plan_of(g, node)->crossing == CROSSING_OUTSIDE)
+            ir_rewrite_node(r, node);
+
+    ir_set(b, g->anyone, ir_bool(b, false));
+    gangs_begin(g, active_end(g, first, end));
+    bool anyone_parked = g->s.workgroup[first->id].waiting;
+    g->leave = ir_if_begin(b, anyone_parked ? ir_op_imm(b, IR_EQ, ir_get(b, g->state), RUNNING) : ir_bool(b, true));
+    g->finish = ir_block_begin(b);
+    for (struct ir_node *node = first; node != end; node = node->next) {
+        if (plan_of(g, node)->crossing == CROSSING_OUTSIDE)
+            continue;
+        ir_rewrite_node(r, node);
+        keep(g, node);
+        for (uint32_t i = 0; ir_has(node, IR_CONSTRUCT) && i < node->region->result_count; i++)
+            keep(g, node->region->results[i]);
+    }
+    pass_on(g, end);
+    if (must_wait(g, end))
+        park(g, end->target, false);
+    if (splits(g, end)) {
+        ir_if_begin(b, ir_not(b, ir_mapped(r, end->args[0])));
+        park(g, end, true);
+        ir_exit(b, g->leave);
+        ir_end(b);
+    }
+    ir_end(b);
+    if (g->parks)
+        ir_set(b, g->anyone, ir_bool(b, true));
+    ir_end(b);
+    gangs_end(g);
+    g->stretch++;
+}
+
+static void leave_unless_anyone(struct gangs *g, const struct ir_node *construct)
+{
+    ir_if_begin(g->r.b, ir_not(g->r.b, ir_get(g->r.b, g->anyone)));
+    ir_exit(g->r.b, g->r.map[construct->id]);
+    ir_end(g->r.b);
+}
+
+/* Sets those running who hold the ticket, and finds out whether anyone runs. */
+static void wake(struct gangs *g, uint32_t held)
+{
+    struct ir_builder *b = g->r.b;
+    ir_set(b, g->anyone, ir_bool(b, false));
+    gangs_begin(g, NULL);
+    struct ir_node *state = ir_get(b, g->state);
+    ir_if_begin(b, ir_or(b, ir_op_imm(b, IR_EQ, state, held), ir_op_imm(b, IR_EQ, state, RUNNING)));
+    ir_set(b, g->state, ir_u32(b, RUNNING));
+    ir_set(b, g->anyone, ir_bool(b, true));
+    ir_end(b);
+    gangs_end(g);
+}
+
+/* What goes through locals is no business of the copied control flow. */
+static void hide_saved(struct gangs *g, struct ir_node *const *receivers, uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++)
+        if (plan_of(g, receivers[i])->crossing == CROSSING_SAVED)
+            g->r.live[receivers[i]->id] = false;
+}
+
+static void emit_list(struct gangs *g, const struct ir_list *list);
+
+static void emit_construct(struct gangs *g, struct ir_node *node)
+{
+    struct ir_rewrite *r = &g->r;
+    const struct ir_region *region = node->region;
+    hide_saved(g, region->parameters, node->op == IR_LOOP ? node->arg_count : 0);
+    hide_saved(g, region->results, region->result_count);
+    if (splits(g, node)) {
+        for (unsigned arm = 0; arm < 2; arm++) {
+            r->map[node->id] = ir_block_begin(r->b);
+            if (arm)
+                wake(g, ticket(node, true));
+            leave_unless_anyone(g, node);
+            emit_list(g, &region->lists[arm]);
+            ir_end(r->b);
+        }
+    } else {
+        r->map[node->id] = node->op == IR_LOOP ? ir_rewrite_loop_begin(r, node)
+                           : node->op == IR_IF ? ir_if_begin(r->b, ir_mapped(r, node->args[0]))
+                                               : ir_block_begin(r->b);
+        for (unsigned arm = 0; arm < ir_list_count(node); arm++) {
+            if (arm)
+                ir_else(r->b);
+            emit_list(g, &region->lists[arm]);
+        }
+        ir_rewrite_end(r, node);
+    }
+
+    const struct divergence *d = &g->s.workgroup[node->id];
+    if (g->awaited[node->id] || (d->varying && d->leak))
+        wake(g, ticket(node, false));
+    if (d->varying && d->leak && node->next)
+        leave_unless_anyone(g, g->s.workgroup[node->next->id].waiting);
+    else if (d->varying && d->leak)
+        ir_exit(r->b, r->map[(construct_depth(d->waiting) > construct_depth(d->leak) ? d->waiting : d->leak)->id]);
+}
+
+static void emit_list(struct gangs *g, const struct ir_list *list)
+{
+    struct ir_node *first = list->first;
+    ir_for_each (node, list) {
+        if (!plan_of(g, node)->spine || !g->r.live[node->id])
+            continue;
+        const struct ir_node *waiting = g->s.workgroup[node->id].waiting;
+        emit_stretch(g, first, node);
+        first = node->next;
+        if (g->parks && !splits(g, node) && !must_wait(g, node) && !(plan_of(g, node)->last && node->target == waiting))
+            leave_unless_anyone(g, waiting);
+        if (must_wait(g, node))
+            ir_exit(g->r.b, g->r.map[waiting->id]);
+        else if (ir_has(node, IR_JUMP))
+            ir_rewrite_copy(&g->r, node);
+        else if (ir_has(node, IR_CONSTRUCT))
+            emit_construct(g, node);
+    }
+}
+
+static void emit_workgroup(struct gangs *g)
+{
+    struct ir_builder *b = g->r.b;
+    struct ir_node *root = g->r.from->root;
+    if (!plan_of(g, root)->spine) {
+        gangs_begin(g, NULL);
+        ir_rewrite_copy(&g->r, root);
+        gangs_end(g);
+        return;
+    }
+    gangs_begin(g, NULL);
+    ir_set(b, g->state, ir_u32(b, RUNNING));
+    gangs_end(g);
+    g->r.map[root->id] = ir_block_begin(b);
+    emit_list(g, &root->region->lists[0]);
+    ir_end(b);
+}
+
+struct ir_shader *pass_form_gangs(const struct ir_shader *shader)
+{
+    struct gangs g = {.r = {.visit = visit, .resolve = resolve}};
+    ir_rewrite_begin(&g.r, shader);
+    struct ir_builder *b = g.r.b;
+    stretches_plan(&g.s, &g.r);
+    g.mapped_in = JOB_NEW(g.r.job, uint32_t, shader->node_count);
+    g.awaited = JOB_NEW(g.r.job, bool, shader->node_count);
+    g.state = ir_variable(b, IR_I32);
+    g.anyone = ir_variable(b, IR_BOOL);
+    b->shader->locals.items[g.anyone.local].sharing = IR_PER_WORKGROUP;
+
+    uint32_t step = shader->info.workgroups_per_gang;
+    struct ir_node *start[] = {ir_system(b, IR_SYSTEM_FIRST_X), ir_system(b, IR_SYSTEM_COUNT_X)};
+    struct ir_node *loop = ir_loop_begin_with(b, IR_WORKGROUPS, start, 2);
+    struct ir_node *x = loop->region->parameters[0], *left = loop->region->parameters[1];
+    struct ir_node *which = ir_op_imm(b, IR_UDIV, ir_system(b, IR_SYSTEM_LANE), shader->info.gang_width / step);
+    g.workgroup_x = ir_add(b, x, which);
+    g.present = step > 1 ? ir_ult(b, which, left) : ir_bool(b, true);
+    emit_workgroup(&g);
+    ir_if_begin(b, ir_op_imm(b, IR_ULT, left, step + 1));
+    ir_exit(b, loop);
+    ir_end(b);
+    ir_repeat_with(b, (struct ir_node *[]){ir_op_imm(b, IR_ADD, x, step), ir_op_imm(b, IR_SUB, left, step)});
+    ir_end(b);
+    return ir_builder_finish(b);
+}

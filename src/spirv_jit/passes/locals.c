@@ -1,0 +1,117 @@
+/* Gives the locals that remain a place in scratch, interleaved by lane, so that a uniform index is one vector.
+ *
+ *   load_local a[i]   =>   load(scratch + gang's part + a's place, i * row + lane * size)
+ *
+ * Scratch holds shared memory, then the workgroup's locals, then each gang's. Gangs that run to their end one after
+ * another share one part. Also moves what does not change out of loops. Needs gang loops. */
+#include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/passes/passes.h"
+
+#define MAX_SCRATCH_BYTES (UINT64_C(1) << 31)
+
+struct place {
+    uint64_t start;
+    uint32_t cell_bytes;
+};
+
+struct placement {
+    struct ir_rewrite r;
+    struct place *places; /* by local */
+    uint64_t gangs_start, gang_bytes;
+    uint32_t gang_loops;
+    bool gangs_overlap_in_time;
+    const struct ir_node *gang_loop; /* the old one in hand */
+};
+
+static enum ir_type stored_type(const struct ir_node *node)
+{
+    enum ir_type type = node->op == IR_LOAD_LOCAL ? node->type : node->args[1]->type;
+    return type == IR_BOOL ? IR_I32 : type;
+}
+
+static void measure(struct ir_node *node, void *user)
+{
+    struct placement *p = user;
+    if (!p->r.live[node->id])
+        return;
+    if (node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL)
+        p->places[node->bits].cell_bytes = MAX(p->places[node->bits].cell_bytes, ir_type_bytes(stored_type(node)));
+    if (node->op == IR_LOOP && (node->flags & IR_GANGS))
+        p->gangs_overlap_in_time |= p->gang_loops++ || !(node->list->owner->flags & IR_WORKGROUPS);
+}
+
+static uint32_t row_bytes(const struct placement *p, uint32_t local)
+{
+    bool per_lane = p->r.from->locals.items[local].sharing == IR_PER_INVOCATION;
+    return p->places[local].cell_bytes * (per_lane ? p->r.from->info.gang_width : 1);
+}
+
+static uint64_t place_all(struct placement *p, enum ir_sharing sharing, uint64_t end)
+{
+    for (uint32_t i = 0; i < p->r.from->locals.count; i++) {
+        const struct ir_local *local = &p->r.from->locals.items[i];
+        if (local->sharing != sharing || !p->places[i].cell_bytes)
+            continue;
+        p->places[i].start = align_up(end, MIN(row_bytes(p, i), TUFF_SCRATCH_ALIGNMENT));
+        end = p->places[i].start + (uint64_t)local->cell_count * row_bytes(p, i);
+    }
+    return align_up(end, TUFF_SCRATCH_ALIGNMENT);
+}
+
+static struct ir_address address_of(struct placement *p, const struct ir_node *node)
+{
+    struct ir_builder *b = p->r.b;
+    const struct ir_local *local = &p->r.from->locals.items[node->bits];
+    struct ir_node *base = ir_op_imm(b, IR_ADD, ir_system(b, IR_SYSTEM_SCRATCH), p->places[node->bits].start);
+    if (local->sharing != IR_PER_WORKGROUP)
+        base = ir_op_imm(b, IR_ADD, base, p->gangs_start);
+    if (local->sharing != IR_PER_WORKGROUP && p->gangs_overlap_in_time) {
+        struct ir_node *first = ir_zext(b, IR_I64, ir_mapped(&p->r, p->gang_loop->region->parameters[0]));
+        base = ir_add(b, base, ir_op_imm(b, IR_MUL, first, p->gang_bytes / b->shader->info.gang_width));
+    }
+    uint32_t row = row_bytes(p, node->bits);
+    uint32_t lane_bytes = local->sharing == IR_PER_INVOCATION ? ir_type_bytes(stored_type(node)) : 0;
+    return (struct ir_address){base,
+                               ir_u32(b, local->cell_count * row),
+                               ir_mapped(&p->r, node->args[0]),
+                               ir_op_imm(b, IR_MUL, ir_system(b, IR_SYSTEM_LANE), lane_bytes),
+                               row,
+                               IR_SPACE_PRIVATE,
+                               node->bits + 1};
+}
+
+static bool visit(struct ir_rewrite *r, struct ir_node *node)
+{
+    struct placement *p = (struct placement *)r;
+    if (node->op == IR_LOOP && (node->flags & IR_GANGS))
+        p->gang_loop = node;
+    if (node->op != IR_LOAD_LOCAL && node->op != IR_STORE_LOCAL)
+        return false;
+    struct ir_address address = address_of(p, node);
+    if (node->op == IR_LOAD_LOCAL) {
+        struct ir_node *value = ir_load(r->b, stored_type(node), &address);
+        r->map[node->id] = node->type == IR_BOOL ? ir_op_imm(r->b, IR_SLT, value, 0) : value;
+    } else {
+        struct ir_node *value = ir_mapped(r, node->args[1]);
+        ir_store(r->b, &address, value->type == IR_BOOL ? ir_sext(r->b, IR_I32, value) : value);
+    }
+    return true;
+}
+
+struct ir_shader *pass_place_locals(const struct ir_shader *shader)
+{
+    struct placement p = {.r.visit = visit};
+    ir_rewrite_begin(&p.r, shader);
+    p.r.b->hoist = pass_enabled(p.r.job, OPTIMISE_HOIST);
+    p.places = JOB_NEW(p.r.job, struct place, shader->locals.count);
+    ir_walk(shader->root->list, measure, &p);
+
+    struct tuff_kernel_info *info = &p.r.b->shader->info;
+    p.gangs_start = place_all(&p, IR_PER_WORKGROUP, info->shared_bytes);
+    p.gang_bytes = place_all(&p, IR_PER_INVOCATION, place_all(&p, IR_PER_GANG, 0));
+    uint64_t gangs = p.gangs_overlap_in_time ? divide_up(ir_invocation_count(shader), info->gang_width) : 1;
+    info->scratch_bytes = p.gangs_start + p.gang_bytes * gangs;
+    if (info->scratch_bytes > MAX_SCRATCH_BYTES)
+        job_fail(p.r.job, JIT_UNSUPPORTED, "the private variables of a workgroup take more than 2 GiB");
+    return ir_rewrite_all(&p.r);
+}

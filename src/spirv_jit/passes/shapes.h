@@ -1,0 +1,47 @@
+/* Shapes: what an integer looks like across the lanes of a gang.
+ *
+ * A value has a shape if its lanes fall into a few classes, and each lane is its class's uniform base plus an offset
+ * known at compile time. `first + lane` has one class; `(first + lane) / 16 * width` has one for each 16 lanes.
+ * Little can be proved of real shaders, so a shape may hold only under a guard: a uniform test at run time that a base
+ * is aligned, that nothing wraps, or that a clamp has no effect.
+ *
+ * Shapes are found during a rewrite. Bases and guards are ordinary nodes of the new shader, which die if unused. */
+#pragma once
+
+#include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/passes/divergence.h"
+
+struct shape {
+    enum ir_type type;
+    uint32_t class_count;
+    uint32_t cost;                         /* the operations that make the value from the lane's number */
+    struct ir_node *guard;                 /* true if the shape always holds */
+    struct ir_node *bases[IR_MAX_WINDOWS]; /* none has a constant term */
+    uint8_t classes[TUFF_MAX_LANES];
+    uint64_t offsets[]; /* a lane each, modulo the type */
+};
+
+struct shapes {
+    struct ir_rewrite *r;
+    uint32_t width;
+    struct divergence *divergence; /* kept up to date as values turn out to be uniform */
+    const struct shape **known;    /* by old id */
+};
+
+void shapes_begin(struct shapes *s, struct ir_rewrite *r);
+
+/* Copies a pure node and finds its shape. If that shows it to be uniform, the copy is a scalar one. */
+void shapes_copy(struct shapes *s, struct ir_node *node);
+
+/* NULL if the old value has none. A NULL value counts as an I32 zero. */
+const struct shape *shapes_get(struct shapes *s, struct ir_node *value);
+
+static inline bool shapes_uniform(const struct shapes *s, const struct ir_node *value)
+{
+    return !value || (!s->divergence[value->id].varying && !(value->op == IR_SYSTEM && value->bits == IR_SYSTEM_LANE));
+}
+
+static inline int64_t shape_offset(const struct shape *shape, uint32_t lane)
+{
+    return sign_extend(shape->offsets[lane], ir_type_bits(shape->type));
+}

@@ -1,0 +1,146 @@
+/* Unrolls loops with a known trip count, above all where that lets a private array become values.
+ *
+ *   for (i = 0; i < 2; i++) a[i] = f(i)   =>   a[0] = f(0); a[1] = f(1)
+ *
+ * A loop that stays learns the range of its counter, which spares bounds checks. Needs SSA. */
+#include "spirv_jit/passes/passes.h"
+#include "spirv_jit/passes/trips.h"
+
+/* Budgets are in quarters of a vector operation. */
+enum {
+    BUDGET_PLAIN = 256,
+    BUDGET_ASKED = 768,
+    BUDGET_FOR_ARRAY = 8192,
+    BUDGET_SHADER = 128 * 1024,
+    MAX_ARRAY_CELLS = 48, /* a larger one would only move from scratch to the stack, at a great cost in code */
+};
+
+struct loop {
+    uint64_t weight;     /* of its body, with the loops in it as they will probably end up */
+    bool indexes_array;  /* a cell of a small local depends on its parameters */
+    bool unrolling;
+    bool condition;      /* of the test, in the copy that is being made */
+    struct ir_node *test;
+    struct ir_node **next; /* the values that the last copy repeated with */
+};
+
+struct unrolling {
+    struct ir_rewrite r;
+    struct loop **loops; /* by old id */
+    bool *in_cell;       /* by old id */
+    uint64_t spent;
+};
+
+static void mark_cell(struct unrolling *u, const struct ir_node *node, unsigned depth)
+{
+    if (u->in_cell[node->id] || depth > 16)
+        return;
+    u->in_cell[node->id] = true;
+    if (node->op == IR_PARAMETER)
+        u->loops[node->target->id]->indexes_array = true;
+    for (uint32_t i = 0; ir_has(node, IR_PURE) && i < node->arg_count; i++)
+        mark_cell(u, node->args[i], depth + 1);
+}
+
+static uint64_t budget(const struct unrolling *u, const struct ir_node *node)
+{
+    if (!pass_enabled(u->r.job, OPTIMISE_UNROLL) || (node->flags & IR_KEEP_ROLLED))
+        return 0;
+    return u->loops[node->id]->indexes_array ? BUDGET_FOR_ARRAY : node->flags & IR_UNROLL ? BUDGET_ASKED : BUDGET_PLAIN;
+}
+
+static bool worth_unrolling(const struct unrolling *u, const struct ir_node *node, const struct trips *trips)
+{
+    return trips->count * u->loops[node->id]->weight <= budget(u, node) || (trips->count <= 1 && budget(u, node));
+}
+
+static uint64_t weigh(struct unrolling *u, const struct ir_list *list)
+{
+    uint64_t weight = 0;
+    ir_for_each (node, list) {
+        if (node->op == IR_LOOP) {
+            struct loop *loop = u->loops[node->id] = JOB_NEW(u->r.job, struct loop, 1);
+            struct trips trips;
+            loop->weight = weigh(u, &node->region->lists[0]);
+            bool unrolls = trips_find(&u->r, node, &trips) && worth_unrolling(u, node, &trips);
+            weight += loop->weight * (unrolls ? trips.count : 1);
+            continue;
+        }
+        for (unsigned i = 0; i < ir_list_count(node); i++)
+            weight += weigh(u, &node->region->lists[i]);
+        bool local = node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL;
+        if (local && u->r.from->locals.items[node->bits].cell_count <= MAX_ARRAY_CELLS)
+            mark_cell(u, node->args[0], 0);
+        if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL)
+            weight += ir_is_movable(node) ? 0 : 8;
+        else if (!ir_has(node, IR_JUMP))
+            weight += ir_type_is_float(node->type) && !local ? 4 : 1;
+    }
+    return weight;
+}
+
+static void unroll(struct unrolling *u, struct ir_node *node, const struct trips *trips)
+{
+    struct ir_rewrite *r = &u->r;
+    struct loop *loop = u->loops[node->id];
+    loop->unrolling = true;
+    loop->test = trips->test;
+    loop->next = ir_mapped_args(r, node);
+    r->map[node->id] = ir_block_begin(r->b);
+    for (uint32_t trip = 0; trip <= trips->count; trip++) {
+        for (uint32_t i = 0; i < node->arg_count; i++)
+            r->map[node->region->parameters[i]->id] = loop->next[i];
+        loop->condition = (trip == trips->count) == trips->leaves_if;
+        ir_rewrite_list(r, &node->region->lists[0]);
+    }
+    loop->unrolling = false;
+    ir_rewrite_end(r, node);
+}
+
+static void visit_loop(struct unrolling *u, struct ir_node *node)
+{
+    struct trips trips;
+    bool counted = trips_find(&u->r, node, &trips);
+    if (counted && worth_unrolling(u, node, &trips) && u->spent < BUDGET_SHADER) {
+        uint64_t spent = u->spent + (trips.count + 1) * u->loops[node->id]->weight;
+        unroll(u, node, &trips);
+        u->spent = MAX(u->spent, spent);
+        return;
+    }
+    struct ir_node *copy = ir_rewrite_loop_begin(&u->r, node);
+    for (uint32_t i = 0; counted && i < node->arg_count; i++) {
+        struct ir_node *parameter = u->r.map[node->region->parameters[i]->id];
+        if (parameter && parameter->op == IR_PARAMETER && parameter->target == copy)
+            parameter->max = MIN(parameter->max, trips.maxima[i]);
+    }
+    ir_rewrite_list(&u->r, &node->region->lists[0]);
+    ir_rewrite_end(&u->r, node);
+}
+
+static bool visit(struct ir_rewrite *r, struct ir_node *node)
+{
+    struct unrolling *u = (struct unrolling *)r;
+    struct loop *around = u->loops[node->list->owner->id];
+    if (node->op == IR_LOOP) {
+        visit_loop(u, node);
+    } else if (around && around->unrolling && node->op == IR_REPEAT) {
+        around->next = ir_mapped_args(r, node);
+    } else if (around && around->unrolling && node == around->test) {
+        r->map[node->id] = ir_block_begin(r->b);
+        ir_rewrite_list(r, &node->region->lists[!around->condition]);
+        ir_rewrite_end(r, node);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+struct ir_shader *pass_unroll(const struct ir_shader *shader)
+{
+    struct unrolling u = {.r.visit = visit};
+    ir_rewrite_begin(&u.r, shader);
+    u.loops = JOB_NEW(u.r.job, struct loop *, shader->node_count);
+    u.in_cell = JOB_NEW(u.r.job, bool, shader->node_count);
+    weigh(&u, &shader->root->region->lists[0]);
+    return ir_rewrite_all(&u.r);
+}
