@@ -64,7 +64,6 @@ icd_library = shared_library(
     '-Wl,-Bsymbolic',
   ],
   link_depends: 'exports.map',
-  override_options: ['b_lundef=false'],
   install: true,
 )
 

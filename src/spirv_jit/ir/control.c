@@ -242,7 +242,8 @@ struct ir_node **ir_end_with(struct ir_builder *b)
         return flatten(b, node);
 
     struct ir_node *exit = region->exits;
-    bool falls_out = (node->op == IR_BLOCK || node->op == IR_IF) && region->exit_count == 1 && exit->list->owner == node;
+    bool falls_out =
+        (node->op == IR_BLOCK || node->op == IR_IF) && region->exit_count == 1 && exit->list->owner == node;
     if (node->op == IR_BLOCK && (falls_out || !exit)) {
         move_out(b, &region->lists[0], exit);
     } else {

@@ -60,11 +60,11 @@ enum ir_flag {
     IR_WRITES = 1 << 6,       /* CALL: has an effect, or gives another result each time */
     IR_UNROLL = 1 << 7,       /* LOOP: the source asks for it */
     IR_KEEP_ROLLED = 1 << 8,  /* LOOP: the source asks for it */
-    IR_LIKELY = 1 << 9, /* IF: the second arm is rarely taken */
+    IR_LIKELY = 1 << 9,       /* IF: the second arm is rarely taken */
     IR_GANGS = 1 << 10,       /* LOOP: over the gangs of a workgroup */
     IR_WORKGROUPS = 1 << 11,  /* LOOP: over the workgroups of one call of the kernel */
-    IR_WIDE = 1 << 12, /* LOAD, STORE: see struct ir_pattern */
-    IR_ONCE = 1 << 13, /* ATOMIC: done once for the whole gang. Wide STORE: every lane is live */
+    IR_WIDE = 1 << 12,        /* LOAD, STORE: see struct ir_pattern */
+    IR_ONCE = 1 << 13,        /* ATOMIC: done once for the whole gang. Wide STORE: every lane is live */
 };
 
 enum ir_system {
@@ -196,9 +196,9 @@ struct ir_local {
 
 enum { IR_MAX_WINDOWS = 8 };
 
-/* After the `memory` pass accesses have no limit and no index, and are known to be in bounds. An IR_WIDE one has no base
- * or offset either: each lane's bytes lie at a known place in one of a few windows of memory. Its last arguments are a
- * TABLE that holds this struct, and the address of each window. */
+/* After the `memory` pass accesses have no limit and no index, and are known to be in bounds. An IR_WIDE one has no
+ * base or offset either: each lane's bytes lie at a known place in one of a few windows of memory. Its last arguments
+ * are a TABLE that holds this struct, and the address of each window. */
 struct ir_pattern {
     uint32_t window_count;
     uint32_t extents[IR_MAX_WINDOWS]; /* the bytes of each window that can be read */

@@ -16,6 +16,8 @@ enum jit_status job_run(const struct jit_request *request, void (*work)(struct j
 {
     struct job job = {.request = request};
     attempt(&job, work, user);
+    if (job.release)
+        job.release(job.release_user);
     arena_free(&job.lasting);
     arena_free(&job.passing[0]);
     arena_free(&job.passing[1]);

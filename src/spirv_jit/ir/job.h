@@ -28,6 +28,8 @@ struct job {
     enum jit_status status;
     struct jit_error error;
     jmp_buf escape;
+    void (*release)(void *user); /* if set, called when the job ends either way, before its memory goes */
+    void *release_user;
 };
 
 /* Calls `work`, then frees the job's memory. `error` is written unless the result is JIT_OK. */

@@ -54,8 +54,9 @@ static void put_details(struct printer *p, const struct ir_node *node)
     static const char *const spaces[IR_SPACE_COUNT] = {"constant", "global", "shared", "private"};
     static const char *const atomics[IR_ATOMIC_COUNT] = {"add",  "and",  "or",   "xor",  "umin",     "umax",   "smin",
                                                          "smax", "fadd", "fmin", "fmax", "exchange", "compare"};
-    static const char *const flags[] = {"exact",  "in_range", "volatile",    "unbounded", "speculatable", "read_only",
-                                        "writes", "unroll",   "keep_rolled", "likely",   "gangs",        "workgroups", "wide", "once"};
+    static const char *const flags[] = {"exact",     "in_range",   "volatile", "unbounded",   "speculatable",
+                                        "read_only", "writes",     "unroll",   "keep_rolled", "likely",
+                                        "gangs",     "workgroups", "wide",     "once"};
     if (node->op == IR_ATOMIC)
         put(p, " %s", atomics[node->access.atomic]);
     if (ir_has(node, IR_ACCESSES))

@@ -10,7 +10,7 @@ struct ir_rewrite {
     const struct ir_shader *from;
     struct ir_node **map; /* by the old node's id: its new value, or its new construct */
     bool *live;           /* by the old node's id: whether anything depends on it */
-    bool *used; /* by the old node's id: whether a live node takes its value */
+    bool *used;           /* by the old node's id: whether a live node takes its value */
 
     /* Sees each live node of a list, and returns false to have it copied. May be NULL. */
     bool (*visit)(struct ir_rewrite *r, struct ir_node *node);

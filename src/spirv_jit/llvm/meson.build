@@ -1,1 +1,30 @@
-jit_sources += files()
+llvm_back_ends = {'x86_64': 'x86', 'aarch64': 'aarch64'}
+isa = llvm_back_ends[host_machine.cpu_family()]
+
+jit_sources += files(
+  'access.c',
+  'arithmetic.c',
+  'backend.c',
+  'control.c',
+  'isa_' + isa + '.c',
+  'kernel.c',
+  'lanes.c',
+  'shuffle.c',
+  'subgroup.c',
+  'values.c',
+)
+
+# Meson's own LLVM dependency would bring LLVM's shared system libraries along.
+llvm_config = find_program('llvm-config-22', 'llvm-config', version: '>= 22')
+llvm_names = run_command(llvm_config, '--link-static', '--libfiles', isa + 'codegen', 'passes', check: true)
+llvm_includes = run_command(llvm_config, '--includedir', check: true).stdout().strip()
+llvm_libdir = run_command(llvm_config, '--libdir', check: true).stdout().strip()
+jit_dependencies += declare_dependency(
+  compile_args: ['-isystem', llvm_includes],
+  link_args: llvm_names.stdout().split() + ['-static-libstdc++', '-static-libgcc', '-Wl,--gc-sections'],
+  dependencies: [
+    cc.find_library('z', static: true, dirs: llvm_libdir),
+    cc.find_library('zstd', static: true, dirs: llvm_libdir),
+    cc.find_library('dl', required: false),
+  ],
+)

@@ -2,8 +2,8 @@
  *
  *   a * b + c   =>   fmad(a, b, c)
  *
- * A product fuses only if all its users are sums, and none of them is IR_EXACT. Runs before anything that depends on the
- * CPU, so every CPU with FMA gives the same bits. */
+ * A product fuses only if all its users are sums, and none of them is IR_EXACT. Runs before anything that depends on
+ * the CPU, so every CPU with FMA gives the same bits. */
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
 

@@ -70,7 +70,8 @@ static struct ir_node *scalar_access(struct lowering *l, const struct run *run, 
                           member->constants[IR_BASE] + member->constants[IR_OFFSET], ir_type_bytes(node->access.type)};
     struct placed placed = memory_place(l, run, roots[IR_LIMIT], reach, true);
     struct route route = {.flags = flags};
-    route.base = ir_select(b, placed.fits, ir_add(b, roots[IR_BASE], placed.offset), node->op == IR_LOAD ? l->zeros : l->sink);
+    route.base =
+        ir_select(b, placed.fits, ir_add(b, roots[IR_BASE], placed.offset), node->op == IR_LOAD ? l->zeros : l->sink);
     struct ir_node *result = raw_access(l, node, &route, node->access.type, 1, values);
     return node->op == IR_ATOMIC ? ir_select(b, placed.fits, result, ir_const(b, node->type, 0)) : result;
 }

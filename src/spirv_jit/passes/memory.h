@@ -10,7 +10,7 @@ struct lowering {
     struct run **runs;
     struct ir_node *zeros, *sink; /* where reads and writes go that are out of bounds */
 
-    struct ir_node *own_lane;     /* of the LANES construct in hand */
+    struct ir_node *own_lane; /* of the LANES construct in hand */
 };
 
 /* Some bytes of a buffer that are in bounds if all the accesses within them are. */

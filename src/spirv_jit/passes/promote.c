@@ -31,7 +31,7 @@ struct construct {
 struct promotion {
     struct ir_rewrite r;
     struct local *locals;
-    struct variable **escapes;    /* by old id */
+    struct variable **escapes;     /* by old id */
     struct construct **constructs; /* by old id */
     uint32_t position;
 };
@@ -190,7 +190,8 @@ static void rewrite_construct(struct promotion *p, struct ir_node *node)
     uint32_t count = construct->carried.count;
     struct ir_node **before = gather(p, construct, node);
     if (node->op == IR_LOOP) {
-        struct ir_node *loop = r->map[node->id] = ir_loop_begin_with(r->b, node->flags, before, count + node->arg_count);
+        struct ir_node *loop = r->map[node->id] =
+            ir_loop_begin_with(r->b, node->flags, before, count + node->arg_count);
         scatter(p, construct, loop->region->parameters, region->parameters, node->arg_count);
         for (uint32_t i = 0; i < node->arg_count; i++)
             loop->region->parameters[count + i]->max = region->parameters[i]->max;

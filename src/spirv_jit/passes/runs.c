@@ -29,7 +29,8 @@ struct run_piece run_piece_at(const struct run *run, uint32_t first)
     const struct run_member *members = run->members.items;
     struct run_piece piece = {first, first + 1, members[first].node->access.type, 1};
     for (uint32_t i = first; i < run->members.count; i++) {
-        int64_t start = members[i].position - members[first].position, end = end_of(&members[i]) - members[first].position;
+        int64_t start = members[i].position - members[first].position,
+                end = end_of(&members[i]) - members[first].position;
         bool follows = i == first || members[i].position == end_of(&members[i - 1]);
         if (!follows || end > PIECE_BYTES || start / 4 != (end - 1) / 4)
             break;

@@ -105,8 +105,8 @@ static struct ir_node *assume(struct ir_builder *b, const struct rule *rule, str
         holds = ir_and(b, holds, ir_ult(b, ir_const(b, x->type, span), ir_sub(b, y, ir_urem(b, x, y))));
     if (rule->assumptions & FIRST_WINS) {
         enum ir_op op = rule->node->op, less = op == IR_UMIN || op == IR_UMAX ? IR_ULT : IR_SLT;
-        struct ir_node *loses = op == IR_UMIN || op == IR_SMIN ? ir_op2(b, less, y, ir_op_imm(b, IR_ADD, x, span))
-                                                               : ir_op2(b, less, x, y);
+        struct ir_node *loses =
+            op == IR_UMIN || op == IR_SMIN ? ir_op2(b, less, y, ir_op_imm(b, IR_ADD, x, span)) : ir_op2(b, less, x, y);
         holds = ir_and(b, holds, ir_not(b, loses));
     }
     return holds;
@@ -128,7 +128,8 @@ static void build_class(struct shapes *s, const struct rule *rule, uint32_t lead
     for (uint32_t i = 0; i < rule->node->arg_count; i++)
         args[i] = keyed(s, rule, i, leader);
     uint64_t constant, span = 0;
-    struct ir_node *base = bare(s, rule->assumptions & FIRST_WINS ? args[0] : ir_rebuild(b, rule->node, args), &constant);
+    struct ir_node *base =
+        bare(s, rule->assumptions & FIRST_WINS ? args[0] : ir_rebuild(b, rule->node, args), &constant);
     uint32_t index = 0;
     while (index < shape->class_count && shape->bases[index] != base)
         index++;
@@ -362,7 +363,8 @@ static const struct shape *find(struct shapes *s, struct ir_node *node)
     struct rule rule = {node};
     bool constants = true;
     for (uint32_t i = 0; i < node->arg_count; i++) {
-        if (ir_type_is_float(node->args[i]->type) || (!shapes_uniform(s, node->args[i]) && !shapes_get(s, node->args[i])))
+        if (ir_type_is_float(node->args[i]->type) ||
+            (!shapes_uniform(s, node->args[i]) && !shapes_get(s, node->args[i])))
             return NULL;
     }
     bool swap = ir_has(node, IR_COMMUTES) && shapes_uniform(s, node->args[0]);

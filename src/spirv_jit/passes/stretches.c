@@ -182,7 +182,8 @@ void stretches_plan(struct stretches *s, struct ir_rewrite *r)
                             JOB_NEW(r->job, struct plan, shader->node_count), 2};
     survey(s, shader->root);
     /* The lanes of one gang are in step anyway. */
-    bool barriers_matter = plan_of(s, shader->root)->has_barrier && ir_invocation_count(shader) > shader->info.gang_width;
+    bool barriers_matter =
+        plan_of(s, shader->root)->has_barrier && ir_invocation_count(shader) > shader->info.gang_width;
     if (barriers_matter) {
         plan_of(s, shader->root)->spine = true;
         find_spine(s, &shader->root->region->lists[0]);

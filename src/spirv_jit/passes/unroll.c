@@ -16,10 +16,10 @@ enum {
 };
 
 struct loop {
-    uint64_t weight;     /* of its body, with the loops in it as they will probably end up */
-    bool indexes_array;  /* a cell of a small local depends on its parameters */
+    uint64_t weight;    /* of its body, with the loops in it as they will probably end up */
+    bool indexes_array; /* a cell of a small local depends on its parameters */
     bool unrolling;
-    bool condition;      /* of the test, in the copy that is being made */
+    bool condition; /* of the test, in the copy that is being made */
     struct ir_node *test;
     struct ir_node **next; /* the values that the last copy repeated with */
 };

@@ -11,8 +11,8 @@ enum { MIN_WIDTH = 4, SMALL_SHADER = 150, LARGE_SHADER = 3000 };
 struct survey {
     struct ir_rewrite r;
     const struct divergence *divergence;
-    uint32_t operations;     /* on vectors */
-    uint32_t carried;        /* the most vectors that one loop carries */
+    uint32_t operations; /* on vectors */
+    uint32_t carried;    /* the most vectors that one loop carries */
     bool crosses_lanes, cooperates, has_loops, has_divergent_loops, polls;
 };
 

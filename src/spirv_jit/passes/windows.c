@@ -135,7 +135,8 @@ bool memory_find_windows(struct lowering *l, const struct run *run, struct windo
     if (!s.base || !s.index || !s.offset)
         return false;
 
-    *windows = (struct windows){.guard = ir_and(l->r.b, s.base->guard, ir_and(l->r.b, s.index->guard, s.offset->guard))};
+    *windows =
+        (struct windows){.guard = ir_and(l->r.b, s.base->guard, ir_and(l->r.b, s.index->guard, s.offset->guard))};
     struct ir_pattern *pattern = &windows->pattern;
     for (uint32_t lane = 0; lane < shapes->width; lane++) {
         uint32_t window = 0;

@@ -1,0 +1,20 @@
+/* Stubs and relocations on x86-64. */
+#include <elf.h>
+#include <string.h>
+
+#include "spirv_jit/binary.h"
+
+void link_write_stub(uint8_t *stub)
+{
+    static const uint8_t jump[] = {0xff, 0x25, 2, 0, 0, 0}; /* jmp *2(%rip) */
+    memcpy(stub, jump, sizeof jump);
+}
+
+bool link_relocate(uint8_t *image, uint32_t type, uint64_t place, uint64_t target)
+{
+    uint32_t distance = target - place;
+    if (type != R_X86_64_PC32 && type != R_X86_64_PLT32)
+        return false;
+    memcpy(image + place, &distance, sizeof distance);
+    return true;
+}

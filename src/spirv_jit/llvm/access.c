@@ -1,0 +1,318 @@
+/* Loads, stores and atomics as the `memory` pass leaves them: scalar, wide, or gathered. */
+#include "spirv_jit/llvm/emit.h"
+
+/* The lanes of one chunk in a wide access. */
+struct spread {
+    const struct ir_node *node;
+    const struct ir_pattern *pattern;
+    const uint32_t *positions;
+    const uint8_t *windows;
+    LLVMValueRef addresses[IR_MAX_WINDOWS];
+};
+
+static LLVMValueRef to_pointer(struct emitter *e, LLVMValueRef address)
+{
+    return LLVMBuildIntToPtr(e->builder, address, e->pointer, "");
+}
+
+static LLVMValueRef element_of(struct emitter *e, LLVMValueRef chunk, uint32_t lane)
+{
+    return LLVMBuildExtractElement(e->builder, chunk, emit_int(e, IR_I32, lane), "");
+}
+
+/* Only the workgroup's own thread touches shared memory. */
+static LLVMValueRef plain_atomic(struct emitter *e, const struct ir_node *node, LLVMValueRef pointer,
+                                 LLVMValueRef value)
+{
+    static const enum ir_op ops[] = {IR_ADD,  IR_AND,  IR_OR,   IR_XOR,  IR_UMIN, IR_UMAX,
+                                     IR_SMIN, IR_SMAX, IR_FADD, IR_FMIN, IR_FMAX};
+    LLVMValueRef old = emit_read(e, LLVMTypeOf(value), pointer, 0);
+    if (node->access.atomic == IR_ATOMIC_COMPARE_EXCHANGE) {
+        LLVMValueRef equal = LLVMBuildICmp(e->builder, LLVMIntEQ, old, emit_scalar(e, node->args[IR_COMPARAND]), "");
+        value = emit_select(e, equal, value, old);
+    } else if (node->access.atomic != IR_ATOMIC_EXCHANGE) {
+        value = emit_binary(e, ops[node->access.atomic], old, value);
+    }
+    emit_write(e, value, pointer, 0);
+    return old;
+}
+
+static LLVMValueRef atomic(struct emitter *e, const struct ir_node *node, LLVMValueRef pointer)
+{
+    static const LLVMAtomicRMWBinOp ops[] = {LLVMAtomicRMWBinOpAdd,  LLVMAtomicRMWBinOpAnd,  LLVMAtomicRMWBinOpOr,
+                                             LLVMAtomicRMWBinOpXor,  LLVMAtomicRMWBinOpUMin, LLVMAtomicRMWBinOpUMax,
+                                             LLVMAtomicRMWBinOpMin,  LLVMAtomicRMWBinOpMax,  LLVMAtomicRMWBinOpFAdd,
+                                             LLVMAtomicRMWBinOpFMin, LLVMAtomicRMWBinOpFMax, LLVMAtomicRMWBinOpXchg};
+    const LLVMAtomicOrdering order = LLVMAtomicOrderingSequentiallyConsistent;
+    if (node->type == IR_F16 && node->access.atomic != IR_ATOMIC_EXCHANGE)
+        job_fail(e->job, JIT_UNSUPPORTED, "atomic arithmetic on 16-bit floats is not supported");
+    LLVMValueRef value = emit_scalar(e, node->args[IR_VALUE]);
+    if (node->access.space != IR_SPACE_GLOBAL)
+        return plain_atomic(e, node, pointer, value);
+    if (node->access.atomic != IR_ATOMIC_COMPARE_EXCHANGE)
+        return LLVMBuildAtomicRMW(e->builder, ops[node->access.atomic], pointer, value, order, false);
+    LLVMValueRef comparand = emit_scalar(e, node->args[IR_COMPARAND]);
+    return LLVMBuildExtractValue(
+        e->builder, LLVMBuildAtomicCmpXchg(e->builder, pointer, comparand, value, order, order, false), 0, "");
+}
+
+static void scalar_access(struct emitter *e, const struct ir_node *node)
+{
+    LLVMValueRef offset = LLVMBuildZExt(e->builder, emit_scalar(e, node->args[IR_OFFSET]), emit_type(e, IR_I64), "");
+    LLVMValueRef pointer = emit_offset(e, to_pointer(e, emit_scalar(e, node->args[IR_BASE])), offset);
+    LLVMTypeRef type = emit_type(e, node->access.type);
+    LLVMValueRef *results = emit_define(e, node, node->access.count);
+    if (node->op == IR_ATOMIC)
+        results[0] = atomic(e, node, pointer);
+    else if (node->op == IR_STORE)
+        emit_write(e, emit_scalar(e, node->args[IR_VALUE]), pointer, node->flags);
+    for (uint64_t i = 0; node->op == IR_LOAD && i < node->access.count; i++)
+        results[i] = emit_read(e, type, emit_at(e, pointer, i * ir_type_bytes(node->access.type)), node->flags);
+}
+
+static LLVMValueRef read_each(struct emitter *e, enum ir_type type, const LLVMValueRef *pointers)
+{
+    struct pick picks[MAX_CHUNK_LANES];
+    for (uint32_t lane = 0; lane < e->lanes; lane++)
+        picks[lane] = (struct pick){emit_read(e, emit_type(e, type), pointers[lane], 0)};
+    return emit_picks(e, picks, e->lanes);
+}
+
+static void offset_pointers(struct emitter *e, LLVMValueRef base, LLVMValueRef offsets, LLVMValueRef *pointers)
+{
+    for (uint32_t lane = 0; lane < e->lanes; lane++)
+        pointers[lane] =
+            emit_offset(e, base, LLVMBuildZExt(e->builder, element_of(e, offsets, lane), emit_type(e, IR_I64), ""));
+}
+
+LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max)
+{
+    if (!e->target->has_gather || ir_type_bytes(type) < 4) {
+        LLVMValueRef pointers[MAX_CHUNK_LANES];
+        offset_pointers(e, base, offsets, pointers);
+        return read_each(e, type, pointers);
+    }
+    if (max > INT32_MAX) { /* the instruction's offsets are signed */
+        base = emit_at(e, base, UINT64_C(1) << 31);
+        offsets = LLVMBuildXor(e->builder, offsets, emit_like(offsets, UINT64_C(1) << 31), "");
+    }
+    LLVMValueRef pointers = emit_offset(e, base, offsets);
+    LLVMTypeRef types[] = {emit_chunk_type(e, type), LLVMTypeOf(pointers)};
+    LLVMValueRef all = LLVMConstAllOnes(LLVMVectorType(emit_type(e, IR_BOOL), e->lanes));
+    return emit_intrinsic(e, "llvm.masked.gather", types, 2, (LLVMValueRef[]){pointers, all, LLVMConstNull(types[0])},
+                          3);
+}
+
+static void gather_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk, LLVMValueRef *parts)
+{
+    const struct ir_node *base = node->args[IR_BASE], *offset = node->args[IR_OFFSET];
+    LLVMValueRef pointers[MAX_CHUNK_LANES];
+    if (node->flags & IR_UNBOUNDED) {
+        LLVMValueRef addresses = emit_chunk(e, base, chunk);
+        if (!e->mask.full) { /* dead lanes read the frame */
+            LLVMValueRef harmless =
+                LLVMBuildPtrToInt(e->builder, emit_frame(e, &(uint32_t){0}, 16), emit_type(e, IR_I64), "");
+            addresses = emit_select(e, e->mask.lanes.chunks[chunk], addresses, emit_splat(e, harmless, e->lanes));
+        }
+        for (uint32_t lane = 0; lane < e->lanes; lane++)
+            pointers[lane] = to_pointer(e, element_of(e, addresses, lane));
+    } else if (node->access.count == 1) {
+        parts[0] =
+            emit_gather(e, node->type, to_pointer(e, emit_scalar(e, base)), emit_chunk(e, offset, chunk), offset->max);
+        return;
+    } else {
+        offset_pointers(e, to_pointer(e, emit_scalar(e, base)), emit_chunk(e, offset, chunk), pointers);
+    }
+    if (node->access.count == 1)
+        parts[0] = read_each(e, node->type, pointers);
+    else
+        emit_read_across(e, pointers, node->access.count, parts);
+}
+
+static struct spread spread_of(struct emitter *e, const struct ir_node *node)
+{
+    struct ir_node *const *extra = &node->args[IR_VALUE + (node->op == IR_STORE ? node->access.count : 0)];
+    struct spread spread = {node, e->shader->tables.items[extra[0]->bits].data};
+    for (uint32_t i = 0; i < spread.pattern->window_count; i++)
+        spread.addresses[i] = to_pointer(e, emit_scalar(e, extra[1 + i]));
+    return spread;
+}
+
+static void seek(const struct emitter *e, struct spread *spread, uint32_t chunk)
+{
+    spread->positions = &spread->pattern->positions[(size_t)chunk * e->lanes];
+    spread->windows = &spread->pattern->windows[(size_t)chunk * e->lanes];
+}
+
+static LLVMValueRef lane_pointer(struct emitter *e, const struct spread *spread, uint32_t lane)
+{
+    return emit_at(e, spread->addresses[spread->windows[lane]], spread->positions[lane]);
+}
+
+/* Which element of a vector of `length` that is read at `start` of the window the lane wants; -1 for none. */
+static int element_in(const struct spread *spread, uint32_t lane, uint32_t window, uint32_t start, uint32_t length)
+{
+    uint32_t bytes = ir_type_bytes(spread->node->access.type), distance = spread->positions[lane] - start;
+    return spread->windows[lane] == window && distance % bytes == 0 && distance / bytes < length
+               ? (int)(distance / bytes)
+               : -1;
+}
+
+/* Reads as much as is useful from the element of the lane `lowest` on, and hands it to the lanes that it serves. */
+static void read_piece(struct emitter *e, const struct spread *spread, uint32_t lowest, uint32_t shift,
+                       struct pick *picks)
+{
+    uint32_t bytes = ir_type_bytes(spread->node->access.type), window = spread->windows[lowest];
+    uint32_t start = spread->positions[lowest], limit = MAX(e->lanes, 16 / bytes), length = 1;
+    for (uint32_t lane = 0; lane < e->lanes; lane++)
+        while (element_in(spread, lane, window, start, limit) >= (int)length)
+            length *= 2;
+    uint32_t before = start / bytes, after = (spread->pattern->extents[window] - start - shift) / bytes;
+    while (length > before + after)
+        length /= 2;
+    start -= length > after ? (length - after) * bytes : 0;
+
+    LLVMTypeRef type = emit_type(e, spread->node->access.type);
+    LLVMValueRef piece = emit_read(e, length > 1 ? LLVMVectorType(type, length) : type,
+                                   emit_at(e, spread->addresses[window], start + shift), spread->node->flags);
+    for (uint32_t lane = 0; lane < e->lanes; lane++)
+        if (!picks[lane].source && element_in(spread, lane, window, start, length) >= 0)
+            picks[lane] = (struct pick){piece, element_in(spread, lane, window, start, length)};
+}
+
+static LLVMValueRef read_in_pieces(struct emitter *e, const struct spread *spread, uint32_t shift)
+{
+    struct pick picks[MAX_CHUNK_LANES] = {0};
+    for (uint32_t lane = 0; lane < e->lanes; lane++) {
+        while (!picks[lane].source) {
+            uint32_t lowest = lane;
+            for (uint32_t other = lane; other < e->lanes; other++)
+                if (!picks[other].source && spread->windows[other] == spread->windows[lane] &&
+                    spread->positions[other] < spread->positions[lowest])
+                    lowest = other;
+            read_piece(e, spread, lowest, shift, picks);
+        }
+    }
+    return emit_picks(e, picks, e->lanes);
+}
+
+/* Whether a transposition beats reading each value on its own. */
+static bool goes_across(const struct emitter *e, const struct spread *spread)
+{
+    uint32_t changes = 0;
+    bool close = true;
+    for (uint32_t lane = 1; lane < e->lanes; lane++) {
+        changes += spread->windows[lane] != spread->windows[lane - 1] ||
+                   spread->positions[lane] != spread->positions[lane - 1];
+        close &= element_in(spread, lane, spread->windows[0], spread->positions[0], 2 * e->lanes) >= 0;
+    }
+    return spread->node->access.count > (close ? 2 : 1) && changes >= 2;
+}
+
+static void read_chunk(struct emitter *e, const struct spread *spread, LLVMValueRef *parts)
+{
+    const struct ir_access *access = &spread->node->access;
+    if (goes_across(e, spread)) {
+        LLVMValueRef pointers[MAX_CHUNK_LANES];
+        for (uint32_t lane = 0; lane < e->lanes; lane++)
+            pointers[lane] = lane_pointer(e, spread, lane);
+        emit_read_across(e, pointers, access->count, parts);
+        return;
+    }
+    for (uint32_t i = 0; i < access->count; i++)
+        parts[i] = read_in_pieces(e, spread, i * ir_type_bytes(access->type));
+}
+
+static void vector_load(struct emitter *e, const struct ir_node *node)
+{
+    struct spread spread = node->flags & IR_WIDE ? spread_of(e, node) : (struct spread){0};
+    LLVMValueRef *chunks = emit_define(e, node, node->access.count * e->chunk_count);
+    for (uint32_t c = 0; c < e->chunk_count; c++) {
+        LLVMValueRef parts[4] = {0};
+        if (spread.node) {
+            seek(e, &spread, c);
+            read_chunk(e, &spread, parts);
+        } else {
+            gather_chunk(e, node, c, parts);
+        }
+        for (uint32_t i = 0; i < node->access.count; i++)
+            chunks[i * e->chunk_count + c] = parts[i];
+    }
+}
+
+static void write_chunk(struct emitter *e, const struct spread *spread, uint32_t chunk)
+{
+    const struct ir_node *node = spread->node;
+    LLVMValueRef pointers[MAX_CHUNK_LANES], parts[4] = {0};
+    for (uint32_t i = 0; i < node->access.count; i++)
+        parts[i] = emit_chunk(e, node->args[IR_VALUE + i], chunk);
+    for (uint32_t lane = 0; node->access.count > 1 && lane < e->lanes; lane++)
+        pointers[lane] = lane_pointer(e, spread, lane);
+    if (node->access.count > 1) {
+        emit_write_across(e, pointers, node->access.count, parts);
+        return;
+    }
+    for (uint32_t lane = 0; lane < e->lanes;) {
+        struct pick picks[MAX_CHUNK_LANES];
+        uint32_t length = 0;
+        while (lane + length < e->lanes && element_in(spread, lane + length, spread->windows[lane],
+                                                      spread->positions[lane], e->lanes) == (int)length) {
+            picks[length] = (struct pick){parts[0], lane + length};
+            length++;
+        }
+        while (length > 1 && (!is_power_of_two(length) || lane % length))
+            length--;
+        LLVMValueRef piece = length > 1 ? emit_picks(e, picks, length) : element_of(e, parts[0], lane);
+        emit_write(e, piece, lane_pointer(e, spread, lane), node->flags);
+        lane += MAX(length, 1);
+    }
+}
+
+/* The chunk's lanes are side by side. What no other thread sees may be written back unchanged. */
+static void write_chunk_masked(struct emitter *e, const struct spread *spread, uint32_t chunk)
+{
+    LLVMValueRef value = emit_chunk(e, spread->node->args[IR_VALUE], chunk), pointer = lane_pointer(e, spread, 0);
+    LLVMValueRef live = emit_to_i1(e, e->mask.lanes.chunks[chunk]);
+    LLVMTypeRef types[] = {LLVMTypeOf(value), e->pointer};
+    if (spread->node->access.space == IR_SPACE_GLOBAL)
+        emit_intrinsic(e, "llvm.masked.store", types, 2, (LLVMValueRef[]){value, pointer, live}, 3);
+    else
+        emit_write(e, LLVMBuildSelect(e->builder, live, value, emit_read(e, types[0], pointer, 0), ""), pointer, 0);
+}
+
+static void write_chunks(struct emitter *e, struct spread *spread, bool masked)
+{
+    for (uint32_t c = 0; c < e->chunk_count; c++) {
+        seek(e, spread, c);
+        (masked ? write_chunk_masked : write_chunk)(e, spread, c);
+    }
+}
+
+static void wide_store(struct emitter *e, const struct ir_node *node)
+{
+    struct spread spread = spread_of(e, node);
+    bool masked = !e->mask.full && !(node->flags & IR_ONCE);
+    if (!masked || node->access.space != IR_SPACE_GLOBAL || e->target->has_mask_registers) {
+        write_chunks(e, &spread, masked);
+        return;
+    }
+    /* Without mask registers a masked store is slow enough to be worth a test. */
+    LLVMBasicBlockRef ways[] = {emit_block(e, "all"), emit_block(e, "some")}, done = emit_block(e, "stored");
+    emit_branch(e, emit_all(e, &e->mask.lanes), ways[0], ways[1], true);
+    for (unsigned i = 0; i < 2; i++) {
+        emit_enter(e, ways[i]);
+        write_chunks(e, &spread, i);
+        LLVMBuildBr(e->builder, done);
+    }
+    emit_enter(e, done);
+}
+
+void emit_access(struct emitter *e, const struct ir_node *node)
+{
+    if (node->op == IR_LOAD && emit_varies(e, node))
+        vector_load(e, node);
+    else if (node->flags & IR_WIDE)
+        wide_store(e, node);
+    else
+        scalar_access(e, node);
+}

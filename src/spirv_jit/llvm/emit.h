@@ -1,0 +1,124 @@
+/* What the files that write LLVM IR share.
+ *
+ * A uniform value is one scalar. A varying one is a few *chunks*, each a vector that fills one register with 32-bit
+ * lanes: LLVM would split wider vectors itself, but makes poor shuffles and masks of them. F16 is carried as i16, and a
+ * varying boolean as all-ones lanes unless the CPU has mask registers. Code runs only while some lane is live. */
+#pragma once
+
+#include <llvm-c/Core.h>
+
+#include "spirv_jit/ir/ir.h"
+#include "spirv_jit/passes/divergence.h"
+
+enum { MAX_CHUNKS = TUFF_MAX_LANES / 4, MAX_CHUNK_LANES = 16 };
+
+struct vector {
+    LLVMValueRef chunks[MAX_CHUNKS];
+};
+
+struct mask {
+    struct vector lanes;
+    bool full; /* known at compile time */
+};
+
+struct emitter {
+    struct job *job;
+    const struct ir_shader *shader;
+    const struct target *target;
+    const struct divergence *divergence;
+    bool *live;
+    uint32_t width, lanes, chunk_count; /* width = lanes * chunk_count */
+
+    LLVMContextRef context;
+    LLVMModuleRef module;
+    LLVMBuilderRef builder;
+    LLVMValueRef function, arguments;
+    LLVMTypeRef pointer;
+    LLVMValueRef frame; /* stack for moving values between lanes; no operation leaves anything in it for another */
+    uint32_t frame_bytes;
+
+    LLVMValueRef **values;         /* by id: the scalar, the chunks, or the chunks of each part in turn */
+    struct construct **constructs; /* by id */
+    struct mask mask;
+    LLVMValueRef own_lane;    /* set within LANES, where every node is a scalar */
+    LLVMValueRef *own_values; /* by id: what a varying value from outside LANES is in that lane */
+};
+
+/* values.c */
+
+LLVMTypeRef emit_type(const struct emitter *e, enum ir_type type);
+LLVMTypeRef emit_chunk_type(const struct emitter *e, enum ir_type type);
+LLVMValueRef emit_int(const struct emitter *e, enum ir_type type, uint64_t bits);
+LLVMValueRef emit_like(LLVMValueRef model, uint64_t bits); /* a constant of an integer scalar's or vector's type */
+LLVMValueRef emit_splat(struct emitter *e, LLVMValueRef scalar, uint32_t lanes);
+LLVMValueRef emit_cast(struct emitter *e, LLVMValueRef value, LLVMTypeRef type);
+LLVMBasicBlockRef emit_block(struct emitter *e, const char *name);
+void emit_enter(struct emitter *e, LLVMBasicBlockRef block);
+void emit_branch(struct emitter *e, LLVMValueRef condition, LLVMBasicBlockRef yes, LLVMBasicBlockRef no, bool likely);
+LLVMValueRef emit_variable(struct emitter *e, LLVMTypeRef type);
+
+/* Calls an LLVM intrinsic, casting the arguments to what it takes. `types` are its overloaded ones. */
+LLVMValueRef emit_intrinsic(struct emitter *e, const char *name, LLVMTypeRef *types, unsigned type_count,
+                            LLVMValueRef *args, unsigned arg_count);
+
+bool emit_varies(const struct emitter *e, const struct ir_node *node);
+LLVMValueRef emit_scalar(struct emitter *e, const struct ir_node *node);
+LLVMValueRef emit_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk); /* spreads a uniform value */
+struct vector emit_vector(struct emitter *e, const struct ir_node *node);
+LLVMValueRef *emit_define(struct emitter *e, const struct ir_node *node, uint32_t count); /* room for its values */
+void emit_define_vector(struct emitter *e, const struct ir_node *node, const struct vector *value);
+
+/* Between a chunk of booleans and LLVM's vector of i1. Scalars pass through. */
+LLVMValueRef emit_to_i1(struct emitter *e, LLVMValueRef chunk);
+LLVMValueRef emit_from_i1(struct emitter *e, LLVMValueRef test);
+LLVMValueRef emit_select(struct emitter *e, LLVMValueRef condition, LLVMValueRef yes, LLVMValueRef no);
+
+/* Of a vector of booleans: an i1, an i1, and an i64. */
+LLVMValueRef emit_any(struct emitter *e, const struct vector *lanes);
+LLVMValueRef emit_all(struct emitter *e, const struct vector *lanes);
+LLVMValueRef emit_bits(struct emitter *e, const struct vector *lanes);
+LLVMValueRef emit_lowest_bit(struct emitter *e, LLVMValueRef bits); /* of bits that are not all zero */
+
+/* Pointers, and unaligned accesses through them. */
+LLVMValueRef emit_offset(struct emitter *e, LLVMValueRef pointer, LLVMValueRef bytes);
+LLVMValueRef emit_at(struct emitter *e, LLVMValueRef pointer, uint64_t bytes);
+LLVMValueRef emit_read(struct emitter *e, LLVMTypeRef type, LLVMValueRef pointer, unsigned flags);
+void emit_write(struct emitter *e, LLVMValueRef value, LLVMValueRef pointer, unsigned flags);
+
+/* A vector's lanes side by side in the frame. Each takes the next free place, from `*used` on. */
+LLVMValueRef emit_frame(struct emitter *e, uint32_t *used, uint32_t bytes);
+LLVMValueRef emit_spill(struct emitter *e, uint32_t *used, const struct vector *value, enum ir_type type);
+struct vector emit_reload(struct emitter *e, LLVMValueRef place, enum ir_type type);
+LLVMValueRef emit_lane_place(struct emitter *e, LLVMValueRef place, enum ir_type type, LLVMValueRef lane);
+LLVMValueRef emit_read_lane(struct emitter *e, LLVMValueRef place, enum ir_type type, LLVMValueRef lane);
+
+/* shuffle.c */
+
+struct pick {
+    LLVMValueRef source; /* a vector, or a scalar */
+    uint32_t element;
+};
+
+LLVMValueRef emit_picks(struct emitter *e, const struct pick *picks, uint32_t count); /* a vector of `count` */
+
+/* Between a chunk of each of `count` 32-bit values, and `count` of them side by side at each lane's pointer. */
+void emit_read_across(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, LLVMValueRef *chunks);
+void emit_write_across(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, const LLVMValueRef *chunks);
+
+/* arithmetic.c */
+
+void emit_pure(struct emitter *e, const struct ir_node *node);
+LLVMValueRef emit_binary(struct emitter *e, enum ir_op op, LLVMValueRef x, LLVMValueRef y); /* scalars or chunks */
+
+/* access.c, subgroup.c, lanes.c, control.c */
+
+void emit_access(struct emitter *e, const struct ir_node *node);
+LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max);
+void emit_cross_lane(struct emitter *e, const struct ir_node *node);
+struct vector emit_live_and(struct emitter *e, const struct ir_node *condition, bool negate);
+void emit_lanes(struct emitter *e, const struct ir_node *node);
+void emit_call(struct emitter *e, const struct ir_node *node);
+void emit_node(struct emitter *e, const struct ir_node *node);
+
+/* Writes the kernel into e->module. The caller sets `job`, `shader` and the context, module and builder. */
+void emit_kernel(struct emitter *e);

@@ -1,0 +1,57 @@
+/* The kernel's function: a tuff_kernel_entry around the shader's root. */
+#include <stddef.h>
+#include <string.h>
+
+#include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/llvm/backend.h"
+#include "spirv_jit/llvm/emit.h"
+
+static void add_attribute(struct emitter *e, const char *name, const char *value)
+{
+    unsigned kind = value ? 0 : LLVMGetEnumAttributeKindForName(name, strlen(name));
+    LLVMAddAttributeAtIndex(e->function, LLVMAttributeFunctionIndex,
+                            value ? LLVMCreateStringAttribute(e->context, name, strlen(name), value, strlen(value))
+                                  : LLVMCreateEnumAttribute(e->context, kind, 0));
+}
+
+static void begin_function(struct emitter *e)
+{
+    LLVMTypeRef address = emit_type(e, IR_I64), word = emit_type(e, IR_I32);
+    LLVMTypeRef parameters[] = {address, address, word, word, word, word};
+    LLVMTypeRef type = LLVMFunctionType(LLVMVoidTypeInContext(e->context), parameters, COUNT_OF(parameters), false);
+    e->function = LLVMAddFunction(e->module, BACKEND_ENTRY_NAME, type);
+    add_attribute(e, "nounwind", NULL);
+    add_attribute(e, "no-jump-tables", "true");
+    add_attribute(e, "probe-stack", "inline-asm");
+    add_attribute(e, "warn-stack-size", "0"); /* the warning is how we learn the size */
+
+    LLVMPositionBuilderAtEnd(e->builder, emit_block(e, "entry"));
+    e->frame = LLVMBuildArrayAlloca(e->builder, emit_type(e, IR_I8), emit_int(e, IR_I32, 1), "frame");
+    LLVMSetAlignment(e->frame, TUFF_SCRATCH_ALIGNMENT);
+    LLVMValueRef launch = LLVMBuildIntToPtr(e->builder, LLVMGetParam(e->function, 0), e->pointer, "");
+    e->arguments = emit_read(e, address, emit_at(e, launch, offsetof(struct tuff_launch, arguments)), 0);
+}
+
+void emit_kernel(struct emitter *e)
+{
+    const struct ir_shader *shader = e->shader;
+    bool *used;
+    ir_find_live(shader, &e->live, &used);
+    e->divergence = divergence_find(shader, GROUP_GANG);
+    e->target = e->job->target;
+    e->width = shader->info.gang_width;
+    e->lanes = MIN(e->width, e->target->lanes);
+    e->chunk_count = e->width / e->lanes;
+    e->pointer = LLVMPointerTypeInContext(e->context, 0);
+    e->values = JOB_NEW(e->job, LLVMValueRef *, shader->node_count);
+    e->own_values = JOB_NEW(e->job, LLVMValueRef, shader->node_count);
+    e->constructs = JOB_NEW(e->job, struct construct *, shader->node_count);
+    e->mask.full = true;
+    for (uint32_t c = 0; c < e->chunk_count; c++)
+        e->mask.lanes.chunks[c] = LLVMConstAllOnes(emit_chunk_type(e, IR_BOOL));
+
+    begin_function(e);
+    emit_node(e, shader->root);
+    LLVMBuildRetVoid(e->builder);
+    LLVMSetOperand(e->frame, 0, emit_int(e, IR_I32, MAX(e->frame_bytes, 1)));
+}
