@@ -30,17 +30,25 @@ amber_run = executable(
   c_args: ['-DGLSLANG="@0@"'.format(glslang.full_path()), '-DSPIRV_AS="@0@"'.format(spirv_as.full_path())],
   dependencies: [util, vulkan_loader],
 )
-on_tuff = {'VK_DRIVER_FILES': meson.project_build_root() / 'tuff_icd.json'}
 foreach level : cpu_levels
   # What the layer sees does not depend on the level, so it looks once.
   test(
     'amber-' + level,
     amber_run,
     args: ['--no-skip', level == cpu_levels[0] ? '--validate' : [], meson.current_source_dir()],
-    env: on_tuff + {'TUFF_CPU': level},
+    env: api_env + {'TUFF_CPU': level},
+    depends: icd_library,
     suite: 'amber',
     timeout: 600,
   )
 endforeach
-test('amber-runner', python, args: [files('amber/test_runner.py'), amber_run], env: on_tuff, suite: 'amber', timeout: 300)
+test(
+  'amber-runner',
+  python,
+  args: [files('amber/test_runner.py'), amber_run],
+  env: api_env,
+  depends: icd_library,
+  suite: 'amber',
+  timeout: 300,
+)
 test('cts-runner', python, args: files('cts/test_runner.py'), suite: 'scripts', timeout: 120)

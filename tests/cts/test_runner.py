@@ -36,10 +36,15 @@ class Runner(unittest.TestCase):
         self.assertEqual(run.returncode, 1)
 
     def test_expected_unsupported_and_graphics_cases_do_not_fail_the_run(self):
-        run = self.run_cases(["1.fail", "2.unsupported", "3.draws"], expected="dEQP-VK.g.1.* a reason")
+        run = self.run_cases(
+            ["1.fail", "2.unsupported", "3.draws"], "--allow-graphics", expected="dEQP-VK.g.1.* a reason"
+        )
         self.assertEqual([row[1] for row in self.results()], ["expected", "not supported", "graphics"])
         self.assertIn("1  No such thing\n", run.stdout)
         self.assertEqual(run.returncode, 0)
+
+    def test_a_chosen_case_that_needs_graphics_fails(self):
+        self.assertEqual(self.run_cases(["draws"]).returncode, 1)
 
     def test_an_expected_failure_must_fail_and_have_a_reason(self):
         self.assertEqual(self.run_cases(["pass"], expected="dEQP-VK.g.pass a reason").returncode, 1)
