@@ -28,11 +28,12 @@ static bool is_dynamic(VkDescriptorType type)
     return type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC || type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
 }
 
+/* FFmpeg says that there are none with an array of null handles. */
 static bool has_immutable_samplers(const VkDescriptorSetLayoutBinding *binding)
 {
     VkDescriptorType type = binding->descriptorType;
     return (type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER) &&
-           binding->pImmutableSamplers;
+           binding->descriptorCount && binding->pImmutableSamplers && binding->pImmutableSamplers[0];
 }
 
 static VkDescriptorBindingFlags binding_flags(const VkDescriptorSetLayoutCreateInfo *info, uint32_t index)

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "icd/compat.h"
 #include "icd/tables.h"
 
 VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *names, uint32_t count, bool of_instance)
@@ -80,7 +81,10 @@ static void physical_device_init(struct instance *instance)
         .gang_width = settings->gang_width,
         .disabled = settings->disabled,
     };
+    physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
     properties_init(physical);
+    if (settings->compat)
+        compat_claim(physical);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateInstance(const VkInstanceCreateInfo *info,

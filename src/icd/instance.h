@@ -16,6 +16,7 @@ struct physical_device {
     struct instance *instance;
     struct properties properties;
     struct host_facts host;
+    VkQueueFlags queue_flags;
     uint32_t threads;
     struct hash code_identity;  /* of the build and the CPU that compiled code belongs to */
     struct jit_options options; /* for shaders that ask for nothing else */

@@ -6,6 +6,7 @@ icd_sources = files(
   'cmd_transfer.c',
   'code_record.c',
   'command_buffer.c',
+  'compat.c',
   'debug_utils.c',
   'descriptor_layout.c',
   'descriptor_pool.c',

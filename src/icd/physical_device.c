@@ -9,7 +9,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceQueueFamilyProperties(VkPhysica
     enumeration_clamp(count, out, 1);
     if (out && *count) {
         *out = (VkQueueFamilyProperties){
-            .queueFlags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,
+            .queueFlags = physical_device_from(physical)->queue_flags,
             .queueCount = SCHEDULER_MAX_QUEUES,
             .timestampValidBits = 64,
             .minImageTransferGranularity = {1, 1, 1},

@@ -15,6 +15,7 @@ struct settings {
     uint32_t disabled;   /* bit `i` is the optimisation with the `i`th name */
     uint32_t cache;
     uint32_t cache_megabytes;
+    uint32_t compat;
     char dump[512];
     char dump_dir[PATH_MAX];
     char cache_dir[PATH_MAX];

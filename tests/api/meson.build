@@ -18,7 +18,7 @@ api_harness = declare_dependency(link_with: harness_lib, include_directories: '.
 # No test reads or fills the user's disk cache.
 api_env = {'VK_DRIVER_FILES': icd_manifest, 'VK_ICD_FILENAMES': icd_manifest, 'TUFF_CACHE': '0'}
 
-foreach name : []
+foreach name : ['client_habits']
   program = executable(name, name + '.c', dependencies: api_harness)
   test('api-' + name, program, env: api_env, depends: icd_library, suite: 'api', timeout: 300)
 endforeach
