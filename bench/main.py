@@ -14,8 +14,8 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from clients.packages import SetupError, Store
-from clients.session import ROOT, Failure, lavapipe
+from clients.packages import ROOT, SetupError, Store
+from clients.session import Failure, lavapipe
 from measure import Bench
 from parts import PARTS
 from report import Table, chart, markdown

@@ -11,8 +11,8 @@ from collections import Counter
 from pathlib import Path
 
 from . import ffmpeg, libraries, llama, ncnn, vkfft, whisper
-from .packages import SetupError
-from .session import ROOT, Failure, Session
+from .packages import ROOT, SetupError
+from .session import Failure, Session
 
 CLIENTS = {
     "llama": llama.CLIENT,

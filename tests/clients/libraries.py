@@ -43,7 +43,9 @@ def build_kompute(store: Store) -> Path:
     specs = ("cmake=3", "make", "fmt=9", "pybind11=2.13", "vulkan-headers=1.3.231", "libvulkan-loader")
     tools = store.conda("kompute-tools", *specs, "python=3.12")
     options = {f"KOMPUTE_OPT_USE_BUILT_IN_{part}": "OFF" for part in ("FMT", "PYBIND11", "VULKAN_HEADER")}
-    options.update(KOMPUTE_OPT_DISABLE_VULKAN_VERSION_CHECK="ON", CMAKE_CXX_FLAGS_RELEASE="-DNDEBUG -w")
+    options.update(KOMPUTE_OPT_DISABLE_VULKAN_VERSION_CHECK="ON")
+    options.update(KOMPUTE_OPT_INSTALL="OFF", PYTHON_EXECUTABLE=str(store.python))
+    options.update(CMAKE_CXX_FLAGS_RELEASE="-DNDEBUG -w", CMAKE_INTERPROCEDURAL_OPTIMIZATION="OFF")  # Builds sooner.
     settings = tools / "kompute.cmake"
     settings.write_text("".join(f'set({key} "{value}" CACHE STRING "" FORCE)\n' for key, value in options.items()))
     env = {

@@ -14,9 +14,9 @@ from typing import Union
 
 Word = Union[str, Path]
 
-PROGRAMS = Path(__file__).resolve().parent / "programs"
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAMS = ROOT / "tests/clients/programs"
 BASE = ("python=3.12", "pip", "numpy", "huggingface_hub", "libvulkan-loader", "libvulkan-headers", "glslang")
-DEBIAN_KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 
 
 class SetupError(Exception):
@@ -47,15 +47,6 @@ def make_once(folder: Path, recipe: Sequence[str], make: Callable[[], object]) -
         make()
         stamp.write_text(text)
     return folder
-
-
-def debian_mirror() -> str:
-    """The machine's own Debian mirror, which also serves unstable."""
-    fields = "$(ORIGIN) $(LABEL) $(REPO_URI)"
-    mirrors = re.findall(r"^Debian Debian (\S+)$", tool("apt-get", "indextargets", "--format", fields), re.MULTILINE)
-    if not mirrors:
-        raise SetupError("apt knows no Debian mirror: this client needs a Debian machine, after `apt-get update`")
-    return str(mirrors[0])
 
 
 class DebianRoot:
@@ -114,30 +105,7 @@ class Store:
     def debian(self, name: str, *packages: str) -> DebianRoot:
         """Unpacks the packages and all that they depend on."""
         root = self.folder / name
-
-        def install() -> None:
-            state = root / "apt"
-            for folder in ("lists/partial", "cache/archives/partial", "empty"):
-                (state / folder).mkdir(parents=True)
-            (state / "status").touch()
-            (state / "sources.list").write_text(f"deb [signed-by={DEBIAN_KEYRING}] {debian_mirror()} sid main\n")
-            places = {
-                "Etc::SourceList": "sources.list",
-                "Etc::SourceParts": "empty",
-                "State::Lists": "lists",
-                "State::status": "status",
-                "Cache": "cache",
-            }
-            apt = ["apt-get", "-qq", *(f"-oDir::{key}={state / place}" for key, place in places.items())]
-            tool(*apt, "update")
-            tool(*apt, "install", "--download-only", "--no-install-recommends", *packages)
-            with (root / "versions").open("w") as versions:
-                for archive in sorted(state.glob("cache/archives/*.deb")):
-                    tool("dpkg-deb", "--extract", archive, root)
-                    versions.write(tool("dpkg-deb", "--show", archive))
-            shutil.rmtree(state)
-
-        return DebianRoot(make_once(root, packages, install))
+        return DebianRoot(make_once(root, packages, lambda: tool(ROOT / "scripts/unpack-unstable", root, *packages)))
 
     def convert(self, name: str, program: str, *library_folders: Path) -> Path:
         """Runs one of the model converters in programs/, and returns the folder that it filled."""

@@ -13,9 +13,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .packages import PROGRAMS, SetupError, Store, Word, make_once, tool
+from .packages import PROGRAMS, ROOT, SetupError, Store, Word, make_once, tool
 
-ROOT = Path(__file__).resolve().parents[2]
 TIMEOUT_SECONDS = 3600
 
 

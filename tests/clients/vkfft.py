@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .packages import PROGRAMS, Store
-from .session import ROOT, Checks, Client, Session, require
+from .packages import PROGRAMS, ROOT, Store
+from .session import Checks, Client, Session, require
 
 # Powers of two, within a workgroup and beyond; primes for the radix, Rader and Bluestein algorithms.
 SHAPES = ("1024", "262144", "13", "1009", "10007", "256x128", "61x127", "32x16x64", "17x31x7")
