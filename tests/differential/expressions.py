@@ -131,7 +131,7 @@ class Load(Expression):
 
     def glsl(self) -> str:
         index = subscript(self.array, self.children[0])
-        text = self.array.reference(index, by_arithmetic=self.array.length % 2 == 1)
+        text = self.array.reference(index)
         if not self.member:
             text = f"fold({text})"
         else:

@@ -103,8 +103,9 @@ class Array:
         member = f"layout(offset = {self.header}) " * (self.header > 0) + f"{element.name} {name}[];"
         return f"layout({place}, {element.layout}) {self.qualifier}buffer Block_{name} {{ {member} }};"
 
-    def reference(self, index: str, by_arithmetic: bool = False) -> str:
+    def reference(self, index: str) -> str:
         if self.space != "pointer":
             return f"{self.name}[{index}]"
+        by_arithmetic = self.length % 3 == 1  # for variety
         step = f" + uint64_t({index}) * {self.element.stride}ul" * by_arithmetic
         return f"Block_{self.name}(address + {self.start}ul{step}).{self.name}[{0 if by_arithmetic else index}]"

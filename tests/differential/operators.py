@@ -68,8 +68,9 @@ def integer_operators(t: Scalar) -> dict[str, Operator]:
     def quotient(x: int, y: int) -> int:
         return abs(x) // abs(y) * (1 if (x < 0) == (y < 0) else -1)
 
-    # A function keeps glslang from folding, which it does by C's rule and not OpSMod's.
+    # Functions keep glslang from folding these two, which it gets wrong for some negative numbers.
     modulo = f"{u} modulo({u} x, {u} y) {{ return {u}({s}(x) % {s}(y)); }}"
+    magnitude = f"{u} magnitude({u} x) {{ return {u}(abs({s}(x))); }}"
     return {
         "+": Operator(t, "({} + {})", lambda x, y: (x + y) & mask),
         "-": Operator(t, "({} - {})", lambda x, y: (x - y) & mask),
@@ -89,7 +90,7 @@ def integer_operators(t: Scalar) -> dict[str, Operator]:
         "s/": Operator(t, f"{u}({s}({{}}) / {s}({{}}))", lambda x, y: quotient(signed(x), divisor(y)) & mask),
         "s%": Operator(t, "modulo({}, {})", lambda x, y: (signed(x) % divisor(y)) & mask, modulo),
         "~": Operator(t, "(~{})", lambda x: x ^ mask),
-        "abs": Operator(t, f"{u}(abs({s}({{}})))", lambda x: abs(signed(x))),
+        "abs": Operator(t, "magnitude({})", lambda x: abs(signed(x)), magnitude),
         "s<": Operator(BOOL, f"({s}({{}}) < {s}({{}}))", lambda x, y: signed(x) < signed(y)),
         "s>=": Operator(BOOL, f"({s}({{}}) >= {s}({{}}))", lambda x, y: signed(x) >= signed(y)),
     }

@@ -73,6 +73,7 @@ class RandomExpressions:
             (wraps, lambda: Constant(U32, self.rng.choice([0, 0, *EDGES]) - self.small())),
             (2, lambda: self.name(["gl_WorkGroupID.x"] * 3 + ["gl_WorkGroupID.y", "gl_NumWorkGroups.x"])),
             (1, lambda: self.name(UNIFORM_VARIABLES)),
+            (0.5 * (depth > 0), lambda: self.disguised(self.uniform(place, 0))),
             (4 * bool(place.uniform_counters), lambda: self.name(place.uniform_counters)),
             (4 * (depth > 0), lambda: apply("*", self.uniform(place, 0), self.small())),
             (
@@ -122,11 +123,12 @@ class RandomExpressions:
             x = apply(self.rng.choice([">>", "s>>", "/"]), x, self.rng.choice([1, 2, 4, 31 % t.bits]))
         return convert(U32, x, self.chance(0.5))
 
+    def disguised(self, x: Expression) -> Expression:
+        """The same in all invocations, though that is hard to prove."""
+        return apply("+", x, apply("/", apply("^", Name("gl_LocalInvocationIndex"), Name("k2")), 4096))
+
     def uniform_condition(self, place: Place) -> Expression:
-        x = self.uniform(place)
-        if self.chance(0.3):
-            # The same in all invocations, though that is hard to prove.
-            x = apply("+", x, apply("/", apply("^", Name("gl_LocalInvocationIndex"), Name("k2")), 4096))
+        x = self.disguised(self.uniform(place)) if self.chance(0.3) else self.uniform(place)
         return apply(self.rng.choice(["<", ">=", "!=", "s<"]), x, self.uniform(place))
 
     def condition(self, place: Place, depth: int = 1) -> Expression:
@@ -138,6 +140,7 @@ class RandomExpressions:
             (2, lambda: apply("!=", apply("&", self.value(place, U32, depth), choice([1, 6, 16, 31])), 0)),
             (1, lambda: self.uniform_condition(place)),
             (1, lambda: self.variable(BOOL)),
+            (1, lambda: apply(choice(["<", "=="]), Name("gl_LocalInvocationIndex"), self.uniform(place))),
             (depth, lambda: apply("<", *(self.value(place, t, 1) for t in [choice(self.integers + self.floats)] * 2))),
             (2 * depth, lambda: apply(choice(["&&", "||"]), self.condition(place, 0), self.condition(place, 0))),
         )
@@ -217,7 +220,7 @@ class RandomExpressions:
                 (1, lambda: self.variable(t)),
                 (1, lambda: Constant(t, self.rng.randrange(-40, 40) / 16)),
             )
-        name = self.rng.choice([*"++--**", "fma", "min", "max", "floor", "abs"])
+        name = self.rng.choice([*"++--**", "min", "max", "floor", "abs", *["fma"] * (t != F16)])
         count = {"fma": 3, "floor": 1, "abs": 1}.get(name, 2)
         return apply(name, *(self.float_value(place, t, self.rng.randrange(depth)) for _ in range(count)))
 

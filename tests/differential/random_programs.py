@@ -218,6 +218,7 @@ class RandomProgram(RandomExpressions):
         trips = self.either(
             (2, lambda: Constant(U32, self.rng.randrange(1, 6))),
             (2, lambda: apply("%", self.uniform(place), 6)),
+            (1, lambda: self.disguised(apply("%", self.uniform(place), 6))),
             (3 * (not uniform), lambda: apply("%", self.value(place, U32, 0), 6)),
         )
         zero = Constant(U32, 0)
@@ -294,7 +295,7 @@ class RandomProgram(RandomExpressions):
 
     def prologue(self) -> Block:
         for _ in range(self.rng.randint(1, 3)):
-            length = self.rng.choice([5, 64, 100, 257, 1000, 1024])
+            length = self.rng.choice([5, 64, 100, 257, 1000, 1024, 3000])
             self.readable.append(self.allocate("in", self.any_element(), length, "readonly "))
         if self.has("vectors") and self.chance(0.3):
             self.readable.append(self.allocate("table", QUAD, 64, space="uniform"))

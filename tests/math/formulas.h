@@ -6,7 +6,8 @@
 
 enum { MAX_FORMULAS = 64 };
 
-/* The text sees x, y and z, of the operands' type; for integers sx, sy and sz are the same, signed. */
+/* The text sees x, y and z, of the operands' type; for integers sx, sy and sz are the same, signed.
+ * fused(x, y, z) is OpFmaKHR. */
 struct formula {
     char text[128];
     enum ir_type type;

@@ -23,7 +23,7 @@ static uint64_t truncated(enum ir_type type, long double exact)
     return bits - (fabsl(ir_bits_to_double(type, bits)) > fabsl(exact));
 }
 
-static const char *const arithmetic[] = {"x + y", "x - y", "x * y", "x / y", "fma(x, y, z)", "sqrt(x)", "x"};
+static const char *const arithmetic[] = {"x + y", "x - y", "x * y", "x / y", "fused(x, y, z)", "sqrt(x)", "x"};
 
 /* Volatile, so that the work stays between the changes of mode. */
 static double toward_zero(size_t which, enum ir_type type, const uint64_t *row)

@@ -86,11 +86,12 @@ static struct ir_node *smooth_step(struct alu *a, struct ir_node *const *x)
     return alu_mul(a, square, alu_mad(a, t, number(a, t, -2), number(a, t, 3)));
 }
 
+/* glslang drops `precise` from fma(), so it always rounds once; but halves may keep the speed of F32 arithmetic. */
 static struct ir_node *multiply_add(struct alu *a, struct ir_node *const *x)
 {
-    if (a->toward_zero || (a->b->flags & IR_EXACT))
-        return math_arithmetic(a->b, IR_FMA, x, a->toward_zero);
-    return ir_fmad(a->b, x[0], x[1], x[2]);
+    if (x[0]->type == IR_F16 && !a->toward_zero && !(a->b->flags & IR_EXACT))
+        return ir_fmad(a->b, x[0], x[1], x[2]);
+    return math_arithmetic(a->b, IR_FMA, x, a->toward_zero);
 }
 
 static struct ir_node *load_exponent(struct alu *a, struct ir_node *const *x)

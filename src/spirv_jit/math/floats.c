@@ -96,6 +96,21 @@ static struct ir_node *opposes(struct ir_builder *b, struct ir_node *error, stru
     return op_number(b, IR_FLT, with_sign_of(b, error, result), 0);
 }
 
+/* The product is exact. Rounding the sum to odd keeps the second rounding from moving it. */
+struct ir_node *math_fma_through_doubles(struct ir_builder *b, struct ir_node *const *args)
+{
+    unsigned flags = add_flags(b, IR_EXACT);
+    struct ir_node *product = ir_fconvert(b, IR_F64, args[0]);
+    product = ir_fmul(b, product, ir_fconvert(b, IR_F64, args[1]));
+    struct ir_node *addend = ir_fconvert(b, IR_F64, args[2]);
+    struct ir_node *sum = ir_fadd(b, product, addend);
+    struct ir_node *error = sum_error(b, product, addend, sum);
+    struct ir_node *bits = ir_add(b, bits_of(b, sum), ir_sext(b, IR_I64, opposes(b, error, sum)));
+    bits = ir_or(b, bits, ir_zext(b, IR_I64, exceeds(b, ir_fabs(b, error), 0)));
+    b->flags = flags;
+    return ir_fconvert(b, IR_F32, ir_bitcast(b, IR_F64, bits));
+}
+
 /* Whether x * y + z is below zero. When it is exactly zero FMA gives +0, and when it underflows the sign remains. */
 static struct ir_node *falls_short(struct ir_builder *b, struct ir_node *x, struct ir_node *y, struct ir_node *z)
 {

@@ -11,6 +11,9 @@ struct ir_node *math_flush(struct ir_builder *b, struct ir_node *x);
 /* `op` is FADD, FSUB, FMUL, FDIV, FSQRT or FMA, and `args` has as many as it takes. */
 struct ir_node *math_arithmetic(struct ir_builder *b, enum ir_op op, struct ir_node *const *args, bool toward_zero);
 
+/* The FMA of F32, for a CPU that has none. */
+struct ir_node *math_fma_through_doubles(struct ir_builder *b, struct ir_node *const *args);
+
 /* x = mantissa * 2^exponent, with |mantissa| in [1/2, 1). A zero, an infinity or a NaN is its own mantissa. */
 struct math_parts {
     struct ir_node *mantissa;
