@@ -85,8 +85,8 @@ VkFormatFeatureFlags2 format_image_features(enum format_id id, VkImageTiling til
     if (id == FORMAT_NONE || (tiling != VK_IMAGE_TILING_OPTIMAL && tiling != VK_IMAGE_TILING_LINEAR))
         return 0;
 
-    VkFormatFeatureFlags2 features =
-        FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST) | FEATURE(HOST_IMAGE_TRANSFER) | sampling_features(format);
+    VkFormatFeatureFlags2 features = FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST) | FEATURE(HOST_IMAGE_TRANSFER) |
+                                     VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR | sampling_features(format);
     if (is_color(format)) {
         features |= FEATURE(STORAGE_IMAGE) | FEATURE(STORAGE_READ_WITHOUT_FORMAT) |
                     FEATURE(STORAGE_WRITE_WITHOUT_FORMAT) | (has_atomics(format) ? FEATURE(STORAGE_IMAGE_ATOMIC) : 0);

@@ -1,20 +1,14 @@
 /* Every copy to, from or between images, and clears. Each region becomes a box of rows, which a command records and a
  * host copy does at once. */
+#include "icd/image_copy.h"
+
 #include <string.h>
 
 #include "cmdbuf/image_transfer.h"
 #include "icd/buffer.h"
 #include "icd/command_buffer.h"
-#include "icd/image.h"
 
-/* The part of an image that a region names. */
-struct part {
-    const struct format *format;
-    struct image_rows rows;
-    struct image_box box;
-};
-
-static struct part find_part(VkImage handle, VkImageSubresourceLayers layers, VkOffset3D offset, VkExtent3D extent)
+struct image_part image_find_part(VkImage handle, VkImageSubresourceLayers layers, VkOffset3D offset, VkExtent3D extent)
 {
     const struct image *image = image_from(handle);
     const struct image_plane *plane = image_aspect_plane(image, layers.aspectMask);
@@ -28,13 +22,22 @@ static struct part find_part(VkImage handle, VkImageSubresourceLayers layers, Vk
     }
 
     const struct surface surface = {plane->data + level->offset, 0, level->row_pitch, (uint32_t)level->slice_pitch};
-    return (struct part){
+    return (struct image_part){
         format,
         {texel_block(&surface, format, (uint32_t)offset.x, (uint32_t)offset.y, first), level->row_pitch,
          level->slice_pitch},
         {(uint32_t)divide_up(extent.width, format->block[0]) * format->bytes,
          (uint32_t)divide_up(extent.height, format->block[1]), count},
     };
+}
+
+struct image_rows image_memory_rows(const struct image_part *part, VkDeviceAddress address, uint32_t row_length,
+                                    uint32_t image_height)
+{
+    const struct format *format = part->format;
+    uint64_t row_pitch = row_length ? divide_up(row_length, format->block[0]) * format->bytes : part->box.row_bytes;
+    uint64_t row_count = image_height ? divide_up(image_height, format->block[1]) : part->box.row_count;
+    return (struct image_rows){address_pointer(address), row_pitch, row_pitch * row_count};
 }
 
 /* Without a command buffer the host copies. */
@@ -44,7 +47,7 @@ static void copy_box(VkCommandBuffer commands, struct image_rows from, struct im
     if (commands)
         record_image_copy(command_buffer_stream(commands), &copy);
     else
-        image_copy_rows(&copy, 0, image_box_rows(&box));
+        image_copy_run(NULL, &copy);
 }
 
 /* Between images */
@@ -52,8 +55,8 @@ static void copy_box(VkCommandBuffer commands, struct image_rows from, struct im
 static void copy_aspect(VkCommandBuffer commands, VkImage source, VkImage target, const VkImageCopy2 *region)
 {
     /* The extent is in the source's texels. The formats' blocks have the same size. */
-    struct part from = find_part(source, region->srcSubresource, region->srcOffset, region->extent);
-    struct part to = find_part(target, region->dstSubresource, region->dstOffset, region->extent);
+    struct image_part from = image_find_part(source, region->srcSubresource, region->srcOffset, region->extent);
+    struct image_part to = image_find_part(target, region->dstSubresource, region->dstOffset, region->extent);
     copy_box(commands, from.rows, to.rows, from.box);
 }
 
@@ -96,15 +99,12 @@ enum direction { TO_IMAGE, FROM_IMAGE };
 
 /* The part that a region of any of the Vulkan types names. */
 #define REGION_PART(image, region) \
-    find_part(image, (region)->imageSubresource, (region)->imageOffset, (region)->imageExtent)
+    image_find_part(image, (region)->imageSubresource, (region)->imageOffset, (region)->imageExtent)
 
-static void copy_memory(VkCommandBuffer commands, enum direction direction, struct part part, VkDeviceAddress address,
-                        uint32_t row_length, uint32_t image_height)
+static void copy_memory(VkCommandBuffer commands, enum direction direction, struct image_part part,
+                        VkDeviceAddress address, uint32_t row_length, uint32_t image_height)
 {
-    const struct format *format = part.format;
-    uint64_t row_pitch = row_length ? divide_up(row_length, format->block[0]) * format->bytes : part.box.row_bytes;
-    uint64_t row_count = image_height ? divide_up(image_height, format->block[1]) : part.box.row_count;
-    struct image_rows memory = {address_pointer(address), row_pitch, row_pitch * row_count};
+    struct image_rows memory = image_memory_rows(&part, address, row_length, image_height);
     if (direction == TO_IMAGE)
         copy_box(commands, memory, part.rows, part.box);
     else
@@ -206,8 +206,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdClearColorImage(VkCommandBuffer commands, VkI
         for (uint32_t level = r->baseMipLevel; level < end; level++) {
             const uint32_t *extent = image->planes[0].levels[level].extent;
             VkImageSubresourceLayers layers = {r->aspectMask, level, r->baseArrayLayer, r->layerCount};
-            struct part part =
-                find_part(handle, layers, (VkOffset3D){0}, (VkExtent3D){extent[0], extent[1], extent[2]});
+            struct image_part part =
+                image_find_part(handle, layers, (VkOffset3D){0}, (VkExtent3D){extent[0], extent[1], extent[2]});
             fill.to = part.rows;
             fill.box = part.box;
             record_image_fill(command_buffer_stream(commands), &fill);

@@ -8,6 +8,7 @@ icd_sources = files(
   'command_buffer.c',
   'compat.c',
   'debug_utils.c',
+  'copy_indirect.c',
   'descriptor_layout.c',
   'descriptor_pool.c',
   'descriptor_update.c',

@@ -221,6 +221,7 @@ static const struct properties constants = {
     /* Images and samplers */
     .filterMinmaxSingleComponentFormats = true,
     .filterMinmaxImageComponentMapping = true,
+    .maxCustomBorderColorSamplers = 1 << 20,
     .storageTexelBufferOffsetAlignmentBytes = 16,
     .storageTexelBufferOffsetSingleTexelAlignment = true,
     .uniformTexelBufferOffsetAlignmentBytes = 16,
@@ -229,6 +230,7 @@ static const struct properties constants = {
     .blockTexelViewCompatibleMultipleLayers = true,
     .maxCombinedImageSamplerDescriptorCount = 1,
     .identicalMemoryTypeRequirements = true,
+    .supportedQueues = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,
 
     /* Graphics: the least that Vulkan lets a device report. */
     .maxMultiviewViewCount = 6,

@@ -8,7 +8,7 @@
 #include "tuff/abi_image.h"
 #include "util/format.h"
 
-enum { IMAGE_MAX_LEVELS = 15, IMAGE_ALIGNMENT = 64 };
+enum { IMAGE_MAX_LEVELS = 16, IMAGE_ALIGNMENT = 64 };
 
 /* Offsets in an image are 32 bits wide, in descriptors and in compiled code. */
 #define IMAGE_MAX_BYTES (UINT32_MAX - (IMAGE_ALIGNMENT - 1))

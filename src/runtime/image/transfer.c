@@ -10,7 +10,7 @@ static uint8_t *find_row(const struct image_rows *rows, const struct image_box *
     return rows->data + row / box->row_count * rows->slice_pitch + row % box->row_count * rows->row_pitch;
 }
 
-void image_copy_rows(const void *context, uint64_t begin, uint64_t end)
+static void copy_rows(const void *context, uint64_t begin, uint64_t end)
 {
     const struct image_copy *copy = context;
     const struct image_box *box = &copy->box;
@@ -22,7 +22,7 @@ void image_copy_rows(const void *context, uint64_t begin, uint64_t end)
     }
 }
 
-void image_fill_rows(const void *context, uint64_t begin, uint64_t end)
+static void fill_rows(const void *context, uint64_t begin, uint64_t end)
 {
     const struct image_fill *fill = context;
     const struct format *format = &formats[fill->format];
@@ -37,4 +37,22 @@ void image_fill_rows(const void *context, uint64_t begin, uint64_t end)
         for (size_t done = 0; done < fill->box.row_bytes; done += size)
             memcpy(row + done, pattern, MIN(size, fill->box.row_bytes - done));
     }
+}
+
+static uint64_t count_rows(const struct image_box *box)
+{
+    return (uint64_t)box->row_count * box->slice_count;
+}
+
+void image_copy_run(struct executor *executor, const struct image_copy *copy)
+{
+    if (executor)
+        executor_for(executor, count_rows(&copy->box), copy->box.row_bytes, copy_rows, copy);
+    else
+        copy_rows(copy, 0, count_rows(&copy->box));
+}
+
+void image_fill_run(struct executor *executor, const struct image_fill *fill)
+{
+    executor_for(executor, count_rows(&fill->box), fill->box.row_bytes, fill_rows, fill);
 }

@@ -1,6 +1,7 @@
 /* Copies and fills boxes of texel blocks. The work is counted in rows, so that threads can share it. */
 #pragma once
 
+#include "runtime/executor.h"
 #include "runtime/image/texel.h"
 
 struct image_rows {
@@ -24,11 +25,6 @@ struct image_fill {
     union texel color;
 };
 
-static inline uint64_t image_box_rows(const struct image_box *box)
-{
-    return (uint64_t)box->row_count * box->slice_count;
-}
-
-/* Each does the rows from `begin` up to `end` of a struct image_copy or a struct image_fill. */
-void image_copy_rows(const void *context, uint64_t begin, uint64_t end);
-void image_fill_rows(const void *context, uint64_t begin, uint64_t end);
+/* A copy may do without an executor: then the calling thread does it all. */
+void image_copy_run(struct executor *executor, const struct image_copy *copy);
+void image_fill_run(struct executor *executor, const struct image_fill *fill);

@@ -1,0 +1,202 @@
+/* Storage images and texel buffers. */
+#include <stdio.h>
+#include <string.h>
+
+#include "support.h"
+
+enum { WIDTH = 64 };
+
+static struct test_image storage_image(VkImageCreateInfo info)
+{
+    info.usage = VK_IMAGE_USAGE_STORAGE_BIT;
+    return test_image_create(info);
+}
+
+static struct subject storage(const char *declaration, const struct test_image *image, VkImageViewType type)
+{
+    return (struct subject){declaration, VK_DESCRIPTOR_TYPE_STORAGE_IMAGE, test_view(image, type)};
+}
+
+/* Two rows get the same values, by inline code and by the descriptor's routine; then each is read back its own way. */
+static void compare_named_with_unnamed(VkFormat format, const char *name, const char *prefix, size_t bytes)
+{
+    static const char floats[] = "float[](float(i) / 63, i * 0.37 - 9, exp2(i - 40.0) * 1.3, 0.5 - float(i) / 40)";
+    static const char integers[] = "int[](i, i * 9 - 300, 1 << (i & 31), -1200 * i)";
+    struct test_image image = storage_image((VkImageCreateInfo){.format = format, .extent = {WIDTH, 2}});
+    const uint32_t *seen[2];
+    for (int row = 0; row < 2; row++) {
+        char declaration[128];
+        char body[512];
+        snprintf(declaration, sizeof declaration, "%s%s%s uniform %simage2D m", row ? "" : "layout(", row ? "" : name,
+                 row ? "" : ")", prefix);
+        snprintf(
+            body, sizeof body,
+            "%s v[4] = %s; imageStore(m, ivec2(i, %d), %svec4(v[i & 3], v[i + 1 & 3], v[i + 2 & 3], v[i + 3 & 3]));"
+            "results[i] = %s(imageLoad(m, ivec2(i, %d)));",
+            *prefix ? "int" : "float", *prefix ? integers : floats, row, prefix, *prefix ? "uvec4" : "floatBitsToUint",
+            row);
+        struct subject subject = storage(declaration, &image, VK_IMAGE_VIEW_TYPE_2D);
+        subject.layout = "local_size_x = 64";
+        seen[row] = shade(&subject, body, WIDTH).words;
+    }
+    uint8_t stored[2 * WIDTH * 16];
+    test_image_download(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, stored);
+    assert_memory_equal(stored, stored + WIDTH * bytes, WIDTH * bytes);
+    assert_memory_not_equal(seen[0], seen[0] + 4, WIDTH * sizeof(uint32_t));
+    assert_memory_equal(seen[0], seen[1], WIDTH * sizeof(uint32_t[4]));
+}
+
+static void naming_the_format_in_the_shader_changes_no_bit(void **state)
+{
+    static const struct {
+        VkFormat format;
+        const char *name, *prefix;
+        size_t bytes;
+    } cases[] = {
+        {VK_FORMAT_R8_UNORM, "r8", "", 1},
+        {VK_FORMAT_R8G8_SNORM, "rg8_snorm", "", 2},
+        {VK_FORMAT_R8G8B8A8_UNORM, "rgba8", "", 4},
+        {VK_FORMAT_R8G8B8A8_SINT, "rgba8i", "i", 4},
+        {VK_FORMAT_A2B10G10R10_UNORM_PACK32, "rgb10_a2", "", 4},
+        {VK_FORMAT_A2B10G10R10_UINT_PACK32, "rgb10_a2ui", "u", 4},
+        {VK_FORMAT_B10G11R11_UFLOAT_PACK32, "r11f_g11f_b10f", "", 4},
+        {VK_FORMAT_R16_UINT, "r16ui", "u", 2},
+        {VK_FORMAT_R16G16B16A16_SNORM, "rgba16_snorm", "", 8},
+        {VK_FORMAT_R16G16B16A16_SFLOAT, "rgba16f", "", 8},
+        {VK_FORMAT_R32G32_SINT, "rg32i", "i", 8},
+        {VK_FORMAT_R32G32B32A32_SFLOAT, "rgba32f", "", 16},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        compare_named_with_unnamed(cases[i].format, cases[i].name, cases[i].prefix, cases[i].bytes);
+}
+
+static void outside_the_image_reads_are_zero_and_writes_are_dropped(void **state)
+{
+    static const char *const declarations[] = {"layout(r8ui) uniform uimage2DArray m", "uniform uimage2DArray m"};
+    static const uint8_t texels[] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16};
+    struct test_image image =
+        storage_image((VkImageCreateInfo){.format = VK_FORMAT_R8_UINT, .extent = {4, 2}, .arrayLayers = 2});
+    test_image_upload(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, texels);
+    for (size_t i = 0; i < COUNT_OF(declarations); i++) {
+        struct subject subject = storage(declarations[i], &image, VK_IMAGE_VIEW_TYPE_2D_ARRAY);
+        expect_probes(&subject, 0, {"imageLoad(m, ivec3(3, 1, 1))", {16, 0, 0, 1}},
+                      {"imageLoad(m, ivec3(4, 0, 0))", {0, 0, 0, 1}}, {"imageLoad(m, ivec3(-1, 1, 0))", {0, 0, 0, 1}},
+                      {"imageLoad(m, ivec3(0, 2, 0))", {0, 0, 0, 1}},
+                      {"imageLoad(m, ivec3(0, 1 << 30, 0))", {0, 0, 0, 1}},
+                      {"imageLoad(m, ivec3(0, 0, 1 << 29))", {0, 0, 0, 1}}, {"imageSize(m), 0", {4, 2, 2, 0}});
+        shade(&subject,
+              GLSL(imageStore(m, ivec3(4, 0, 0), uvec4(99)); imageStore(m, ivec3(-1, 1, 0), uvec4(99));
+                   imageStore(m, ivec3(0, 2, 0), uvec4(99)); imageStore(m, ivec3(0, 0, 1 << 29), uvec4(99));),
+              0);
+        uint8_t after[sizeof texels];
+        test_image_download(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, after);
+        assert_memory_equal(after, texels, sizeof texels);
+    }
+}
+
+static void a_shader_that_names_too_wide_a_format_stays_inside_the_view(void **state)
+{
+    struct test_image image =
+        storage_image((VkImageCreateInfo){.format = VK_FORMAT_R8_UNORM, .extent = {WIDTH, 1}, .arrayLayers = 3});
+    VkImageView middle =
+        test_view_create(&image, (VkImageViewCreateInfo){.viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                                         .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 1, 1}});
+    const struct subject subject = {"layout(rgba32f) uniform image2D m", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE, middle,
+                                    .layout = "local_size_x = 64"};
+    shade(&subject, "imageStore(m, ivec2(i, 0), vec4(0.1));", 0);
+    uint8_t layers[3][WIDTH];
+    static const uint8_t zeros[WIDTH];
+    test_image_download(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, layers);
+    assert_memory_equal(layers[0], zeros, WIDTH);
+    assert_memory_equal(layers[2], zeros, WIDTH);
+}
+
+static void a_null_descriptor_has_no_size_and_no_texels(void **state)
+{
+    struct subject subject = {"layout(rgba8) uniform image2D m", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE};
+    expect_probes(&subject, 0, {"imageLoad(m, ivec2(0))", {0}}, {"imageSize(m), 0, 0", {0}});
+    subject = (struct subject){"uniform sampler2D s", .sampler = test_sampler_create((VkSamplerCreateInfo){0})};
+    expect_probes(&subject, 0, {"textureLod(s, vec2(0.5), 0)", {0}},
+                  {"textureSize(s, 1), textureQueryLevels(s), 0", {0}});
+}
+
+static void each_sample_of_each_layer_has_its_own_atomic_counter(void **state)
+{
+    for (VkSampleCountFlags samples = 2; samples <= 16; samples *= 2) {
+        struct test_image image = storage_image(
+            (VkImageCreateInfo){.format = VK_FORMAT_R32_UINT, .extent = {3, 2}, .arrayLayers = 2, .samples = samples});
+        struct subject subject =
+            storage("layout(r32ui) uniform uimage2DMSArray m", &image, VK_IMAGE_VIEW_TYPE_2D_ARRAY);
+        subject.layout = "local_size_x = 64";
+        /* Sample s gets 2 * s + 2 in layer 0, and 200 more in layer 1. Samples that don't exist get nothing. */
+        shade(&subject, "imageAtomicAdd(m, ivec3(2, 1, i & 1), i / 4, i / 4 + 1 + 100 * (i & 1));", 0);
+        subject.declaration = "uniform uimage2DMSArray m";
+        expect_probes(&subject, 0, {"imageLoad(m, ivec3(2, 1, 0), 1)", {4, 0, 0, 1}},
+                      {"imageLoad(m, ivec3(2, 1, 1), 0)", {202, 0, 0, 1}},
+                      {"imageLoad(m, ivec3(2, 1, 1), imageSamples(m) - 1)", {200.0F + 2.0F * (float)samples, 0, 0, 1}},
+                      {"imageLoad(m, ivec3(2, 1, 0), imageSamples(m))", {0, 0, 0, 1}});
+    }
+}
+
+static void images_of_64_bit_integers_keep_both_halves(void **state)
+{
+    struct test_image image = storage_image((VkImageCreateInfo){.format = VK_FORMAT_R64_UINT, .extent = {2, 2, 2}});
+    struct subject subject = storage("layout(r64ui) uniform u64image3D m", &image, VK_IMAGE_VIEW_TYPE_3D);
+    shade(&subject, "imageStore(m, ivec3(1), u64vec4(0x2ffffffffUL)); imageAtomicAdd(m, ivec3(1), 6UL);", 0);
+    expect_probes(&subject, 0, {"imageLoad(m, ivec3(1)) >> 32", {3}}, {"uvec4(imageLoad(m, ivec3(1)))", {5, 0, 0, 1}});
+    subject.declaration = "uniform u64sampler3D s";
+    subject.sampler = test_sampler_create((VkSamplerCreateInfo){0});
+    expect_probes(&subject, 0, {"texelFetch(s, ivec3(1), 0) >> 32", {3}},
+                  {"uvec4(texelFetch(s, ivec3(1), 0))", {5, 0, 0, 1}});
+}
+
+static void a_texel_buffer_covers_just_its_range(void **state)
+{
+    struct test_buffer buffer = test_buffer_create(64);
+    for (uint8_t i = 0; i < 64; i++)
+        buffer.bytes[i] = i;
+    const VkBufferViewCreateInfo info = {TYPE(BUFFER_VIEW_CREATE_INFO), .buffer = buffer.handle,
+                                         .format = VK_FORMAT_R8G8_UINT, .offset = 16, .range = 6};
+    struct subject subject = {"uniform usamplerBuffer b", VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER};
+    assert_success(vkCreateBufferView(gpu.device, &info, NULL, &subject.buffer_view));
+    gpu_defer(vkDestroyBufferView, subject.buffer_view);
+    expect_probes(&subject, 0, {"texelFetch(b, 2)", {20, 21, 0, 1}}, {"texelFetch(b, 3)", {0, 0, 0, 1}},
+                  {"textureSize(b)", {3, 3, 3, 3}});
+
+    subject.declaration = "layout(rg8ui) uniform uimageBuffer b";
+    subject.type = VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER;
+    subject.layout = "local_size_x = 8";
+    shade(&subject, "imageStore(b, i - 1, uvec4(100 + i));", 0);
+    assert_memory_equal(buffer.bytes + 15, ((uint8_t[]){15, 101, 101, 102, 102, 103, 103, 22}), 8);
+}
+
+static void a_view_may_change_the_format_and_show_a_slice_of_a_volume(void **state)
+{
+    static const uint32_t texels[] = {1, 2, 3, 0xff003300};
+    struct test_image image = storage_image(
+        (VkImageCreateInfo){.flags = VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_2D_VIEW_COMPATIBLE_BIT_EXT,
+                            .format = VK_FORMAT_R32_UINT,
+                            .extent = {2, 1, 2}});
+    test_image_upload(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, texels);
+    VkImageView slice =
+        test_view_create(&image, (VkImageViewCreateInfo){.viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                                         .format = VK_FORMAT_R8G8B8A8_UNORM,
+                                                         .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 1, 1}});
+    const struct subject subject = {"layout(rgba8) uniform image2D m", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE, slice};
+    expect_probes(&subject, 1e-7F, {"imageLoad(m, ivec2(1, 0))", {0, 0.2F, 0, 1}});
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        GPU_TEST(naming_the_format_in_the_shader_changes_no_bit),
+        GPU_TEST(outside_the_image_reads_are_zero_and_writes_are_dropped),
+        UNVALIDATED_TEST(a_shader_that_names_too_wide_a_format_stays_inside_the_view),
+        GPU_TEST(a_null_descriptor_has_no_size_and_no_texels),
+        GPU_TEST(each_sample_of_each_layer_has_its_own_atomic_counter),
+        GPU_TEST(images_of_64_bit_integers_keep_both_halves),
+        GPU_TEST(a_texel_buffer_covers_just_its_range),
+        GPU_TEST(a_view_may_change_the_format_and_show_a_slice_of_a_volume),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
