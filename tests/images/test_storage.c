@@ -144,10 +144,9 @@ static void images_of_64_bit_integers_keep_both_halves(void **state)
     struct subject subject = storage("layout(r64ui) uniform u64image3D m", &image, VK_IMAGE_VIEW_TYPE_3D);
     shade(&subject, "imageStore(m, ivec3(1), u64vec4(0x2ffffffffUL)); imageAtomicAdd(m, ivec3(1), 6UL);", 0);
     expect_probes(&subject, 0, {"imageLoad(m, ivec3(1)) >> 32", {3}}, {"uvec4(imageLoad(m, ivec3(1)))", {5, 0, 0, 1}});
-    subject.declaration = "uniform u64sampler3D s";
-    subject.sampler = test_sampler_create((VkSamplerCreateInfo){0});
-    expect_probes(&subject, 0, {"texelFetch(s, ivec3(1), 0) >> 32", {3}},
-                  {"uvec4(texelFetch(s, ivec3(1), 0))", {5, 0, 0, 1}});
+    subject.declaration = "uniform u64image3D m";
+    shade(&subject, "imageStore(m, ivec3(0), imageLoad(m, ivec3(1)) * 2);", 0);
+    expect_probes(&subject, 0, {"imageLoad(m, ivec3(0)) >> 32", {6}}, {"uvec4(imageLoad(m, ivec3(0)))", {10, 0, 0, 1}});
 }
 
 static void a_texel_buffer_covers_just_its_range(void **state)
