@@ -12,6 +12,7 @@ enum {
     TUFF_MAX_SHARED_BYTES = 64 * 1024,
     TUFF_MAX_LANES = 64,
     TUFF_SCRATCH_ALIGNMENT = 64,
+    TUFF_READABLE_SLACK = 4096, /* see tuff_launch.has_slack */
 };
 
 /* A span of memory whose accesses are bounds-checked: a buffer's descriptor, or a descriptor set.
@@ -54,6 +55,7 @@ struct tuff_launch {
     const struct tuff_arguments *arguments;
     const tuff_routine *services; /* indexed by enum tuff_service */
     uint32_t workgroup_count[3];  /* the NumWorkgroups built-in */
+    uint32_t has_slack;           /* nonzero if TUFF_READABLE_SLACK bytes can be read behind every buffer and image */
 };
 
 /* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the

@@ -20,6 +20,7 @@ static const struct pass {
     {"width", pass_choose_width},
     {"gangs", pass_form_gangs},
     {"locals", pass_place_locals},
+    {"serialise", pass_serialise},
     {"memory", pass_lower_memory},
     {"expand", pass_expand},
 };

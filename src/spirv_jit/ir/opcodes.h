@@ -94,7 +94,7 @@
     X(BLOCK, block, 0, OWN, IR_CONSTRUCT)                                                                             \
     X(IF, if, 1, OWN, IR_CONSTRUCT)                                                                                   \
     X(LOOP, loop, -1, OWN, IR_CONSTRUCT)   /* the arguments are the parameters' first values */                       \
-    X(LANES, lanes, 0, OWN, IR_CONSTRUCT)  /* straight code that the live lanes run one after another */              \
+    X(LANES, lanes, 0, OWN, IR_CONSTRUCT)  /* scalar code that the live lanes run one after another */                \
     X(OWN_LANE, own_lane, 0, OWN, 0)       /* within LANES: the lane whose turn it is */                              \
     X(EXIT, exit, -1, OWN, IR_JUMP)        /* to the end of `target`; the arguments become its results */             \
     X(REPEAT, repeat, -1, OWN, IR_JUMP)    /* only last in a loop's own body: the parameters' next values */          \

@@ -1,5 +1,6 @@
 /* Loads, stores and atomics as the `memory` pass leaves them: scalar, wide, or gathered. */
 #include "spirv_jit/llvm/emit.h"
+#include <stdlib.h>
 
 /* The lanes of one chunk in a wide access. */
 struct spread {
@@ -87,7 +88,7 @@ static void offset_pointers(struct emitter *e, LLVMValueRef base, LLVMValueRef o
 
 LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max)
 {
-    if (!e->target->has_gather || ir_type_bytes(type) < 4) {
+    if (!e->target->has_gather || getenv("XG") || ir_type_bytes(type) < 4) {
         LLVMValueRef pointers[MAX_CHUNK_LANES];
         offset_pointers(e, base, offsets, pointers);
         return read_each(e, type, pointers);
@@ -226,8 +227,9 @@ static void read_chunk(struct emitter *e, const struct spread *spread, LLVMValue
 static void vector_load(struct emitter *e, const struct ir_node *node)
 {
     struct spread spread = node->flags & IR_WIDE ? spread_of(e, node) : (struct spread){0};
-    LLVMValueRef *chunks = emit_define(e, node, node->access.count * e->chunk_count);
-    for (uint32_t c = 0; c < e->chunk_count; c++) {
+    LLVMValueRef *chunks =
+        e->first_chunk ? e->values[node->id] : emit_define(e, node, node->access.count * e->chunk_count);
+    for (uint32_t c = e->first_chunk; c < e->end_chunk; c++) {
         LLVMValueRef parts[4] = {0};
         if (spread.node) {
             seek(e, &spread, c);

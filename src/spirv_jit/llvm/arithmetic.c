@@ -181,13 +181,11 @@ void emit_pure(struct emitter *e, const struct ir_node *node)
         *emit_define(e, node, 1) = result ? result : operate(e, node, args, emit_type(e, node->type));
         return;
     }
-    struct vector operands[3] = {0}, result = {0};
-    for (uint32_t i = 0; i < node->arg_count; i++)
-        operands[i] = emit_vector(e, node->args[i]);
-    for (uint32_t c = 0; c < e->chunk_count; c++) {
+    LLVMValueRef *chunks = e->first_chunk ? e->values[node->id] : emit_define(e, node, e->chunk_count);
+    for (uint32_t c = e->first_chunk; c < e->end_chunk; c++) {
         for (uint32_t i = 0; i < node->arg_count; i++)
-            args[i] = operands[i].chunks[c];
-        result.chunks[c] = operate(e, node, args, emit_chunk_type(e, node->type));
+            if (c == e->first_chunk || emit_varies(e, node->args[i]))
+                args[i] = emit_chunk(e, node->args[i], c);
+        chunks[c] = operate(e, node, args, emit_chunk_type(e, node->type));
     }
-    emit_define_vector(e, node, &result);
 }

@@ -13,8 +13,6 @@ struct construct {
     bool anyone_arrived;      /* an exit has been emitted */
 };
 
-static void emit_list(struct emitter *e, const struct ir_list *list);
-
 static uint32_t pieces(const struct emitter *e, const struct ir_node *value)
 {
     return emit_varies(e, value) ? e->chunk_count : 1;
@@ -250,10 +248,4 @@ void emit_node(struct emitter *e, const struct ir_node *node)
          : ir_has(node, IR_CROSS_LANE) ? emit_cross_lane
                                        : emit_pure)(e, node);
     }
-}
-
-static void emit_list(struct emitter *e, const struct ir_list *list)
-{
-    ir_for_each (node, list)
-        emit_node(e, node);
 }

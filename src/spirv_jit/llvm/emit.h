@@ -40,8 +40,10 @@ struct emitter {
     LLVMValueRef **values;         /* by id: the scalar, the chunks, or the chunks of each part in turn */
     struct construct **constructs; /* by id */
     struct mask mask;
-    LLVMValueRef own_lane;    /* set within LANES, where every node is a scalar */
-    LLVMValueRef *own_values; /* by id: what a varying value from outside LANES is in that lane */
+    uint32_t first_chunk, end_chunk; /* those that pure operations and loads are being written for */
+    struct use *uses;                /* by id */
+    LLVMValueRef own_lane;           /* set within LANES, where every node is a scalar */
+    LLVMValueRef *own_values;        /* by id: what a varying value from outside LANES is in that lane */
 };
 
 /* values.c */
@@ -89,7 +91,7 @@ void emit_write(struct emitter *e, LLVMValueRef value, LLVMValueRef pointer, uns
 LLVMValueRef emit_frame(struct emitter *e, uint32_t *used, uint32_t bytes);
 LLVMValueRef emit_spill(struct emitter *e, uint32_t *used, const struct vector *value, enum ir_type type);
 struct vector emit_reload(struct emitter *e, LLVMValueRef place, enum ir_type type);
-LLVMValueRef emit_lane_place(struct emitter *e, LLVMValueRef place, enum ir_type type, LLVMValueRef lane);
+void emit_write_lane(struct emitter *e, LLVMValueRef place, enum ir_type type, LLVMValueRef lane, LLVMValueRef value);
 LLVMValueRef emit_read_lane(struct emitter *e, LLVMValueRef place, enum ir_type type, LLVMValueRef lane);
 
 /* shuffle.c */
@@ -119,6 +121,11 @@ struct vector emit_live_and(struct emitter *e, const struct ir_node *condition, 
 void emit_lanes(struct emitter *e, const struct ir_node *node);
 void emit_call(struct emitter *e, const struct ir_node *node);
 void emit_node(struct emitter *e, const struct ir_node *node);
+
+/* order.c */
+
+void emit_find_uses(struct emitter *e);
+void emit_list(struct emitter *e, const struct ir_list *list);
 
 /* Writes the kernel into e->module. The caller sets `job`, `shader` and the context, module and builder. */
 void emit_kernel(struct emitter *e);

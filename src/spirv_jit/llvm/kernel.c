@@ -46,6 +46,8 @@ void emit_kernel(struct emitter *e)
     e->values = JOB_NEW(e->job, LLVMValueRef *, shader->node_count);
     e->own_values = JOB_NEW(e->job, LLVMValueRef, shader->node_count);
     e->constructs = JOB_NEW(e->job, struct construct *, shader->node_count);
+    e->end_chunk = e->chunk_count;
+    emit_find_uses(e);
     e->mask.full = true;
     for (uint32_t c = 0; c < e->chunk_count; c++)
         e->mask.lanes.chunks[c] = LLVMConstAllOnes(emit_chunk_type(e, IR_BOOL));

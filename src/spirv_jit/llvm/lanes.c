@@ -36,52 +36,57 @@ struct input {
     LLVMValueRef place;
 };
 
+struct inputs {
+    struct emitter *e;
+    JOB_ARRAY(struct input) list;
+    uint32_t frame_used;
+};
+
+static void spill_inputs(struct ir_node *node, void *user)
+{
+    struct inputs *inputs = user;
+    struct emitter *e = inputs->e;
+    for (uint32_t i = 0; e->live[node->id] && i < node->arg_count; i++) {
+        const struct ir_node *arg = node->args[i];
+        if (ir_is_leaf(arg) || !emit_varies(e, arg) || !e->live[arg->id] || e->own_values[arg->id])
+            continue;
+        struct vector value = emit_vector(e, arg);
+        e->own_values[arg->id] = emit_spill(e, &inputs->frame_used, &value, arg->type);
+        JOB_PUSH(e->job, inputs->list) = (struct input){arg, e->own_values[arg->id]};
+    }
+}
+
 void emit_lanes(struct emitter *e, const struct ir_node *node)
 {
     const struct ir_region *region = node->region;
     const struct ir_list *body = &region->lists[0];
-    JOB_ARRAY(struct input) inputs = {0};
-    uint32_t used = 0;
-    ir_for_each (inner, body) {
-        for (uint32_t i = 0; e->live[inner->id] && i < inner->arg_count; i++) {
-            const struct ir_node *arg = inner->args[i];
-            if (arg->list == body || ir_is_leaf(arg) || !emit_varies(e, arg) || !e->live[arg->id] ||
-                e->own_values[arg->id])
-                continue;
-            struct vector value = emit_vector(e, arg);
-            e->own_values[arg->id] = emit_spill(e, &used, &value, arg->type);
-            JOB_PUSH(e->job, inputs) = (struct input){arg, e->own_values[arg->id]};
-        }
-    }
+    struct inputs inputs = {e};
+    ir_walk(body, spill_inputs, &inputs);
     LLVMValueRef *outputs = JOB_NEW(e->job, LLVMValueRef, region->result_count);
     for (uint32_t i = 0; i < region->result_count; i++)
         if (e->live[region->results[i]->id])
-            outputs[i] = emit_frame(e, &used, e->width * ir_type_bytes(region->results[i]->type));
+            outputs[i] = emit_frame(e, &inputs.frame_used, e->width * sizeof(uint64_t));
 
     struct turns turns = turns_begin(e);
     e->own_lane = LLVMBuildTrunc(e->builder, turns.lane, emit_type(e, IR_I32), "");
-    for (uint32_t i = 0; i < inputs.count; i++)
-        e->own_values[inputs.items[i].value->id] =
-            emit_read_lane(e, inputs.items[i].place, inputs.items[i].value->type, turns.lane);
+    for (uint32_t i = 0; i < inputs.list.count; i++)
+        e->own_values[inputs.list.items[i].value->id] =
+            emit_read_lane(e, inputs.list.items[i].place, inputs.list.items[i].value->type, turns.lane);
     for (const struct ir_node *inner = body->first; inner != body->last; inner = inner->next)
         emit_node(e, inner);
     for (uint32_t i = 0; i < region->result_count; i++)
         if (outputs[i])
-            emit_write(e, emit_scalar(e, body->last->args[i]),
-                       emit_lane_place(e, outputs[i], region->results[i]->type, turns.lane), 0);
+            emit_write_lane(e, outputs[i], region->results[i]->type, turns.lane, emit_scalar(e, body->last->args[i]));
     e->own_lane = NULL;
     turns_end(e, &turns,
               emit_binary(e, IR_AND, turns.left, emit_binary(e, IR_SUB, turns.left, emit_like(turns.left, 1))));
 
-    for (uint32_t i = 0; i < inputs.count; i++)
-        e->own_values[inputs.items[i].value->id] = NULL;
+    for (uint32_t i = 0; i < inputs.list.count; i++)
+        e->own_values[inputs.list.items[i].value->id] = NULL;
     for (uint32_t i = 0; i < region->result_count; i++) {
         if (!outputs[i])
             continue;
         struct vector value = emit_reload(e, outputs[i], region->results[i]->type);
-        /* Dead lanes hold whatever the frame did, which LLVM must not take for undefined. */
-        for (uint32_t c = 0; c < e->chunk_count; c++)
-            value.chunks[c] = LLVMBuildFreeze(e->builder, value.chunks[c], "");
         emit_define_vector(e, region->results[i], &value);
     }
 }

@@ -291,13 +291,18 @@ LLVMValueRef emit_spill(struct emitter *e, uint32_t *used, const struct vector *
 struct vector emit_reload(struct emitter *e, LLVMValueRef place, enum ir_type type)
 {
     struct vector value = {0};
-    for (uint64_t c = 0; c < e->chunk_count; c++)
-        value.chunks[c] =
-            emit_read(e, emit_chunk_type(e, type), emit_at(e, place, c * e->lanes * ir_type_bytes(type)), 0);
+    uint64_t bytes = (uint64_t)ir_type_bytes(spilled_type(type)) * e->lanes;
+    for (uint32_t c = 0; c < e->chunk_count; c++) {
+        LLVMValueRef chunk = emit_read(e, emit_chunk_type(e, spilled_type(type)), emit_at(e, place, c * bytes), 0);
+        chunk = LLVMBuildFreeze(e->builder, chunk, ""); /* dead lanes hold whatever the frame did */
+        value.chunks[c] = type == IR_BOOL
+                              ? emit_from_i1(e, LLVMBuildICmp(e->builder, LLVMIntNE, chunk, emit_like(chunk, 0), ""))
+                              : chunk;
+    }
     return value;
 }
 
-LLVMValueRef emit_lane_place(struct emitter *e, LLVMValueRef place, enum ir_type type, LLVMValueRef lane)
+static LLVMValueRef emit_lane_place(struct emitter *e, LLVMValueRef place, enum ir_type type, LLVMValueRef lane)
 {
     lane = LLVMBuildZExt(e->builder, lane, emit_type(e, IR_I64), "");
     return LLVMBuildGEP2(e->builder, emit_type(e, type), place, &lane, 1, "");
@@ -308,4 +313,11 @@ LLVMValueRef emit_read_lane(struct emitter *e, LLVMValueRef place, enum ir_type 
     enum ir_type stored = spilled_type(type);
     LLVMValueRef value = emit_read(e, emit_type(e, stored), emit_lane_place(e, place, stored, lane), 0);
     return type == IR_BOOL ? LLVMBuildICmp(e->builder, LLVMIntNE, value, emit_like(value, 0), "") : value;
+}
+
+void emit_write_lane(struct emitter *e, LLVMValueRef place, enum ir_type type, LLVMValueRef lane, LLVMValueRef value)
+{
+    if (type == IR_BOOL)
+        value = LLVMBuildZExt(e->builder, value, emit_type(e, IR_I32), "");
+    emit_write(e, value, emit_lane_place(e, place, spilled_type(type), lane), 0);
 }

@@ -44,7 +44,6 @@ static bool value_varies(const struct analysis *a, const struct ir_node *node)
     case IR_SCAN:
     case IR_PRESCAN:
     case IR_LOAD_LOCAL:
-    case IR_OWN_LANE:
     case IR_CALL: return true;
     case IR_LOAD:
         /* Gangs run one after another, and each sees what those before it wrote. */
@@ -80,7 +79,7 @@ static void walk_exit(struct analysis *a, const struct ir_node *exit, const stru
         }
     }
     for (uint32_t i = 0; i < exit->arg_count; i++)
-        if (varies(a, exit) || varies(a, exit->args[i]) || target->op == IR_LANES)
+        if (varies(a, exit) || varies(a, exit->args[i]))
             set_varying(a, target->region->results[i], false);
 }
 
@@ -103,6 +102,11 @@ static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_
 
 static void walk_construct(struct analysis *a, struct ir_node *node, struct ir_node *waiting)
 {
+    if (node->op == IR_LANES) { /* within it there is one lane */
+        for (uint32_t i = 0; i < node->region->result_count; i++)
+            set_varying(a, node->region->results[i], false);
+        return;
+    }
     if (node->op == IR_IF && varies(a, node->args[0])) {
         set_varying(a, node, false);
         waiting = node;

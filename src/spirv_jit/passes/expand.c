@@ -5,6 +5,7 @@
 #include "spirv_jit/math/expand.h"
 
 #include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/math/floats.h"
 #include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
@@ -16,7 +17,11 @@ struct expansion {
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     const struct expansion *e = (struct expansion *)r;
-    bool scalar = !e->divergence[node->id].varying || node->list->owner->op == IR_LANES;
+    if (node->op == IR_FMA && node->type == IR_F32 && !r->job->target->has_fma) {
+        r->map[node->id] = math_fma_through_doubles(r->b, ir_mapped_args(r, node));
+        return true;
+    }
+    bool scalar = !e->divergence[node->id].varying;
     bool divides = node->op >= IR_UDIV && node->op <= IR_SREM;
     if (divides ? scalar : ir_ops[node->op].typing != IR_TYPING_CONVERT)
         return false;

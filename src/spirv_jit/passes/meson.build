@@ -1,4 +1,5 @@
 jit_sources += files(
+  'accesses.c',
   'divergence.c',
   'expand.c',
   'fuse.c',
@@ -9,6 +10,8 @@ jit_sources += files(
   'memory.c',
   'promote.c',
   'runs.c',
+  'segments.c',
+  'serialise.c',
   'shapes.c',
   'simplify.c',
   'stretches.c',

@@ -9,6 +9,7 @@
     X(FUSE, fuse)           \
     X(PACK, pack)           \
     X(HOIST, hoist)         \
+    X(SERIALISE, serialise) \
     X(SHAPES, shapes)       \
     X(GUARDS, guards)       \
     X(RUNS, runs)           \
@@ -35,5 +36,6 @@ struct ir_shader *pass_fuse(const struct ir_shader *shader);
 struct ir_shader *pass_choose_width(const struct ir_shader *shader);
 struct ir_shader *pass_form_gangs(const struct ir_shader *shader);
 struct ir_shader *pass_place_locals(const struct ir_shader *shader);
+struct ir_shader *pass_serialise(const struct ir_shader *shader);
 struct ir_shader *pass_lower_memory(const struct ir_shader *shader);
 struct ir_shader *pass_expand(const struct ir_shader *shader);

@@ -26,6 +26,11 @@ struct shapes {
     uint32_t width;
     struct divergence *divergence; /* kept up to date as values turn out to be uniform */
     const struct shape **known;    /* by old id */
+    /* By old id: a counter that goes on from where an earlier loop's stopped. Lanes mostly make equally many trips, so
+     * its shape is a bet that the live ones agree, which is made anew whenever they may have changed. */
+    uint32_t *agreeing; /* 0 for other values; else the mask_epoch of the bet, or 1 */
+    uint32_t mask_epoch;
+    bool scalar; /* within LANES, where everything counts as uniform */
 };
 
 void shapes_begin(struct shapes *s, struct ir_rewrite *r);
@@ -38,7 +43,8 @@ const struct shape *shapes_get(struct shapes *s, struct ir_node *value);
 
 static inline bool shapes_uniform(const struct shapes *s, const struct ir_node *value)
 {
-    return !value || (!s->divergence[value->id].varying && !(value->op == IR_SYSTEM && value->bits == IR_SYSTEM_LANE));
+    return !value || s->scalar ||
+           (!s->divergence[value->id].varying && !(value->op == IR_SYSTEM && value->bits == IR_SYSTEM_LANE));
 }
 
 static inline int64_t shape_offset(const struct shape *shape, uint32_t lane)

@@ -83,12 +83,12 @@ static bool simulate(struct simulation *s, struct trips *trips)
         struct interval test = estimate(s, trips->test->args[0], 0), next[MAX_COUNTERS];
         if (test.low != test.high)
             return false;
+        if (test.low == trips->leaves_if)
+            return true;
         for (uint32_t i = 0; i < s->counter_count; i++) {
             s->counters[i].max = MAX(s->counters[i].max, s->counters[i].now.high);
             next[i] = estimate(s, repeat->args[s->counters[i].parameter->position], 0);
         }
-        if (test.low == trips->leaves_if)
-            return true;
         for (uint32_t i = 0; i < s->counter_count; i++)
             s->counters[i].now = next[i];
     }

@@ -18,8 +18,8 @@ enum {
 struct loop {
     uint64_t weight;    /* of its body, with the loops in it as they will probably end up */
     bool indexes_array; /* a cell of a small local depends on its parameters */
-    bool unrolling;
-    bool condition; /* of the test, in the copy that is being made */
+    bool unrolling;     /* or being rotated */
+    bool condition;     /* of the test, in the copy that is being made */
     struct ir_node *test;
     struct ir_node **next; /* the values that the last copy repeated with */
 };
@@ -97,33 +97,62 @@ static void unroll(struct unrolling *u, struct ir_node *node, const struct trips
     ir_rewrite_end(r, node);
 }
 
-static void visit_loop(struct unrolling *u, struct ir_node *node)
+static bool tests_first(const struct unrolling *u, const struct trips *trips)
+{
+    for (const struct ir_node *node = trips->test->prev; node; node = node->prev)
+        if (u->r.live[node->id] && !ir_is_movable(node))
+            return false;
+    return trips->count > 0;
+}
+
+/* The first test is known to pass, so the test can follow the body. Then no counter is ever past its range. */
+static void rotate(struct unrolling *u, struct ir_node *node, const struct trips *trips)
+{
+    struct ir_rewrite *r = &u->r;
+    struct loop *loop = u->loops[node->id];
+    struct ir_node *const *parameters = node->region->parameters;
+    ir_rewrite_loop_begin(r, node);
+    struct ir_node **kept = JOB_NEW(r->job, struct ir_node *, node->arg_count);
+    for (uint32_t i = 0; i < node->arg_count; i++)
+        if (ir_rewrite_keeps(r, parameters[i]))
+            r->map[parameters[i]->id]->max = MIN(parameters[i]->max, trips->maxima[i]);
+    *loop = (struct loop){loop->weight, loop->indexes_array, true, !trips->leaves_if, trips->test};
+    ir_rewrite_list(r, &node->region->lists[0]);
+    loop->unrolling = false;
+
+    for (uint32_t i = 0, count = 0; loop->next && i < node->arg_count; i++)
+        if (ir_rewrite_keeps(r, parameters[i]))
+            kept[count++] = r->map[parameters[i]->id] = loop->next[i];
+    for (struct ir_node *head = trips->test->list->first; head != trips->test->next; head = head->next)
+        ir_rewrite_node(r, head);
+    ir_repeat_with(r->b, kept);
+    ir_rewrite_end(r, node);
+}
+
+static bool visit_loop(struct unrolling *u, struct ir_node *node)
 {
     struct trips trips;
-    bool counted = trips_find(&u->r, node, &trips);
-    if (counted && worth_unrolling(u, node, &trips) && u->spent < BUDGET_SHADER) {
+    if (!trips_find(&u->r, node, &trips))
+        return false;
+    if (worth_unrolling(u, node, &trips) && u->spent < BUDGET_SHADER) {
         uint64_t spent = u->spent + (trips.count + 1) * u->loops[node->id]->weight;
         unroll(u, node, &trips);
         u->spent = MAX(u->spent, spent);
-        return;
+        return true;
     }
-    struct ir_node *copy = ir_rewrite_loop_begin(&u->r, node);
-    for (uint32_t i = 0; counted && i < node->arg_count; i++) {
-        struct ir_node *parameter = u->r.map[node->region->parameters[i]->id];
-        if (parameter && parameter->op == IR_PARAMETER && parameter->target == copy)
-            parameter->max = MIN(parameter->max, trips.maxima[i]);
-    }
-    ir_rewrite_list(&u->r, &node->region->lists[0]);
-    ir_rewrite_end(&u->r, node);
+    if (!tests_first(u, &trips))
+        return false;
+    rotate(u, node, &trips);
+    return true;
 }
 
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     struct unrolling *u = (struct unrolling *)r;
     struct loop *around = u->loops[node->list->owner->id];
-    if (node->op == IR_LOOP) {
-        visit_loop(u, node);
-    } else if (around && around->unrolling && node->op == IR_REPEAT) {
+    if (node->op == IR_LOOP)
+        return visit_loop(u, node);
+    if (around && around->unrolling && node->op == IR_REPEAT) {
         around->next = ir_mapped_args(r, node);
     } else if (around && around->unrolling && node == around->test) {
         r->map[node->id] = ir_block_begin(r->b);

@@ -3,7 +3,8 @@
 
 enum { MAX_WINDOW_BYTES = 1 << 28 };
 
-int64_t run_lowest_index(const struct run *run, uint64_t *span)
+/* The lowest of the members' index constants, and how far the highest is above it. */
+static int64_t run_lowest_index(const struct run *run, uint64_t *span)
 {
     int64_t lowest = INT64_MAX, highest = INT64_MIN;
     for (uint32_t i = 0; i < run->members.count; i++) {
@@ -41,7 +42,7 @@ struct placed memory_place(struct lowering *l, const struct run *run, struct ir_
     /* Without a run-time offset nothing can wrap but the index, and one comparison does it all. */
     bool plain = (!reach.offset || ir_equals(reach.offset, 0)) && (reach.constant >= 0 || unbounded) &&
                  reach.index_span * stride < reach.constant + reach.extent;
-    struct placed placed;
+    struct placed placed = {.exact = plain && scalar};
     if (plain && (scalar || unbounded)) {
         struct ir_node *start = ir_op_imm(b, IR_MUL, ir_zext(b, IR_I64, reach.index), stride);
         placed.offset = ir_op_imm(b, IR_ADD, start, reach.constant);
@@ -65,6 +66,15 @@ struct placed memory_place(struct lowering *l, const struct run *run, struct ir_
     if (always_fits(run))
         placed.fits = ir_bool(b, true);
     return placed;
+}
+
+struct placed memory_place_run(struct lowering *l, const struct run *run, bool scalar)
+{
+    struct reach reach = {.offset = memory_root(l, run, IR_OFFSET), .extent = run_extent(run)};
+    int64_t lowest = run_lowest_index(run, &reach.index_span);
+    reach.index = ir_op_imm(l->r.b, IR_ADD, memory_root(l, run, IR_INDEX), lowest);
+    reach.constant = run->members.items[0].position - lowest * run->leader->access.stride;
+    return memory_place(l, run, memory_root(l, run, IR_LIMIT), reach, scalar);
 }
 
 struct search {
@@ -118,7 +128,8 @@ static bool build_window(struct lowering *l, const struct run *run, const struct
     struct placed placed = memory_place(l, run, ir_mapped(&l->r, run->roots[IR_LIMIT]), reach, true);
     struct ir_node *base = ir_op_imm(b, IR_ADD, s->base->bases[s->base->classes[leader]], s->base->offsets[leader]);
     windows->addresses[window] = ir_add(b, base, placed.offset);
-    windows->guard = ir_and(b, windows->guard, placed.fits);
+    windows->fits = ir_and(b, windows->fits, placed.fits);
+    windows->start = placed.exact ? placed.offset : NULL;
     return true;
 }
 
@@ -135,8 +146,8 @@ bool memory_find_windows(struct lowering *l, const struct run *run, struct windo
     if (!s.base || !s.index || !s.offset)
         return false;
 
-    *windows =
-        (struct windows){.guard = ir_and(l->r.b, s.base->guard, ir_and(l->r.b, s.index->guard, s.offset->guard))};
+    *windows = (struct windows){.holds = ir_and(l->r.b, s.base->guard, ir_and(l->r.b, s.index->guard, s.offset->guard)),
+                                .fits = ir_bool(l->r.b, true)};
     struct ir_pattern *pattern = &windows->pattern;
     for (uint32_t lane = 0; lane < shapes->width; lane++) {
         uint32_t window = 0;
@@ -151,5 +162,27 @@ bool memory_find_windows(struct lowering *l, const struct run *run, struct windo
     for (uint32_t window = 0; window < pattern->window_count; window++)
         if (!build_window(l, run, &s, window, windows))
             return false;
-    return !ir_equals(windows->guard, 0);
+    return !ir_equals(ir_and(l->r.b, windows->holds, windows->fits), 0);
+}
+
+struct ir_node *memory_lenient_guard(struct lowering *l, const struct run *run, const struct route *route)
+{
+    struct ir_builder *b = l->r.b;
+    const struct windows *windows = route->windows;
+    enum ir_space space = run->leader->access.space;
+    if (!windows || !windows->start || windows->pattern.window_count > 1 || ir_equals(windows->fits, 1) ||
+        windows->pattern.extents[0] > TUFF_READABLE_SLACK || space == IR_SPACE_CONSTANT || (route->flags & IR_ONCE))
+        return route->guard;
+
+    uint16_t ends[TUFF_MAX_LANES] = {0}; /* by the count of dead lanes at the top of a ballot */
+    uint32_t end = 0, width = l->shapes.width;
+    for (uint32_t lane = 0; lane < width; lane++)
+        ends[width - 1 - lane] = end = MAX(end, windows->pattern.positions[lane] + run_extent(run));
+    struct ir_node *dead = ir_op_imm(b, IR_SUB, ir_clz(b, l->live_lanes), TUFF_MAX_LANES - width);
+    struct route table = {
+        ir_add(b, ir_table(b, ends, width * sizeof ends[0]), ir_op_imm(b, IR_MUL, dead, sizeof ends[0]))};
+    struct ir_node *wanted = ir_zext(b, IR_I64, memory_raw_access(l, run->leader, &table, IR_I16, 1, NULL));
+    struct ir_node *limit = ir_zext(b, IR_I64, memory_root(l, run, IR_LIMIT));
+    struct ir_node *fits = ir_not(b, ir_ult(b, limit, ir_add(b, windows->start, wanted)));
+    return ir_and(b, windows->holds, fits);
 }

@@ -1,0 +1,98 @@
+/* Runs a loop one lane after another where vectors would lose: its lanes make different numbers of trips, and it does
+ * little but follow indices through memory.
+ *
+ *   for (i = start[id]; i < end[id]; i++) sum += a[b[i]]   =>   lanes { the same, in scalar code }
+ *
+ * A gather costs as much as the scalar loads that it stands for, dead lanes included. Needs gang loops. */
+#include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/passes/divergence.h"
+#include "spirv_jit/passes/passes.h"
+
+enum { OPERATIONS_PER_GATHER = 4 };
+
+struct tally {
+    uint32_t gathers, operations;
+    uint32_t outermost; /* the depth of the outermost target of an exit */
+    bool unfit;
+};
+
+struct serialising {
+    struct ir_rewrite r;
+    const struct divergence *divergence;
+    bool *irregular; /* by old id: varies in a way that has no shape */
+    bool *chosen;    /* by old id */
+    bool within;
+};
+
+static bool is_irregular(const struct serialising *s, const struct ir_node *value)
+{
+    /* What a loop gives may be a count of trips, which has a shape of sorts. */
+    return ir_has(value, IR_PURE) ? s->irregular[value->id]
+                                  : s->divergence[value->id].varying && !ir_is_leaf(value) && value->op != IR_RESULT;
+}
+
+static void tally_list(struct serialising *s, const struct ir_list *list, struct tally *total);
+
+static void tally_node(struct serialising *s, const struct ir_node *node, struct tally *total)
+{
+    bool varying = s->divergence[node->id].varying, irregular = false;
+    for (uint32_t i = 0; i < (ir_has(node, IR_ACCESSES) ? IR_VALUE : node->arg_count); i++)
+        irregular |= is_irregular(s, node->args[i]);
+    s->irregular[node->id] = irregular;
+
+    struct tally own = {.outermost = node->op == IR_EXIT ? construct_depth(node->target) : UINT32_MAX};
+    for (unsigned i = 0; i < ir_list_count(node); i++)
+        tally_list(s, &node->region->lists[i], &own);
+    if (ir_has(node, IR_ACCESSES) && irregular)
+        own.gathers++;
+    else if (varying && node->type != IR_VOID)
+        own.operations += node->op == IR_LOAD ? OPERATIONS_PER_GATHER : 1;
+    own.unfit |= ir_has(node, IR_CROSS_LANE) || node->op == IR_CALL || node->op == IR_ATOMIC || node->op == IR_FENCE ||
+                 (node->flags & IR_VOLATILE) || (node->op == IR_STORE && node->access.space == IR_SPACE_SHARED);
+    s->chosen[node->id] = node->op == IR_LOOP && varying && !own.unfit && own.outermost >= construct_depth(node) &&
+                          own.operations < own.gathers * OPERATIONS_PER_GATHER;
+
+    total->gathers += own.gathers;
+    total->operations += own.operations;
+    total->outermost = MIN(total->outermost, own.outermost);
+    total->unfit |= own.unfit;
+}
+
+static void tally_list(struct serialising *s, const struct ir_list *list, struct tally *total)
+{
+    ir_for_each (node, list)
+        if (s->r.live[node->id])
+            tally_node(s, node, total);
+}
+
+static bool visit(struct ir_rewrite *r, struct ir_node *node)
+{
+    struct serialising *s = (struct serialising *)r;
+    if (!s->chosen[node->id] || s->within || !node->region->exit_count)
+        return false;
+    struct ir_node *lanes = ir_lanes_begin(r->b);
+    s->within = true;
+    ir_rewrite_copy(r, node);
+    s->within = false;
+
+    struct ir_node *const *results = node->region->results;
+    struct ir_node **values = JOB_NEW(r->job, struct ir_node *, node->region->result_count);
+    for (uint32_t i = 0; i < node->region->result_count; i++)
+        values[i] = ir_mapped(r, results[i]);
+    ir_exit_with(r->b, lanes, values, node->region->result_count);
+    values = ir_end_with(r->b);
+    for (uint32_t i = 0; values && i < node->region->result_count; i++)
+        r->map[results[i]->id] = values[i];
+    return true;
+}
+
+struct ir_shader *pass_serialise(const struct ir_shader *shader)
+{
+    struct serialising s = {.r.visit = pass_enabled(shader->job, OPTIMISE_SERIALISE) ? visit : NULL};
+    ir_rewrite_begin(&s.r, shader);
+    s.divergence = divergence_find(shader, GROUP_GANG);
+    s.irregular = JOB_NEW(s.r.job, bool, shader->node_count);
+    s.chosen = JOB_NEW(s.r.job, bool, shader->node_count);
+    tally_list(&s, shader->root->list, &(struct tally){0});
+    return ir_rewrite_all(&s.r);
+}
