@@ -22,3 +22,16 @@ void record_image_fill(struct stream *stream, const struct image_fill *fill)
 {
     record_command(stream, execute_fill, fill, sizeof *fill);
 }
+
+static void execute_blit(const void *payload, struct executor *executor)
+{
+    enum { TEXEL_WORK = 256 }; /* in copied bytes */
+    const struct image_blit *blit = payload;
+    executor_for(executor, image_blit_row_count(blit), (uint64_t)blit->to.surface.extent[0] * TEXEL_WORK,
+                 image_blit_rows, blit);
+}
+
+void record_image_blit(struct stream *stream, const struct image_blit *blit)
+{
+    record_command(stream, execute_blit, blit, sizeof *blit);
+}

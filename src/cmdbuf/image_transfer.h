@@ -2,7 +2,9 @@
 #pragma once
 
 #include "cmdbuf/stream.h"
+#include "runtime/image/blit.h"
 #include "runtime/image/transfer.h"
 
 void record_image_copy(struct stream *stream, const struct image_copy *copy);
 void record_image_fill(struct stream *stream, const struct image_fill *fill);
+void record_image_blit(struct stream *stream, const struct image_blit *blit);

@@ -18,6 +18,7 @@ icd_sources = files(
   'format_features.c',
   'format_query.c',
   'image.c',
+  'image_blit.c',
   'image_copy.c',
   'image_view.c',
   'instance.c',

@@ -9,6 +9,7 @@ from pathlib import Path
 
 LATE_EXTENSION = "VK_KHR_device_address_commands"
 GRAPHICS_NAME = re.compile(r"vkCmd(Draw|BindIndexBuffer|BindVertexBuffers)")
+SERVED_GRAPHICS = ("vkCmdBlitImage", "vkCmdBlitImage2")
 
 
 @dataclass
@@ -125,7 +126,9 @@ class Registry:
             for element in block.iterfind("command"):
                 name = element.get("name", "")
                 entry = self.entry_points.setdefault(name, EntryPoint(self._command(name)))
-                entry.command.graphics |= source.get("name", "").startswith("VK_GRAPHICS_")
+                entry.command.graphics |= (
+                    source.get("name", "").startswith("VK_GRAPHICS_") and name not in SERVED_GRAPHICS
+                )
                 if source.tag == "feature":
                     entry.version = source.get("number", "").replace(".", "_")
                 elif source.get("name") not in entry.extensions:

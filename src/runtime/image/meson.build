@@ -16,6 +16,7 @@ endforeach
 image_lib = static_library(
   'image',
   'bc.c',
+  'blit.c',
   'bptc.c',
   'cube.c',
   'filter.c',
