@@ -12,20 +12,30 @@ static void device_destroy(struct device *device, const struct host_allocator *a
     host_free(allocator, device);
 }
 
-static VkResult create_queues(struct device *device, const VkDeviceCreateInfo *info)
+static VkResult check_queue_request(const struct device *device, const VkDeviceQueueCreateInfo *request)
 {
-    /* One family, and no protected queues: so there is one request at most. */
-    const VkDeviceQueueCreateInfo *request = info->queueCreateInfoCount ? info->pQueueCreateInfos : NULL;
-    uint32_t count = request ? request->queueCount : 0;
-    if (info->queueCreateInfoCount > 1 || count > SCHEDULER_MAX_QUEUES || (request && request->queueFamilyIndex != 0)) {
+    if (request->queueFamilyIndex != 0 || request->queueCount > SCHEDULER_MAX_QUEUES) {
         instance_report(device->physical->instance, "vkCreateDevice: there is only queue family 0, with %d queues",
                         SCHEDULER_MAX_QUEUES);
         return VK_ERROR_INITIALIZATION_FAILED;
     }
     const VkDeviceQueueGlobalPriorityCreateInfo *priority =
-        request ? CHAIN_FIND(request->pNext, DEVICE_QUEUE_GLOBAL_PRIORITY_CREATE_INFO) : NULL;
+        CHAIN_FIND(request->pNext, DEVICE_QUEUE_GLOBAL_PRIORITY_CREATE_INFO);
     if (priority && priority->globalPriority != VK_QUEUE_GLOBAL_PRIORITY_MEDIUM && device->features.globalPriorityQuery)
         return VK_ERROR_INITIALIZATION_FAILED;
+    return VK_SUCCESS;
+}
+
+static VkResult create_queues(struct device *device, const VkDeviceCreateInfo *info)
+{
+    /* Some programs ask for the one family twice, once for each of their purposes. */
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < info->queueCreateInfoCount; i++) {
+        VkResult result = check_queue_request(device, &info->pQueueCreateInfos[i]);
+        if (result != VK_SUCCESS)
+            return result;
+        count = MAX(count, info->pQueueCreateInfos[i].queueCount);
+    }
 
     const struct physical_device *physical = device->physical;
     device->scheduler = scheduler_create(&device->allocator.base, physical->threads, physical->host.cores, count);
@@ -34,7 +44,7 @@ static VkResult create_queues(struct device *device, const VkDeviceCreateInfo *i
     device->queue_count = count;
     for (uint32_t i = 0; i < count; i++) {
         device->queues[i] = (struct device_queue){
-            .device = device, .queue = scheduler_queue(device->scheduler, i), .flags = request->flags};
+            .device = device, .queue = scheduler_queue(device->scheduler, i), .flags = info->pQueueCreateInfos->flags};
         object_init(&device->queues[i].object);
     }
     return VK_SUCCESS;

@@ -135,7 +135,7 @@ static const struct properties constants = {
     .maxSubgroupSize = TUFF_MAX_LANES,
     .maxComputeWorkgroupSubgroups = TUFF_MAX_INVOCATIONS / LEAST_SUBGROUP,
     .requiredSubgroupSizeStages = VK_SHADER_STAGE_COMPUTE_BIT,
-    .subgroupSupportedStages = VK_SHADER_STAGE_COMPUTE_BIT,
+    .subgroupSupportedStages = VK_SHADER_STAGE_COMPUTE_BIT | VK_SHADER_STAGE_FRAGMENT_BIT, /* 1.4 requires both */
     .subgroupSupportedOperations = VK_SUBGROUP_FEATURE_BASIC_BIT | VK_SUBGROUP_FEATURE_VOTE_BIT |
                                    VK_SUBGROUP_FEATURE_ARITHMETIC_BIT | VK_SUBGROUP_FEATURE_BALLOT_BIT |
                                    VK_SUBGROUP_FEATURE_SHUFFLE_BIT | VK_SUBGROUP_FEATURE_SHUFFLE_RELATIVE_BIT |
