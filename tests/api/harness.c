@@ -5,9 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
-#include "feature_chain.h"
+#include "offered_names.h"
 
 struct gpu gpu;
 
@@ -87,7 +88,11 @@ static void create_device(void)
     }
 
     struct feature_chain features;
-    feature_chain_link(&features, !harness.validated);
+    feature_chain_link(&features);
+    for (VkBaseOutStructure *item = (VkBaseOutStructure *)&features; harness.validated && item; item = item->pNext) {
+        if (item->pNext && item->pNext->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR)
+            item->pNext = item->pNext->pNext;
+    }
     vkGetPhysicalDeviceFeatures2(gpu.physical, &features.core);
     const VkDeviceQueueCreateInfo queues = {TYPE(DEVICE_QUEUE_CREATE_INFO), .queueCount = COUNT_OF(gpu.queues),
                                             .pQueuePriorities = (const float[COUNT_OF(gpu.queues)]){0}};
@@ -231,4 +236,24 @@ void assert_one_line_with(const char *text, const char *part)
     const char *end = strchr(text, '\n');
     if (strncmp(text, "tuff: ", strlen("tuff: ")) != 0 || !end || end[1] || !strstr(text, part))
         fail_msg("expected one line with \"%s\", got \"%s\"", part, text);
+}
+
+pid_t child_start(void (*run)(void))
+{
+    (void)fflush(NULL);
+    pid_t child = fork();
+    if (child == 0) {
+        /* A failed assertion must end the child, not take it on to the next test. */
+        setenv("CMOCKA_TEST_ABORT", "1", 1);
+        run();
+        _exit(0);
+    }
+    return child;
+}
+
+void child_check(pid_t child)
+{
+    int status = -1;
+    assert_true(child > 0 && waitpid(child, &status, 0) == child);
+    assert_int_equal(status, 0);
 }

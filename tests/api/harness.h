@@ -8,6 +8,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #include <cmocka.h>
 
@@ -112,3 +113,7 @@ VkSemaphore test_semaphore_create(VkSemaphoreType type);
 void stderr_capture(void);
 const char *stderr_release(void);
 void assert_one_line_with(const char *text, const char *part);
+
+/* Runs a function in a forked process, and later checks that it passed. */
+pid_t child_start(void (*run)(void));
+void child_check(pid_t child);

@@ -1,15 +1,15 @@
-feature_chain = custom_target(
-  'feature_chain',
+offered_names = custom_target(
+  'offered_names',
   input: [vulkan_registry, '../../src/icd/offered.txt', '../../include/tuff/vulkan.h'],
-  output: 'feature_chain.h',
-  command: [python, '-B', files('feature_chain.py'), meson.project_source_root() / 'src/icd/generate', '@INPUT@', '@OUTPUT@'],
+  output: 'offered_names.h',
+  command: [python, '-B', files('offered_names.py'), meson.project_source_root() / 'src/icd/generate', '@INPUT@', '@OUTPUT@'],
   depend_files: '../../src/icd/generate/registry.py',
 )
 
 harness_dependencies = [util, cmocka, vulkan_loader]
 harness_lib = static_library(
   'harness',
-  ['harness.c', 'harness_objects.c', feature_chain],
+  ['constant_kernel.c', 'folder.c', 'harness.c', 'harness_objects.c', offered_names],
   c_args: '-DGLSLANG="@0@"'.format(glslang.full_path()),
   dependencies: harness_dependencies,
 )
@@ -18,7 +18,32 @@ api_harness = declare_dependency(link_with: harness_lib, include_directories: '.
 # No test reads or fills the user's disk cache.
 api_env = {'VK_DRIVER_FILES': icd_manifest, 'VK_ICD_FILENAMES': icd_manifest, 'TUFF_CACHE': '0'}
 
-foreach name : ['client_habits']
-  program = executable(name, name + '.c', dependencies: api_harness)
+api_tests = [
+  'cgroups',
+  'client_habits',
+  'descriptors',
+  'device',
+  'disk_cache',
+  'dispatch',
+  'guest',
+  'memory',
+  'out_of_memory',
+  'pipelines',
+  'queries',
+  'scheduler',
+  'settings',
+  'sync',
+  'transfer',
+]
+foreach name : api_tests
+  program = executable(name, name + '.c', offered_names, dependencies: [api_harness, runtime])
   test('api-' + name, program, env: api_env, depends: icd_library, suite: 'api', timeout: 300)
 endforeach
+
+describe = executable('describe', 'describe.c', offered_names, dependencies: [api_harness, jit], link_language: 'cpp', link_args: '-Wl,--gc-sections')
+docs = [describe, meson.project_source_root() / 'docs']
+run_target('docs', command: [python, files('docs.py'), 'write', docs], env: api_env, depends: icd_library)
+# The docs name the CPU levels of x86-64.
+if host_machine.cpu_family() == 'x86_64'
+  test('docs-are-current', python, args: [files('docs.py'), 'check', docs], env: api_env, depends: icd_library, suite: 'api')
+endif

@@ -1,0 +1,197 @@
+/* Tuff as a guest in the application's process: its threads, and the state that it must leave alone. */
+#include <dirent.h>
+#include <fenv.h>
+#include <limits.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "constant_kernel.h"
+
+struct census {
+    unsigned threads, running, taking_signals;
+};
+
+/* Of Tuff's threads. */
+static struct census take_census(void)
+{
+    struct census census = {0};
+    DIR *tasks = opendir("/proc/self/task");
+    for (const struct dirent *task; tasks && (task = readdir(tasks));) {
+        char text[4096];
+        (void)snprintf(text, sizeof text, "/proc/self/task/%s/status", task->d_name);
+        FILE *file = task->d_name[0] == '.' ? NULL : fopen(text, "r");
+        if (!file)
+            continue;
+        text[fread(text, 1, sizeof text - 1, file)] = '\0';
+        (void)fclose(file);
+        const char *blocked = strstr(text, "SigBlk:");
+        if (strstr(text, "Name:\ttuff-") && blocked) {
+            census.threads++;
+            census.running += !strstr(text, "State:\tS");
+            census.taking_signals += !(strtoull(blocked + strlen("SigBlk:"), NULL, 16) >> (SIGINT - 1) & 1);
+        }
+    }
+    if (tasks)
+        closedir(tasks);
+    return census;
+}
+
+/* The kernel lists a thread a little longer than pthread_join waits for it. */
+static struct census census_at_rest(void)
+{
+    struct census census = take_census();
+    for (int tries = 0; census.running && tries < 3000; tries++) {
+        usleep(10000);
+        census = take_census();
+    }
+    return census;
+}
+
+static void fill_much(void)
+{
+    struct test_buffer buffer = test_buffer_create(128 << 20);
+    vkCmdFillBuffer(gpu.commands, buffer.handle, 0, VK_WHOLE_SIZE, 3);
+    gpu_run();
+    assert_int_equal(buffer.words[(32 << 20) - 1], 3);
+}
+
+static void threads_start_with_work_sleep_without_and_end_with_the_device(void **state)
+{
+    setenv("TUFF_THREADS", "5", 1);
+    gpu_reopen();
+    unsetenv("TUFF_THREADS");
+    assert_int_equal(take_census().threads, 0);
+    fill_much();
+    struct census census = census_at_rest();
+    assert_true(census.threads == 4 || census.threads == 5); /* the waiting thread may have been the fifth */
+    assert_int_equal(census.running, 0);
+    assert_int_equal(census.taking_signals, 0);
+    gpu_reopen();
+    assert_int_equal(census_at_rest().threads, 0);
+}
+
+static void the_callers_rounding_flags_and_signal_mask_neither_matter_nor_change(void **state)
+{
+    sigset_t before;
+    sigset_t after;
+    struct test_buffer numbers = test_buffer_create(16);
+    numbers.floats[0] = 1;
+    numbers.floats[1] = 0x1p-30F;
+    const char *glsl = GLSL(
+        layout(local_size_x = 1) in;
+        layout(binding = 0) buffer Numbers { float a; float b; float sum; };
+        void main() { sum = a + b; });
+    spirv_from_glsl(glsl);
+
+    pthread_sigmask(SIG_SETMASK, NULL, &before);
+    fesetround(FE_UPWARD);
+    feclearexcept(FE_ALL_EXCEPT);
+    struct test_kernel kernel = test_kernel_create(glsl, NULL, 1);
+    feclearexcept(FE_ALL_EXCEPT); /* the loader's and the C library's own */
+    for (int round = 0; round < 20; round++) {
+        test_kernel_bind(gpu.commands, &kernel, &numbers, 1);
+        vkCmdDispatch(gpu.commands, 1, 1, 1);
+        gpu_run();
+        assert_int_equal(numbers.words[2], numbers.words[0]);
+    }
+    int raised = fetestexcept(FE_ALL_EXCEPT);
+    volatile float sum = numbers.floats[0] + numbers.floats[1];
+    fesetround(FE_TONEAREST);
+    assert_int_equal(raised, 0);
+    assert_true(sum > 1);
+    pthread_sigmask(SIG_SETMASK, NULL, &after);
+    for (int number = 1; number < SIGRTMAX; number++)
+        assert_int_equal(sigismember(&before, number), sigismember(&after, number));
+}
+
+static void *use_a_kernel(void *unused)
+{
+    constant_kernel_use(4, NULL);
+    return &gpu;
+}
+
+static void a_thread_with_a_small_stack_can_compile_and_run(void **state)
+{
+    constant_kernel_use(3, NULL); /* runs glslang */
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, MAX((size_t)PTHREAD_STACK_MIN, 64 << 10));
+    pthread_t thread;
+    void *result = NULL;
+    assert_int_equal(pthread_create(&thread, &attributes, use_a_kernel, NULL), 0);
+    pthread_join(thread, &result);
+    assert_non_null(result);
+}
+
+static void use_a_new_device(void)
+{
+    gpu_setup_unvalidated(NULL);
+    constant_kernel_use(2, NULL);
+    fill_much();
+}
+
+static void a_forked_child_can_make_a_device_of_its_own(void **state)
+{
+    constant_kernel_use(1, NULL);
+    fill_much();
+    census_at_rest();
+    child_check(child_start(use_a_new_device));
+}
+
+static void work_without_threads(void)
+{
+    gpu_setup_unvalidated(NULL);
+    /* The limit does not bind the superuser. */
+    assert_true(geteuid() != 0 || setuid(65534) == 0);
+    assert_int_equal(setrlimit(RLIMIT_NPROC, &(struct rlimit){0, 0}), 0);
+    constant_kernel_use(2, NULL);
+    fill_much();
+    assert_int_equal(take_census().threads, 0);
+}
+
+static void work_gets_done_where_no_thread_can_be_started(void **state)
+{
+    struct constant_kernel constant;
+    constant_kernel_describe(&constant, 0); /* runs glslang, which the child can't */
+    child_check(child_start(work_without_threads));
+}
+
+static void exit_in_mid_work(void)
+{
+    gpu_setup_unvalidated(NULL);
+    struct test_kernel kernel = test_kernel_create(GLSL(
+        layout(local_size_x = 1) in;
+        layout(binding = 0) coherent buffer Flags { uint started; uint stop; };
+        void main() { atomicExchange(started, 1); while (atomicAdd(stop, 0) == 0) {} }), NULL, 1);
+    struct test_buffer flags = test_buffer_create(8);
+    test_kernel_bind(gpu.commands, &kernel, &flags, 1);
+    vkCmdDispatch(gpu.commands, 8, 1, 1);
+    assert_success(vkEndCommandBuffer(gpu.commands));
+    commands_submit(gpu.queues[0], gpu.commands, VK_NULL_HANDLE);
+    while (!__atomic_load_n(flags.words, __ATOMIC_ACQUIRE))
+        usleep(1000);
+    exit(0);
+}
+
+static void a_process_may_exit_while_a_dispatch_runs(void **state)
+{
+    child_check(child_start(exit_in_mid_work));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        UNVALIDATED_TEST(threads_start_with_work_sleep_without_and_end_with_the_device),
+        UNVALIDATED_TEST(the_callers_rounding_flags_and_signal_mask_neither_matter_nor_change),
+        UNVALIDATED_TEST(a_thread_with_a_small_stack_can_compile_and_run),
+        UNVALIDATED_TEST(a_forked_child_can_make_a_device_of_its_own),
+        UNVALIDATED_TEST(work_gets_done_where_no_thread_can_be_started),
+        UNVALIDATED_TEST(a_process_may_exit_while_a_dispatch_runs),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,146 @@
+/* Device memory: requirements, budget, and sharing by pointer and by file descriptor. */
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "harness.h"
+
+enum { SIZE = 1 << 16 };
+
+static VkPhysicalDeviceMemoryBudgetPropertiesEXT budget(void)
+{
+    VkPhysicalDeviceMemoryBudgetPropertiesEXT answer = {TYPE(PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT)};
+    VkPhysicalDeviceMemoryProperties2 properties = {TYPE(PHYSICAL_DEVICE_MEMORY_PROPERTIES_2), &answer};
+    vkGetPhysicalDeviceMemoryProperties2(gpu.physical, &properties);
+    assert_true(answer.heapBudget[0] > 0 && answer.heapBudget[0] <= properties.memoryProperties.memoryHeaps[0].size);
+    return answer;
+}
+
+static void a_required_size_is_a_multiple_of_its_alignment(void **state)
+{
+    VkMemoryRequirements requirements;
+    vkGetBufferMemoryRequirements(gpu.device, test_buffer_create(1026 * 1026 * 4 + 1).handle, &requirements);
+    assert_true(requirements.size > 1026 * 1026 * 4);
+    assert_int_equal(requirements.size % requirements.alignment, 0);
+}
+
+static void the_budget_follows_allocations(void **state)
+{
+    VkDeviceMemory memory;
+    assert_success(
+        vkAllocateMemory(gpu.device, &(VkMemoryAllocateInfo){TYPE(MEMORY_ALLOCATE_INFO), NULL, SIZE}, NULL, &memory));
+    assert_int_equal(budget().heapUsage[0], SIZE);
+    vkFreeMemory(gpu.device, memory, NULL);
+    assert_int_equal(budget().heapUsage[0], 0);
+}
+
+static void more_than_the_heap_is_refused(void **state)
+{
+    VkPhysicalDeviceMemoryProperties properties;
+    vkGetPhysicalDeviceMemoryProperties(gpu.physical, &properties);
+    test_buffer_create(SIZE);
+    const VkDeviceSize sizes[] = {properties.memoryHeaps[0].size, UINT64_MAX - 100};
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+        const VkMemoryAllocateInfo info = {TYPE(MEMORY_ALLOCATE_INFO), NULL, sizes[i]};
+        assert_int_equal(vkAllocateMemory(gpu.device, &info, NULL, &(VkDeviceMemory){0}),
+                         VK_ERROR_OUT_OF_DEVICE_MEMORY);
+    }
+    assert_int_equal(budget().heapUsage[0], SIZE);
+}
+
+static void new_memory_of_every_type_and_size_is_zero_and_aligned(void **state)
+{
+    static const VkDeviceSize sizes[] = {1, 4096, (2 << 20) - 1, 2 << 20, (6 << 20) + 4};
+    for (uint32_t type = 0; type < 2; type++) {
+        for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+            void *mapped = NULL;
+            test_memory_create((VkMemoryRequirements){sizes[i], 1, 1U << type}, &mapped);
+            const uint8_t *bytes = mapped;
+            assert_int_equal((uintptr_t)bytes % 64, 0);
+            assert_int_equal(bytes[0] | bytes[sizes[i] - 1] | bytes[sizes[i] + 255], 0); /* the slack too */
+        }
+    }
+}
+
+/* A buffer that can be bound to memory of a handle type. */
+static VkBuffer external_buffer(VkExternalMemoryHandleTypeFlagBits type, uint32_t *memory_types)
+{
+    const VkExternalMemoryBufferCreateInfo external = {TYPE(EXTERNAL_MEMORY_BUFFER_CREATE_INFO), NULL, type};
+    const VkBufferCreateInfo info = {TYPE(BUFFER_CREATE_INFO), &external, .size = SIZE,
+                                     VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+    VkBuffer buffer;
+    assert_success(vkCreateBuffer(gpu.device, &info, NULL, &buffer));
+    gpu_defer(vkDestroyBuffer, buffer);
+    VkMemoryRequirements requirements;
+    vkGetBufferMemoryRequirements(gpu.device, buffer, &requirements);
+    *memory_types &= requirements.memoryTypeBits;
+    return buffer;
+}
+
+static VkDeviceMemory allocate(const void *chain, uint32_t memory_types)
+{
+    const VkMemoryAllocateInfo info = {TYPE(MEMORY_ALLOCATE_INFO), chain, SIZE, (uint32_t)__builtin_ctz(memory_types)};
+    VkDeviceMemory memory;
+    assert_success(vkAllocateMemory(gpu.device, &info, NULL, &memory));
+    gpu_defer(vkFreeMemory, memory);
+    return memory;
+}
+
+static void fill_through(VkBuffer buffer, VkDeviceMemory memory)
+{
+    assert_success(vkBindBufferMemory(gpu.device, buffer, memory, 0));
+    vkCmdFillBuffer(gpu.commands, buffer, 0, SIZE, 77);
+    gpu_run();
+}
+
+static void the_device_writes_to_imported_host_memory(void **state)
+{
+    const VkExternalMemoryHandleTypeFlagBits type = VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT;
+    static _Alignas(SIZE) uint32_t words[SIZE / 4];
+    VkMemoryHostPointerPropertiesEXT properties = {TYPE(MEMORY_HOST_POINTER_PROPERTIES_EXT)};
+    assert_success(DEVICE_FUNCTION(vkGetMemoryHostPointerPropertiesEXT)(gpu.device, type, words, &properties));
+    VkBuffer buffer = external_buffer(type, &properties.memoryTypeBits);
+    const VkImportMemoryHostPointerInfoEXT import = {TYPE(IMPORT_MEMORY_HOST_POINTER_INFO_EXT), NULL, type, words};
+    fill_through(buffer, allocate(&import, properties.memoryTypeBits));
+    assert_int_equal(words[SIZE / 4 - 1], 77);
+}
+
+static void memory_imported_by_file_descriptor_is_the_exported_memory(void **state)
+{
+    const VkExternalMemoryHandleTypeFlagBits type = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
+    uint32_t memory_types = UINT32_MAX;
+    VkBuffer buffer = external_buffer(type, &memory_types);
+    VkDeviceMemory exported =
+        allocate(&(VkExportMemoryAllocateInfo){TYPE(EXPORT_MEMORY_ALLOCATE_INFO), NULL, type}, memory_types);
+    VkImportMemoryFdInfoKHR import = {TYPE(IMPORT_MEMORY_FD_INFO_KHR), NULL, type};
+    const VkMemoryGetFdInfoKHR which = {TYPE(MEMORY_GET_FD_INFO_KHR), NULL, exported, type};
+    assert_success(DEVICE_FUNCTION(vkGetMemoryFdKHR)(gpu.device, &which, &import.fd));
+    fill_through(buffer, allocate(&import, memory_types));
+    void *mapped = NULL;
+    assert_success(vkMapMemory(gpu.device, exported, SIZE - 4, 4, 0, &mapped));
+    assert_int_equal(*(uint32_t *)mapped, 77);
+}
+
+static void a_file_that_is_too_small_is_refused_and_stays_the_callers(void **state)
+{
+    const VkImportMemoryFdInfoKHR import = {TYPE(IMPORT_MEMORY_FD_INFO_KHR), NULL,
+                                            VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT, memfd_create("small", 0)};
+    const VkMemoryAllocateInfo info = {TYPE(MEMORY_ALLOCATE_INFO), &import, SIZE, 1};
+    stderr_capture();
+    assert_int_equal(vkAllocateMemory(gpu.device, &info, NULL, &(VkDeviceMemory){0}), VK_ERROR_INVALID_EXTERNAL_HANDLE);
+    assert_one_line_with(stderr_release(), "is not exported memory");
+    assert_int_equal(close(import.fd), 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        GPU_TEST(a_required_size_is_a_multiple_of_its_alignment),
+        GPU_TEST(the_budget_follows_allocations),
+        UNVALIDATED_TEST(more_than_the_heap_is_refused),
+        GPU_TEST(new_memory_of_every_type_and_size_is_zero_and_aligned),
+        GPU_TEST(the_device_writes_to_imported_host_memory),
+        GPU_TEST(memory_imported_by_file_descriptor_is_the_exported_memory),
+        UNVALIDATED_TEST(a_file_that_is_too_small_is_refused_and_stays_the_callers),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
