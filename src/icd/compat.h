@@ -4,3 +4,9 @@
 #include "icd/instance.h"
 
 void compat_claim(struct physical_device *physical);
+
+/* The claimed extension at `index`, of the instance or of the device; NULL past the last. */
+const VkExtensionProperties *compat_extension(unsigned index, bool of_instance);
+
+/* A command of a claimed extension, or NULL. */
+PFN_vkVoidFunction compat_function(const char *name, bool of_device_only);

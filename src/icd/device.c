@@ -67,8 +67,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const 
     pthread_mutex_init(&device->buffer_lock, NULL);
     disk_cache_init(&device->disk_cache, &physical->instance->settings);
 
-    VkResult result =
-        extensions_enable(device->extensions, info->ppEnabledExtensionNames, info->enabledExtensionCount, false);
+    VkResult result = extensions_enable(device->extensions, info->ppEnabledExtensionNames, info->enabledExtensionCount,
+                                        false, physical->instance->settings.compat);
     if (result == VK_SUCCESS)
         result = features_enable(physical->instance, &device->features, info);
     if (result == VK_SUCCESS)

@@ -8,20 +8,32 @@
 #include "icd/compat.h"
 #include "icd/tables.h"
 
-VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *names, uint32_t count, bool of_instance)
+static bool is_claimed(const char *name, bool of_instance)
+{
+    for (unsigned i = 0; compat_extension(i, of_instance); i++) {
+        if (strcmp(compat_extension(i, of_instance)->extensionName, name) == 0)
+            return true;
+    }
+    return false;
+}
+
+VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *names, uint32_t count, bool of_instance,
+                           bool compat)
 {
     for (uint32_t i = 0; i < count; i++) {
         unsigned e = 0;
         while (e < EXTENSION_COUNT && strcmp(extensions[e].name, names[i]) != 0)
             e++;
-        if (e == EXTENSION_COUNT || extensions[e].of_instance != of_instance)
+        if (e < EXTENSION_COUNT && extensions[e].of_instance == of_instance)
+            enabled[e] = true;
+        else if (!compat || !is_claimed(names[i], of_instance))
             return VK_ERROR_EXTENSION_NOT_PRESENT;
-        enabled[e] = true;
     }
     return VK_SUCCESS;
 }
 
-static VkResult extensions_enumerate(const char *layer, uint32_t *count, VkExtensionProperties *out, bool of_instance)
+static VkResult extensions_enumerate(const char *layer, uint32_t *count, VkExtensionProperties *out, bool of_instance,
+                                     bool compat)
 {
     if (layer)
         return VK_ERROR_LAYER_NOT_PRESENT;
@@ -35,19 +47,23 @@ static VkResult extensions_enumerate(const char *layer, uint32_t *count, VkExten
         }
         total++;
     }
+    for (unsigned i = 0; compat && compat_extension(i, of_instance); i++, total++) {
+        if (out && total < *count)
+            out[total] = *compat_extension(i, of_instance);
+    }
     return enumeration_clamp(count, out, total);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateInstanceExtensionProperties(const char *layer, uint32_t *count,
                                                                          VkExtensionProperties *out)
 {
-    return extensions_enumerate(layer, count, out, true);
+    return extensions_enumerate(layer, count, out, true, settings_compat());
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, const char *layer,
                                                                        uint32_t *count, VkExtensionProperties *out)
 {
-    return extensions_enumerate(layer, count, out, false);
+    return extensions_enumerate(layer, count, out, false, physical_device_from(physical)->instance->settings.compat);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateInstanceLayerProperties(uint32_t *count, VkLayerProperties *out)
@@ -94,8 +110,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateInstance(const VkInstanceCreateInfo *i
     struct instance *instance = host_allocate(&allocator, sizeof *instance);
     if (!instance)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    VkResult result =
-        extensions_enable(instance->extensions, info->ppEnabledExtensionNames, info->enabledExtensionCount, true);
+    VkResult result = extensions_enable(instance->extensions, info->ppEnabledExtensionNames,
+                                        info->enabledExtensionCount, true, settings_compat());
     if (result != VK_SUCCESS) {
         host_free(&allocator, instance);
         return result;

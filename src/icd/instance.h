@@ -39,7 +39,8 @@ DEFINE_HANDLE(instance, VkInstance)
 DEFINE_HANDLE(physical_device, VkPhysicalDevice)
 
 /* Sets the flags of the named extensions, or returns VK_ERROR_EXTENSION_NOT_PRESENT. */
-VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *names, uint32_t count, bool of_instance);
+VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *names, uint32_t count, bool of_instance,
+                           bool compat);
 
 /* Collects the features that a device asks for, or returns VK_ERROR_FEATURE_NOT_PRESENT. */
 VkResult features_enable(struct instance *instance, struct features *enabled, const VkDeviceCreateInfo *info);

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <vulkan/vk_icd.h>
 
+#include "icd/compat.h"
 #include "icd/device.h"
 #include "icd/tables.h"
 #include "util/log.h"
@@ -38,7 +39,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL tuff_GetInstanceProcAddr(VkInstance ins
 {
     const struct entry_point *entry = entry_find(name);
     if (!entry)
-        return NULL;
+        return instance && instance_from(instance)->settings.compat ? compat_function(name, false) : NULL;
     if (entry->level == ENTRY_GLOBAL || entry->function == (PFN_vkVoidFunction)tuff_GetInstanceProcAddr)
         return entry->function;
     return instance && entry_is_enabled(entry, instance_from(instance), NULL) ? entry->function : NULL;
@@ -48,6 +49,8 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL tuff_GetDeviceProcAddr(VkDevice handle,
 {
     const struct device *device = device_from(handle);
     const struct entry_point *entry = entry_find(name);
+    if (device && !entry && device->physical->instance->settings.compat)
+        return compat_function(name, true);
     if (!device || !entry || entry->level != ENTRY_DEVICE)
         return NULL;
     return entry_is_enabled(entry, device->physical->instance, device) ? entry->function : NULL;

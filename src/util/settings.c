@@ -40,7 +40,7 @@ static const struct setting table[] = {
      "Where the disk cache is"},
     {"TUFF_CACHE_MAX_MB", FIELD(cache_megabytes), NUMBER, 1, 1 << 20, "1024", "The disk cache's size cap, in MiB"},
     {"TUFF_COMPAT", FIELD(compat), SWITCH, 0, 0, "off",
-     "Whether to claim, untruly, a graphics queue and conformance, for programs that insist on them"},
+     "Whether to claim, untruly, graphics, presentation and conformance, for programs that insist on them"},
 };
 
 /* A piece of a longer text. */
@@ -227,6 +227,12 @@ void settings_read(struct settings *settings, char *const *environment, const st
         if (strncmp(*environment, "TUFF_", strlen("TUFF_")) == 0)
             read_variable(settings, *environment, names);
     }
+}
+
+bool settings_compat(void)
+{
+    const char *value = getenv("TUFF_COMPAT");
+    return value && find_name(switch_name, trim(value, strlen(value))) % 2 == 1;
 }
 
 bool settings_help(unsigned index, const struct setting_names *names, struct setting_help *help)

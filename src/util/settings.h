@@ -32,6 +32,9 @@ struct setting_names {
 /* Reads `environment`. A bad value or an unknown name gets one line on stderr and is ignored. */
 void settings_read(struct settings *settings, char *const *environment, const struct setting_names *names);
 
+/* TUFF_COMPAT alone and without a message, for the questions that come before there is an instance. */
+bool settings_compat(void);
+
 struct setting_help {
     const char *name, *fallback, *meaning;
     char accepted[512];

@@ -66,6 +66,44 @@ static void under_compat_a_graphics_pipeline_is_refused_with_a_line(void **state
     assert_null(pipeline);
 }
 
+/* Opens an instance and a device as slangpy does, which asks for presentation without looking. */
+static VkResult open_for_presentation(VkInstance *instance, VkDevice *device)
+{
+    const char *const names[] = {VK_KHR_SURFACE_EXTENSION_NAME, "VK_KHR_xlib_surface", VK_KHR_SWAPCHAIN_EXTENSION_NAME};
+    const VkInstanceCreateInfo info = {TYPE(INSTANCE_CREATE_INFO), .enabledExtensionCount = 2,
+                                       .ppEnabledExtensionNames = names};
+    VkResult result = vkCreateInstance(&info, NULL, instance);
+    if (result != VK_SUCCESS)
+        return result;
+    VkPhysicalDevice physical;
+    assert_success(vkEnumeratePhysicalDevices(*instance, &(uint32_t){1}, &physical));
+    const VkDeviceQueueCreateInfo queue = {TYPE(DEVICE_QUEUE_CREATE_INFO), .queueCount = 1,
+                                           .pQueuePriorities = &(float){1}};
+    const VkDeviceCreateInfo device_info = {TYPE(DEVICE_CREATE_INFO), .queueCreateInfoCount = 1,
+                                            .pQueueCreateInfos = &queue, .enabledExtensionCount = 1,
+                                            .ppEnabledExtensionNames = &names[2]};
+    return vkCreateDevice(physical, &device_info, NULL, device);
+}
+
+static void presentation_can_be_enabled_only_under_compat_and_is_then_refused_with_a_line(void **state)
+{
+    VkInstance instance;
+    VkDevice device = VK_NULL_HANDLE;
+    assert_int_equal(open_for_presentation(&instance, &device), VK_ERROR_EXTENSION_NOT_PRESENT);
+    assert_int_equal(setenv("TUFF_COMPAT", "1", true), 0);
+    assert_success(open_for_presentation(&instance, &device));
+    assert_int_equal(unsetenv("TUFF_COMPAT"), 0);
+
+    VkQueue queue;
+    vkGetDeviceQueue(device, 0, 0, &queue);
+    stderr_capture();
+    VkResult result = vkQueuePresentKHR(queue, &(VkPresentInfoKHR){TYPE(PRESENT_INFO_KHR)});
+    assert_one_line_with(stderr_release(), "compute-only");
+    assert_int_equal(result, VK_ERROR_UNKNOWN);
+    vkDestroyDevice(device, NULL);
+    vkDestroyInstance(instance, NULL);
+}
+
 /* A sampler whose border is white, on an image of one texel. */
 static VkDescriptorImageInfo white_bordered_image(void)
 {
@@ -131,9 +169,10 @@ static void null_immutable_samplers_leave_the_sampler_to_the_descriptor(void **s
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        GPU_TEST(graphics_and_conformance_are_claimed_only_under_compat),
+        UNVALIDATED_TEST(graphics_and_conformance_are_claimed_only_under_compat),
         UNVALIDATED_TEST(under_compat_a_draw_fails_with_a_line_and_compute_goes_on),
         UNVALIDATED_TEST(under_compat_a_graphics_pipeline_is_refused_with_a_line),
+        cmocka_unit_test(presentation_can_be_enabled_only_under_compat_and_is_then_refused_with_a_line),
         UNVALIDATED_TEST(null_immutable_samplers_leave_the_sampler_to_the_descriptor),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -34,6 +34,7 @@ def reduction(x: Any) -> Any:
         var<workgroup> sums: array<f32, 64>;
         @compute @workgroup_size(64)
         fn main(@builtin(workgroup_id) row: vec3u, @builtin(local_invocation_index) t: u32) {{
+            sums[t] = 0.0;  // WGSL promises this, but wgpu-native leaves it out of the SPIR-V.
             for (var i = t; i < {COLUMNS}; i += 64) {{ sums[t] += in0[row.x * {COLUMNS} + i]; }}
             for (var half = 32u; half > 0; half /= 2) {{
                 workgroupBarrier();
