@@ -37,6 +37,24 @@ static bool product_is_exact(const struct ir_node *product)
     return product->args[0]->max <= ir_type_mask(product->type) / constant_of(product);
 }
 
+/* The value that `node` is some of the bits of, left in their place. */
+static struct ir_node *field_of(struct ir_node *node, uint64_t *mask)
+{
+    unsigned shift = 0;
+    *mask = UINT64_MAX;
+    struct ir_node *field = node;
+    if (with_constant(field, IR_MUL) && is_power_of_two(constant_of(field))) {
+        shift = ir_low_zeros(field->args[1]);
+        field = field->args[0];
+    }
+    if (with_constant(field, IR_AND)) {
+        *mask = constant_of(field);
+        field = field->args[0];
+    }
+    *mask <<= shift;
+    return !shift ? field : with_constant(field, IR_USHR) && constant_of(field) == shift ? field->args[0] : NULL;
+}
+
 static struct ir_node *simplify_add(struct ir_builder *b, struct ir_node *x, struct ir_node *y)
 {
     if (ir_equals(y, 0))
@@ -47,6 +65,12 @@ static struct ir_node *simplify_add(struct ir_builder *b, struct ir_node *x, str
         return ir_add(b, ir_add(b, x->args[0], y), x->args[1]);
     if (with_constant(y, IR_ADD))
         return ir_add(b, ir_add(b, x, y->args[0]), y->args[1]);
+    uint64_t masks[2];
+    struct ir_node *whole = field_of(x, &masks[0]);
+    if (whole && whole == field_of(y, &masks[1]) && !(masks[0] & masks[1]))
+        return ir_op_imm(b, IR_AND, whole, masks[0] | masks[1]);
+    if (y->op >= IR_SDOT4 && y->op <= IR_SUDOT4 && ir_equals(y->args[2], 0))
+        return ir_op3(b, y->op, y->args[0], y->args[1], x);
     return NULL;
 }
 

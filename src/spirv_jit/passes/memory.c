@@ -174,10 +174,11 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
         flush_scattered(l);
     if (ir_has(node, IR_CONSTRUCT | IR_JUMP))
         l->shapes.mask_epoch++;
-    if (node->op == IR_LANES) {
-        l->shapes.scalar = true;
+    if (ir_has(node, IR_CONSTRUCT)) {
+        l->shapes.scalar |= node->op == IR_LANES;
         ir_rewrite_copy(r, node);
-        l->shapes.scalar = false;
+        l->shapes.scalar &= node->op != IR_LANES;
+        agreement_note_results(&l->shapes, node);
         return true;
     }
     if (!ir_has(node, IR_PURE | IR_ACCESSES))

@@ -1,5 +1,6 @@
 jit_sources += files(
   'accesses.c',
+  'agreement.c',
   'divergence.c',
   'expand.c',
   'fuse.c',

@@ -278,6 +278,6 @@ void memory_lower_segment(struct lowering *l, struct ir_node *first)
         l->r.map[id] = results[i];
         l->shapes.divergence[id].varying = true;
         l->shapes.known[id] = NULL;
-        l->shapes.agreeing[id] = 0;
+        l->shapes.agreeing[id] = NULL;
     }
 }

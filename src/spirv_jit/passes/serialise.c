@@ -26,7 +26,7 @@ struct serialising {
 
 static bool is_irregular(const struct serialising *s, const struct ir_node *value)
 {
-    /* What a loop gives may be a count of trips, which has a shape of sorts. */
+    /* What a loop gives may be a counter, which agreement.c gives a shape. */
     return ir_has(value, IR_PURE) ? s->irregular[value->id]
                                   : s->divergence[value->id].varying && !ir_is_leaf(value) && value->op != IR_RESULT;
 }

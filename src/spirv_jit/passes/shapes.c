@@ -32,7 +32,7 @@ struct rule {
     uint64_t divisor; /* where the second argument is a shift count or a mask */
 };
 
-static struct shape *shape_create(struct shapes *s, enum ir_type type, struct ir_node *base)
+struct shape *shape_create(struct shapes *s, enum ir_type type, struct ir_node *base)
 {
     struct shape *shape = job_alloc(s->r->job, 1, sizeof *shape + s->width * sizeof shape->offsets[0]);
     shape->type = type;
@@ -49,44 +49,10 @@ static struct ir_node *bare(struct shapes *s, struct ir_node *base, uint64_t *co
     return rest ? rest : ir_const(s->r->b, base->type, 0);
 }
 
-static bool counts_trips(const struct shapes *s, const struct ir_node *value)
-{
-    if (value->op != IR_RESULT || value->target->op != IR_LOOP || shapes_uniform(s, value))
-        return s->agreeing[value->id];
-    for (const struct ir_node *exit = value->target->region->exits; exit; exit = exit->next_exit)
-        if (!shapes_uniform(s, exit->args[value->position]) && !s->agreeing[exit->args[value->position]->id])
-            return false;
-    return true;
-}
-
-static const struct shape *bet_on_agreement(struct shapes *s, struct ir_node *value)
-{
-    struct ir_builder *b = s->r->b;
-    uint64_t constant;
-    struct ir_node *root = ir_split_constant(value, &constant);
-    if (root == value || !s->agreeing[root->id]) {
-        root = value;
-        constant = 0;
-    }
-    if (s->agreeing[root->id] != s->mask_epoch || !s->known[root->id]->guard->list->open) {
-        struct ir_node *lanes = ir_mapped(s->r, root);
-        struct ir_node *first = ir_shuffle(b, lanes, ir_trunc(b, IR_I32, ir_ctz(b, ir_ballot(b, ir_bool(b, true)))));
-        struct shape *shape = shape_create(s, root->type, first);
-        shape->guard = ir_op_imm(b, IR_EQ, ir_ballot(b, ir_ne(b, lanes, first)), 0);
-        s->known[root->id] = shape;
-        s->agreeing[root->id] = s->mask_epoch;
-    }
-    struct shape *shape = shape_create(s, root->type, s->known[root->id]->bases[0]);
-    shape->guard = s->known[root->id]->guard;
-    for (uint32_t lane = 0; lane < s->width; lane++)
-        shape->offsets[lane] = constant;
-    return shape;
-}
-
 const struct shape *shapes_get(struct shapes *s, struct ir_node *value)
 {
-    if (value && s->agreeing[value->id])
-        return bet_on_agreement(s, value);
+    if (value && agreement_expected(s, value))
+        return agreement_bet(s, value);
     bool is_lane = value && value->op == IR_SYSTEM && value->bits == IR_SYSTEM_LANE;
     if (value && (s->known[value->id] || (!is_lane && !shapes_uniform(s, value))))
         return s->known[value->id];
@@ -428,12 +394,7 @@ void shapes_copy(struct shapes *s, struct ir_node *node)
     for (uint32_t i = 0; i < node->arg_count; i++)
         uniform &= shapes_uniform(s, node->args[i]);
     const struct shape *shape = NULL;
-    bool compares = node->type == IR_BOOL &&
-                    (s->agreeing[node->args[0]->id] || (node->arg_count > 1 && s->agreeing[node->args[1]->id]));
-    for (unsigned i = 0; !uniform && node->op == IR_ADD && pass_enabled(r->job, OPTIMISE_GUARDS) && i < 2; i++)
-        if (shapes_uniform(s, node->args[i]) && counts_trips(s, node->args[!i]))
-            s->agreeing[node->id] = 1;
-    if (!uniform && !compares && !s->agreeing[node->id] && !ir_type_is_float(node->type) &&
+    if (!uniform && !agreement_follow(s, node) && !ir_type_is_float(node->type) &&
         pass_enabled(r->job, OPTIMISE_SHAPES))
         shape = s->known[node->id] = find(s, node);
     if (shape && is_flat(s, shape) && ir_equals(shape->guard, 1)) {
@@ -453,6 +414,6 @@ void shapes_begin(struct shapes *s, struct ir_rewrite *r)
                          r->from->info.gang_width,
                          divergence_find(r->from, GROUP_GANG),
                          JOB_NEW(r->job, const struct shape *, r->from->node_count),
-                         JOB_NEW(r->job, uint32_t, r->from->node_count),
-                         2};
+                         JOB_NEW(r->job, struct agreement *, r->from->node_count),
+                         1};
 }

@@ -26,11 +26,9 @@ struct shapes {
     uint32_t width;
     struct divergence *divergence; /* kept up to date as values turn out to be uniform */
     const struct shape **known;    /* by old id */
-    /* By old id: a counter that goes on from where an earlier loop's stopped. Lanes mostly make equally many trips, so
-     * its shape is a bet that the live ones agree, which is made anew whenever they may have changed. */
-    uint32_t *agreeing; /* 0 for other values; else the mask_epoch of the bet, or 1 */
-    uint32_t mask_epoch;
-    bool scalar; /* within LANES, where everything counts as uniform */
+    struct agreement **agreeing;   /* by old id; see agreement.c */
+    uint32_t mask_epoch;           /* the pass raises it wherever the live lanes may change */
+    bool scalar;                   /* within LANES, where everything counts as uniform */
 };
 
 void shapes_begin(struct shapes *s, struct ir_rewrite *r);
@@ -40,6 +38,16 @@ void shapes_copy(struct shapes *s, struct ir_node *node);
 
 /* NULL if the old value has none. A NULL value counts as an I32 zero. */
 const struct shape *shapes_get(struct shapes *s, struct ir_node *value);
+
+struct shape *shape_create(struct shapes *s, enum ir_type type, struct ir_node *base); /* with all offsets 0 */
+
+/* agreement.c */
+
+void agreement_note_results(struct shapes *s, const struct ir_node *construct);
+bool agreement_follow(struct shapes *s,
+                      const struct ir_node *node); /* true if the node is to get no shape of its own */
+bool agreement_expected(const struct shapes *s, const struct ir_node *value);
+const struct shape *agreement_bet(struct shapes *s, struct ir_node *value);
 
 static inline bool shapes_uniform(const struct shapes *s, const struct ir_node *value)
 {

@@ -77,6 +77,21 @@ struct placed memory_place_run(struct lowering *l, const struct run *run, bool s
     return memory_place(l, run, memory_root(l, run, IR_LIMIT), reach, scalar);
 }
 
+/* Where every offset is known to stay within an element, it is enough that the elements fit. Accesses to other fields
+ * then share the comparison. NULL if that is not known. */
+static struct ir_node *elements_fit(struct lowering *l, const struct run *run, const struct reach *reach)
+{
+    struct ir_builder *b = l->r.b;
+    uint32_t stride = run->leader->access.stride;
+    for (uint32_t i = 0; i < run->members.count; i++) {
+        const struct ir_node *node = run->members.items[i].node;
+        if (node->args[IR_OFFSET]->max + ir_type_bytes(node->access.type) > stride)
+            return NULL;
+    }
+    struct ir_node *count = ir_op_imm(b, IR_UDIV, memory_root(l, run, IR_LIMIT), stride);
+    return ir_ult(b, reach->index, room(b, count, reach->index_span + 1));
+}
+
 struct search {
     const struct shape *base, *index, *offset;
     uint32_t leaders[IR_MAX_WINDOWS];
@@ -128,7 +143,8 @@ static bool build_window(struct lowering *l, const struct run *run, const struct
     struct placed placed = memory_place(l, run, ir_mapped(&l->r, run->roots[IR_LIMIT]), reach, true);
     struct ir_node *base = ir_op_imm(b, IR_ADD, s->base->bases[s->base->classes[leader]], s->base->offsets[leader]);
     windows->addresses[window] = ir_add(b, base, placed.offset);
-    windows->fits = ir_and(b, windows->fits, placed.fits);
+    struct ir_node *cheaper = placed.exact || ir_is_const(placed.fits) ? NULL : elements_fit(l, run, &reach);
+    windows->fits = ir_and(b, windows->fits, cheaper ? cheaper : placed.fits);
     windows->start = placed.exact ? placed.offset : NULL;
     return true;
 }
