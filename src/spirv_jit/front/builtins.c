@@ -6,8 +6,9 @@
 static uint64_t workgroup_extent(struct front *f, unsigned axis)
 {
     if (f->module->workgroup_size) {
-        f->job->source = front_id(f, f->module->workgroup_size)->word;
-        const struct front_value *size = front_value(f, f->module->workgroup_size);
+        const struct front_id *entry = front_id(f, f->module->workgroup_size);
+        const struct front_value *size = entry->value;
+        f->job->source = entry->word;
         front_require(f, size->type->scalar_kind == FRONT_INT && size->type->count == 3,
                       "WorkgroupSize is not three integers");
         front_require(f, ir_is_const(size->nodes[axis]), "WorkgroupSize is not constant");

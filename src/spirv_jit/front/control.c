@@ -16,6 +16,8 @@
 
 #include "spirv_jit/front/module.h"
 
+enum { BLOCK_COST = 24 }; /* for front_spend: a construct and a jump in the IR */
+
 struct front_arm {
     enum { ARM_JUMP, ARM_CASE, ARM_MERGE } kind; /* they are translated in this order */
     struct front_switch *owner;
@@ -211,7 +213,7 @@ static struct front_inst translate_instructions(struct front *f, struct front_bl
     /* A phi's variable is only read on entry to its block, so it does no harm to set it on the way to another. */
     struct front_inst terminator = front_decode(f, block->last_word);
     f->b->flags = 0;
-    front_spend(f, 4 + terminator.operand_count);
+    front_spend(f, BLOCK_COST + terminator.operand_count);
     for (const struct front_copy *copy = block->copies; copy; copy = copy->next)
         front_store(f, front_id(f, copy->phi)->slot, front_value(f, copy->value));
     return terminator;

@@ -8,7 +8,7 @@ enum {
     FRONT_MAX_WORDS = 8 * 1024 * 1024,
     FRONT_MAX_ID_BOUND = 0x3fffff,
     FRONT_MAX_TYPE_DEPTH = 255,
-    FRONT_MAX_DECORATIONS = 256, /* of one id, apart from those of its members */
+    FRONT_MAX_DECORATIONS = 32, /* of one id, apart from those of its members */
     FRONT_MAX_MODES = 64,
     FRONT_MAX_PRIVATE_BYTES = 1024 * 1024, /* in one invocation's arrays */
     FRONT_MAX_WORK = 12 * 1000 * 1000,     /* see front_spend */

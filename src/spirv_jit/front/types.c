@@ -88,6 +88,7 @@ static void include_part(struct front *f, struct front_type *type, const struct 
                   part->id);
     if (part->depth == FRONT_MAX_TYPE_DEPTH)
         front_unsupported(f, "types are nested more than %d deep", FRONT_MAX_TYPE_DEPTH);
+    front_spend(f, part->depth / 8);
     type->depth = MAX(type->depth, part->depth + 1);
     type->packed_alignment = MAX(type->packed_alignment, part->packed_alignment);
     type->has_array |= part->has_array;

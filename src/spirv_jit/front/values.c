@@ -62,7 +62,7 @@ const struct front_value *front_value(struct front *f, uint32_t id)
                       f->call && entry->word < f->job->source && entry->block->function == f->call->function &&
                           front_dominates(entry->block, f->call->block),
                       "the definition of %%%u does not dominate this use", id);
-    front_require(f, entry->kind == FRONT_ID_VALUE, "%%%u is not a value", id);
+    front_require(f, entry->kind == FRONT_ID_VALUE && entry->word != f->job->source, "%%%u is not a value", id);
     return entry->value;
 }
 
@@ -122,7 +122,7 @@ struct front_value *front_value_create(struct front *f, const struct front_type 
 const struct front_value *front_value_at(struct front *f, const struct front_type *type,
                                          const struct front_pointer *home)
 {
-    front_require(f, type->count != UINT32_MAX, "type %%%u has no size", type->id);
+    front_require(f, type->count != UINT32_MAX || home->layout == FRONT_NODES, "type %%%u has no size", type->id);
     struct front_value *value = front_alloc(f, 1, sizeof(*value));
     struct front_pointer *copy = front_alloc(f, 1, sizeof(*copy));
     *copy = *home;
@@ -174,6 +174,7 @@ void front_define_scalar(struct front *f, const struct front_inst *in, struct ir
 static bool nodes_fit(struct front *f, const struct front_type *type, struct ir_node *const *nodes)
 {
     bool is_aggregate = type->kind == FRONT_ARRAY || type->kind == FRONT_STRUCT;
+    front_spend(f, type->length / 8);
     for (uint32_t i = 0; type->count && i < (is_aggregate ? type->length : type->count); i++) {
         front_spend(f, is_aggregate);
         if (is_aggregate ? !nodes_fit(f, front_part_type(type, i), nodes + front_part_start(type, i))

@@ -7,7 +7,7 @@ struct front_resources {
     uint64_t private_bytes;
     uint64_t shared_bytes; /* without padding */
     uint32_t shared_objects;
-    uint32_t block_size; /* of the biggest Block in shared memory; all of them start at the same place */
+    uint32_t block_size; /* of the biggest aliased Block in shared memory; all of them start at the same place */
     struct front_variable *first_block;
 };
 
@@ -20,6 +20,11 @@ static bool is_shared_block(const struct front *f, const struct front_variable *
 {
     return storage_of(variable) == SpvStorageClassWorkgroup && front_innermost(variable->type)->is_block &&
            front_has_capability(f, SpvCapabilityWorkgroupMemoryExplicitLayoutKHR);
+}
+
+static bool is_aliased_block(struct front *f, const struct front_variable *variable)
+{
+    return is_shared_block(f, variable) && front_decoration(f, variable->id, SpvDecorationAliased);
 }
 
 bool front_variable_is_constant(const struct front_variable *variable)
@@ -95,6 +100,7 @@ struct front_pointer front_locals_create(struct front *f, const struct front_typ
 
     struct front_pointer pointer = {.type = type, .layout = FRONT_LOCALS, .local = f->b->shader->locals.count};
     pointer.address.index = ir_u32(f->b, 0);
+    front_spend(f, type->count / 16);
     create_fields(f, type, 1);
     return pointer;
 }
@@ -115,6 +121,7 @@ static void place_shared(struct front *f, struct front_variable *variable)
 {
     struct front_resources *resources = f->resources;
     bool is_block = is_shared_block(f, variable);
+    bool is_aliased = is_aliased_block(f, variable);
     front_require(f, !variable->type->has_handle, "shared variable %%%u holds an opaque type", variable->id);
     front_require(f, is_block || !f->module->has_shared_blocks || variable->pointer_type->element,
                   "shared variable %%%u is not a Block", variable->id);
@@ -123,15 +130,17 @@ static void place_shared(struct front *f, struct front_variable *variable)
         (struct front_pointer){.type = variable->type, .layout = is_block ? FRONT_EXPLICIT : FRONT_PACKED};
     variable->place.address.space = IR_SPACE_SHARED;
     variable->place.address.flags = IR_SPECULATABLE;
-    variable->shared_size = is_block ? resources->block_size : variable->type->packed_size;
-    if (is_block && resources->first_block) {
+    variable->shared_size = is_aliased ? resources->block_size
+                            : is_block ? front_explicit_size(variable->type, NULL)
+                                       : variable->type->packed_size;
+    if (is_aliased && resources->first_block) {
         variable->shared_offset = resources->first_block->shared_offset;
         variable->place.address.object = resources->first_block->place.address.object;
         return;
     }
     variable->shared_offset = allot_shared(f, variable->shared_size);
     variable->place.address.object = ++resources->shared_objects;
-    if (is_block)
+    if (is_aliased)
         resources->first_block = variable;
 }
 
@@ -211,7 +220,7 @@ static void zero_shared_memory(struct front *f)
 
 static void measure_block(struct front *f, struct front_variable *variable)
 {
-    if (is_shared_block(f, variable))
+    if (is_aliased_block(f, variable))
         f->resources->block_size = MAX(f->resources->block_size, front_explicit_size(variable->type, NULL));
 }
 
