@@ -82,13 +82,13 @@ static struct outcome translate_calls(const char *format, unsigned depth)
 static void a_long_chain_of_calls_is_refused(void **state)
 {
     struct outcome outcome = translate_calls(CALLER(CALL("a")), 50000);
-    assert_refused(&outcome, JIT_UNSUPPORTED, "nests more than");
+    assert_refused(&outcome, JIT_UNSUPPORTED, "calls nest more than");
 }
 
 static void calls_that_double_at_each_level_are_refused(void **state)
 {
     struct outcome outcome = translate_calls(CALLER(CALL("a") CALL("b")), 60);
-    assert_refused(&outcome, JIT_UNSUPPORTED, "too big once calls are inlined");
+    assert_refused(&outcome, JIT_UNSUPPORTED, "with its calls inlined");
 }
 
 static void deeply_nested_types_are_refused(void **state)

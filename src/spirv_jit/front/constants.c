@@ -63,6 +63,7 @@ static void pack(struct front *f, const struct front_value *value, uint8_t *byte
 
 static struct front_pointer table_pointer(struct front *f, const struct front_type *type, const uint8_t *bytes)
 {
+    front_spend(f, type->packed_size / 4); /* the builder keeps a copy, and so does the kernel */
     struct ir_address address = {
         .base = ir_table(f->b, bytes, type->packed_size),
         .limit = ir_u32(f->b, type->packed_size),

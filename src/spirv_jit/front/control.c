@@ -265,7 +265,7 @@ static void translate_from(struct front *f, struct front_block *block)
 
 static void translate_function(struct front *f, struct front_call *call)
 {
-    struct front_function *function = call->function;
+    const struct front_function *function = call->function;
     for (uint32_t i = 0; i < function->phis.count; i++) {
         struct front_inst phi = front_decode(f, function->phis.items[i]);
         struct front_pointer *slot = front_alloc(f, 1, sizeof(*slot));
@@ -274,27 +274,15 @@ static void translate_function(struct front *f, struct front_call *call)
     }
     struct front_call *caller = f->call;
     f->call = call;
-    function->is_active = true;
     translate_from(f, function->blocks.items[0]);
-    function->is_active = false;
     f->call = caller;
-}
-
-static struct front_function *function_named(struct front *f, uint32_t id, uint32_t argument_count)
-{
-    struct front_function *function = front_id_of_kind(f, id, FRONT_ID_FUNCTION, "a function")->function;
-    front_require(f, !function->is_active, "function %%%u is recursive", id);
-    front_require(f, function->parameters.count == argument_count, "function %%%u takes %u arguments, not %u", id,
-                  function->parameters.count, argument_count);
-    uint32_t source = f->job->source;
-    front_analyse(f, function);
-    f->job->source = source;
-    return function;
 }
 
 void front_entry_point(struct front *f)
 {
-    struct front_call call = {.function = function_named(f, f->module->entry_point, 0)};
+    struct front_call call = {.function = front_analyse(f, f->module->entry_point, 0)};
+    f->job->source = call.function->word;
+    front_require(f, !call.function->parameters.count, "the entry point has parameters");
     call.construct = f->b->shader->root;
     translate_function(f, &call);
 }
@@ -302,7 +290,7 @@ void front_entry_point(struct front *f)
 void front_function_call(struct front *f, const struct front_inst *in)
 {
     uint32_t source = f->job->source;
-    struct front_function *function = function_named(f, front_literal(f, in, 0), in->operand_count - 1);
+    const struct front_function *function = front_id(f, in->operands[0])->function; /* front_analyse checked it */
     for (uint32_t i = 0; i < function->parameters.count; i++) {
         struct front_inst parameter = front_decode(f, function->parameters.items[i]);
         f->job->source = source;

@@ -172,11 +172,31 @@ static void distribute_phi(struct front *f, const struct front_function *functio
     }
 }
 
-void front_analyse(struct front *f, struct front_function *function)
+/* Measuring first refuses a module whose calls multiply before any of the work is done. */
+static void analyse_calls(struct front *f, struct front_function *function, uint32_t depth)
 {
+    for (uint32_t i = 0; i < function->calls.count; i++) {
+        struct front_inst in = front_decode(f, function->calls.items[i]);
+        if (!front_id(f, in.result)->block->order)
+            continue;
+        if (depth == IR_MAX_DEPTH)
+            front_unsupported(f, "calls nest more than %d deep", IR_MAX_DEPTH);
+        const struct front_function *callee = front_analyse(f, front_literal(f, &in, 0), depth + 1);
+        f->job->source = function->calls.items[i];
+        front_require(f, callee->parameters.count == in.operand_count - 1, "function %%%u takes %u arguments, not %u",
+                      in.operands[0], callee->parameters.count, in.operand_count - 1);
+        function->size += callee->size;
+        if (function->size > FRONT_MAX_WORDS)
+            front_unsupported(f, "with its calls inlined the shader has more than %d words", FRONT_MAX_WORDS);
+    }
+}
+
+const struct front_function *front_analyse(struct front *f, uint32_t id, uint32_t depth)
+{
+    struct front_function *function = front_id_of_kind(f, id, FRONT_ID_FUNCTION, "a function")->function;
+    front_require(f, !function->is_in_analysis, "function %%%u is recursive", id);
     if (function->is_analysed)
-        return;
-    function->is_analysed = true;
+        return function;
     f->job->source = function->word;
     front_require(f, function->blocks.count, "the function has no body");
     sort_blocks(f, function);
@@ -186,4 +206,9 @@ void front_analyse(struct front *f, struct front_function *function)
         place_block(f, function->blocks.items[i]);
     for (uint32_t i = 0; i < function->phis.count; i++)
         distribute_phi(f, function, function->phis.items[i]);
+    function->is_in_analysis = true;
+    analyse_calls(f, function, depth);
+    function->is_in_analysis = false;
+    function->is_analysed = true;
+    return function;
 }

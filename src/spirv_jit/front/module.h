@@ -5,13 +5,13 @@
 
 /* Past any of these a module is refused. */
 enum {
-    FRONT_MAX_WORDS = 8 * 1024 * 1024,
+    FRONT_MAX_WORDS = 8 * 1024 * 1024, /* in the module, and in the entry point with its calls inlined */
     FRONT_MAX_ID_BOUND = 0x3fffff,
     FRONT_MAX_TYPE_DEPTH = 255,
     FRONT_MAX_DECORATIONS = 32, /* of one id, apart from those of its members */
     FRONT_MAX_MODES = 64,
     FRONT_MAX_PRIVATE_BYTES = 1024 * 1024, /* in one invocation's arrays */
-    FRONT_MAX_WORK = 12 * 1000 * 1000,     /* see front_spend */
+    FRONT_MAX_WORK = 24 * 1000 * 1000,     /* see front_spend */
 };
 
 enum front_id_kind {
@@ -97,15 +97,15 @@ struct front_block {
 struct front_function {
     uint32_t word;
     const struct front_type *result;
-    JOB_ARRAY(uint32_t) parameters; /* the words of their instructions, as for the phis */
-    JOB_ARRAY(uint32_t) phis;
+    JOB_ARRAY(uint32_t) parameters, phis, calls; /* the words of their instructions */
     JOB_ARRAY(struct front_block *) blocks;
     uint32_t return_count;
-    bool is_analysed, is_active;
+    uint64_t size; /* in words; once it is analysed, with those of its calls */
+    bool is_analysed, is_in_analysis;
 };
 
 struct front_call {
-    struct front_function *function;
+    const struct front_function *function;
     struct front_block *block;
     struct ir_node *construct; /* left by a return */
     uint32_t nesting;
@@ -286,7 +286,8 @@ bool front_subgroups(struct front *f, const struct front_inst *in);
 
 /* graph.c, control.c, front.c */
 
-void front_analyse(struct front *f, struct front_function *function);
+/* Analyses a function and all that it calls. `depth` is the number of calls that lead to it. */
+const struct front_function *front_analyse(struct front *f, uint32_t id, uint32_t depth);
 bool front_dominates(const struct front_block *dominator, const struct front_block *block);
 uint32_t front_case_words(struct front *f, const struct front_inst *in); /* of each literal of an OpSwitch */
 void front_entry_point(struct front *f);

@@ -205,6 +205,7 @@ static void parse_between_blocks(struct parser *p, const struct front_inst *in)
     if (in->op == SpvOpLabel) {
         begin_block(p, in);
     } else if (in->op == SpvOpFunctionEnd) {
+        p->function->size = f->job->source - p->function->word;
         p->function = NULL;
     } else {
         front_require(f, in->op == SpvOpFunctionParameter && !p->function->blocks.count, "it is in no block");
@@ -220,6 +221,8 @@ static void parse_in_block(struct parser *p, const struct front_inst *in)
         front_id(f, in->result)->block = p->block;
     if (in->op == SpvOpVariable || in->op == SpvOpUntypedVariableKHR)
         front_declare_variable(f, in);
+    if (in->op == SpvOpFunctionCall)
+        JOB_PUSH(f->job, p->function->calls) = word;
     front_note_uses(f, in);
 
     switch (in->op) {
