@@ -115,7 +115,9 @@ void front_descriptor_addresses(struct front *f, const struct front_pointer *poi
     bool is_combined = kind == FRONT_SAMPLED_IMAGE || pointer->binding->stride >= sizeof(struct tuff_combined_image);
     if (kind != FRONT_SAMPLER)
         *out++ = descriptor_address(f, pointer, 0, sizeof(struct tuff_image));
-    if (kind != FRONT_IMAGE)
+    if (kind == FRONT_SAMPLED_IMAGE && pointer->type->image.dim == SpvDimBuffer)
+        *out = f->null_descriptor; /* GLSL's samplerBuffer, which is bound to a plain texel buffer */
+    else if (kind != FRONT_IMAGE)
         *out = descriptor_address(f, pointer, is_combined ? offsetof(struct tuff_combined_image, sampler) : 0,
                                   sizeof(struct tuff_sampler));
 }
