@@ -224,11 +224,30 @@ static void read_chunk(struct emitter *e, const struct spread *spread, LLVMValue
         parts[i] = read_in_pieces(e, spread, i * ir_type_bytes(access->type));
 }
 
+/* Later gangs or trips mostly want what follows. The CPU's own prefetcher loses track of that when a workgroup walks
+ * many rows at once, and stops at the end of each page. */
+static void prefetch(struct emitter *e, const struct spread *spread)
+{
+    enum { LINE = 64, DISTANCE = 512 };
+    const struct ir_access *access = &spread->node->access;
+    uint32_t wanted = e->width * access->count * ir_type_bytes(access->type);
+    for (uint32_t i = 0; access->space == IR_SPACE_GLOBAL && i < spread->pattern->window_count; i++) {
+        uint32_t extent = spread->pattern->extents[i];
+        for (uint32_t at = 0; extent >= LINE / 2 && extent <= 2 * wanted && at < extent; at += LINE) {
+            LLVMValueRef read = emit_int(e, IR_I32, 0), keep = emit_int(e, IR_I32, 3), data = emit_int(e, IR_I32, 1);
+            LLVMValueRef ahead = emit_at(e, spread->addresses[i], at + MAX(DISTANCE, 2 * extent));
+            emit_intrinsic(e, "llvm.prefetch", &e->pointer, 1, (LLVMValueRef[]){ahead, read, keep, data}, 4);
+        }
+    }
+}
+
 static void vector_load(struct emitter *e, const struct ir_node *node)
 {
     struct spread spread = node->flags & IR_WIDE ? spread_of(e, node) : (struct spread){0};
     LLVMValueRef *chunks =
         e->first_chunk ? e->values[node->id] : emit_define(e, node, node->access.count * e->chunk_count);
+    if (spread.node && !e->first_chunk)
+        prefetch(e, &spread);
     for (uint32_t c = e->first_chunk; c < e->end_chunk; c++) {
         LLVMValueRef parts[4] = {0};
         if (spread.node) {
@@ -293,6 +312,7 @@ static void write_chunks(struct emitter *e, struct spread *spread, bool masked)
 static void wide_store(struct emitter *e, const struct ir_node *node)
 {
     struct spread spread = spread_of(e, node);
+    prefetch(e, &spread);
     bool masked = !e->mask.full && !(node->flags & IR_ONCE);
     if (!masked || node->access.space != IR_SPACE_GLOBAL || e->target->has_mask_registers) {
         write_chunks(e, &spread, masked);

@@ -30,8 +30,10 @@ struct session {
 static void initialise(void)
 {
     isa_initialise();
-    const char *options[] = {"tuff", getenv("X1") ? getenv("X1") : "-disable-lsr=false", getenv("X2"), getenv("X3")};
-    LLVMParseCommandLineOptions(2 + !!options[2] + !!options[3], options, NULL);
+    /* This LLVM is Tuff's own copy, so its options are ours to set. Splitting live ranges by region is slow on large
+     * kernels, and fills loops that have too few registers with chains of copies. */
+    static const char *const options[] = {"tuff", "-grow-region-complexity-budget=0"};
+    LLVMParseCommandLineOptions(COUNT_OF(options), options, NULL);
 }
 
 static void release(void *user)
@@ -72,9 +74,8 @@ static void create_machine(struct session *s)
     struct machine machine = isa_machine(s->e.job->request->options.cpu_level);
     LLVMTargetRef target;
     check(s, LLVMGetTargetFromTriple(machine.triple, &target, &s->text));
-    s->machine = LLVMCreateTargetMachine(target, machine.triple, machine.cpu, machine.features,
-                                         getenv("XO") ? atoi(getenv("XO")) : LLVMCodeGenLevelDefault, LLVMRelocPIC,
-                                         LLVMCodeModelSmall);
+    s->machine = LLVMCreateTargetMachine(target, machine.triple, machine.cpu, machine.features, LLVMCodeGenLevelDefault,
+                                         LLVMRelocPIC, LLVMCodeModelSmall);
     LLVMTargetDataRef layout = LLVMCreateTargetDataLayout(s->machine);
     LLVMSetTarget(s->e.module, machine.triple);
     LLVMSetModuleDataLayout(s->e.module, layout);
@@ -87,7 +88,7 @@ static void tidy(struct session *s)
     check(s, LLVMVerifyModule(s->e.module, LLVMReturnStatusAction, &s->text));
 #endif
     LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
-    LLVMErrorRef error = LLVMRunPasses(s->e.module, getenv("XP") ? getenv("XP") : LLVM_PASSES, s->machine, options);
+    LLVMErrorRef error = LLVMRunPasses(s->e.module, LLVM_PASSES, s->machine, options);
     LLVMDisposePassBuilderOptions(options);
     if (error) {
         char *message = LLVMGetErrorMessage(error);
