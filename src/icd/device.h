@@ -40,7 +40,7 @@ DEFINE_HANDLE(device_queue, VkQueue)
 /* What a wait returns. */
 static inline VkResult device_wait_result(const struct device *device, bool reached, VkResult otherwise)
 {
-    if (scheduler_lost(device->scheduler))
+    if (!scheduler_observe(device->scheduler))
         return VK_ERROR_DEVICE_LOST;
     return reached ? VK_SUCCESS : otherwise;
 }

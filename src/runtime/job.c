@@ -11,7 +11,6 @@ enum {
     WORTH_CROWDING = 2 * MILLISECOND, /* before more threads than cores are used */
     LEAST_CLAIM = 400,                /* nanoseconds; a claim costs about a cache miss */
     MOST_CLAIM = 100 * MICROSECOND,   /* in case the items are uneven, or a thread loses its core */
-    STRAGGLER_SPIN = 500 * MICROSECOND,
     COPIED_BYTES_PER_NANOSECOND = 16,
 };
 
@@ -79,11 +78,13 @@ void job_help(struct executor *executor, struct worker *helper, const struct wai
 
     /* If a guest's wait is over by now, this job comes after what it waited for. */
     if (inside(gate) < allowed(gate) && !(until && until->done)) {
+        race_detector_acquire(job);
         if (!worker_reserve_scratch(helper, job->task.scratch_size))
             job_close(job);
         else
             while (job_take_turn(job, helper->scratch.data) && (until || !scheduler->ready))
                 continue;
+        race_detector_release(job);
     }
 
     if (inside(atomic_fetch_sub(&job->gate, 1)) == 1 && job->driver_sleeps) {
@@ -96,7 +97,7 @@ void job_help(struct executor *executor, struct worker *helper, const struct wai
 static void job_wait_for_helpers(struct scheduler *scheduler, struct job *job)
 {
     for (struct spin spin = {0}; !job_is_empty(job);) {
-        if (!spin_again(&spin, STRAGGLER_SPIN)) {
+        if (!spin_again(&spin, IDLE_SPIN)) {
             job->driver_sleeps = true;
             scheduler_sleep(scheduler, job_is_empty, job, UINT64_MAX);
             job->driver_sleeps = false;
@@ -151,6 +152,7 @@ float executor_run(struct executor *executor, const struct task *task, uint64_t 
     job->least = task->one_by_one ? 1 : MIN(items_in(LEAST_CLAIM, pace), divide_up(count, job->shares));
     job->most = task->one_by_one ? 1 : items_in(MOST_CLAIM, pace);
     atomic_store_explicit(&job->next, first, memory_order_relaxed);
+    race_detector_release(job);
     atomic_fetch_add(&job->gate, (uint64_t)(threads - 1) << 32);
     call_helpers(executor, threads, time);
 
@@ -161,6 +163,7 @@ float executor_run(struct executor *executor, const struct task *task, uint64_t 
     float measured = done ? (float)(clock_now() - start) / (float)done : pace;
     job_close(job);
     job_wait_for_helpers(executor->scheduler, job);
+    race_detector_acquire(job);
     return measured;
 }
 

@@ -209,6 +209,12 @@ void scheduler_lose(struct scheduler *scheduler)
     pool_unlock(scheduler);
 }
 
+bool scheduler_observe(struct scheduler *scheduler)
+{
+    race_detector_acquire(&scheduler->ready);
+    return !scheduler->lost;
+}
+
 bool scheduler_lost(const struct scheduler *scheduler)
 {
     return scheduler->lost;

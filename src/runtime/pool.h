@@ -11,6 +11,7 @@
 #include "runtime/scheduler.h"
 #include "runtime/thread.h"
 #include "util/clock.h"
+#include "util/race_detector.h"
 
 enum {
     CACHE_LINE = 64,

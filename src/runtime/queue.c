@@ -86,6 +86,7 @@ static void run_step(struct queue *queue, struct step step)
             pool_staff(scheduler);
         pool_unlock(scheduler);
         step.run(step.context, &queue->executor);
+        race_detector_release(&scheduler->ready);
         pool_lock(scheduler);
     } else if (step.kind == STEP_SIGNAL) {
         /* The application may destroy the timeline as soon as it sees this. */

@@ -51,6 +51,9 @@ void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes);
 void scheduler_lose(struct scheduler *scheduler);
 bool scheduler_lost(const struct scheduler *scheduler);
 
+/* To be called before the application learns of any progress. Returns false if the device is lost. */
+bool scheduler_observe(struct scheduler *scheduler);
+
 /* A submission is queue_begin, then at most `step_count` pushes, then queue_end. queue_begin fails without memory. */
 bool queue_begin(struct queue *queue, size_t step_count);
 void queue_push(struct queue *queue, struct step step);

@@ -1,13 +1,12 @@
 /* Starting threads, measuring stacks and spinning. */
 #include "runtime/thread.h"
 
-#include <sched.h>
 #include <signal.h>
 
 #include "util/clock.h"
 #include "util/cpu.h"
 
-enum { ROUNDS_PER_CLOCK = 32, YIELD_AFTER = 15 * MICROSECOND };
+enum { ROUNDS_PER_CLOCK = 32 };
 
 bool thread_start(pthread_t *thread, const char *name, size_t stack_size, void *(*run)(void *), void *argument)
 {
@@ -57,10 +56,5 @@ bool spin_again(struct spin *spin, uint64_t limit)
     uint64_t now = clock_now();
     if (!spin->start)
         spin->start = now;
-    if (now - spin->start >= limit)
-        return false;
-    /* What is awaited may be waiting for this very core. */
-    if (now - spin->start > YIELD_AFTER)
-        sched_yield();
-    return true;
+    return now - spin->start < limit;
 }

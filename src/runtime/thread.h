@@ -12,7 +12,8 @@ bool thread_start(pthread_t *thread, const char *name, size_t stack_size, void *
 /* How much of the calling thread's stack is left; 0 if that is not known, as on a coroutine's stack. */
 size_t thread_stack_room(void);
 
-/* A bounded busy wait. Start with all zeros. */
+/* A bounded busy wait. Start with all zeros. It never yields: on a busy machine a thread that yields is away for
+ * milliseconds, whereas one that sleeps gets a core as soon as it is woken. */
 struct spin {
     uint64_t start;
     uint32_t rounds;

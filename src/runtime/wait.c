@@ -1,5 +1,6 @@
 /* Signalling timelines, and the three ways to wait for them: asleep, as a guest that helps, and by polling. */
 #include <errno.h>
+#include <sched.h>
 
 #include "runtime/pool.h"
 #include "util/cpu.h"
@@ -41,6 +42,7 @@ void waiters_notify(struct scheduler *scheduler)
 
 void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uint64_t value)
 {
+    race_detector_release(&scheduler->ready);
     pool_lock(scheduler);
     timeline->value = value;
     waiters_notify(scheduler);
@@ -200,13 +202,14 @@ bool timeline_poll(struct scheduler *scheduler, struct timeline *timeline, uint6
     const struct point point = {timeline, value};
     if (point_reached(&point))
         return true;
-    bool busy = scheduler->drivers || scheduler->ready;
-    if (!busy || scheduler->awake < scheduler->cores)
+    if (!scheduler->drivers && !scheduler->ready)
         return false;
 
     uint64_t now = clock_now();
     uint32_t count = count_poll(scheduler, timeline, now);
-    if (count >= FREE_POLLS) {
+    if (count >= FREE_POLLS && scheduler->awake < scheduler->cores) {
+        sched_yield(); /* a core should be spare, but the system may have put a worker on this one */
+    } else if (count >= FREE_POLLS) {
         uint64_t nap = (uint64_t)FIRST_POLL_SLEEP << MIN(count - FREE_POLLS, POLL_SLEEP_DOUBLINGS);
         scheduler_sleep(scheduler, point_reached, &point, now + nap);
         now = clock_now();

@@ -8,7 +8,7 @@ format_table = custom_target(
 # Only the header is used.
 xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
 
-util_sources = files('arena.c', 'build_id.c', 'hash.c', 'log.c', 'settings.c')
+util_sources = files('arena.c', 'build_id.c', 'hash.c', 'log.c', 'race_detector.c', 'settings.c')
 util_sources += files(host_machine.cpu_family() == 'x86_64' ? 'cpu_x86.c' : 'cpu_generic.c')
 util_lib = static_library('util', util_sources, format_table, include_directories: includes, dependencies: xxhash)
 util = declare_dependency(

@@ -47,3 +47,9 @@ run_target('docs', command: [python, files('docs.py'), 'write', docs], env: api_
 if host_machine.cpu_family() == 'x86_64'
   test('docs-are-current', python, args: [files('docs.py'), 'check', docs], env: api_env, depends: icd_library, suite: 'api')
 endif
+
+# An application under ThreadSanitizer, on the driver as it is shipped.
+if get_option('b_sanitize') == 'none' and cc.run('int main(void) { return 0; }', args: '-fsanitize=thread', name: 'ThreadSanitizer works').returncode() == 0
+  program = executable('transfer-tsan', 'transfer.c', c_args: '-fsanitize=thread', link_args: '-fsanitize=thread', dependencies: api_harness)
+  test('api-transfer-tsan', program, env: api_env + {'TUFF_THREADS': '3'}, depends: icd_library, suite: 'api', timeout: 300)
+endif
