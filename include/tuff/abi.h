@@ -1,4 +1,4 @@
-/* All that compiled kernels and the runtime share. Images and samplers are in abi_image.h. */
+/* All that compiled kernels and the runtime share. Images are in abi_image.h, and matrices in abi_matrix.h. */
 #pragma once
 
 #include <stdbool.h>
@@ -56,6 +56,7 @@ struct tuff_launch {
     const tuff_routine *services; /* indexed by enum tuff_service */
     uint32_t workgroup_count[3];  /* the NumWorkgroups built-in */
     uint32_t has_slack;           /* nonzero if TUFF_READABLE_SLACK bytes can be read behind every buffer and image */
+    const struct tuff_matrix_level *matrices;
 };
 
 /* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the

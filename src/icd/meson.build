@@ -7,6 +7,7 @@ icd_sources = files(
   'code_record.c',
   'command_buffer.c',
   'compat.c',
+  'cooperative_matrix.c',
   'debug_utils.c',
   'copy_indirect.c',
   'descriptor_layout.c',

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "runtime/matrix/levels.h"
 #include "runtime/pool.h"
 #include "util/log.h"
 
@@ -121,8 +122,9 @@ void grid_run(struct executor *executor, struct program *program, const struct t
         return;
     }
 
-    const struct grid grid = {
-        {arguments, services, {count[0], count[1], count[2]}}, program->kernel->entry, {base[0], base[1], base[2]}};
+    const struct grid grid = {{arguments, services, {count[0], count[1], count[2]}, .matrices = matrix_levels},
+                              program->kernel->entry,
+                              {base[0], base[1], base[2]}};
     const struct task task = {
         .run = run_workgroups,
         .context = &grid,

@@ -1,4 +1,5 @@
 subdir('image')
+subdir('matrix')
 
 runtime_sources = files(
   'grid.c',
@@ -13,4 +14,4 @@ runtime_sources = files(
   'wait.c',
 )
 runtime_lib = static_library('runtime', runtime_sources, dependencies: util)
-runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime])
+runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime, matrix_runtime])

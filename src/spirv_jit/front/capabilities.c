@@ -34,6 +34,9 @@ static const SpvCapability capabilities[] = {
     SpvCapabilityRoundingModeRTZ,
     SpvCapabilityFloatControls2,
     SpvCapabilityFMAKHR,
+    SpvCapabilityCooperativeMatrixKHR,
+    SpvCapabilityBFloat16CooperativeMatrixKHR,
+    SpvCapabilityFloat8CooperativeMatrixEXT,
 
     /* Memory */
     SpvCapabilityStorageBuffer8BitAccess,
@@ -141,6 +144,7 @@ static const char *const extensions[] = {
     "SPV_KHR_bfloat16",
     "SPV_KHR_bit_instructions",
     "SPV_KHR_compute_shader_derivatives",
+    "SPV_KHR_cooperative_matrix",
     "SPV_KHR_device_group",
     "SPV_KHR_expect_assume",
     "SPV_KHR_float_controls",

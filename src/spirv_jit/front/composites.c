@@ -81,8 +81,9 @@ static struct path follow(struct front *f, const struct front_inst *in, uint32_t
         path.home = *value->home;
     for (; n < in->operand_count; n++) {
         uint32_t i = in->operands[n];
-        front_require(f, front_is_composite(path.type) && i < path.type->length, "type %%%u has no part %u",
-                      path.type->id, i);
+        /* The length of a cooperative matrix is not known when the shader is written. */
+        front_require(f, front_is_composite(path.type) && (i < path.type->length || path.type->matrix_side),
+                      "type %%%u has no part %u", path.type->id, i);
         path.start += front_part_start(path.type, i);
         path.type = front_part_type(path.type, i);
         if (value->home)
@@ -226,7 +227,7 @@ bool front_composites(struct front *f, const struct front_inst *in)
     case SpvOpCopyObject:
     case SpvOpCopyLogical:
     case SpvOpExpectKHR: result = front_operand(f, in, 0); break;
-    case SpvOpCompositeConstruct: result = front_construct(f, in, false); break;
+    case SpvOpCompositeConstruct: result = front_construct(f, in, in->type->matrix_side); break;
     case SpvOpCompositeConstructReplicateEXT: result = front_construct(f, in, true); break;
     case SpvOpCompositeExtract: result = extract(f, in); break;
     case SpvOpCompositeInsert: result = insert(f, in); break;

@@ -98,6 +98,7 @@ static const struct front_value *big_composite(struct front *f, const struct fro
 
 static void declare_composite(struct front *f, const struct front_inst *in, bool replicate)
 {
+    replicate |= in->type->matrix_side;
     front_define(f, in, front_is_big(in->type) ? big_composite(f, in, replicate) : front_construct(f, in, replicate));
 }
 
@@ -109,6 +110,7 @@ static void declare_operation(struct front *f, const struct front_inst *in)
     operation.operand_count--;
     bool is_composite = operation.op >= SpvOpVectorShuffle && operation.op <= SpvOpCompositeInsert;
     bool is_arithmetic = operation.op >= SpvOpConvertFToU && operation.op <= SpvOpNot;
+    is_arithmetic |= operation.op == SpvOpCooperativeMatrixLengthKHR;
     front_require(f, (is_composite || is_arithmetic) && in->type->kind != FRONT_POINTER,
                   "%s is not an operation on constants", SpvOpToString(operation.op));
     front_instruction(f, &operation);

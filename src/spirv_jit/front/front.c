@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "spirv_jit/front/module.h"
+#include "spirv_jit/front/matrix.h"
 #include "tuff/abi_image.h"
 
 static void read_clock(struct front *f, const struct front_inst *in)
@@ -60,7 +60,7 @@ void front_instruction(struct front *f, const struct front_inst *in)
 {
     front_spend(f, 1 + (in->operand_count / 4));
     f->b->flags = 0;
-    if (front_is_ignored(f, in) || in->op == SpvOpAssumeTrueKHR)
+    if (front_is_ignored(f, in) || in->op == SpvOpAssumeTrueKHR || front_matrices(f, in))
         return;
     if (in->op == SpvOpFunctionCall) {
         front_function_call(f, in);

@@ -113,6 +113,12 @@ struct front_call {
     struct front_pointer slot;        /* otherwise */
 };
 
+/* The words of an instruction that makes a cooperative matrix, of the store that it waits for, and of a store that is
+ * left out on the way, with the load behind it; see matrix.c. 0 where there is none. */
+struct front_postponed {
+    uint32_t word, store, relay;
+};
+
 enum { FRONT_SHAPE_BUCKETS = 1024 };
 
 struct front_module {
@@ -122,6 +128,7 @@ struct front_module {
     JOB_ARRAY(SpvCapability) capabilities;
     JOB_ARRAY(struct front_variable *) variables;
     const struct front_type *shapes[FRONT_SHAPE_BUCKETS];
+    struct front_postponed postponed;
     uint32_t entry_point;
     uint32_t workgroup_size; /* the constant that is the WorkgroupSize built-in, or 0 */
     bool has_coherent;       /* some memory is decorated Coherent or Volatile */
@@ -168,7 +175,8 @@ static inline bool front_is_composite(const struct front_type *type)
 
 static inline bool front_is_big(const struct front_type *type)
 {
-    return (type->kind == FRONT_ARRAY || type->kind == FRONT_STRUCT) && type->count > FRONT_MAX_FLAT;
+    return (type->kind == FRONT_ARRAY || type->kind == FRONT_STRUCT) &&
+           (type->count > FRONT_MAX_FLAT || type->has_cooperative_matrix);
 }
 
 static inline bool front_is_descriptor(const struct front_type *type)

@@ -77,7 +77,8 @@ struct front_type {
     uint32_t packed_size, packed_alignment; /* in bytes, under FRONT_PACKED; the size saturates */
     uint32_t field_count;                   /* under FRONT_LOCALS; it saturates */
     uint32_t depth;                         /* of nesting */
-    bool is_block, is_buffer_block;
+    uint8_t matrix_side, matrix_use;        /* of an array that stands for a cooperative matrix; else 0 */
+    bool is_block, is_buffer_block, has_cooperative_matrix;
     bool has_array, has_handle; /* anywhere inside; a handle is an image, a sampler or a logical pointer */
 };
 

@@ -1,7 +1,7 @@
 /* Type declarations, and what follows from them: a value's number of scalars, and the layouts. */
 #include <string.h>
 
-#include "spirv_jit/front/module.h"
+#include "spirv_jit/front/matrix.h"
 
 static uint32_t saturate(uint64_t value)
 {
@@ -92,6 +92,7 @@ static void include_part(struct front *f, struct front_type *type, const struct 
     type->depth = MAX(type->depth, part->depth + 1);
     type->packed_alignment = MAX(type->packed_alignment, part->packed_alignment);
     type->has_array |= part->has_array;
+    type->has_cooperative_matrix |= part->has_cooperative_matrix;
     type->has_handle |= part->has_handle;
 }
 
@@ -140,7 +141,7 @@ static void make_matrix(struct front *f, const struct front_inst *in, struct fro
 
 static void make_array(struct front *f, const struct front_inst *in, struct front_type *type)
 {
-    uint64_t length = 0;
+    uint64_t length = in->op == SpvOpTypeCooperativeMatrixKHR ? front_matrix_declare(f, in, type) : 0;
     if (in->op == SpvOpTypeArray) {
         length = front_constant(f, front_literal(f, in, 1));
         length = MAX(length, 1); /* programs specialise an array that they don't use to no elements */
@@ -245,7 +246,7 @@ static uint32_t part_count(const struct front_type *type)
 static bool same_shape(const struct front_type *a, const struct front_type *b)
 {
     if (a->kind != b->kind || a->scalar != b->scalar || a->encoding != b->encoding || a->length != b->length ||
-        a->storage != b->storage)
+        a->storage != b->storage || a->matrix_side != b->matrix_side || a->matrix_use != b->matrix_use)
         return false;
     for (uint32_t i = 0; i < part_count(a); i++)
         if (front_part_type(a, i)->shape != front_part_type(b, i)->shape)
@@ -280,6 +281,7 @@ static bool make_type(struct front *f, const struct front_inst *in, struct front
     case SpvOpTypeVectorIdEXT: make_vector(f, in, type); break;
     case SpvOpTypeMatrix: make_matrix(f, in, type); break;
     case SpvOpTypeArray:
+    case SpvOpTypeCooperativeMatrixKHR:
     case SpvOpTypeRuntimeArray: make_array(f, in, type); break;
     case SpvOpTypeStruct: make_struct(f, in, type); break;
     case SpvOpTypePointer:

@@ -61,8 +61,8 @@ void front_note_uses(struct front *f, const struct front_inst *in)
 static bool leaves_memory_alone(SpvOp op)
 {
     return op == SpvOpLoad || op == SpvOpAccessChain || op == SpvOpInBoundsAccessChain || op == SpvOpCopyLogical ||
-           op == SpvOpLine || (op >= SpvOpVectorExtractDynamic && op <= SpvOpTranspose) ||
-           (op >= SpvOpConvertFToU && op <= SpvOpBitCount);
+           op == SpvOpCooperativeMatrixMulAddKHR || op == SpvOpCooperativeMatrixLoadKHR || op == SpvOpLine ||
+           (op >= SpvOpVectorExtractDynamic && op <= SpvOpTranspose) || (op >= SpvOpConvertFToU && op <= SpvOpBitCount);
 }
 
 bool front_is_short_lived(struct front *f, uint32_t id)
@@ -73,7 +73,8 @@ bool front_is_short_lived(struct front *f, uint32_t id)
         return false;
     for (uint32_t word = front_next_word(f, entry->word); word <= entry->last_use; word = front_next_word(f, word)) {
         SpvOp op = front_op_at(f, word);
-        bool consumes = word == entry->last_use && (op == SpvOpStore || op == SpvOpReturnValue);
+        bool consumes = word == entry->last_use &&
+                        (op == SpvOpStore || op == SpvOpCooperativeMatrixStoreKHR || op == SpvOpReturnValue);
         front_spend(f, 1);
         if (!consumes && !leaves_memory_alone(op))
             return false;

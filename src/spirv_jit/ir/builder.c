@@ -463,6 +463,12 @@ void ir_store_local(struct ir_builder *b, uint32_t local, struct ir_node *cell, 
         append(b, IR_STORE_LOCAL, IR_VOID, (struct ir_node *[]){cell, value}, 2)->bits = local;
 }
 
+struct ir_node *ir_local_address(struct ir_builder *b, uint32_t local, struct ir_node *cell, enum ir_type type)
+{
+    b->shader->locals.items[local].addressed = type;
+    return ir_rebuild(b, &(struct ir_node){IR_LOCAL_ADDRESS, IR_I64, .arg_count = 1, .bits = local}, &cell);
+}
+
 struct ir_variable ir_variable(struct ir_builder *b, enum ir_type type)
 {
     return (struct ir_variable){ir_local(b, 1), type};
@@ -503,6 +509,15 @@ void ir_call(struct ir_builder *b, const struct ir_call *call, struct ir_node **
     struct ir_node *node = ir_rebuild(b, &model, args);
     for (uint32_t i = 0; i < call->out_count; i++)
         out[i] = ir_part(b, IR_I32, node, i);
+}
+
+void ir_invoke(struct ir_builder *b, struct ir_node *function, struct ir_node *const *args, uint32_t count)
+{
+    struct ir_node *first = ir_trunc(b, IR_I32, ir_ctz(b, ir_ballot(b, ir_bool(b, true))));
+    struct ir_node *uniform[1 + IR_MAX_INVOKE_ARGS] = {ir_shuffle(b, function, first)};
+    for (uint32_t i = 0; i < count; i++)
+        uniform[1 + i] = ir_zext(b, IR_I64, ir_shuffle(b, args[i], first));
+    ir_rebuild(b, &(struct ir_node){IR_INVOKE, .arg_count = 1 + count}, uniform);
 }
 
 struct ir_node *ir_rebuild(struct ir_builder *b, const struct ir_node *model, struct ir_node *const *args)

@@ -125,6 +125,9 @@ uint32_t ir_local(struct ir_builder *b, uint32_t cell_count);
 struct ir_node *ir_load_local(struct ir_builder *b, enum ir_type type, uint32_t local, struct ir_node *cell);
 void ir_store_local(struct ir_builder *b, uint32_t local, struct ir_node *cell, struct ir_node *value);
 
+/* Where lane 0 has a cell, which must exist. The other lanes' follow it, and then the next cell of each. */
+struct ir_node *ir_local_address(struct ir_builder *b, uint32_t local, struct ir_node *cell, enum ir_type type);
+
 struct ir_variable {
     uint32_t local;
     enum ir_type type;
@@ -147,6 +150,12 @@ struct ir_call {
 enum { IR_CALL_ROUTINE, IR_CALL_CONTEXT, IR_CALL_IN = 3 }; /* a CALL's arguments */
 
 void ir_call(struct ir_builder *b, const struct ir_call *call, struct ir_node **out); /* the results are I32 */
+
+enum { IR_MAX_INVOKE_ARGS = 6 };
+
+/* One call, for the whole gang, of a C function that takes 64-bit integers and may write any memory. It is given the
+ * first live lane's arguments, zero-extended. */
+void ir_invoke(struct ir_builder *b, struct ir_node *function, struct ir_node *const *args, uint32_t count);
 
 /* Control flow. Running off the end of a block or an if leaves it; running off the end of a loop repeats it.
  *

@@ -192,6 +192,7 @@ struct ir_region {
 struct ir_local {
     uint32_t cell_count;
     enum ir_sharing { IR_PER_INVOCATION, IR_PER_GANG, IR_PER_WORKGROUP } sharing; /* the last two only after `gangs` */
+    enum ir_type addressed; /* the type of its cells if a routine is given their address, or IR_VOID */
 };
 
 enum { IR_MAX_WINDOWS = 8 };

@@ -1,5 +1,5 @@
 /* Finds the nodes that the shader's effects depend on. A construct is live if something live is in it or comes out of
- * it, and a store to a local if something live reads that local. */
+ * it, and a store to a local if something live reads that local or takes its address. */
 #include "spirv_jit/ir/rewrite.h"
 
 struct liveness {
@@ -53,7 +53,7 @@ static void follow(struct liveness *l, struct ir_node *node)
         for (uint32_t i = 0; i < node->arg_count; i++)
             mark(l, node->args[i]);
     }
-    if (node->op == IR_LOAD_LOCAL) {
+    if (node->op == IR_LOAD_LOCAL || node->op == IR_LOCAL_ADDRESS) {
         for (struct ir_node *store = l->stores[node->bits]; store; store = l->next_store[store->id])
             mark(l, store);
         l->stores[node->bits] = NULL;

@@ -84,10 +84,12 @@
     X(ATOMIC, atomic, 6, OWN, IR_ACCESSES | IR_EFFECT) /* the address, the value, the comparand */                    \
     X(LOAD_LOCAL, load_local, 1, OWN, 0)               /* a cell of the local array `bits` */                         \
     X(STORE_LOCAL, store_local, 2, OWN, IR_EFFECT)                                                                    \
+    X(LOCAL_ADDRESS, local_address, 1, OWN, 0)         /* see ir_local_address */                                     \
     X(FENCE, fence, 0, OWN, IR_EFFECT)                 /* bits: an enum ir_scope */                                   \
     X(BARRIER, barrier, 0, OWN, IR_EFFECT)             /* waits for the workgroup; a fence of that scope */           \
     X(SUBGROUP_BARRIER, subgroup_barrier, 0, OWN, IR_EFFECT | IR_CROSS_LANE)                                          \
     X(CALL, call, -1, OWN, 0)                          /* see ir_call */                                              \
+    X(INVOKE, invoke, -1, OWN, IR_EFFECT | IR_CROSS_LANE) /* see ir_invoke */                                         \
     X(PART, part, 1, OWN, 0)                           /* result `bits` of a CALL or of a LOAD of several values */   \
                                                                                                                       \
     /* Control flow; see struct ir_region. */                                                                         \

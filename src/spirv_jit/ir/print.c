@@ -68,7 +68,7 @@ static void put_details(struct printer *p, const struct ir_node *node)
         put(p, " @%u", node->id);
     else if (node->op >= IR_REDUCE && node->op <= IR_PRESCAN)
         put(p, " %s cluster %u", ir_ops[node->combine.op].name, node->combine.cluster);
-    else if (node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL || node->op == IR_PART || node->op == IR_FENCE)
+    else if ((node->op >= IR_LOAD_LOCAL && node->op <= IR_LOCAL_ADDRESS) || node->op == IR_PART || node->op == IR_FENCE)
         put(p, " #%" PRIu64, node->bits);
     for (unsigned i = 0; i < COUNT_OF(flags); i++)
         if (node->flags >> i & 1)

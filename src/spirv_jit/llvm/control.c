@@ -234,6 +234,7 @@ void emit_node(struct emitter *e, const struct ir_node *node)
     case IR_REPEAT: go_round(e, node->target, node); break;
     case IR_LANES: emit_lanes(e, node); break;
     case IR_CALL: emit_call(e, node); break;
+    case IR_INVOKE: emit_invoke(e, node); break;
     case IR_OWN_LANE: *emit_define(e, node, 1) = e->own_lane; break;
     case IR_PART: e->values[node->id] = e->values[node->args[0]->id] + node->bits * pieces(e, node); break;
     case IR_FENCE:

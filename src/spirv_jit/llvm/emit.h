@@ -120,6 +120,7 @@ void emit_cross_lane(struct emitter *e, const struct ir_node *node);
 struct vector emit_live_and(struct emitter *e, const struct ir_node *condition, bool negate);
 void emit_lanes(struct emitter *e, const struct ir_node *node);
 void emit_call(struct emitter *e, const struct ir_node *node);
+void emit_invoke(struct emitter *e, const struct ir_node *node);
 void emit_node(struct emitter *e, const struct ir_node *node);
 
 /* order.c */

@@ -176,3 +176,16 @@ void emit_call(struct emitter *e, const struct ir_node *node)
     for (uint64_t i = 0; i < (uint64_t)node->call.result_count * e->chunk_count; i++)
         chunks[i] = emit_read(e, emit_chunk_type(e, IR_I32), emit_at(e, results, i * e->lanes * 4), 0);
 }
+
+void emit_invoke(struct emitter *e, const struct ir_node *node)
+{
+    LLVMTypeRef types[IR_MAX_INVOKE_ARGS];
+    LLVMValueRef args[IR_MAX_INVOKE_ARGS];
+    uint32_t count = node->arg_count - 1;
+    for (uint32_t i = 0; i < count; i++) {
+        args[i] = emit_scalar(e, node->args[1 + i]);
+        types[i] = LLVMTypeOf(args[i]);
+    }
+    LLVMBuildCall2(e->builder, LLVMFunctionType(LLVMVoidTypeInContext(e->context), types, count, false),
+                   LLVMBuildIntToPtr(e->builder, emit_scalar(e, node->args[0]), e->pointer, ""), args, count, "");
+}

@@ -23,8 +23,15 @@ struct placement {
     const struct ir_node *gang_loop; /* the old one in hand */
 };
 
-static enum ir_type stored_type(const struct ir_node *node)
+static bool touches_local(const struct ir_node *node)
 {
+    return node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL || node->op == IR_LOCAL_ADDRESS;
+}
+
+static enum ir_type stored_type(const struct placement *p, const struct ir_node *node)
+{
+    if (node->op == IR_LOCAL_ADDRESS)
+        return p->r.from->locals.items[node->bits].addressed;
     enum ir_type type = node->op == IR_LOAD_LOCAL ? node->type : node->args[1]->type;
     return type == IR_BOOL ? IR_I32 : type;
 }
@@ -34,8 +41,8 @@ static void measure(struct ir_node *node, void *user)
     struct placement *p = user;
     if (!p->r.live[node->id])
         return;
-    if (node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL)
-        p->places[node->bits].cell_bytes = MAX(p->places[node->bits].cell_bytes, ir_type_bytes(stored_type(node)));
+    if (touches_local(node))
+        p->places[node->bits].cell_bytes = MAX(p->places[node->bits].cell_bytes, ir_type_bytes(stored_type(p, node)));
     if (node->op == IR_LOOP && (node->flags & IR_GANGS))
         p->gangs_overlap_in_time |= p->gang_loops++ || !(node->list->owner->flags & IR_WORKGROUPS);
 }
@@ -52,7 +59,8 @@ static uint64_t place_all(struct placement *p, enum ir_sharing sharing, uint64_t
         const struct ir_local *local = &p->r.from->locals.items[i];
         if (local->sharing != sharing || !p->places[i].cell_bytes)
             continue;
-        p->places[i].start = align_up(end, MIN(row_bytes(p, i), TUFF_SCRATCH_ALIGNMENT));
+        p->places[i].start =
+            align_up(end, MIN(local->addressed ? UINT32_MAX : row_bytes(p, i), TUFF_SCRATCH_ALIGNMENT));
         end = p->places[i].start + (uint64_t)local->cell_count * row_bytes(p, i);
     }
     return align_up(end, TUFF_SCRATCH_ALIGNMENT);
@@ -70,7 +78,7 @@ static struct ir_address address_of(struct placement *p, const struct ir_node *n
         base = ir_add(b, base, ir_op_imm(b, IR_MUL, first, p->gang_bytes / b->shader->info.gang_width));
     }
     uint32_t row = row_bytes(p, node->bits);
-    uint32_t lane_bytes = local->sharing == IR_PER_INVOCATION ? ir_type_bytes(stored_type(node)) : 0;
+    uint32_t lane_bytes = local->sharing == IR_PER_INVOCATION ? ir_type_bytes(stored_type(p, node)) : 0;
     return (struct ir_address){base,
                                ir_u32(b, local->cell_count * row),
                                ir_mapped(&p->r, node->args[0]),
@@ -85,11 +93,14 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     struct placement *p = (struct placement *)r;
     if (node->op == IR_LOOP && (node->flags & IR_GANGS))
         p->gang_loop = node;
-    if (node->op != IR_LOAD_LOCAL && node->op != IR_STORE_LOCAL)
+    if (!touches_local(node))
         return false;
     struct ir_address address = address_of(p, node);
-    if (node->op == IR_LOAD_LOCAL) {
-        struct ir_node *value = ir_load(r->b, stored_type(node), &address);
+    if (node->op == IR_LOCAL_ADDRESS) {
+        struct ir_node *offset = ir_op_imm(r->b, IR_MUL, ir_zext(r->b, IR_I64, address.index), address.stride);
+        r->map[node->id] = ir_add(r->b, address.base, offset);
+    } else if (node->op == IR_LOAD_LOCAL) {
+        struct ir_node *value = ir_load(r->b, stored_type(p, node), &address);
         r->map[node->id] = node->type == IR_BOOL ? ir_op_imm(r->b, IR_SLT, value, 0) : value;
     } else {
         struct ir_node *value = ir_mapped(r, node->args[1]);

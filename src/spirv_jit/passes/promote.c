@@ -4,7 +4,8 @@
  *     =>   loop with p = 0 { if p > 9 { exit p }; repeat p + 1 } -> r; use(r)
  *
  * A value that is used after its construct has ended becomes a result in the same way. A local stays in memory if it is
- * large or is indexed at run time, though pass_promote_indexed turns the indexing of a tiny one into selects. */
+ * large, has its address taken or is indexed at run time, though pass_promote_indexed turns the indexing of a tiny one
+ * into selects. */
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
 
@@ -248,7 +249,8 @@ static struct ir_shader *promote(const struct ir_shader *shader, uint32_t max_in
     for (uint32_t i = 0; i < shader->locals.count; i++) {
         struct local *local = &p.locals[i];
         uint32_t count = shader->locals.items[i].cell_count;
-        if (local->used && count <= (!local->indexed ? MAX_CELLS : local->mixed ? 0 : max_indexed_cells))
+        bool promotable = local->used && !shader->locals.items[i].addressed;
+        if (promotable && count <= (!local->indexed ? MAX_CELLS : local->mixed ? 0 : max_indexed_cells))
             local->cells = JOB_NEW(job, struct variable, count);
     }
     find_homes(&p, &shader->root->region->lists[0]);

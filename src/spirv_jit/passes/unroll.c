@@ -69,9 +69,10 @@ static uint64_t weigh(struct unrolling *u, const struct ir_list *list)
         for (unsigned i = 0; i < ir_list_count(node); i++)
             weight += weigh(u, &node->region->lists[i]);
         bool local = node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL;
-        if (local && u->r.from->locals.items[node->bits].cell_count <= MAX_ARRAY_CELLS)
+        bool in_memory = local && u->r.from->locals.items[node->bits].addressed;
+        if (local && !in_memory && u->r.from->locals.items[node->bits].cell_count <= MAX_ARRAY_CELLS)
             mark_cell(u, node->args[0], 0);
-        if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL)
+        if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL || in_memory)
             weight += ir_is_movable(node) ? 0 : 8;
         else if (!ir_has(node, IR_JUMP))
             weight += ir_type_is_float(node->type) && !local ? 4 : 1;

@@ -1,0 +1,54 @@
+/* The routines that kernels call for cooperative matrices, each once for a whole subgroup.
+ *
+ * A matrix is square. Its *cells* lie in scratch, column after column with no gaps; counted so, cell `i * size + lane`
+ * is element `i` of that lane of a subgroup of `size`. A cell of a 16-bit IEEE float is a 32-bit float. Every other
+ * cell has the bits that memory has. */
+#pragma once
+
+#include <stdint.h>
+
+enum { TUFF_MATRIX_SMALL_SIDE = 8, TUFF_MATRIX_LARGE_SIDE = 16 };
+
+/* What a component is in memory. */
+enum tuff_matrix_element {
+    TUFF_MATRIX_BYTE,
+    TUFF_MATRIX_SHORT,
+    TUFF_MATRIX_WORD,
+    TUFF_MATRIX_HALF,
+    TUFF_MATRIX_ELEMENT_COUNT
+};
+
+/* What the cells of a factor mean. */
+enum tuff_matrix_factor {
+    TUFF_MATRIX_FLOAT,
+    TUFF_MATRIX_BFLOAT16,
+    TUFF_MATRIX_E4M3,
+    TUFF_MATRIX_E5M2,
+    TUFF_MATRIX_UINT8,
+    TUFF_MATRIX_SINT8,
+};
+
+/* How a product is added to 32-bit cells. */
+enum tuff_matrix_sum {
+    TUFF_MATRIX_SUM_FLOAT,
+    TUFF_MATRIX_SUM_WRAPPING,
+    TUFF_MATRIX_SUM_UNSIGNED_SATURATING,
+    TUFF_MATRIX_SUM_SIGNED_SATURATING,
+};
+
+/* Row or column `i` in memory starts `offset + i * stride` bytes from `base`, which does not overflow. A component that
+ * does not end within `limit` bytes of `base` reads zero and is not written. */
+typedef void (*tuff_matrix_transfer)(void *cells, uint8_t *base, uint64_t limit, uint64_t offset, uint64_t stride);
+
+struct tuff_matrix_routines {
+    tuff_matrix_transfer load[TUFF_MATRIX_ELEMENT_COUNT][2], store[TUFF_MATRIX_ELEMENT_COUNT][2]; /* [1]: by rows */
+
+    /* result = a * b + c, where `result` may be `c`. The bytes of `kinds`, from the lowest, are the factor of `a`, that
+     * of `b`, and the sum. */
+    void (*multiply)(void *result, const void *a, const void *b, const void *c, uint64_t kinds);
+};
+
+/* tuff_launch.matrices has one of these for each CPU level. */
+struct tuff_matrix_level {
+    const struct tuff_matrix_routines *small, *large;
+};
