@@ -2,7 +2,7 @@
 """Runs random shaders on the driver under varied settings, and compares the results with an interpreter's.
 
 A seed decides a shader and its settings. A shader that fails is reduced, and saved as a case file that
-`differential-case FILE` runs again. Case files in cases/ are part of the tests.
+`differential-case FILE` runs again.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from random_programs import FEATURES, random_program
 from reducer import Reducer
 
 Settings = dict[str, str]
-TIME_LIMIT = 60
+TIME_LIMIT = 120
 
 
 class Bench:

@@ -9,3 +9,12 @@ test(
   suite: 'differential',
   timeout: 1200,
 )
+test(
+  'differential-tools',
+  python,
+  args: ['-B', files('test_fuzz.py'), differential_case],
+  env: api_env,
+  depends: icd_library,
+  suite: 'differential',
+  timeout: 300,
+)

@@ -327,11 +327,12 @@ class RandomProgram(RandomExpressions):
     def program(self) -> Program:
         returns = ("return",) * (self.has("early_returns") or not self.has("barriers"))
         place = Place(jumps=returns, uniform_jumps=("return",))
+        dispatch_count = 5 if self.budget < 10 else 2
         body = self.prologue()
         while self.budget > 0:
             body.children.append(self.statement(place))
         body.children.append(self.epilogue())
-        pushes = [self.push_constants(self.rng.choice(EDGES)) for _ in range(2)]
+        pushes = [self.push_constants(self.rng.choice(EDGES)) for _ in range(dispatch_count)]
         return Program(self.size, self.groups, self.subgroup_size, pushes, body.clone())
 
 

@@ -43,7 +43,7 @@ struct ir_node *alu_encode(struct alu *a, struct ir_node *x)
     return math_encode(a->b, encodings[a->in->type->encoding], x, rounding, saturate);
 }
 
-/* The liberties that the instruction may take. Of those, Tuff only fuses, and lets a minimum be either zero. */
+/* The liberties that the instruction may take. Tuff never assumes that there are no infinities or NaNs. */
 static uint32_t fast_math_mode(const struct alu *a)
 {
     struct front *f = a->f;
@@ -69,7 +69,9 @@ static void apply_controls(struct alu *a)
     uint32_t mode = fast_math_mode(a);
     a->toward_zero = alu_rounds_toward_zero(a, type);
     a->signed_zeros = !(mode & SpvFPFastMathModeNSZMask);
-    if (!(mode & SpvFPFastMathModeAllowContractMask) || has_mode(a->f, SpvExecutionModeDenormFlushToZero, type) ||
+    /* Halves that are not exact also keep a wider range between operations. */
+    uint32_t needed = SpvFPFastMathModeAllowContractMask | (type == IR_F16 ? SpvFPFastMathModeAllowReassocMask : 0);
+    if ((mode & needed) != needed || has_mode(a->f, SpvExecutionModeDenormFlushToZero, type) ||
         front_decoration(a->f, a->in->result, SpvDecorationNoContraction))
         a->b->flags |= IR_EXACT;
 }
