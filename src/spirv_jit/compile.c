@@ -11,6 +11,7 @@ static const struct pass {
     bool loose; /* its result need not be in SSA form yet */
 } passes[] = {
     {"halves", pass_widen_halves, .loose = true},
+    {"exits", pass_move_exits, .loose = true},
     {"promote", pass_promote},
     {"simplify", pass_simplify},
     {"unroll", pass_unroll},

@@ -1,28 +1,39 @@
-/* The order of straight code. Writing each operation for all chunks in turn gives the CPU independent work, but needs
- * registers for all chunks at once. Where they would run out, the code is written for a few chunks at a time. */
+/* The order of straight code, chosen for few registers.
+ *
+ * A value is made either where the source makes it or just before it is first wanted. And writing each operation for
+ * all chunks in turn gives the CPU independent work, but where registers would run out the code is written for a few
+ * chunks at a time. */
 #include "spirv_jit/llvm/emit.h"
 
 enum { SPARE_REGISTERS = 3 }; /* for constants and temporaries */
 
 struct use {
-    const struct ir_node *last;    /* the last node to take the value */
-    const struct ir_node *stretch; /* the first node of the straight code that makes it */
+    uint32_t count;             /* of the live nodes that take the value */
+    uint32_t within;            /* of those in the same straight code */
+    uint32_t pending;           /* while an order is measured: of those that are still to come */
+    const struct ir_node *code; /* the first node of the straight code that makes it */
+    bool placed;
 };
 
-static void note_uses(struct ir_node *node, void *user)
+struct order {
+    const struct ir_node **nodes;
+    uint32_t count;
+};
+
+static void count_uses(struct ir_node *node, void *user)
 {
     struct emitter *e = user;
     for (uint32_t i = 0; e->live[node->id] && i < node->arg_count; i++)
-        e->uses[node->args[i]->id].last = node;
+        e->uses[node->args[i]->id].count++;
 }
 
 void emit_find_uses(struct emitter *e)
 {
     e->uses = JOB_NEW(e->job, struct use, e->shader->node_count);
-    ir_walk(e->shader->root->list, note_uses, e);
+    ir_walk(e->shader->root->list, count_uses, e);
 }
 
-/* Whether one chunk of the node needs only the same chunk of others. */
+/* Whether one chunk of the node needs only the same chunk of others, and it can move among its like. */
 static bool is_lanewise(const struct emitter *e, const struct ir_node *node)
 {
     bool scalar_args = !emit_varies(e, node) || (node->flags & IR_WIDE);
@@ -32,44 +43,86 @@ static bool is_lanewise(const struct emitter *e, const struct ir_node *node)
     return ir_has(node, IR_PURE) || node->op == IR_PART || (node->op == IR_LOAD && !(node->flags & IR_VOLATILE));
 }
 
-/* Finds the end of the straight code that starts at `first`, and the most values of it that are needed at once. */
-static const struct ir_node *measure(struct emitter *e, const struct ir_node *first, uint32_t *most)
+static uint32_t registers_of(const struct emitter *e, const struct ir_node *node)
 {
-    uint32_t now = *most = 0;
-    const struct ir_node *node = first;
-    for (; !e->live[node->id] || is_lanewise(e, node); node = node->next) {
-        if (!e->live[node->id] || !emit_varies(e, node) || node->type == IR_VOID)
-            continue;
+    return node->type != IR_VOID && (emit_varies(e, node) || ir_type_is_float(node->type));
+}
+
+/* The most values of the code that are needed at once. */
+static uint32_t pressure_of(struct emitter *e, const struct order *order)
+{
+    uint32_t now = 0, most = 0;
+    for (uint32_t n = 0; n < order->count; n++) {
+        const struct ir_node *node = order->nodes[n];
+        struct use *own = &e->uses[node->id];
         for (uint32_t i = 0; i < node->arg_count; i++) {
             struct use *use = &e->uses[node->args[i]->id];
-            if (use->last == node && use->stretch == first) {
-                use->stretch = NULL;
-                now--;
-            }
+            if (use->code == own->code && !--use->pending)
+                now -= registers_of(e, node->args[i]);
         }
-        e->uses[node->id].stretch = first;
-        now++;
-        *most = MAX(*most, now);
+        own->pending = own->count;
+        now += registers_of(e, node);
+        most = MAX(most, now);
     }
-    return node;
+    return most;
+}
+
+static void place_on_demand(struct emitter *e, const struct ir_node *node, struct order *order)
+{
+    struct use *own = &e->uses[node->id];
+    own->placed = true;
+    /* Last argument first: that is where a chain of multiply-adds continues. */
+    for (uint32_t i = node->arg_count; i-- > 0;)
+        if (e->uses[node->args[i]->id].code == own->code && !e->uses[node->args[i]->id].placed)
+            place_on_demand(e, node->args[i], order);
+    order->nodes[order->count++] = node;
+}
+
+static void emit_straight(struct emitter *e, const struct ir_node *first, const struct ir_node *end, uint32_t count)
+{
+    struct order source = {JOB_NEW(e->job, const struct ir_node *, count)};
+    struct order demand = {JOB_NEW(e->job, const struct ir_node *, count)};
+    for (const struct ir_node *node = first; node != end; node = node->next) {
+        if (!e->live[node->id])
+            continue;
+        source.nodes[source.count++] = node;
+        e->uses[node->id].code = first;
+        for (uint32_t i = 0; i < node->arg_count; i++)
+            e->uses[node->args[i]->id].within += e->uses[node->args[i]->id].code == first;
+    }
+    for (uint32_t n = 0; n < count; n++) {
+        const struct use *use = &e->uses[source.nodes[n]->id];
+        if (use->within < use->count && !use->placed)
+            place_on_demand(e, source.nodes[n], &demand);
+    }
+    uint32_t pressures[] = {pressure_of(e, &source), pressure_of(e, &demand)};
+    uint32_t registers = e->target->registers - SPARE_REGISTERS, group = e->chunk_count;
+    const struct order *order = pressures[1] < pressures[0] && pressures[0] * group > registers ? &demand : &source;
+    while (group > 1 && group * pressures[order == &demand] > registers)
+        group /= 2;
+
+    for (e->first_chunk = 0; e->first_chunk < e->chunk_count; e->first_chunk += group) {
+        e->end_chunk = e->first_chunk + group;
+        for (uint32_t n = 0; n < order->count; n++)
+            if (!e->first_chunk || emit_varies(e, order->nodes[n]))
+                emit_node(e, order->nodes[n]);
+    }
+    e->first_chunk = 0;
 }
 
 void emit_list(struct emitter *e, const struct ir_list *list)
 {
-    for (const struct ir_node *first = list->first; first;) {
-        uint32_t pressure, group = e->chunk_count;
-        const struct ir_node *end = measure(e, first, &pressure);
-        while (group > 1 && group * pressure > e->target->registers - SPARE_REGISTERS)
-            group /= 2;
-        for (uint32_t c = 0; c < e->chunk_count; c += group) {
-            e->first_chunk = c;
-            e->end_chunk = c + group;
-            for (const struct ir_node *node = first; node != end; node = node->next)
-                if (!c || emit_varies(e, node))
-                    emit_node(e, node);
+    const struct ir_node *first = list->first;
+    uint32_t count = 0;
+    ir_for_each (node, list) {
+        if (!e->live[node->id] || is_lanewise(e, node)) {
+            count += e->live[node->id];
+            continue;
         }
-        e->first_chunk = 0;
-        emit_node(e, end);
-        first = end->next;
+        if (count)
+            emit_straight(e, first, node, count);
+        emit_node(e, node);
+        first = node->next;
+        count = 0;
     }
 }

@@ -160,10 +160,7 @@ void memory_guarded(struct lowering *l, const struct run *run, const struct rout
         bool hoist = b->hoist;
         b->hoist = false;
         ir_else(b);
-        if (route->uniform)
-            memory_members(l, run, 0, results);
-        else
-            memory_lane_by_lane(l, run, results);
+        memory_lane_by_lane(l, run, results);
         ir_exit_with(b, test, results, count);
         b->hoist = hoist;
     }

@@ -11,23 +11,12 @@
 
 #include "spirv_jit/passes/passes.h"
 
-enum { MIN_SHARED_CHECK = 3 };
-
 static bool is_uniform(const struct lowering *l, const struct run *run)
 {
     for (unsigned i = 0; i < IR_VALUE; i++)
         if (!shapes_uniform(&l->shapes, run->roots[i]))
             return false;
     return true;
-}
-
-static void lower_uniform(struct lowering *l, const struct run *run, struct ir_node **results)
-{
-    const struct ir_node *leader = run->leader;
-    if (leader->op == IR_LOAD && run->members.count >= MIN_SHARED_CHECK && !ir_is_movable(leader))
-        memory_guarded(l, run, memory_route(l, run), results);
-    else
-        memory_members(l, run, l->shapes.scalar ? 0 : leader->flags & IR_SPECULATABLE, results);
 }
 
 /*   old = atomic_add(p, v)   =>   old = atomic_add(p, sum of v), once, + the sum of v in the lanes before */
@@ -147,7 +136,7 @@ static void lower_run(struct lowering *l, const struct run *run)
     else if (route)
         memory_guarded(l, run, route, results);
     else if (uniform && leader->op != IR_ATOMIC)
-        lower_uniform(l, run, results);
+        memory_members(l, run, l->shapes.scalar ? 0 : leader->flags & IR_SPECULATABLE, results);
     else if (leader->op == IR_LOAD && !(leader->flags & IR_VOLATILE))
         lower_gather(l, run, results);
     else if (!uniform || !(results[0] = combine_atomic(l, run)))
@@ -183,7 +172,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     }
     if (!ir_has(node, IR_PURE | IR_ACCESSES))
         return false;
-    if (node->op == IR_LOAD && !l->done[node->id] && !l->scattered_count && !is_uniform(l, l->runs[node->id]))
+    if (node->op == IR_LOAD && !l->done[node->id] && !l->scattered_count && !l->shapes.scalar && !ir_is_movable(node))
         memory_lower_segment(l, node);
     memory_lower(l, node);
     return true;

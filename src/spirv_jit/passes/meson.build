@@ -2,6 +2,7 @@ jit_sources += files(
   'accesses.c',
   'agreement.c',
   'divergence.c',
+  'exits.c',
   'expand.c',
   'fuse.c',
   'gangs.c',

@@ -4,6 +4,7 @@
 #include "spirv_jit/ir/ir.h"
 
 #define OPTIMISATIONS(X)    \
+    X(EXITS, exits)         \
     X(UNROLL, unroll)       \
     X(INDUCTION, induction) \
     X(FUSE, fuse)           \
@@ -27,6 +28,7 @@ static inline bool pass_enabled(const struct job *job, enum optimisation optimis
 }
 
 struct ir_shader *pass_widen_halves(const struct ir_shader *shader);
+struct ir_shader *pass_move_exits(const struct ir_shader *shader);
 struct ir_shader *pass_promote(const struct ir_shader *shader);
 struct ir_shader *pass_simplify(const struct ir_shader *shader);
 struct ir_shader *pass_unroll(const struct ir_shader *shader);

@@ -10,13 +10,15 @@
 
 enum {
     MAX_NODES = 600,
+    MIN_SCALAR_CHECKS = 4, /* fewer are as quick one by one, with a conditional move each */
     NODES_PER_RESULT = 24, /* how many more nodes a segment takes in to have one result less */
 };
 
 struct segment_note {
     uint32_t position, last_use; /* in the order of the program */
     bool seen;                   /* it has been looked at as part of a segment */
-    bool late;                   /* it depends on a vector that the segment loads */
+    bool late;                   /* a vector that depends on what the segment loads */
+    bool fed;                    /* it depends on a scalar that the segment loads */
     const struct route *route;   /* a run's leader whose guard is the segment's */
 };
 
@@ -77,8 +79,12 @@ static void take_in(struct segment *s, struct ir_node *node)
     struct lowering *l = s->l;
     struct segment_note *note = note_of(l, node);
     note->seen = true;
-    for (uint32_t i = 0; i < node->arg_count; i++)
-        note->late |= note_of(l, node->args[i])->late && !l->done[leader_of(l, node->args[i])->id];
+    for (uint32_t i = 0; i < node->arg_count; i++) {
+        const struct ir_node *source = leader_of(l, node->args[i]);
+        note->late |= note_of(l, source)->late && !l->done[source->id];
+        note->fed |= (note_of(l, source)->fed || source->op == IR_LOAD) && is_pending(l, source);
+    }
+    note->late |= note->fed && ir_type_is_float(node->type) && node->op != IR_LOAD && !shapes_uniform(&l->shapes, node);
     if (leader_of(l, node) != node) {
         note->late = note_of(l, leader_of(l, node))->late;
         return;
@@ -104,19 +110,22 @@ static struct ir_node *value_at(const struct lowering *l, struct ir_node *node, 
     return node->op == IR_LOAD ? l->runs[node->id]->members.items[i].node : node;
 }
 
-/* Cuts the segment after its last guarded vector load, or later if that leaves it fewer results. */
+/* Cuts the segment after its last load that is worth a guard, or later if that leaves it fewer results. */
 static void choose_end(struct segment *s)
 {
     struct lowering *l = s->l;
-    uint32_t shortest = 0, start = note_of(l, s->nodes.items[0])->position;
+    uint32_t shortest = 0, scalar_checks = 0, start = note_of(l, s->nodes.items[0])->position;
     uint32_t length = note_of(l, s->nodes.items[s->nodes.count - 1])->position - start + 1;
     int32_t *changes = JOB_NEW(l->r.job, int32_t, length + 1); /* of the number of results, by position */
     for (uint32_t i = 0; i < s->nodes.count; i++) {
         struct ir_node *node = s->nodes.items[i];
         const struct segment_note *note = note_of(l, node);
-        if (note->route && !note->route->uniform && !ir_equals(note->route->guard, 1))
+        bool guarded = note->route && !l->done[node->id] && !ir_equals(note->route->guard, 1);
+        bool scalar_float = !note->late && !l->done[node->id] && node->op == IR_LOAD && ir_type_is_float(node->type);
+        scalar_checks += guarded && scalar_float ? value_count(l, node) : 0;
+        if (guarded && (note->late || (scalar_float && scalar_checks >= MIN_SCALAR_CHECKS)))
             shortest = i + 1;
-        for (uint32_t k = 0; note->late && k < value_count(l, node); k++) {
+        for (uint32_t k = 0; (note->late || scalar_float) && k < value_count(l, node); k++) {
             changes[note->position - start]++;
             changes[MIN(note_of(l, value_at(l, node, k))->last_use - start, length)]--;
         }
@@ -133,7 +142,7 @@ static void choose_end(struct segment *s)
     }
     for (uint32_t i = best; best && i < s->nodes.count; i++) {
         struct segment_note *note = note_of(l, s->nodes.items[i]);
-        note->seen = note->late = false;
+        note->seen = note->late = note->fed = false;
         note->route = NULL;
     }
     s->nodes.count = best;
@@ -260,6 +269,8 @@ void memory_lower_segment(struct lowering *l, struct ir_node *first)
     if (!s.nodes.count)
         return;
     find_results(&s);
+    if (!s.nodes.count)
+        return;
 
     struct ir_node **results = JOB_NEW(l->r.job, struct ir_node *, s.results.count);
     struct ir_node *test = ir_if_begin(b, build_guard(&s));

@@ -1,4 +1,5 @@
-/* Unrolls loops with a known trip count, above all where that lets a private array become values.
+/* Unrolls loops with a known trip count, above all where that lets a private array become values, or makes a
+ * divisor a constant.
  *
  *   for (i = 0; i < 2; i++) a[i] = f(i)   =>   a[0] = f(0); a[1] = f(1)
  *
@@ -10,16 +11,16 @@
 enum {
     BUDGET_PLAIN = 256,
     BUDGET_ASKED = 768,
-    BUDGET_FOR_ARRAY = 8192,
+    BUDGET_FOR_CONSTANTS = 8192,
     BUDGET_SHADER = 128 * 1024,
     MAX_ARRAY_CELLS = 48, /* a larger one would only move from scratch to the stack, at a great cost in code */
 };
 
 struct loop {
-    uint64_t weight;    /* of its body, with the loops in it as they will probably end up */
-    bool indexes_array; /* a cell of a small local depends on its parameters */
-    bool unrolling;     /* or being rotated */
-    bool condition;     /* of the test, in the copy that is being made */
+    uint64_t weight;      /* of its body, with the loops in it as they will probably end up */
+    bool gives_constants; /* a divisor, or a cell of a small local, depends on its parameters */
+    bool unrolling;       /* or being rotated */
+    bool condition;       /* of the test, in the copy that is being made */
     struct ir_node *test;
     struct ir_node **next; /* the values that the last copy repeated with */
 };
@@ -27,26 +28,28 @@ struct loop {
 struct unrolling {
     struct ir_rewrite r;
     struct loop **loops; /* by old id */
-    bool *in_cell;       /* by old id */
+    bool *wanted;        /* by old id */
     uint64_t spent;
 };
 
-static void mark_cell(struct unrolling *u, const struct ir_node *node, unsigned depth)
+static void want_constant(struct unrolling *u, const struct ir_node *node, unsigned depth)
 {
-    if (u->in_cell[node->id] || depth > 16)
+    if (u->wanted[node->id] || depth > 16)
         return;
-    u->in_cell[node->id] = true;
+    u->wanted[node->id] = true;
     if (node->op == IR_PARAMETER)
-        u->loops[node->target->id]->indexes_array = true;
+        u->loops[node->target->id]->gives_constants = true;
     for (uint32_t i = 0; ir_has(node, IR_PURE) && i < node->arg_count; i++)
-        mark_cell(u, node->args[i], depth + 1);
+        want_constant(u, node->args[i], depth + 1);
 }
 
 static uint64_t budget(const struct unrolling *u, const struct ir_node *node)
 {
     if (!pass_enabled(u->r.job, OPTIMISE_UNROLL) || (node->flags & IR_KEEP_ROLLED))
         return 0;
-    return u->loops[node->id]->indexes_array ? BUDGET_FOR_ARRAY : node->flags & IR_UNROLL ? BUDGET_ASKED : BUDGET_PLAIN;
+    return u->loops[node->id]->gives_constants ? BUDGET_FOR_CONSTANTS
+           : node->flags & IR_UNROLL           ? BUDGET_ASKED
+                                               : BUDGET_PLAIN;
 }
 
 static bool worth_unrolling(const struct unrolling *u, const struct ir_node *node, const struct trips *trips)
@@ -71,7 +74,9 @@ static uint64_t weigh(struct unrolling *u, const struct ir_list *list)
         bool local = node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL;
         bool in_memory = local && u->r.from->locals.items[node->bits].addressed;
         if (local && !in_memory && u->r.from->locals.items[node->bits].cell_count <= MAX_ARRAY_CELLS)
-            mark_cell(u, node->args[0], 0);
+            want_constant(u, node->args[0], 0);
+        if (node->op >= IR_UDIV && node->op <= IR_SREM)
+            want_constant(u, node->args[1], 0);
         if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL || in_memory)
             weight += ir_is_movable(node) ? 0 : 8;
         else if (!ir_has(node, IR_JUMP))
@@ -117,7 +122,7 @@ static void rotate(struct unrolling *u, struct ir_node *node, const struct trips
     for (uint32_t i = 0; i < node->arg_count; i++)
         if (ir_rewrite_keeps(r, parameters[i]))
             r->map[parameters[i]->id]->max = MIN(parameters[i]->max, trips->maxima[i]);
-    *loop = (struct loop){loop->weight, loop->indexes_array, true, !trips->leaves_if, trips->test};
+    *loop = (struct loop){loop->weight, loop->gives_constants, true, !trips->leaves_if, trips->test};
     ir_rewrite_list(r, &node->region->lists[0]);
     loop->unrolling = false;
 
@@ -170,7 +175,7 @@ struct ir_shader *pass_unroll(const struct ir_shader *shader)
     struct unrolling u = {.r.visit = visit};
     ir_rewrite_begin(&u.r, shader);
     u.loops = JOB_NEW(u.r.job, struct loop *, shader->node_count);
-    u.in_cell = JOB_NEW(u.r.job, bool, shader->node_count);
+    u.wanted = JOB_NEW(u.r.job, bool, shader->node_count);
     weigh(&u, &shader->root->region->lists[0]);
     return ir_rewrite_all(&u.r);
 }
