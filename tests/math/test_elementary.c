@@ -28,6 +28,7 @@ static const struct function {
     double (*unary)(double x);
     double (*binary)(double x, double y);
     double single_limit; /* in ulp; Vulkan asks for less than 4 of some */
+    double constant;     /* unless 0, it stands for y */
 } functions[] = {
     {"exp(x)", exp, NULL, 3},
     {"exp2(x)", exp2, NULL, 3},
@@ -48,6 +49,11 @@ static const struct function {
     {"atanh(x)", atanh, NULL, 4},
     {"atan(x, y)", NULL, atan2, 4},
     {"pow(abs(x), y)", NULL, power_of_magnitude, 4},
+    {"pow(abs(x), 0.5hf)", NULL, power_of_magnitude, 4, 0.5},
+    {"pow(x, -1.0hf)", NULL, pow, 4, -1},
+    {"pow(x, 2.0hf)", NULL, pow, 4, 2},
+    {"pow(x, 3.0hf)", NULL, pow, 4, 3},
+    {"pow(x, 4.0hf)", NULL, pow, 4, 4},
 };
 
 static double largest_errors[COUNT_OF(functions)];
@@ -86,7 +92,8 @@ static void check(struct formulas *formulas)
         y = isnan(y) ? NAN : y;
         for (uint32_t i = 0; i < formulas->count; i++) {
             const struct function *function = &functions[i];
-            double exact = function->unary ? function->unary(x) : function->binary(x, y);
+            double exact = function->unary ? function->unary(x)
+                                           : function->binary(x, function->constant != 0 ? function->constant : y);
             double got = ir_bits_to_double(type, formulas_result(formulas, i, row));
             double error = error_in_ulp(type, got, exact);
             largest_errors[i] = fmax(largest_errors[i], error);
@@ -183,6 +190,6 @@ int main(int argc, char **argv)
     rounds = argc > 1 ? (uint32_t)strtoul(argv[1], NULL, 10) : 1;
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
     for (size_t i = 0; argc > 1 && i < COUNT_OF(functions); i++)
-        printf("%-16s %.2f ulp\n", functions[i].text, largest_errors[i]);
+        printf("%-20s %.2f ulp\n", functions[i].text, largest_errors[i]);
     return failures;
 }

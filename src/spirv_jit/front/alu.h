@@ -40,7 +40,7 @@ struct front_value alu_operand(struct alu *a, uint32_t n, enum front_kind kind, 
 void alu_require_result(struct alu *a, enum front_kind kind, uint32_t count);
 
 /* A denormal becomes zero if the entry point says so for its width. Operands and results get this by themselves. */
-struct ir_node *alu_flush(struct alu *a, struct ir_node *x);
+struct ir_node *front_flush(struct front *f, struct ir_node *x);
 bool alu_rounds_toward_zero(const struct alu *a, enum ir_type type);
 /* The float as a value of the instruction's result type, which is one that the IR lacks. */
 struct ir_node *alu_encode(struct alu *a, struct ir_node *x);

@@ -22,9 +22,9 @@ static bool has_mode(const struct front *f, SpvExecutionMode mode, enum ir_type 
     return false;
 }
 
-struct ir_node *alu_flush(struct alu *a, struct ir_node *x)
+struct ir_node *front_flush(struct front *f, struct ir_node *x)
 {
-    return has_mode(a->f, SpvExecutionModeDenormFlushToZero, x->type) ? math_flush(a->b, x) : x;
+    return has_mode(f, SpvExecutionModeDenormFlushToZero, x->type) ? math_flush(f->b, x) : x;
 }
 
 bool alu_rounds_toward_zero(const struct alu *a, enum ir_type type)
@@ -89,7 +89,7 @@ struct front_value alu_operand(struct alu *a, uint32_t n, enum front_kind kind, 
     struct front_value *value = front_value_create(a->f, type);
     for (uint32_t i = 0; i < type->count; i++) {
         struct ir_node *x = given->nodes[i];
-        value->nodes[i] = type->encoding ? math_decode(a->b, encodings[type->encoding], x) : alu_flush(a, x);
+        value->nodes[i] = type->encoding ? math_decode(a->b, encodings[type->encoding], x) : front_flush(a->f, x);
     }
     return *value;
 }
@@ -159,7 +159,7 @@ bool alu_translate(struct front *f, const struct front_inst *in, uint32_t opcode
         if (rule->options & ALU_KEEPS_BITS)
             nodes[i] = x;
         else
-            nodes[i] = in->type->encoding && ir_type_is_float(x->type) ? alu_encode(&a, x) : alu_flush(&a, x);
+            nodes[i] = in->type->encoding && ir_type_is_float(x->type) ? alu_encode(&a, x) : front_flush(f, x);
     }
     return true;
 }

@@ -188,7 +188,7 @@ static void unpack(struct alu *a, struct ir_node **result)
     for (uint32_t i = 0; i < a->in->type->count; i++) {
         struct ir_node *code = math_part(a->b, field, word, i);
         if (field == IR_F16)
-            result[i] = ir_fconvert(a->b, IR_F32, alu_flush(a, code));
+            result[i] = ir_fconvert(a->b, IR_F32, front_flush(a->f, code));
         else
             result[i] = math_unpack_normalized(a->b, code, a->rule->options & ALU_SIGNED);
     }
