@@ -16,8 +16,8 @@ endforeach
 
 subdir('api')
 subdir('images')
-subdir('compiler')
 subdir('front')
+subdir('compiler')
 subdir('math')
 subdir('amber')
 subdir('differential')

@@ -1,0 +1,11 @@
+compiler_support = static_library('compiler-support', 'support.c', link_with: front_support, dependencies: [jit, cmocka])
+foreach name : ['builder', 'passes', 'kernels'] + (isa == 'x86' ? ['code_x86'] : [])
+  program = executable(
+    'compiler-' + name,
+    'test_@0@.c'.format(name),
+    link_with: compiler_support,
+    link_language: 'cpp',
+    dependencies: [jit, cmocka],
+  )
+  test('compiler-' + name, program, suite: 'compiler', timeout: 600)
+endforeach

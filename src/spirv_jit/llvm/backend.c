@@ -30,9 +30,9 @@ struct session {
 static void initialise(void)
 {
     isa_initialise();
-    /* This LLVM is Tuff's own copy, so its options are ours to set. Splitting live ranges by region is slow on large
-     * kernels, and fills loops that have too few registers with chains of copies. */
-    static const char *const options[] = {"tuff", "-grow-region-complexity-budget=0"};
+    /* This LLVM is Tuff's own copy, so its options are ours to set. Splitting live ranges over large regions
+     * takes a third of the time for a large kernel, and gains nothing. */
+    static const char *const options[] = {"tuff", "-grow-region-complexity-budget=100"};
     LLVMParseCommandLineOptions(COUNT_OF(options), options, NULL);
 }
 

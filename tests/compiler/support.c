@@ -1,0 +1,119 @@
+#include "support.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "spirv_jit/binary.h"
+
+enum { MAX_STAGES = 32 };
+
+static struct {
+    struct jit_binary binary;
+    struct {
+        const char *name;
+        char *text;
+    } stages[MAX_STAGES];
+    unsigned stage_count;
+} compiled;
+
+int release_compiled(void **state)
+{
+    while (compiled.stage_count)
+        free(compiled.stages[--compiled.stage_count].text);
+    free(compiled.binary.data);
+    compiled.binary.data = NULL;
+    return 0;
+}
+
+static void keep_stage(void *user, const char *stage, const char *text)
+{
+    assert_true(compiled.stage_count < MAX_STAGES);
+    compiled.stages[compiled.stage_count].name = stage;
+    compiled.stages[compiled.stage_count++].text = strdup(text);
+}
+
+void compile(struct shader shader)
+{
+    enum { RANGE = sizeof(struct tuff_range) };
+    static const struct jit_binding bindings[] = {{0, 0, 0, RANGE, 1}, {0, 1, RANGE, RANGE, 1}};
+    char *source = NULL;
+    assert_true(asprintf(&source, PRELUDE "layout(local_size_x = %u) in;\n%s\nvoid main() { %s }", shader.size,
+                         shader.declarations ? shader.declarations : "", shader.body) > 0);
+    struct module module = module_from_glsl(source);
+    free(source);
+
+    release_compiled(NULL);
+    struct jit_request request = {module.words,       module.word_count, "main",     .bindings = bindings,
+                                  COUNT_OF(bindings), shader.options,    keep_stage, .dump_stages = "all"};
+    request.options.subgroup_size = shader.options.subgroup_size ? shader.options.subgroup_size : 32;
+    struct jit_error error;
+    enum jit_status status = jit_compile(&request, &compiled.binary, &error);
+    free(module.words);
+    if (status != JIT_OK)
+        fail_msg("%s", error.message);
+}
+
+static const char *stage_text(const char *stage)
+{
+    for (unsigned i = 0; i < compiled.stage_count; i++)
+        if (!strcmp(compiled.stages[i].name, stage))
+            return compiled.stages[i].text;
+    fail_msg("there is no stage %s", stage);
+    return "";
+}
+
+static bool line_has(const char *line, const char *text)
+{
+    return memmem(line, strcspn(line, "\n"), text, strlen(text));
+}
+
+static const char *next_line(const char *line)
+{
+    line += strcspn(line, "\n");
+    return line + (*line == '\n');
+}
+
+unsigned lines_with(const char *stage, const char *text)
+{
+    unsigned count = 0;
+    for (const char *line = stage_text(stage); *line; line = next_line(line))
+        count += line_has(line, text);
+    return count;
+}
+
+unsigned loop_depth_of(const char *stage, const char *text)
+{
+    uint64_t loops = 0; /* a bit for each level of indentation at which one is open */
+    for (const char *line = stage_text(stage); *line; line = next_line(line)) {
+        unsigned level = strspn(line, " ") / 2;
+        loops &= low_bits(level);
+        if (line_has(line, text))
+            return __builtin_popcountll(loops);
+        loops |= (uint64_t)line_has(line, "loop @") << level % 64;
+    }
+    fail_msg("the stage %s has no \"%s\"", stage, text);
+    return 0;
+}
+
+const struct tuff_kernel_info *kernel_info(void)
+{
+    return &((const struct binary_header *)compiled.binary.data)->info;
+}
+
+void run(struct run run)
+{
+    struct tuff_kernel *kernel;
+    struct jit_error error;
+    if (jit_load(compiled.binary.data, compiled.binary.size, &kernel, &error) != JIT_OK)
+        fail_msg("%s", error.message);
+
+    struct tuff_range set[] = {{(uintptr_t)run.a.data, run.a.count * 4}, {(uintptr_t)run.b.data, run.b.count * 4}};
+    struct tuff_arguments arguments = {.sets = {{(uintptr_t)set, sizeof set}}};
+    memcpy(arguments.push, (uint32_t[]){run.n, run.m}, 2 * sizeof(uint32_t));
+    struct tuff_launch launch = {&arguments, .workgroup_count = {run.workgroups, 1, 1}, .has_slack = run.has_slack};
+    void *scratch = aligned_alloc(TUFF_SCRATCH_ALIGNMENT, kernel->info.scratch_bytes);
+    memset(scratch, 0xa5, kernel->info.scratch_bytes);
+    kernel->entry(&launch, scratch, 0, run.workgroups, 0, 0);
+    free(scratch);
+    jit_unload(kernel);
+}

@@ -1,0 +1,200 @@
+/* Kernels that take the compiler's quick paths and their ways out, at every gang width and CPU level, against C. */
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "support.h"
+#include "util/cpu.h"
+
+enum { WORDS = 512 };
+
+/* a[] holds input_word(0) and so on, and b[] starts at zero. */
+struct example {
+    struct shader shader;
+    uint32_t workgroups, input_count;
+    uint32_t (*expected)(uint32_t id, const struct run *run);
+};
+
+static uint32_t input_word(uint32_t index)
+{
+    return (index * 2654435761U) >> 24;
+}
+
+static uint32_t a_at(const struct run *run, uint32_t index)
+{
+    return index < run->a.count ? input_word(index) : 0;
+}
+
+static void check_run(const struct example *example, struct run settings, uint32_t *fence)
+{
+    uint32_t output[WORDS + 1] = {0}, invocations = example->workgroups * example->shader.size;
+    settings.workgroups = example->workgroups;
+    settings.a = (struct words){fence - example->input_count - (settings.has_slack ? TUFF_READABLE_SLACK / 4 : 0),
+                                example->input_count};
+    settings.b = (struct words){output, WORDS};
+    for (uint32_t *word = settings.a.data; word < fence; word++)
+        *word = input_word(word - settings.a.data);
+    run(settings);
+    for (uint32_t id = 0; id <= WORDS; id++)
+        if (output[id] != (id < invocations ? example->expected(id, &settings) : 0))
+            fail_msg("b[%u] is %u at width %u with n = %u, m = %u", id, output[id], kernel_info()->gang_width,
+                     settings.n, settings.m);
+}
+
+/* The input ends where readable memory does. */
+static void check(struct example example)
+{
+    static const uint32_t parameters[][2] = {{0, 1}, {64, 32}, {37, 5}, {200, 96}, {UINT32_MAX - 6, 0}, {1U << 30, 3}};
+    size_t page = sysconf(_SC_PAGESIZE), size = align_up(WORDS * 4 + TUFF_READABLE_SLACK, page);
+    char *pages = mmap(NULL, size + page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    assert_int_equal(mprotect(pages + size, page, PROT_NONE), 0);
+    for (uint32_t width = 4; width <= 64; width *= 2) {
+        example.shader.options =
+            (struct jit_options){.cpu_level = __builtin_ctz(width) % (cpu_host_level() + 1), width};
+        compile(example.shader);
+        for (unsigned i = 0; i < 2 * COUNT_OF(parameters); i++)
+            check_run(&example, (struct run){.n = parameters[i / 2][0], parameters[i / 2][1], .has_slack = i % 2},
+                      (void *)(pages + size));
+    }
+    munmap(pages, size + page);
+}
+
+static uint32_t shifted(uint32_t id, const struct run *run)
+{
+    return a_at(run, id + run->n) + a_at(run, id - 1) + (id < 70 ? a_at(run, id * 2 + 1) : 7);
+}
+
+static void reads_that_wrap_or_pass_the_end_give_zero(void **state)
+{
+    check((struct example){
+        {64, .body = "b[id] = a[id + n] + a[id - 1] + (id < 70 ? a[id * 2 + 1] : 7);"}, 3, 141, shifted});
+}
+
+static uint32_t divided(uint32_t id, const struct run *run)
+{
+    uint32_t sum = run->n + id * 8;
+    return a_at(run, sum / 32) + a_at(run, sum / 3) + a_at(run, (run->n + id) % (run->m + 1)) +
+           a_at(run, MIN(id, run->m));
+}
+
+static void a_lost_bet_on_a_shape_still_gives_the_right_answer(void **state)
+{
+    check((struct example){
+        {64, .body = "uint s = n + id * 8; b[id] = a[s / 32] + a[s / 3] + a[(n + id) % (m + 1)] + a[min(id, m)];"},
+        2,
+        300,
+        divided});
+}
+
+static uint32_t continued(uint32_t id, const struct run *run)
+{
+    return a_at(run, id * 2 + 16 * (id < run->m ? 2 : id % 3));
+}
+
+static void a_counter_is_right_whether_or_not_the_lanes_made_equal_trips(void **state)
+{
+    check((struct example){
+        {32, .body = "uint i = id * 2; for (uint k = id < m ? 2 : id % 3; k > 0; k--) i += 16; b[id] = a[i];"},
+        4,
+        256,
+        continued});
+}
+
+static uint32_t chased(uint32_t id, const struct run *run)
+{
+    uint32_t sum = 0;
+    for (uint32_t i = a_at(run, id); i < a_at(run, id) + id % 7; i++)
+        sum += a_at(run, a_at(run, i) + run->n);
+    return sum;
+}
+
+static void a_loop_that_goes_lane_by_lane_is_bounds_checked(void **state)
+{
+    check((struct example){
+        {48, .body = "uint s = 0, e = a[id] + id % 7; for (uint i = a[id]; i < e; i++) s += a[a[i] + n]; b[id] = s;"},
+        2,
+        200,
+        chased});
+}
+
+static uint32_t tripled(uint32_t id, const struct run *run)
+{
+    return a_at(run, id) * 3 + id / 3;
+}
+
+static void packed_workgroups_stop_at_the_last_one(void **state)
+{
+    check((struct example){{3, .body = "b[id] = a[id] * 3 + gl_WorkGroupID.x;"}, 13, 100, tripled});
+}
+
+static uint32_t rotated(uint32_t id, const struct run *run)
+{
+    uint32_t present = MIN(run->m, 100);
+    return id % 100 < present ? a_at(run, id / 100 * 100 + (id % 100 + 3) % present) : 0;
+}
+
+static void invocations_that_return_early_do_not_hold_up_a_barrier(void **state)
+{
+    check((struct example){
+        {100, "shared uint s[100];",
+         "if (lid >= m) return; uint x = a[id];"
+         "for (uint k = 0; k < 3 + b[511]; k++) { s[lid] = x; barrier(); x = s[(lid + 1) % m]; barrier(); }"
+         "b[id] = x;"},
+        2,
+        200,
+        rotated});
+}
+
+static uint32_t swapped(uint32_t id, const struct run *run)
+{
+    uint32_t x = a_at(run, id), y = id;
+    for (uint32_t k = 0; k < run->m % 7; k++) {
+        uint32_t sum = x + y;
+        y = x;
+        x = sum;
+    }
+    return x * 1000 + y;
+}
+
+static void values_that_trade_places_across_a_barrier_do_not_overwrite_each_other(void **state)
+{
+    check((struct example){{128, .body = "uint x = a[id], y = id;"
+                                         "for (uint k = 0; k < m % 7; k++) { uint t = x + y; barrier(); y = x; x = t; }"
+                                         "b[id] = x * 1000 + y;"},
+                           2,
+                           256,
+                           swapped});
+}
+
+static uint32_t found(uint32_t id, const struct run *run)
+{
+    for (uint32_t i = 0; i < run->m; i++)
+        if (a_at(run, i) % 16 == id % 32)
+            return i + 2;
+    return 1;
+}
+
+static void work_moved_out_of_a_loop_sees_the_values_of_its_own_trip(void **state)
+{
+    check((struct example){{64, .body = "uint r = 1; for (uint i = 0; i < m; i++) if (a[i] % 16 == id % 32) {"
+                                        "float x = float(i), one = sin(x) * sin(x) + cos(x) * cos(x) + tanh(x) * 0.01;"
+                                        "r += i + uint(one + 0.5); break; } b[id] = r;"},
+                           1,
+                           100,
+                           found});
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(reads_that_wrap_or_pass_the_end_give_zero),
+        cmocka_unit_test(a_lost_bet_on_a_shape_still_gives_the_right_answer),
+        cmocka_unit_test(a_counter_is_right_whether_or_not_the_lanes_made_equal_trips),
+        cmocka_unit_test(a_loop_that_goes_lane_by_lane_is_bounds_checked),
+        cmocka_unit_test(packed_workgroups_stop_at_the_last_one),
+        cmocka_unit_test(invocations_that_return_early_do_not_hold_up_a_barrier),
+        cmocka_unit_test(values_that_trade_places_across_a_barrier_do_not_overwrite_each_other),
+        cmocka_unit_test(work_moved_out_of_a_loop_sees_the_values_of_its_own_trip),
+    };
+    return cmocka_run_group_tests(tests, NULL, release_compiled);
+}
