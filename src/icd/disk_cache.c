@@ -125,7 +125,7 @@ bool disk_cache_load(struct disk_cache *cache, struct hash key, struct jit_binar
 }
 
 /* Sums up the cache's own files in a folder and finds the oldest; removes what a killed writer left behind. */
-static uint64_t survey(DIR *folder, char oldest[NAME_SIZE])
+static uint64_t survey(int shard, DIR *folder, char oldest[NAME_SIZE])
 {
     uint64_t total = 0;
     uint64_t oldest_time = UINT64_MAX;
@@ -134,10 +134,10 @@ static uint64_t survey(DIR *folder, char oldest[NAME_SIZE])
         const char *name = entry->d_name;
         struct stat status;
         if (strspn(name, "0123456789abcdef") != KEY_DIGITS || strlen(name) >= NAME_SIZE ||
-            fstatat(dirfd(folder), name, &status, AT_SYMLINK_NOFOLLOW) != 0 || !S_ISREG(status.st_mode))
+            fstatat(shard, name, &status, AT_SYMLINK_NOFOLLOW) != 0 || !S_ISREG(status.st_mode))
             continue;
         if (name[KEY_DIGITS] && time(NULL) - status.st_mtime > ABANDONED_SECONDS) {
-            unlinkat(dirfd(folder), name, 0);
+            unlinkat(shard, name, 0);
             continue;
         }
         total += (uint64_t)status.st_size;
@@ -186,7 +186,7 @@ void disk_cache_store(struct disk_cache *cache, struct hash key, const struct ji
     }
     char oldest[NAME_SIZE] = "";
     bool room = true;
-    while (room && survey(folder, oldest) + size > share)
+    while (room && survey(shard, folder, oldest) + size > share)
         room = unlinkat(shard, oldest, 0) == 0 || errno == ENOENT;
     if (room)
         write_file(shard, name, key, code);

@@ -85,9 +85,7 @@ static VkResult map_pages(struct physical_device *physical, struct memory *memor
     }
 
     const VkExportMemoryAllocateInfo *export = CHAIN_FIND(info->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
-    enum pages_kind kind = info->memoryTypeIndex == TYPE_SHARED ? PAGES_SHARED : PAGES_PRIVATE;
-    if (export && export->handleTypes)
-        kind = PAGES_EXPORTABLE;
+    enum pages_kind kind = export && export->handleTypes ? PAGES_EXPORTABLE : PAGES_PRIVATE;
     if (memory->size > physical->host.memory)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     uint64_t used = physical->heap_used += memory->size;
@@ -114,6 +112,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateMemory(VkDevice handle, const VkMemo
         return result;
     }
     memory->data = by_pointer ? host->pHostPointer : memory->pages.data;
+    scheduler_count_foreign_memory(device->scheduler, by_pointer);
     *out = memory_handle(memory);
     return VK_SUCCESS;
 }
@@ -126,6 +125,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_FreeMemory(VkDevice device, VkDeviceMemory handl
         return;
     if (memory->charged)
         device_from(device)->physical->heap_used -= memory->size;
+    if (memory->data && !memory->pages.data)
+        scheduler_count_foreign_memory(device_from(device)->scheduler, -1);
     pages_unmap(&memory->pages);
     object_destroy(device_from(device), callbacks, memory);
 }

@@ -60,7 +60,7 @@ icd_library = shared_library(
   # The application may have an LLVM and a C++ runtime of its own, so Tuff's are linked in and hidden.
   link_language: 'cpp',
   link_args: [
-    '-static-libstdc++',
+    '-l:libstdc++.a', # ahead of the -lstdc++ that Meson adds, which -static-libstdc++ does not affect
     '-static-libgcc',
     '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
     '-Wl,--gc-sections',

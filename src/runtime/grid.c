@@ -122,9 +122,15 @@ void grid_run(struct executor *executor, struct program *program, const struct t
         return;
     }
 
-    const struct grid grid = {{arguments, services, {count[0], count[1], count[2]}, .matrices = matrix_levels},
-                              program->kernel->entry,
-                              {base[0], base[1], base[2]}};
+    const struct grid grid = {
+        .launch = {arguments,
+                   services,
+                   {count[0], count[1], count[2]},
+                   .has_slack = !executor->scheduler->foreign_memories,
+                   .matrices = matrix_levels},
+        .entry = program->kernel->entry,
+        .base = {base[0], base[1], base[2]},
+    };
     const struct task task = {
         .run = run_workgroups,
         .context = &grid,

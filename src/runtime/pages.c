@@ -44,13 +44,12 @@ static bool map_shared(struct pages *pages, size_t size, int file)
 {
     if (!map_private(pages, align_up(size, page_size())))
         return false;
-    int flags = MAP_SHARED | MAP_FIXED | (file < 0 ? MAP_ANONYMOUS : 0);
-    if (mmap(pages->data, size, PROT_READ | PROT_WRITE, flags, file, 0) == MAP_FAILED) {
+    if (mmap(pages->data, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, file, 0) == MAP_FAILED) {
         pages_unmap(pages);
         return false;
     }
     pages->file = file;
-    pages->has_file = file >= 0;
+    pages->has_file = true;
     return true;
 }
 
@@ -60,8 +59,6 @@ bool pages_map(struct pages *pages, size_t size, enum pages_kind kind)
         return false;
     if (kind == PAGES_PRIVATE)
         return size >= HUGE_PAGE ? map_huge(pages, size) : map_private(pages, size);
-    if (kind == PAGES_SHARED)
-        return map_shared(pages, size, -1);
 
     int file = memfd_create("tuff", MFD_CLOEXEC);
     if (file < 0)

@@ -5,8 +5,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "tuff/abi.h"
+
 /* At least this much can be read behind the end of any pages. */
-enum { PAGES_SLACK = 256 };
+enum { PAGES_SLACK = TUFF_READABLE_SLACK };
 
 /* All zeros is the empty value. */
 struct pages {
@@ -19,8 +21,7 @@ struct pages {
 
 enum pages_kind {
     PAGES_PRIVATE,    /* on huge pages, if it is large */
-    PAGES_SHARED,     /* can be mapped at several addresses */
-    PAGES_EXPORTABLE, /* shared, and backed by a file */
+    PAGES_EXPORTABLE, /* backed by a file */
 };
 
 size_t page_size(void);

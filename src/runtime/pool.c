@@ -201,6 +201,11 @@ void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes)
     pool_unlock(scheduler);
 }
 
+void scheduler_count_foreign_memory(struct scheduler *scheduler, int change)
+{
+    scheduler->foreign_memories += change;
+}
+
 void scheduler_lose(struct scheduler *scheduler)
 {
     pool_lock(scheduler);

@@ -80,6 +80,7 @@ struct scheduler {
     _Atomic uint32_t awake;                     /* threads and guests that work or look for work */
     _Atomic uint32_t drivers, guests;
     _Atomic uint32_t stack_need;
+    atomic_int foreign_memories;
     atomic_bool stopping, lost;
     uint32_t threads, cores, queue_count;
     struct queue *queues;

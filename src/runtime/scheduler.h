@@ -47,6 +47,9 @@ struct queue *scheduler_queue(struct scheduler *scheduler, uint32_t index);
 /* Announces that a kernel with such a stack may be submitted. */
 void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes);
 
+/* Counts the memories that were imported by pointer, behind which nothing is known to be readable. */
+void scheduler_count_foreign_memory(struct scheduler *scheduler, int change);
+
 /* After that, commands are skipped and every wait returns at once. */
 void scheduler_lose(struct scheduler *scheduler);
 bool scheduler_lost(const struct scheduler *scheduler);

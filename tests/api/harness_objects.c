@@ -85,7 +85,8 @@ struct spirv spirv_from_glsl(const char *glsl)
     }
     char path[] = "/tmp/tuff-shader-XXXXXX";
     int file = mkstemp(path);
-    assert_true(file >= 0);
+    if (file < 0)
+        abort();
     dprintf(file, "%s%s\n", strstr(glsl, "#version") ? "" : preamble, glsl);
     run_glslang(path); /* replaces the file's content */
 

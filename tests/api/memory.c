@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "harness.h"
+#include "tuff/abi.h"
 
 enum { SIZE = 1 << 16 };
 
@@ -56,7 +57,8 @@ static void new_memory_of_every_type_and_size_is_zero_and_aligned(void **state)
             test_memory_create((VkMemoryRequirements){sizes[i], 1, 1U << type}, &mapped);
             const uint8_t *bytes = mapped;
             assert_int_equal((uintptr_t)bytes % 64, 0);
-            assert_int_equal(bytes[0] | bytes[sizes[i] - 1] | bytes[sizes[i] + 255], 0); /* the slack too */
+            assert_int_equal(bytes[0] | bytes[sizes[i] - 1] | bytes[sizes[i] + TUFF_READABLE_SLACK - 1],
+                             0); /* the slack too */
         }
     }
 }

@@ -53,3 +53,8 @@ if get_option('b_sanitize') == 'none' and cc.run('int main(void) { return 0; }',
   program = executable('transfer-tsan', 'transfer.c', c_args: '-fsanitize=thread', link_args: '-fsanitize=thread', dependencies: api_harness)
   test('api-transfer-tsan', program, env: api_env + {'TUFF_THREADS': '3'}, depends: icd_library, suite: 'api', timeout: 300)
 endif
+
+readelf = find_program('readelf', 'llvm-readelf', required: false)
+if readelf.found()
+  test('api-library', python, args: [files('library.py'), readelf.full_path(), icd_library], suite: 'api')
+endif

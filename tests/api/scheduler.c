@@ -180,6 +180,26 @@ static void busy_queues_run_each_workgroup_once_with_any_number_of_threads(void 
     }
 }
 
+static void note_slack(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y,
+                       uint32_t z)
+{
+    work_of(launch)->total = launch->has_slack;
+}
+
+static void kernels_are_promised_slack_only_while_no_memory_is_foreign(void **state)
+{
+    struct work work = {.kernel = {note_slack}, .count = {1, 1, 1}};
+    struct scheduler *scheduler = scheduler_create(&allocator, 1, 1, 1);
+    struct timeline done = {0};
+    for (uint64_t round = 1; round <= 3; round++) {
+        submit(scheduler_queue(scheduler, 0), &work, &done, round);
+        timeline_wait(scheduler, &done, round, UINT64_MAX);
+        assert_int_equal(work.total, round % 2);
+        scheduler_count_foreign_memory(scheduler, round % 2 ? 1 : -1);
+    }
+    scheduler_destroy(scheduler);
+}
+
 static void without_memory_for_scratch_the_device_is_lost_and_waits_return(void **state)
 {
     struct work work = {.kernel = {sum_ids, {.scratch_bytes = UINT64_C(1) << 60}}, .count = {1, 1, 1}};
@@ -203,6 +223,7 @@ int main(void)
         cmocka_unit_test(every_thread_takes_part_with_scratch_of_its_own),
         cmocka_unit_test(a_workgroup_that_polls_can_wait_for_any_earlier_one),
         cmocka_unit_test(busy_queues_run_each_workgroup_once_with_any_number_of_threads),
+        cmocka_unit_test(kernels_are_promised_slack_only_while_no_memory_is_foreign),
         cmocka_unit_test(without_memory_for_scratch_the_device_is_lost_and_waits_return),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -83,7 +83,7 @@ class Registry:
         self.properties: dict[str, Structure] = {}
         self._types = {e.get("name", ""): e for e in root.iterfind("types/type") if for_vulkan(e)}
         self._definitions = {
-            e.get("name") or e.findtext("proto/name", ""): e for e in root.iterfind("commands/command") if for_vulkan(e)
+            e.get("name", e.findtext("proto/name", "")): e for e in root.iterfind("commands/command") if for_vulkan(e)
         }
         self.commands: dict[str, Command] = {}
 

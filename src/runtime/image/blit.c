@@ -71,7 +71,7 @@ void image_blit_rows(const void *context, uint64_t begin, uint64_t end)
     const struct image_blit *blit = context;
     const struct format *format = &formats[blit->to.format];
     const struct interval box[] = {written(blit, 0), written(blit, 1), written(blit, 2)};
-    for (uint64_t row = begin; row < end; row++) {
+    for (uint64_t row = begin; row < end && box[1].count; row++) {
         uint32_t y = box[1].first + (uint32_t)(row % box[1].count);
         uint32_t z = box[2].first + (uint32_t)(row / box[1].count);
         struct taps taps[] = {[1] = find_taps(blit, 1, y), [2] = find_taps(blit, 2, z)};
