@@ -17,6 +17,29 @@ struct ir_frame {
 struct ir_node *ir_node_create(struct ir_builder *b, enum ir_op op, enum ir_type type, uint32_t arg_count);
 void ir_list_append(struct ir_list *list, struct ir_node *node);
 
+/* A new node at the builder's place. */
+struct ir_node *ir_append(struct ir_builder *b, enum ir_op op, enum ir_type type, struct ir_node *const *args,
+                          uint32_t count);
+
+/* A node on the stack, to look an equal one up by. */
+union ir_probe {
+    struct ir_node node;
+    char room[sizeof(struct ir_node) + IR_VALUE * sizeof(struct ir_node *)];
+};
+
+struct ir_node *ir_probe(union ir_probe *probe, enum ir_op op, enum ir_type type, struct ir_node *const *args,
+                         uint32_t count);
+/* A visible node that equals `probe`: an earlier one, or a new one. */
+struct ir_node *ir_intern(struct ir_builder *b, const struct ir_node *probe);
+struct ir_node *ir_leaf(struct ir_builder *b, enum ir_op op, enum ir_type type, uint64_t bits);
+
+/* These fail the job over an operand that does not fit. */
+void ir_need(struct ir_builder *b, bool fits, enum ir_op op, const struct ir_node *operand);
+void ir_need_type(struct ir_builder *b, enum ir_op op, const struct ir_node *operand, enum ir_type type);
+
+struct ir_node *ir_build_access(struct ir_builder *b, enum ir_op op, struct ir_access how, unsigned flags,
+                                struct ir_node *const *args, uint32_t count);
+
 /* A pure operation: checked, simplified, and reused where possible. */
 struct ir_node *ir_pure(struct ir_builder *b, enum ir_op op, enum ir_type type, unsigned flags,
                         struct ir_node *const *args);

@@ -245,6 +245,11 @@ static inline bool ir_type_is_float(enum ir_type type)
     return type >= IR_F16 && type <= IR_F64;
 }
 
+static inline bool ir_type_is_number(enum ir_type type)
+{
+    return ir_type_is_int(type) || ir_type_is_float(type);
+}
+
 /* IR_VOID if there is none of that width. */
 static inline enum ir_type ir_int_type(unsigned bits)
 {
