@@ -221,8 +221,10 @@ struct ir_shader {
     struct tuff_kernel_info info; /* the front end fills in workgroup_size, subgroup_size and shared_bytes */
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `node` is a declarator */
 #define ir_for_each(node, list) for (struct ir_node *node = (list)->first; node; node = node->next)
 #define ir_for_each_reverse(node, list) for (struct ir_node *node = (list)->last; node; node = node->prev)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline unsigned ir_type_bits(enum ir_type type)
 {
