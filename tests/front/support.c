@@ -60,8 +60,10 @@ PRINTF_LIKE(2) static struct module run_tool(const char *tool, const char *forma
     free(command);
 
     assert_int_equal(fseek(output, 0, SEEK_END), 0);
-    struct module module = {.word_count = (size_t)ftell(output) / sizeof(uint32_t)};
-    module.words = calloc(module.word_count + 1, sizeof(uint32_t));
+    long size = ftell(output);
+    assert_true(size > 0);
+    struct module module = {.word_count = (size_t)MAX(size, 4) / sizeof(uint32_t)};
+    module.words = calloc(module.word_count, sizeof(uint32_t));
     assert_int_equal(fseek(output, 0, SEEK_SET), 0);
     assert_int_equal(fread(module.words, sizeof(uint32_t), module.word_count, output), module.word_count);
     fclose(output);

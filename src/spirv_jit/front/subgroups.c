@@ -1,4 +1,5 @@
 /* Subgroup operations, from the IR's ballot, shuffle, reduction and scans. A subgroup is a gang. */
+#include "spirv_jit/front/alu.h"
 #include "spirv_jit/front/module.h"
 
 static const struct arithmetic {
@@ -208,9 +209,11 @@ static void combine(struct front *f, const struct front_inst *in, const struct a
         how.cluster = size < MIN(subgroup_size(f), ir_invocation_count(f->b->shader)) ? size : 0;
     }
     struct front_value *result = front_result(f, in);
-    for (uint32_t i = 0; i < in->type->count; i++)
-        result->nodes[i] =
+    for (uint32_t i = 0; i < in->type->count; i++) {
+        struct ir_node *node =
             how.cluster == 1 ? value->nodes[i] : ir_combine(f->b, forms[operation], how, value->nodes[i]);
+        result->nodes[i] = front_flush(f, node);
+    }
 }
 
 /* `in` is without its scope. */
