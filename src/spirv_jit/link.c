@@ -55,7 +55,8 @@ static void relocate(const struct linker *l, const Elf64_Shdr *section)
     const Elf64_Shdr *table = &l->sections[section->sh_link];
     const Elf64_Sym *symbols = (const void *)(l->file + table->sh_offset);
     const Elf64_Rela *entries = (const void *)(l->file + section->sh_offset);
-    for (const Elf64_Rela *entry = entries; entry < entries + section->sh_size / sizeof *entry; entry++) {
+    size_t count = section->sh_size / sizeof *entries;
+    for (const Elf64_Rela *entry = entries; entry < entries + count; entry++) {
         uint64_t target = symbol_place(l, table, &symbols[ELF64_R_SYM(entry->r_info)]) + entry->r_addend;
         uint32_t type = ELF64_R_TYPE(entry->r_info);
         if (!link_relocate(l->image, type, l->places[section->sh_info] + entry->r_offset, target))
@@ -66,7 +67,8 @@ static void relocate(const struct linker *l, const Elf64_Shdr *section)
 static uint64_t find_entry(const struct linker *l, const Elf64_Shdr *table)
 {
     const Elf64_Sym *symbols = (const void *)(l->file + table->sh_offset);
-    for (const Elf64_Sym *symbol = symbols; symbol < symbols + table->sh_size / sizeof *symbol; symbol++)
+    size_t count = table->sh_size / sizeof *symbols;
+    for (const Elf64_Sym *symbol = symbols; symbol < symbols + count; symbol++)
         if (!strcmp(symbol_name(l, table, symbol), BACKEND_ENTRY_NAME))
             return symbol_place(l, table, symbol);
     job_fail(l->job, JIT_UNSUPPORTED, "internal error: the kernel has no entry");

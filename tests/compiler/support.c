@@ -27,7 +27,8 @@ int release_compiled(void **state)
 
 static void keep_stage(void *user, const char *stage, const char *text)
 {
-    assert_true(compiled.stage_count < MAX_STAGES);
+    if (compiled.stage_count >= MAX_STAGES)
+        abort();
     compiled.stages[compiled.stage_count].name = stage;
     compiled.stages[compiled.stage_count++].text = strdup(text);
 }

@@ -27,7 +27,7 @@ struct ir_node *ir_table(struct ir_builder *b, const void *data, uint32_t size)
 {
     enum { RECENT = 64 }; /* bounds the search */
     struct ir_shader *shader = b->shader;
-    for (uint32_t i = shader->tables.count; i-- > 0 && shader->tables.count - i < RECENT;)
+    for (uint32_t i = MAX(shader->tables.count, RECENT) - RECENT; i < shader->tables.count; i++)
         if (shader->tables.items[i].size == size && !memcmp(shader->tables.items[i].data, data, size))
             return ir_leaf(b, IR_TABLE, IR_I64, i);
     JOB_PUSH(b->job, shader->tables) = (struct ir_table){memcpy(job_alloc_lasting(b->job, size, 1), data, size), size};
@@ -49,7 +49,7 @@ void ir_need_type(struct ir_builder *b, enum ir_op op, const struct ir_node *ope
 struct ir_node *ir_pure(struct ir_builder *b, enum ir_op op, enum ir_type type, unsigned flags,
                         struct ir_node *const *args)
 {
-    uint32_t count = ir_ops[op].arg_count;
+    uint32_t count = MIN((uint32_t)ir_ops[op].arg_count, 3);
     union ir_probe probe;
     struct ir_node *node = ir_probe(&probe, op, type, args, count);
     node->flags = flags;

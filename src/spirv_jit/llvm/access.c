@@ -89,7 +89,7 @@ static void offset_pointers(struct emitter *e, LLVMValueRef base, LLVMValueRef o
 LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max)
 {
     if (!e->target->has_gather || getenv("XG") || ir_type_bytes(type) < 4) {
-        LLVMValueRef pointers[MAX_CHUNK_LANES];
+        LLVMValueRef pointers[MAX_CHUNK_LANES] = {0};
         offset_pointers(e, base, offsets, pointers);
         return read_each(e, type, pointers);
     }
@@ -107,7 +107,7 @@ LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base
 static void gather_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk, LLVMValueRef *parts)
 {
     const struct ir_node *base = node->args[IR_BASE], *offset = node->args[IR_OFFSET];
-    LLVMValueRef pointers[MAX_CHUNK_LANES];
+    LLVMValueRef pointers[MAX_CHUNK_LANES] = {0};
     if (node->flags & IR_UNBOUNDED) {
         LLVMValueRef addresses = emit_chunk(e, base, chunk);
         if (!e->mask.full) { /* dead lanes read the frame */
@@ -214,7 +214,7 @@ static void read_chunk(struct emitter *e, const struct spread *spread, LLVMValue
 {
     const struct ir_access *access = &spread->node->access;
     if (goes_across(e, spread)) {
-        LLVMValueRef pointers[MAX_CHUNK_LANES];
+        LLVMValueRef pointers[MAX_CHUNK_LANES] = {0};
         for (uint32_t lane = 0; lane < e->lanes; lane++)
             pointers[lane] = lane_pointer(e, spread, lane);
         emit_read_across(e, pointers, access->count, parts);

@@ -68,7 +68,7 @@ static void shuffle(struct emitter *e, const struct ir_node *node)
         return;
     }
     struct vector lanes = emit_vector(e, lane), result = {0};
-    int sources[TUFF_MAX_LANES];
+    int sources[TUFF_MAX_LANES] = {0};
     if (constant_lanes(e, &lanes, sources)) {
         result = permute(e, &value, sources, NULL);
     } else {
@@ -86,7 +86,7 @@ static void shuffle(struct emitter *e, const struct ir_node *node)
 static void reduce(struct emitter *e, enum ir_op op, struct vector *value, uint32_t cluster)
 {
     for (uint32_t stride = cluster / 2; stride; stride /= 2) {
-        int sources[2][TUFF_MAX_LANES];
+        int sources[2][TUFF_MAX_LANES] = {0};
         bool ordered = op == IR_FMIN || op == IR_FMAX || stride >= e->lanes;
         for (uint32_t lane = 0; lane < e->width; lane++) {
             sources[0][lane] = (int)(ordered ? lane & ~stride : lane);
@@ -102,7 +102,7 @@ static void reduce(struct emitter *e, enum ir_op op, struct vector *value, uint3
 static void scan(struct emitter *e, enum ir_op op, struct vector *value, LLVMValueRef identity)
 {
     for (uint32_t stride = 1; stride < e->width; stride *= 2) {
-        int sources[TUFF_MAX_LANES];
+        int sources[TUFF_MAX_LANES] = {0};
         for (uint32_t lane = 0; lane < e->width; lane++)
             sources[lane] = lane & stride ? (int)(lane & ~(stride - 1)) - 1 : -1;
         struct vector totals = permute(e, value, sources, identity);
@@ -123,7 +123,7 @@ static void combine(struct emitter *e, const struct ir_node *node)
         value.chunks[c] = emit_select(e, e->mask.lanes.chunks[c], value.chunks[c], identity);
 
     if (node->op == IR_PRESCAN) {
-        int sources[TUFF_MAX_LANES];
+        int sources[TUFF_MAX_LANES] = {0};
         for (int lane = 0; lane < TUFF_MAX_LANES; lane++)
             sources[lane] = lane - 1;
         value = permute(e, &value, sources, identity);

@@ -151,7 +151,7 @@ static void build_class(struct shapes *s, const struct rule *rule, uint32_t lead
 static struct shape *inherit(struct shapes *s, const struct rule *rule, struct shape *shape)
 {
     shape->cost = 1;
-    for (uint32_t i = 0; i < rule->node->arg_count; i++) {
+    for (uint32_t i = 0; i < COUNT_OF(rule->args) && rule->args[i]; i++) {
         shape->guard = ir_and(s->r->b, shape->guard, rule->args[i]->guard);
         shape->cost = MIN(shape->cost + rule->args[i]->cost, UINT16_MAX);
     }
@@ -316,7 +316,7 @@ static const struct shape *without_bets(struct shapes *s, struct rule *rule)
     case IR_XOR: return by_constant ? of_low_bits(s, rule, alignment(x), true) : apply(s, rule);
     case IR_ULT:
     case IR_SLT:
-        if (!is_flat(s, y))
+        if (!y || !is_flat(s, y))
             return apply(s, rule);
         return of_low_bits(s, rule, UINT64_C(1) << __builtin_ctzll(alignment(x) | alignment(y) | y->offsets[0]), false);
     default: return apply(s, rule);
@@ -354,7 +354,7 @@ static const struct shape *with_bets(struct shapes *s, struct rule *rule)
         rule->divisor = constant && constant < ir_type_bits(y->type) - 1 ? UINT64_C(1) << constant : 0;
         return rule->divisor ? of_division(s, rule, rule->divisor, true, sign) : NULL;
     case IR_AND:
-        rule->divisor = (constant + 1) & ir_type_mask(y->type);
+        rule->divisor = (constant + 1) & ir_type_mask(rule->node->type);
         return constant && is_power_of_two(rule->divisor) ? of_division(s, rule, rule->divisor, false, 0) : NULL;
     default: return NULL;
     }

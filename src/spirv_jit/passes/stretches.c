@@ -148,30 +148,34 @@ static void use_spine_args(struct stretches *s, const struct ir_node *node)
     }
 }
 
+static void plan_in_stretch(struct stretches *s, struct ir_node *node)
+{
+    define(s, node);
+    use_args(node, s);
+    for (unsigned i = 0; i < ir_list_count(node); i++)
+        ir_walk(&node->region->lists[i], use_args, s);
+    for (uint32_t i = 0; ir_has(node, IR_CONSTRUCT) && i < node->region->result_count; i++)
+        define(s, node->region->results[i]);
+}
+
 static void plan_list(struct stretches *s, const struct ir_list *list)
 {
     ir_for_each (node, list) {
-        const struct ir_region *region = ir_has(node, IR_CONSTRUCT) ? node->region : NULL;
         if (!s->r->live[node->id])
             continue;
         if (!plan_of(s, node)->spine) {
-            define(s, node);
-            use_args(node, s);
-            for (unsigned i = 0; i < ir_list_count(node); i++)
-                ir_walk(&region->lists[i], use_args, s);
-            for (uint32_t i = 0; region && i < region->result_count; i++)
-                define(s, region->results[i]);
+            plan_in_stretch(s, node);
             continue;
         }
-        if (region) {
-            define_receivers(s, region->parameters, node->op == IR_LOOP ? node->arg_count : 0);
-            define_receivers(s, region->results, region->result_count);
+        if (ir_has(node, IR_CONSTRUCT)) {
+            define_receivers(s, node->region->parameters, node->op == IR_LOOP ? node->arg_count : 0);
+            define_receivers(s, node->region->results, node->region->result_count);
         }
         plan_of(s, node)->stretch = s->count;
         use_spine_args(s, node);
         s->count += 2;
         for (unsigned i = 0; i < ir_list_count(node); i++)
-            plan_list(s, &region->lists[i]);
+            plan_list(s, &node->region->lists[i]);
     }
 }
 
