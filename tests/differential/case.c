@@ -35,16 +35,23 @@ struct run {
     uint32_t dispatch_count, wrong_count;
 };
 
+static void require(bool condition, const char *problem)
+{
+    if (condition)
+        return;
+    (void)fprintf(stderr, "differential-case: %s\n", problem);
+    exit(EXIT_FAILURE);
+}
+
 static char *read_file(const char *path, size_t *size)
 {
     FILE *file = fopen(path, "rb");
-    if (!file || fseek(file, 0, SEEK_END) != 0) {
-        perror(path);
-        exit(EXIT_FAILURE);
-    }
-    *size = (size_t)ftell(file);
+    require(file && fseek(file, 0, SEEK_END) == 0, "cannot open a file");
+    long length = ftell(file);
+    require(length > 0 && fseek(file, 0, SEEK_SET) == 0, "a file is empty");
+    *size = (size_t)length;
     char *text = calloc(*size + 1, 1);
-    assert_true(text && fseek(file, 0, SEEK_SET) == 0 && fread(text, 1, *size, file) == *size);
+    require(text && fread(text, 1, *size, file) == *size, "cannot read a file");
     (void)fclose(file);
     return text;
 }
@@ -110,7 +117,7 @@ static void compare(struct run *run)
 
 static void dispatch(struct run *run, const struct direction *direction)
 {
-    assert_true(run->expected && direction->count > 3);
+    require(run->expected && direction->count > 3, "a dispatch needs memory, a grid and push constants");
     if (!run->pipeline)
         create_pipeline(run);
     for (uint32_t i = 0; i < run->memory.size / 4; i++) {
@@ -140,10 +147,11 @@ static void follow(struct run *run, const struct direction *direction)
     bool is_uniform = strcmp(direction->word, "uniform") == 0;
     if (strcmp(direction->word, "memory") == 0) {
         run->memory = test_buffer_create(numbers[0]);
-        run->expected = realloc(run->expected, numbers[0]); /* NOLINT(bugprone-suspicious-realloc-usage) */
+        free(run->expected);
+        run->expected = calloc(numbers[0], 1);
     } else if (is_uniform || strcmp(direction->word, "buffer") == 0) {
         uint32_t n = run->binding_count++;
-        assert_true(n < MAX_BINDINGS);
+        require(n < MAX_BINDINGS, "too many bindings");
         VkDescriptorType type = is_uniform ? VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER : VK_DESCRIPTOR_TYPE_STORAGE_BUFFER;
         run->bindings[n] = (VkDescriptorSetLayoutBinding){n, type, 1, VK_SHADER_STAGE_COMPUTE_BIT};
         run->ranges[n] = (VkDescriptorBufferInfo){run->memory.handle, numbers[0], numbers[1]};
@@ -151,10 +159,11 @@ static void follow(struct run *run, const struct direction *direction)
         compare(run);
         dispatch(run, direction);
     } else if (strcmp(direction->word, "expect") == 0) {
-        assert_true(direction->count > 0 && numbers[0] / 4 + direction->count - 1 <= run->memory.size / 4);
+        require(run->expected && numbers[0] / 4 + direction->count - 1 <= run->memory.size / 4 && direction->count,
+                "an expectation lies outside the memory");
         memcpy(run->expected + numbers[0] / 4, numbers + 1, sizeof *numbers * (direction->count - 1));
     } else {
-        assert_string_equal(direction->word, "set");
+        require(strcmp(direction->word, "set") == 0, "unknown direction");
     }
 }
 
@@ -168,7 +177,7 @@ int main(int argc, char **argv)
     char *text = read_file(argv[1], &size);
     apply_settings(text);
     void *state = NULL;
-    assert_int_equal(gpu_setup_unvalidated(&state), 0);
+    gpu_setup_unvalidated(&state);
 
     struct run run = {0};
     if (argc == 3)

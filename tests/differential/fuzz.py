@@ -161,7 +161,11 @@ def main() -> int:
         if options.variants > 1 and not choices["TUFF_CPU"]:
             sys.exit("the driver lists no values of TUFF_CPU; if it is not Tuff, use --variants 1")
         choices.update(TUFF_GANG_WIDTH=["4", "8", "16", "32", "64"], TUFF_THREADS=["1", "2", "5"])
-        failed = sum(not passes(bench, seed, choices) for seed in range(options.first, options.first + options.count))
+        failed = 0
+        for done in range(1, options.count + 1):
+            failed += not passes(bench, options.first + done - 1, choices)
+            if done % 100 == 0:
+                print(f"... {done} of {options.count}", flush=True)
     print(f"{options.count - failed} passed, {failed} failed")
     return int(failed > 0)
 

@@ -1,4 +1,4 @@
-"""The differential tester can fail, notices shaders that have no single answer, and reduces. Takes the runner's path."""
+"""The differential tester can fail, notices shaders that have no single answer, and reduces."""
 
 import subprocess
 import sys
@@ -14,7 +14,7 @@ from random_programs import random_program
 from reducer import Reducer
 from statements import Assign, Atomic, Barrier, Block, If, Store
 
-RUNNER = sys.argv.pop(1)
+RUNNER = sys.argv.pop(1)  # the path of differential-case
 ME = Name("gl_LocalInvocationIndex")
 FIELD = WORD.fields[0]
 BUFFER = Array("words", "buffer", WORD, 64)

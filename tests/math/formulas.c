@@ -66,8 +66,8 @@ static uint64_t random_operand(enum ir_type type)
 
 void formulas_add(struct formulas *formulas, enum ir_type type, const char *format, ...)
 {
-    assert_true(formulas->count < MAX_FORMULAS);
-    struct formula *formula = &formulas->list[formulas->count++];
+    struct formula *formula = &formulas->list[formulas->count++ % MAX_FORMULAS];
+    assert_true(formulas->count <= MAX_FORMULAS);
     formula->type = type;
     va_list arguments;
     va_start(arguments, format);
@@ -143,10 +143,11 @@ void formulas_expect(const struct formulas *formulas, uint32_t formula, uint32_t
 {
     enum ir_type type = formulas->list[formula].type;
     uint64_t got = formulas_result(formulas, formula, row);
+    expected &= ir_type_mask(type);
     if (ir_type_is_float(type) && isnan(ir_bits_to_double(type, got)) && isnan(ir_bits_to_double(type, expected)))
         return;
     const uint64_t *x = formulas->rows[row];
-    if (got != (expected & ir_type_mask(type)))
+    if (got != expected)
         fail_msg("%s of the %s values %#" PRIx64 ", %#" PRIx64 ", %#" PRIx64 " is %#" PRIx64 ", not %#" PRIx64,
                  formulas->list[formula].text, glsl_type(formulas->type, false), x[0], x[1], x[2], got, expected);
 }

@@ -166,7 +166,7 @@ bool alu_translate(struct front *f, const struct front_inst *in, uint32_t opcode
 
 static struct ir_node *arithmetic(struct alu *a, enum ir_op op, struct ir_node *x, struct ir_node *y)
 {
-    return math_arithmetic(a->b, op, (struct ir_node *[]){x, y}, a->toward_zero);
+    return math_arithmetic(a->b, op, (struct ir_node *[3]){x, y}, a->toward_zero);
 }
 
 struct ir_node *alu_rounded(struct alu *a, struct ir_node *const *x)

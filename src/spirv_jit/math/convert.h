@@ -16,11 +16,11 @@ struct ir_node *math_convert(struct ir_builder *b, enum ir_op op, enum ir_type t
 /* Floats that are carried in an I16 (the first two) or an I8. */
 enum math_format { MATH_HALF, MATH_BFLOAT16, MATH_E4M3, MATH_E5M2 };
 
-struct ir_node *math_decode(struct ir_builder *b, enum math_format format, struct ir_node *code); /* to F32, exactly */
+struct ir_node *math_decode(struct ir_builder *b, enum math_format name, struct ir_node *code); /* to F32, exactly */
 
 /* Rounds any float once. With `saturate`, what is out of range gives the largest number and not an infinity or a NaN.
  */
-struct ir_node *math_encode(struct ir_builder *b, enum math_format format, struct ir_node *x,
+struct ir_node *math_encode(struct ir_builder *b, enum math_format name, struct ir_node *x,
                             enum math_rounding rounding, bool saturate);
 
 struct ir_node *math_quantize_to_half(struct ir_builder *b, struct ir_node *x); /* OpQuantizeToF16 */

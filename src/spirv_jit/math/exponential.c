@@ -124,32 +124,22 @@ static struct ir_node *fine_log2(struct ir_builder *b, struct split split)
     return ir_fmad(b, slope, ratio, ir_fconvert(b, IR_F64, split.exponent));
 }
 
-/* NULL unless `y` is a constant for which a few multiplications do. */
-static struct ir_node *small_power(struct ir_builder *b, struct ir_node *x, const struct ir_node *y)
-{
-    double exponent = ir_is_const(y) ? ir_bits_to_double(IR_F32, y->bits) : 0;
-    if (exponent == 1)
-        return x;
-    if (exponent == -1)
-        return ir_fdiv(b, number(b, x, 1), x);
-    if (exponent == 0.5)
-        return ir_fsqrt(b, x);
-    if (exponent != 2 && exponent != 3 && exponent != 4)
-        return NULL;
-    struct ir_node *square = ir_fmul(b, x, x);
-    return exponent == 2 ? square : ir_fmul(b, square, exponent == 3 ? x : square);
-}
-
 struct ir_node *math_pow(struct ir_builder *b, struct ir_node *x, struct ir_node *y)
 {
-    struct ir_node *power = small_power(b, x, y);
-    if (power)
-        return power;
+    double constant = ir_is_const(y) ? ir_bits_to_double(IR_F32, y->bits) : 0;
+    if (constant == 1 || constant == -1)
+        return constant > 0 ? x : ir_fdiv(b, number(b, x, 1), x);
+    if (constant == 0.5)
+        return ir_fsqrt(b, x);
+    if (constant == 2 || constant == 3 || constant == 4) {
+        struct ir_node *square = ir_fmul(b, x, x);
+        return constant == 2 ? square : ir_fmul(b, square, constant == 3 ? x : square);
+    }
 
     /* The product has up to 8 bits before the point, and all 24 after it count. */
     struct ir_node *logarithm = fine_log2(b, split_any(b, x));
     struct reduced reduced = reduce_by_one(b, ir_fmul(b, logarithm, ir_fconvert(b, IR_F64, y)));
-    power = scale(b, reduced, POLYNOMIAL(b, reduced.rest, fine_exp2_terms));
+    struct ir_node *power = scale(b, reduced, POLYNOMIAL(b, reduced.rest, fine_exp2_terms));
     struct ir_node *trivial = op_number(b, IR_FEQ, x, 1);
     trivial = ir_or(b, trivial, op_number(b, IR_FEQ, y, 0));
     return ir_select(b, trivial, number(b, x, 1), power);

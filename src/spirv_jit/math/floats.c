@@ -60,7 +60,7 @@ struct ir_node *math_ldexp(struct ir_builder *b, struct ir_node *x, struct ir_no
 
     /* Half the exponent leaves the mantissa normal, so only the second product rounds. */
     struct ir_node *half = ir_op_imm(b, IR_SSHR, exponent, 1);
-    struct ir_node *factors[2];
+    struct ir_node *factors[3] = {0};
     factors[0] = ir_fmul(b, parts.mantissa, power_of_two(b, x->type, half));
     factors[1] = power_of_two(b, x->type, ir_sub(b, exponent, half));
     struct ir_node *result = math_arithmetic(b, IR_FMUL, factors, toward_zero);
