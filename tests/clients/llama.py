@@ -15,7 +15,9 @@ from .packages import Store, Word, make_once, tool
 from .session import Checks, Client, Session, find, lavapipe, require
 
 FORMATS = ("F16", "Q8_0", "Q4_0", "Q4_K_M")
-QUICK_OPERATIONS = "RMS_NORM,SILU,ARGSORT,SUM_ROWS"
+QUICK_OPERATIONS = "RMS_NORM,NORM,SILU,SUM_ROWS"
+# These have most of the cases and take most of the time, so each is a check of its own.
+LONG_OPERATIONS = ("MUL_MAT", "MUL_MAT_ID", "FLASH_ATTN_EXT", "CONV_2D", "IM2COL_3D")
 
 
 def install(store: Store) -> str:
@@ -33,9 +35,8 @@ def model(store: Store, form: str) -> Path:
     return target
 
 
-def operations(session: Session) -> str:
-    selection = ["-o", QUICK_OPERATIONS] if session.quick else []
-    command = ggml.command(session.store, "test-backend-ops", "-b", "Vulkan0", *selection)
+def operations(session: Session, names: str) -> str:
+    command = ggml.command(session.store, "test-backend-ops", "-b", "Vulkan0", "-o", names)
     passed, total = find(r"(\d+/\d+) tests passed", session.run(*command, env=ggml.ON_DEVICE).stdout).split("/")
     require(passed == total, f"only {passed} of {total} cases passed")
     return f"all {total} cases pass"
@@ -45,6 +46,11 @@ def supported_cases(session: Session, manifest: Path) -> Counter[str]:
     command = ggml.command(session.store, "test-backend-ops", "support", "-b", "Vulkan0", "--output", "csv")
     rows = csv.DictReader(session.run_on(manifest, *command, env=ggml.ON_DEVICE).stdout.splitlines())
     return Counter(row["op_name"] for row in rows if row["supported"] == "1")
+
+
+def other_operations(session: Session) -> str:
+    names = supported_cases(session, session.manifest)
+    return operations(session, ",".join(name for name in names if name not in LONG_OPERATIONS))
 
 
 def coverage(session: Session) -> str:
@@ -84,7 +90,13 @@ def perplexity(session: Session, form: str) -> str:
 
 
 def checks(session: Session) -> Checks:
-    found: Checks = {"operations": partial(operations, session), "coverage": partial(coverage, session)}
+    found: Checks = {}
+    if session.quick:
+        found["some operations"] = partial(operations, session, QUICK_OPERATIONS)
+    else:
+        found.update({name: partial(operations, session, name) for name in LONG_OPERATIONS})
+        found["other operations"] = partial(other_operations, session)
+    found["coverage"] = partial(coverage, session)
     for form in ["Q4_0"] if session.quick else FORMATS:
         found[f"{form} chat"] = partial(chat, session, form)
         found[f"{form} perplexity"] = partial(perplexity, session, form)

@@ -36,7 +36,7 @@ def checks(session: Session) -> Checks:
 def timings(session: Session) -> dict[str, float]:
     session.run(*command(session), env=ggml.ON_DEVICE)  # Fills the driver's disk cache.
     report = session.run(*command(session), env=ggml.ON_DEVICE).stderr
-    return {"ten seconds of speech, with start-up": float(find(r"total time = +(\S+) ms", report))}
+    return {"10 s of speech, with start-up": float(find(r"total time = +(\S+) ms", report))}
 
 
 CLIENT = Client(install, checks, timings)
