@@ -44,7 +44,8 @@ static void check_run(const struct example *example, struct run settings, uint32
 /* The input ends where readable memory does. */
 static void check(struct example example)
 {
-    static const uint32_t parameters[][2] = {{0, 1}, {64, 32}, {37, 5}, {200, 96}, {UINT32_MAX - 6, 0}, {1U << 30, 3}};
+    static const uint32_t parameters[][2] = {{0, 1},       {2, 1}, {64, 32}, {37, 5}, {200, 96}, {UINT32_MAX - 6, 0},
+                                             {1U << 30, 3}};
     size_t page = sysconf(_SC_PAGESIZE), size = align_up(WORDS * 4 + TUFF_READABLE_SLACK, page);
     char *pages = mmap(NULL, size + page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     assert_int_equal(mprotect(pages + size, page, PROT_NONE), 0);
@@ -98,6 +99,16 @@ static void a_counter_is_right_whether_or_not_the_lanes_made_equal_trips(void **
         4,
         256,
         continued});
+}
+
+static uint32_t strided(uint32_t id, const struct run *run)
+{
+    return id % 5 ? a_at(run, id * run->m - run->n) : 0;
+}
+
+static void an_index_with_a_run_time_stride_is_right_whether_or_not_it_is_contiguous(void **state)
+{
+    check((struct example){{64, .body = "if (id % 5 != 0) b[id * (b[511] + 1)] = a[id * m - n];"}, 3, 150, strided});
 }
 
 static uint32_t chased(uint32_t id, const struct run *run)
@@ -190,6 +201,7 @@ int main(void)
         cmocka_unit_test(reads_that_wrap_or_pass_the_end_give_zero),
         cmocka_unit_test(a_lost_bet_on_a_shape_still_gives_the_right_answer),
         cmocka_unit_test(a_counter_is_right_whether_or_not_the_lanes_made_equal_trips),
+        cmocka_unit_test(an_index_with_a_run_time_stride_is_right_whether_or_not_it_is_contiguous),
         cmocka_unit_test(a_loop_that_goes_lane_by_lane_is_bounds_checked),
         cmocka_unit_test(packed_workgroups_stop_at_the_last_one),
         cmocka_unit_test(invocations_that_return_early_do_not_hold_up_a_barrier),

@@ -125,6 +125,7 @@ static struct ir_node *simplify_and(struct ir_builder *b, struct ir_node *x, str
 
 static struct ir_node *simplify_shift_right(struct ir_builder *b, struct ir_node *x, unsigned count)
 {
+    count %= 64;
     if (with_constant(x, IR_USHR))
         return constant_of(x) + count < ir_type_bits(x->type)
                    ? ir_op_imm(b, IR_USHR, x->args[0], constant_of(x) + count)
@@ -148,7 +149,7 @@ static struct ir_node *simplify_shift(struct ir_builder *b, enum ir_op op, struc
         return ir_ushr(b, x, y);
     if (!ir_is_const(y))
         return NULL;
-    unsigned count = y->bits % 64 & (ir_type_bits(x->type) - 1);
+    unsigned count = y->bits & (ir_type_bits(x->type) - 1);
     if (op == IR_SHL || !count)
         return ir_op_imm(b, IR_MUL, x, UINT64_C(1) << count);
     if (count != y->bits)

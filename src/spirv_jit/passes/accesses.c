@@ -148,19 +148,20 @@ void memory_pieces(struct lowering *l, const struct run *run, const struct route
     }
 }
 
-void memory_guarded(struct lowering *l, const struct run *run, const struct route *route, struct ir_node **results)
+void memory_guarded(struct lowering *l, const struct run *run, const struct route *route, memory_way other,
+                    struct ir_node **results)
 {
     struct ir_builder *b = l->r.b;
     uint32_t count = run->leader->op == IR_LOAD ? run->members.count : 0;
     struct ir_node *test = ir_if_begin(b, route->guard);
-    test->flags = IR_LIKELY;
+    test->flags = other ? 0 : IR_LIKELY;
     memory_pieces(l, run, route, results);
     ir_exit_with(b, test, results, count);
     if (!ir_equals(route->guard, 1)) {
         bool hoist = b->hoist;
         b->hoist = false;
         ir_else(b);
-        memory_lane_by_lane(l, run, results);
+        (other ? other : memory_lane_by_lane)(l, run, results);
         ir_exit_with(b, test, results, count);
         b->hoist = hoist;
     }

@@ -71,24 +71,41 @@ bool agreement_expected(const struct shapes *s, const struct ir_node *value)
     return s->agreeing[value->id] && s->agreeing[value->id]->worth_a_bet;
 }
 
-const struct shape *agreement_bet(struct shapes *s, struct ir_node *value)
+static void place_bet(struct shapes *s, struct ir_node *value, struct agreement *a)
 {
     struct ir_builder *b = s->r->b;
+    struct ir_node *lane = ir_zext(b, value->type, ir_system(b, IR_SYSTEM_LANE));
+    struct ir_node *bases = ir_sub(b, ir_mapped(s->r, value), ir_op_imm(b, IR_MUL, lane, a->step));
+    a->base = ir_shuffle(b, bases, ir_trunc(b, IR_I32, ir_ctz(b, ir_ballot(b, ir_bool(b, true)))));
+    a->guard = ir_op_imm(b, IR_EQ, ir_ballot(b, ir_ne(b, bases, a->base)), 0);
+    a->epoch = s->mask_epoch;
+    if (a->base->op == IR_SHUFFLE)
+        a->base->ones &= ~low_bits(ir_low_zeros(bases));
+}
+
+static const struct shape *shape_of_bet(struct shapes *s, const struct agreement *a, uint64_t constant)
+{
+    struct shape *shape = shape_create(s, a->base->type, a->base);
+    shape->guard = a->guard;
+    shape->live_only = true;
+    for (uint32_t lane = 0; lane < s->width; lane++)
+        shape->offsets[lane] = (constant + lane * a->step) & ir_type_mask(shape->type);
+    return shape;
+}
+
+const struct shape *agreement_bet(struct shapes *s, struct ir_node *value)
+{
     uint64_t constant;
     struct ir_node *root = ir_split_constant(value, &constant);
     struct agreement *a = s->agreeing[root->id];
-    if (a->epoch != s->mask_epoch || !a->guard->list->open) {
-        struct ir_node *lane = ir_zext(b, root->type, ir_system(b, IR_SYSTEM_LANE));
-        struct ir_node *bases = ir_sub(b, ir_mapped(s->r, root), ir_op_imm(b, IR_MUL, lane, a->step));
-        a->base = ir_shuffle(b, bases, ir_trunc(b, IR_I32, ir_ctz(b, ir_ballot(b, ir_bool(b, true)))));
-        a->guard = ir_op_imm(b, IR_EQ, ir_ballot(b, ir_ne(b, bases, a->base)), 0);
-        a->epoch = s->mask_epoch;
-        if (a->base->op == IR_SHUFFLE)
-            a->base->ones &= ~low_bits(ir_low_zeros(bases));
-    }
-    struct shape *shape = shape_create(s, root->type, a->base);
-    shape->guard = a->guard;
-    for (uint32_t lane = 0; lane < s->width; lane++)
-        shape->offsets[lane] = (constant + lane * a->step) & ir_type_mask(root->type);
-    return shape;
+    if (a->epoch != s->mask_epoch || !a->guard->list->open)
+        place_bet(s, root, a);
+    return shape_of_bet(s, a, constant);
+}
+
+const struct shape *agreement_test(struct shapes *s, struct ir_node *value, uint64_t step)
+{
+    struct agreement a = {step};
+    place_bet(s, value, &a);
+    return shape_of_bet(s, &a, 0);
 }

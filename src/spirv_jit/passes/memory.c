@@ -4,7 +4,8 @@
  *
  *   uniform address    one scalar access; atomics are first combined across the gang
  *   a shape            wide accesses under one scalar test, else lane by lane
- *   anything else      loads are gathers; stores and atomics go lane by lane
+ *   anything else      loads are gathers; stores and atomics go lane by lane; but a computed index is tested for being
+ *                      contiguous after all
  *
  * Needs the locals placed. */
 #include "spirv_jit/passes/memory.h"
@@ -51,20 +52,14 @@ static bool can_mask(const struct lowering *l, const struct run *run, const stru
            (access->space != IR_SPACE_GLOBAL || (target->masked_store_bits && bytes * 8 >= target->masked_store_bits));
 }
 
-const struct route *memory_route(struct lowering *l, const struct run *run)
+static const struct route *wide_route(struct lowering *l, const struct run *run, const struct shape *index)
 {
     struct ir_builder *b = l->r.b;
     const struct ir_node *leader = run->leader;
-    struct route *route = JOB_NEW(l->r.job, struct route, 1);
-    if (is_uniform(l, run)) {
-        struct placed placed = memory_place_run(l, run, true);
-        *route = (struct route){ir_add(b, memory_root(l, run, IR_BASE), placed.offset), .guard = placed.fits,
-                                .uniform = true};
-        return route;
-    }
     struct windows *windows = JOB_NEW(l->r.job, struct windows, 1);
-    if (!pass_enabled(l->r.job, OPTIMISE_SHAPES) || !memory_find_windows(l, run, windows))
+    if (!pass_enabled(l->r.job, OPTIMISE_SHAPES) || !memory_find_windows(l, run, index, windows))
         return NULL;
+    struct route *route = JOB_NEW(l->r.job, struct route, 1);
     *route = (struct route){ir_u64(b, 0), NULL, windows, IR_WIDE, ir_and(b, windows->holds, windows->fits)};
     if (leader->op == IR_STORE ? !can_mask(l, run, &windows->pattern) : leader->flags & IR_UNBOUNDED) {
         struct ir_node *all = ir_op_imm(b, IR_EQ, ir_ballot(b, ir_bool(b, true)), low_bits(l->shapes.width));
@@ -72,6 +67,29 @@ const struct route *memory_route(struct lowering *l, const struct run *run)
         route->flags |= IR_ONCE;
     }
     return route;
+}
+
+const struct route *memory_route(struct lowering *l, const struct run *run)
+{
+    if (!is_uniform(l, run))
+        return wide_route(l, run, NULL);
+    struct placed placed = memory_place_run(l, run, true);
+    struct route *route = JOB_NEW(l->r.job, struct route, 1);
+    *route = (struct route){ir_add(l->r.b, memory_root(l, run, IR_BASE), placed.offset), .guard = placed.fits,
+                            .uniform = true};
+    return route;
+}
+
+/* An index that is worked out from the invocation's id, by way of strides and sizes that only the dispatch knows, is
+ * contiguous more often than not. One that comes from memory seldom is. */
+static const struct route *tested_route(struct lowering *l, const struct run *run)
+{
+    struct ir_node *index = run->roots[IR_INDEX];
+    if (shapes_uniform(&l->shapes, index) || !ir_has(index, IR_PURE) || l->from_memory[index->id] ||
+        run->leader->access.space != IR_SPACE_GLOBAL || !shapes_uniform(&l->shapes, run->roots[IR_OFFSET]) ||
+        !pass_enabled(l->r.job, OPTIMISE_GUARDS))
+        return NULL;
+    return wide_route(l, run, agreement_test(&l->shapes, index, 1));
 }
 
 static void lower_gather(struct lowering *l, const struct run *run, struct ir_node **results)
@@ -92,7 +110,7 @@ static void lower_gather(struct lowering *l, const struct run *run, struct ir_no
     }
     if (run->members.count > 1) {
         route.guard = ir_op_imm(b, IR_EQ, ir_ballot(b, ir_not(b, placed.fits)), 0);
-        memory_guarded(l, run, &route, results);
+        memory_guarded(l, run, &route, NULL, results);
     } else {
         memory_pieces(l, run, &route, results);
         results[0] = ir_select(b, placed.fits, results[0], ir_const(b, results[0]->type, 0));
@@ -125,22 +143,23 @@ static void lower_run(struct lowering *l, const struct run *run)
 {
     const struct ir_node *leader = run->leader;
     bool uniform = is_uniform(l, run);
-    const struct route *route = uniform || leader->op == IR_ATOMIC ? NULL : memory_route(l, run);
-    bool scatters = !uniform && !route && leader->op != IR_LOAD && !l->r.used[leader->id];
+    bool may_be_wide = !uniform && leader->op != IR_ATOMIC;
+    const struct route *route = may_be_wide ? wide_route(l, run, NULL) : NULL;
+    const struct route *tested = may_be_wide && !route ? tested_route(l, run) : NULL;
+    bool scatters = !uniform && !route && !tested && leader->op != IR_LOAD && !l->r.used[leader->id];
     if ((!scatters && !ir_is_movable(leader)) || l->scattered_count == MAX_SCATTERED)
         flush_scattered(l);
 
     struct ir_node *results[RUN_MAX_MEMBERS] = {0};
+    memory_way general = leader->op == IR_LOAD && !(leader->flags & IR_VOLATILE) ? lower_gather : memory_lane_by_lane;
     if (scatters)
         l->scattered[l->scattered_count++] = run;
-    else if (route)
-        memory_guarded(l, run, route, results);
+    else if (route || tested)
+        memory_guarded(l, run, route ? route : tested, route ? NULL : general, results);
     else if (uniform && leader->op != IR_ATOMIC)
         memory_members(l, run, l->shapes.scalar ? 0 : leader->flags & IR_SPECULATABLE, results);
-    else if (leader->op == IR_LOAD && !(leader->flags & IR_VOLATILE))
-        lower_gather(l, run, results);
     else if (!uniform || !(results[0] = combine_atomic(l, run)))
-        memory_lane_by_lane(l, run, results);
+        general(l, run, results);
     memory_define(l, run, results);
 }
 
@@ -150,6 +169,11 @@ void memory_lower(struct lowering *l, struct ir_node *node)
         return;
     l->done[node->id] = true;
     l->r.job->source = node->source;
+    for (uint32_t i = 0; i < node->arg_count; i++) {
+        const struct ir_node *arg = node->args[i];
+        l->from_memory[node->id] |=
+            ir_has(arg, IR_PURE) ? l->from_memory[arg->id] : arg->op != IR_RESULT && !shapes_uniform(&l->shapes, arg);
+    }
     if (ir_has(node, IR_PURE))
         shapes_copy(&l->shapes, node);
     else if (l->runs[node->id]->leader == node)
@@ -187,6 +211,7 @@ struct ir_shader *pass_lower_memory(const struct ir_shader *shader)
     b->hoist = pass_enabled(l.r.job, OPTIMISE_HOIST);
     shapes_begin(&l.shapes, &l.r);
     l.runs = runs_find(&l.r);
+    l.from_memory = JOB_NEW(l.r.job, bool, shader->node_count);
     l.done = JOB_NEW(l.r.job, bool, shader->node_count);
     l.lane_values = JOB_NEW(l.r.job, struct ir_node *, shader->node_count);
     memory_begin_segments(&l);

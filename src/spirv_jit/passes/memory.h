@@ -11,6 +11,7 @@ struct lowering {
     struct shapes shapes;
     struct run **runs;            /* by old id */
     bool *done;                   /* by old id: lowered, perhaps ahead of its turn */
+    bool *from_memory;            /* by old id: depends on a vector that was loaded */
     struct segment_note *notes;   /* by old id */
     struct ir_node *zeros, *sink; /* where reads and writes go that are out of bounds */
 
@@ -58,8 +59,10 @@ void memory_pieces(struct lowering *l, const struct run *run, const struct route
 /* Each on its own and checked: for the lane whose turn it is, or else at a uniform address. */
 void memory_members(struct lowering *l, const struct run *run, unsigned flags, struct ir_node **results);
 void memory_lane_by_lane(struct lowering *l, const struct run *run, struct ir_node **results);
-/* By the route if its guard holds, else member by member. */
-void memory_guarded(struct lowering *l, const struct run *run, const struct route *route, struct ir_node **results);
+typedef void (*memory_way)(struct lowering *l, const struct run *run, struct ir_node **results);
+/* By the route if its guard holds, else the other way. NULL stands for lane by lane, and says that this is rare. */
+void memory_guarded(struct lowering *l, const struct run *run, const struct route *route, memory_way other,
+                    struct ir_node **results);
 
 void memory_lanes_begin(struct lowering *l);
 void memory_lanes_end(struct lowering *l, struct ir_node **values, uint32_t count); /* makes the values vectors */
@@ -73,6 +76,7 @@ struct reach {
     struct ir_node *index, *offset; /* the first byte is at index * stride + offset + constant; `offset` may be NULL */
     int64_t constant;
     uint64_t extent;
+    bool guessed;        /* dead lanes may really be elsewhere, so the bounds of their indices prove nothing */
     uint64_t index_span; /* the accesses' indices are from `index` to this much more */
 };
 
@@ -87,7 +91,8 @@ struct placed memory_place(struct lowering *l, const struct run *run, struct ir_
                            bool scalar);
 struct placed memory_place_run(struct lowering *l, const struct run *run, bool scalar);
 
-bool memory_find_windows(struct lowering *l, const struct run *run, struct windows *windows); /* false if no shape */
+/* False if the address has no shape. `index` stands in for the index's own, unless it is NULL. */
+bool memory_find_windows(struct lowering *l, const struct run *run, const struct shape *index, struct windows *windows);
 
 /* A guard for a load that also lets dead lanes be past the end, as long as what is read there can be. */
 struct ir_node *memory_lenient_guard(struct lowering *l, const struct run *run, const struct route *route);

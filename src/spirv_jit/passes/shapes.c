@@ -153,6 +153,7 @@ static struct shape *inherit(struct shapes *s, const struct rule *rule, struct s
     shape->cost = 1;
     for (uint32_t i = 0; i < COUNT_OF(rule->args) && rule->args[i]; i++) {
         shape->guard = ir_and(s->r->b, shape->guard, rule->args[i]->guard);
+        shape->live_only |= rule->args[i]->live_only;
         shape->cost = MIN(shape->cost + rule->args[i]->cost, UINT16_MAX);
     }
     bool may_guard = shape->cost <= MAX_GUARDED_COST && pass_enabled(s->r->job, OPTIMISE_GUARDS);

@@ -15,6 +15,7 @@ struct shape {
     enum ir_type type;
     uint32_t class_count;
     uint32_t cost;                         /* the operations that make the value from the lane's number */
+    bool live_only;                        /* the guard says nothing about dead lanes */
     struct ir_node *guard;                 /* true if the shape always holds */
     struct ir_node *bases[IR_MAX_WINDOWS]; /* none has a constant term */
     uint8_t classes[TUFF_MAX_LANES];
@@ -48,6 +49,8 @@ bool agreement_follow(struct shapes *s,
                       const struct ir_node *node); /* true if the node is to get no shape of its own */
 bool agreement_expected(const struct shapes *s, const struct ir_node *value);
 const struct shape *agreement_bet(struct shapes *s, struct ir_node *value);
+/* The shape that any value has if its live lanes turn out to be `step` apart. */
+const struct shape *agreement_test(struct shapes *s, struct ir_node *value, uint64_t step);
 
 static inline bool shapes_uniform(const struct shapes *s, const struct ir_node *value)
 {

@@ -139,7 +139,7 @@ static void use_spine_args(struct stretches *s, const struct ir_node *node)
     }
     for (uint32_t i = 0; i < node->arg_count; i++) {
         struct plan *next = plan_of(s, node->args[i]);
-        if (!made_in_body(s, node, i) || next->stretch == s->count)
+        if (!receivers || !made_in_body(s, node, i) || next->stretch == s->count)
             continue;
         if (!next->becomes && plan_of(s, receivers[i])->last_use <= next->stretch)
             next->becomes = receivers[i];

@@ -18,7 +18,7 @@ static int64_t run_lowest_index(const struct run *run, uint64_t *span)
 /* By the bounds of the old nodes, which hold in every lane. */
 static bool always_fits(const struct run *run)
 {
-    for (uint32_t i = 0; i < run->members.count && !(run->leader->flags & IR_UNBOUNDED); i++) {
+    for (uint32_t i = 0; i < run->members.count; i++) {
         const struct ir_node *node = run->members.items[i].node, *limit = node->args[IR_LIMIT];
         uint64_t last = node->args[IR_INDEX]->max * node->access.stride + node->args[IR_OFFSET]->max;
         if (!ir_is_const(limit) || last + ir_type_bytes(node->access.type) > limit->bits)
@@ -63,7 +63,7 @@ struct placed memory_place(struct lowering *l, const struct run *run, struct ir_
             placed.fits = ir_and(b, ir_not(b, wraps), ir_ult(b, byte, room(b, limit, reach.extent)));
         }
     }
-    if (always_fits(run))
+    if (unbounded || (always_fits(run) && !reach.guessed))
         placed.fits = ir_bool(b, true);
     return placed;
 }
@@ -137,19 +137,21 @@ static bool build_window(struct lowering *l, const struct run *run, const struct
 
     struct reach reach = {.offset = s->offset->bases[s->offset->classes[leader]], .extent = pattern->extents[window]};
     int64_t lowest = low_index + run_lowest_index(run, &reach.index_span);
+    reach.guessed = s->index->live_only || s->offset->live_only;
     reach.index_span += high_index - low_index;
     reach.index = ir_op_imm(b, IR_ADD, s->index->bases[s->index->classes[leader]], s->index->offsets[leader] + lowest);
     reach.constant = run->members.items[0].position + shape_offset(s->offset, leader) + low - lowest * stride;
     struct placed placed = memory_place(l, run, ir_mapped(&l->r, run->roots[IR_LIMIT]), reach, true);
     struct ir_node *base = ir_op_imm(b, IR_ADD, s->base->bases[s->base->classes[leader]], s->base->offsets[leader]);
     windows->addresses[window] = ir_add(b, base, placed.offset);
-    struct ir_node *cheaper = placed.exact || ir_is_const(placed.fits) ? NULL : elements_fit(l, run, &reach);
+    struct ir_node *cheaper =
+        placed.exact || ir_is_const(placed.fits) || s->offset->live_only ? NULL : elements_fit(l, run, &reach);
     windows->fits = ir_and(b, windows->fits, cheaper ? cheaper : placed.fits);
     windows->start = placed.exact ? placed.offset : NULL;
     return true;
 }
 
-bool memory_find_windows(struct lowering *l, const struct run *run, struct windows *windows)
+bool memory_find_windows(struct lowering *l, const struct run *run, const struct shape *index, struct windows *windows)
 {
     struct shapes *shapes = &l->shapes;
     struct ir_node *const *roots = run->roots;
@@ -157,7 +159,7 @@ bool memory_find_windows(struct lowering *l, const struct run *run, struct windo
     if (unbounded ? roots[IR_INDEX] || roots[IR_OFFSET]
                   : !shapes_uniform(shapes, roots[IR_BASE]) || !shapes_uniform(shapes, roots[IR_LIMIT]))
         return false;
-    struct search s = {shapes_get(shapes, roots[IR_BASE]), shapes_get(shapes, roots[IR_INDEX]),
+    struct search s = {shapes_get(shapes, roots[IR_BASE]), index ? index : shapes_get(shapes, roots[IR_INDEX]),
                        shapes_get(shapes, roots[IR_OFFSET])};
     if (!s.base || !s.index || !s.offset)
         return false;
