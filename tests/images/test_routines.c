@@ -39,15 +39,18 @@ struct trial {
 };
 
 /* The memory ends with the image, so that AddressSanitizer sees a load beyond it. */
-static void make_image(struct trial *trial, enum format_id format, unsigned dimensions, bool plain)
+static void make_image(struct trial *trial, enum format_id format, unsigned dimensions, bool plain, bool cube)
 {
-    const struct image_shape shape = {
+    struct image_shape shape = {
         format,
         {1 + below(70), dimensions > 1 ? 1 + below(5) : 1, 1 + below(3)},
         1 + below(3),
         1,
         dimensions == 3 ? TUFF_IMAGE_VOLUME : 0,
     };
+    if (cube)
+        shape = (struct image_shape){
+            format, {shape.extent[0] / 4 + 1, shape.extent[0] / 4 + 1, 6 + below(8)}, shape.level_count, 1};
     uint64_t size = image_lay_out(&shape, &trial->plane);
     trial->plane.data = malloc(size);
     assert_non_null(trial->plane.data);
@@ -80,6 +83,7 @@ static struct tuff_sampler random_sampler(void)
         .address = {below(5), below(5), below(5)},
         .mag_filter = below(2),
         .min_filter = below(2),
+        .compare = below(8),
         .linear_mips = below(2),
         .unnormalized = below(4) == 0,
     };
@@ -108,19 +112,33 @@ static void make_coordinates(struct trial *trial, bool floats)
             trial->in[w * lanes + lane] = floats ? real : (uint32_t)position;
         }
     }
-    uint32_t lod = floats ? bits_of((float)below(12) / 4) : below(4);
-    for (unsigned i = at.lod * lanes; i < at.count * lanes; i++)
-        trial->in[i] = i < at.sample * lanes ? lod : i < at.texel * lanes ? below(17) - 8 : wild_word();
+    bool same_lod = below(2);
+    for (unsigned i = at.lod * lanes; i < at.count * lanes; i++) {
+        unsigned w = i / lanes;
+        if (w < at.sample)
+            trial->in[i] = same_lod && i % lanes ? trial->in[i - 1] : floats ? bits_of((float)below(12) / 4) : below(4);
+        else
+            trial->in[i] = w >= at.offsets && w < at.reference ? below(17) - 8 : wild_word();
+    }
+}
+
+static uint32_t random_options(enum format_id format, uint32_t action, unsigned dimensions, bool cube)
+{
+    uint32_t options = TUFF_IMAGE_LOD | (dimensions < 3 || cube ? TUFF_IMAGE_LAYER : 0);
+    if (action >= TUFF_IMAGE_SAMPLE) {
+        options |= TUFF_IMAGE_GRADIENTS | TUFF_IMAGE_MIN_LOD | 3 << TUFF_IMAGE_COMPONENT_SHIFT;
+        options |= (cube ? 0 : TUFF_IMAGE_OFFSETS) | (formats[format].flags & FORMAT_DEPTH ? TUFF_IMAGE_COMPARE : 0);
+    }
+    return (random_word() & options) | (cube ? TUFF_IMAGE_CUBE : 0);
 }
 
 static void make_trial(struct trial *trial, enum format_id format, uint32_t action)
 {
-    bool plain = below(2);
+    bool plain = below(3) == 0;
     bool samples = action >= TUFF_IMAGE_SAMPLE;
-    unsigned dimensions = plain || action == TUFF_IMAGE_GATHER ? 2 : 1 + below(3);
-    uint32_t options = TUFF_IMAGE_LOD | (dimensions < 3 ? TUFF_IMAGE_LAYER : 0) |
-                       (samples ? TUFF_IMAGE_OFFSETS | 3 << TUFF_IMAGE_COMPONENT_SHIFT : 0);
-    make_image(trial, format, dimensions, plain);
+    bool cube = samples && !plain && below(4) == 0;
+    unsigned dimensions = cube ? 3 : plain || action == TUFF_IMAGE_GATHER ? 2 : 1 + below(3);
+    make_image(trial, format, dimensions, plain, cube);
     trial->sampler = random_sampler();
     unsigned lanes = 4U << below(5);
     uint64_t mask = below(2) ? UINT64_MAX : (uint64_t)random_word() << 32 | random_word() | 4;
@@ -129,7 +147,8 @@ static void make_trial(struct trial *trial, enum format_id format, uint32_t acti
         .in = trial->in,
         .mask = mask & low_bits(lanes),
         .lanes = lanes,
-        .operation = action | dimensions << TUFF_IMAGE_DIMENSIONS_SHIFT | (plain ? 0 : random_word() & options),
+        .operation = action | dimensions << TUFF_IMAGE_DIMENSIONS_SHIFT |
+                     (plain ? 0 : random_options(format, action, dimensions, cube)),
     };
     make_coordinates(trial, samples);
 }

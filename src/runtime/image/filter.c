@@ -3,7 +3,6 @@
 
 #include <math.h>
 #include <string.h>
-#include <vulkan/vulkan_core.h>
 
 #include "runtime/image/cube.h"
 
@@ -80,7 +79,7 @@ static union texel compare_depth(const struct source *source, union texel texel)
     bool passes = reference < depth    ? op & VK_COMPARE_OP_LESS
                   : reference == depth ? op & VK_COMPARE_OP_EQUAL
                   : reference > depth  ? op & VK_COMPARE_OP_GREATER
-                                       : op == VK_COMPARE_OP_NOT_EQUAL || op == VK_COMPARE_OP_ALWAYS;
+                                       : sample_passes_unordered(op);
     texel.f[0] = passes;
     return texel;
 }

@@ -7,7 +7,7 @@ foreach level, flags : {'sse4': ['-msse4.2'], 'avx2': avx2_flags, 'avx512': avx5
   image_vector_libs += static_library(
     'image_' + level,
     'vector.c',
-    c_args: flags + ['-DVECTOR_ROUTINE=image_routine_' + level, '-g1'],
+    c_args: flags + ['-DVECTOR_ROUTINE=image_routine_' + level, '-g0'],
     dependencies: util,
     override_options: ['optimization=2'],
   )

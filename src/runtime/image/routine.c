@@ -110,7 +110,8 @@ tuff_routine image_routine_choose(const struct tuff_image *image, unsigned cpu_l
     const struct format *format = &formats[image->format];
     bool plain = format->encoding == FORMAT_PLAIN && is_power_of_two(format->bytes) && !format_is_64_bit(format);
     /* Gathers load whole words, at signed offsets. */
-    bool gatherable = image->size >= sizeof(uint32_t) && image->size <= INT32_MAX;
+    bool gatherable =
+        image->size >= sizeof(uint32_t) && (image->planes ? image->planes->size : image->size) <= INT32_MAX;
     if (plain && gatherable && !(image->flags & TUFF_IMAGE_CORNER_SAMPLED))
         return image_routine_vector(image->format, cpu_level);
     return image_routine_general;

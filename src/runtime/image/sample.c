@@ -7,21 +7,69 @@
 #include "runtime/image/filter.h"
 #include "runtime/image/ycbcr.h"
 
-static float lod_from_fixed(int16_t lod)
-{
-    return (float)lod / TUFF_LOD_ONE;
-}
-
 static float add_bias(const struct tuff_sampler *sampler, float base, float bias)
 {
-    return base + sample_clamp(lod_from_fixed(sampler->lod_bias) + bias, -SAMPLE_MAX_BIAS, SAMPLE_MAX_BIAS);
+    return base + sample_clamp(sample_lod_from_fixed(sampler->lod_bias) + bias, -SAMPLE_MAX_BIAS, SAMPLE_MAX_BIAS);
 }
 
-struct level_choice sample_choose_levels(const struct tuff_image *image, const struct tuff_sampler *sampler, float base,
-                                         float bias, float min_lod)
+struct footprint {
+    float base, bias;
+    unsigned taps, axis; /* along this gradient */
+};
+
+/* Not libm's, so that the vector routines can give the same bits. */
+static float rough_log2(float value)
 {
-    float lowest = MAX(min_lod, lod_from_fixed(sampler->min_lod));
-    float lod = sample_clamp(add_bias(sampler, base, bias), lowest, lod_from_fixed(sampler->max_lod));
+    int32_t bits = (union texel){.f = {value}}.i[0];
+    float fraction = (float)(bits & 0x7fffff) * 0x1p-23F;
+    return (float)((bits >> 23) - 127) + SAMPLE_LOG2_OF_ONE_PLUS(fraction);
+}
+
+/* In texels. A NaN counts as 0. */
+static float squared_length(const struct lookup *lookup, const float *gradient)
+{
+    float on_face[3] = {0};
+    if (lookup->operation & TUFF_IMAGE_CUBE) {
+        cube_project_gradient(lookup->coordinates, gradient, on_face);
+        gradient = on_face;
+    }
+    float sum = 0;
+    for (unsigned axis = 0; axis < lookup->dimensions; axis++) {
+        float texels = gradient[axis] * filter_scale(lookup->image, lookup->image->extent[axis]);
+        sum += texels * texels;
+    }
+    return MAX(sum, 0);
+}
+
+/* "Scale Factor Operation" */
+static struct footprint measure(const struct lookup *lookup)
+{
+    if (!(lookup->operation & TUFF_IMAGE_GRADIENTS))
+        return (struct footprint){.base = lookup->lod, .taps = 1};
+
+    const float squares[2] = {squared_length(lookup, lookup->gradients[0]),
+                              squared_length(lookup, lookup->gradients[1])};
+    unsigned axis = squares[1] > squares[0];
+    /* Taps that lie closer than a texel add nothing. */
+    float ratio = sqrtf(squares[axis] / MAX(squares[!axis], 1.0F));
+    ratio = sample_clamp(ratio, 1, MAX(lookup->sampler->max_anisotropy, 1));
+    unsigned taps = format_is_integer(&formats[lookup->image->format]) ? 1 : (unsigned)ceilf(ratio);
+    return (struct footprint){0.5F * rough_log2(squares[axis]) - rough_log2(ratio), lookup->lod, taps, axis};
+}
+
+struct level_choice {
+    unsigned level;
+    float share; /* of the next level */
+    enum tuff_filter filter;
+};
+
+static struct level_choice choose_levels(const struct lookup *lookup, const struct footprint *footprint)
+{
+    const struct tuff_image *image = lookup->image;
+    const struct tuff_sampler *sampler = lookup->sampler;
+    float lowest = MAX(lookup->min_lod, sample_lod_from_fixed(sampler->min_lod));
+    float lod = sample_clamp(add_bias(sampler, footprint->base, footprint->bias), lowest,
+                             sample_lod_from_fixed(sampler->max_lod));
     float level = sample_clamp(lod, 0, (float)(image->level_count - 1));
 
     bool blends = !format_is_integer(&formats[image->format]);
@@ -34,46 +82,6 @@ struct level_choice sample_choose_levels(const struct tuff_image *image, const s
     else
         choice.level += fraction > 0.5F;
     return choice;
-}
-
-struct footprint {
-    float base, bias;
-    unsigned taps, axis; /* along this gradient */
-};
-
-/* "Scale Factor Operation" */
-static struct footprint measure(const struct lookup *lookup)
-{
-    if (!(lookup->operation & TUFF_IMAGE_GRADIENTS))
-        return (struct footprint){.base = lookup->lod, .taps = 1};
-
-    float lengths[2];
-    for (unsigned g = 0; g < 2; g++) {
-        const float *gradient = lookup->gradients[g];
-        float on_face[3] = {0};
-        if (lookup->operation & TUFF_IMAGE_CUBE) {
-            cube_project_gradient(lookup->coordinates, gradient, on_face);
-            gradient = on_face;
-        }
-        double sum = 0;
-        for (unsigned axis = 0; axis < lookup->dimensions; axis++) {
-            double texels = gradient[axis] * filter_scale(lookup->image, lookup->image->extent[axis]);
-            sum += texels * texels;
-        }
-        lengths[g] = (float)sqrt(sum);
-    }
-
-    unsigned axis = lengths[1] > lengths[0];
-    /* Taps that lie closer than a texel add nothing. */
-    float ratio = lengths[axis] / MAX(lengths[!axis], 1.0F);
-    ratio = sample_clamp(ratio, 1, MAX(lookup->sampler->max_anisotropy, 1));
-    unsigned taps = format_is_integer(&formats[lookup->image->format]) ? 1 : (unsigned)ceilf(ratio);
-    return (struct footprint){log2f(lengths[axis] / ratio), lookup->lod, taps, axis};
-}
-
-static struct level_choice choose_levels(const struct lookup *lookup, const struct footprint *footprint)
-{
-    return sample_choose_levels(lookup->image, lookup->sampler, footprint->base, footprint->bias, lookup->min_lod);
 }
 
 static union texel sample_level(const struct lookup *lookup, const float coordinates[3], unsigned level,

@@ -1,6 +1,8 @@
 /* Sampling for one invocation, step by step as the specification's chapter "Sampling" has it. */
 #pragma once
 
+#include <vulkan/vulkan_core.h>
+
 #include "runtime/image/texel.h"
 
 enum { SAMPLE_MAX_BIAS = 16, SAMPLE_MAX_ANISOTROPY = 16 };
@@ -28,15 +30,20 @@ union texel sample_present(const struct tuff_image *image, uint32_t operation, u
 /* A NaN gives `low`. */
 static inline float sample_clamp(float value, float low, float high)
 {
-    return value > low ? MIN(value, high) : low;
+    return MIN(MAX(value, low), high);
 }
 
-struct level_choice {
-    unsigned level;
-    float share; /* of the next level */
-    enum tuff_filter filter;
-};
+static inline float sample_lod_from_fixed(int16_t lod)
+{
+    return (float)lod / TUFF_LOD_ONE;
+}
 
-/* From the base level of detail, and the shader's bias and minimum, to the levels to read. */
-struct level_choice sample_choose_levels(const struct tuff_image *image, const struct tuff_sampler *sampler, float base,
-                                         float bias, float min_lod);
+/* Whether a VkCompareOp holds for a NaN: only "not equal" and "always" do. */
+static inline bool sample_passes_unordered(int compare)
+{
+    return (compare & VK_COMPARE_OP_NOT_EQUAL) == VK_COMPARE_OP_NOT_EQUAL;
+}
+
+/* For a float or a vector from 0 to 1. It is exact at both ends, and within 2^-15 between them. */
+#define SAMPLE_LOG2_OF_ONE_PLUS(t) \
+    ((t) + (t) * (1 - (t)) * (0.4420438F + (t) * (-0.2674941F + (t) * (0.1477598F + (t) * -0.0440169F))))

@@ -1,10 +1,13 @@
 /* The vector routines. This file is compiled once for each CPU level, with VECTOR_ROUTINE as the name of its one
  * exported function. There are four tiers, each handing what it can't do to the next:
  *
- *   a common format, a 2D read or write of a row         nothing but wide loads or stores, and the conversion
- *   a common format, a plain 2D read, write or sample    both are constants, and the code is only what they need
- *   any plain format, a level that all lanes agree on    the same source, deciding as it runs
- *   the rest                                             image_routine_general */
+ *   a common format, a 2D read or write of a row   nothing but wide loads or stores, and the conversion
+ *   a plain 2D read or sample                      only the steps that these need
+ *   most other operations                          the same source, deciding as it runs
+ *   the rest                                       image_routine_general
+ *
+ * The middle two call code for the texels of their format, since a copy of them for each format would take minutes to
+ * compile. Only the formats of video get a sampler of their own. */
 #include "runtime/image/vector_sample.h"
 
 enum {
@@ -12,121 +15,67 @@ enum {
     READ_2D = TUFF_IMAGE_READ | PLAIN_2D,
     WRITE_2D = TUFF_IMAGE_WRITE | PLAIN_2D,
     SAMPLE_2D = TUFF_IMAGE_SAMPLE | PLAIN_2D,
-    SCALAR_ONLY =
-        TUFF_IMAGE_CUBE | TUFF_IMAGE_GRADIENTS | TUFF_IMAGE_COMPARE | TUFF_IMAGE_MIN_LOD | TUFF_IMAGE_HIGH_WORDS,
 };
 
-SIMD_INLINE void batch_output(const struct batch *batch, struct texels texels)
+/* Returns the lanes whose integer coordinates are inside the image. */
+SIMD_INLINE vint locate(const struct batch *batch, vuint *offsets)
 {
-    SIMD_UNROLL
-    for (unsigned c = 0; c < 4; c++)
-        simd_store(&batch->call->out[(size_t)c * batch->call->lanes + batch->first], texels.w[c]);
-}
-
-/* Returns the lanes whose integer coordinates are inside the surface. */
-SIMD_INLINE vint locate(const struct batch *batch, const struct surface *surface, vuint *offsets)
-{
-    const struct tuff_image *image = batch->call->context[0];
+    const struct tuff_image *image = batch->image;
+    struct levels levels = levels_splat(batch, &batch->memory);
     vint inside = ~(vint){0};
-    *offsets = (vuint){0};
+    if (batch_has(batch, TUFF_IMAGE_LOD)) {
+        levels = levels_find(batch, batch_word(batch, batch->at.lod));
+        inside = batch_word(batch, batch->at.lod) < image->level_count;
+    }
+    *offsets = levels.start;
     SIMD_UNROLL
     for (unsigned axis = 0; axis < 3; axis++) {
-        bool is_layer = axis == 2 && batch->operation & TUFF_IMAGE_LAYER;
+        bool is_layer = axis == 2 && batch_has(batch, TUFF_IMAGE_LAYER);
         if (axis >= batch->at.dimensions && !is_layer)
             continue;
         vuint position = batch_word(batch, is_layer ? batch->at.layer : axis);
-        inside &= position < surface->extent[axis];
-        *offsets += position * (batch_pitch(batch, surface, axis) * (axis == 2 ? image->samples : 1));
+        inside &= position < levels.extent[axis];
+        *offsets += position * levels.pitch[axis] * (axis == 2 ? image->samples : 1);
     }
-    if (batch->operation & TUFF_IMAGE_SAMPLE_INDEX) {
+    if (batch_has(batch, TUFF_IMAGE_SAMPLE_INDEX)) {
         vuint sample = batch_word(batch, batch->at.sample);
         inside &= sample < image->samples;
-        *offsets += sample * surface->slice_pitch;
+        *offsets += sample * levels.pitch[2];
     }
     return inside;
 }
 
-SIMD_INLINE struct texels read_batch(const struct batch *batch, const struct surface *surface)
+SIMD_INLINE struct texels read_batch(const struct batch *batch)
 {
     vuint offsets;
-    vint inside = locate(batch, surface, &offsets);
-    struct texels stored = texels_load(batch->format, surface, offsets, batch->live & simd_bits(inside));
+    vint inside = locate(batch, &offsets);
+    struct texels texels = batch_fetch(batch, offsets, batch->live & simd_bits(inside));
     SIMD_UNROLL
-    for (unsigned w = 0; w < 4; w++)
-        stored.w[w] &= (vuint)inside;
-    return texels_decode(batch->format, stored);
+    for (unsigned c = 0; c < 4; c++) {
+        if (batch->format->channels[c].bits)
+            texels.w[c] &= (vuint)inside;
+    }
+    return texels;
 }
 
-SIMD_INLINE struct texels batch_encode(const struct batch *batch)
+SIMD_INLINE struct texels batch_texels(const struct batch *batch)
 {
     struct texels texels;
     SIMD_UNROLL
     for (unsigned c = 0; c < 4; c++)
         texels.w[c] = batch_word(batch, batch->at.texel + c);
-    return texels_encode(batch->format, texels);
+    return texels;
 }
 
-SIMD_INLINE void write_batch(const struct batch *batch, const struct surface *surface)
+SIMD_INLINE void write_batch(const struct batch *batch)
 {
     vuint offsets;
-    vint inside = locate(batch, surface, &offsets);
-    texels_store(batch->format, surface, offsets, batch->live & simd_bits(inside), batch_encode(batch));
+    vint inside = locate(batch, &offsets);
+    struct texels texels = batch_texels(batch);
+    batch->code->store(batch->format, &batch->memory, offsets, batch->live & simd_bits(inside), &texels);
 }
 
-SIMD_INLINE struct texels sample_batch(const struct batch *batch, const struct surface surfaces[2],
-                                       struct level_choice choice)
-{
-    struct texels result = {0};
-    for (int i = 0; i <= (choice.share != 0); i++) {
-        struct texels level = choice.filter == TUFF_FILTER_LINEAR ? vector_linear(batch, &surfaces[i])
-                                                                  : vector_nearest(batch, &surfaces[i]);
-        result = i ? vector_blend(batch->format, result, level, simd_fsplat(choice.share)) : level;
-    }
-    return result;
-}
-
-SIMD_INLINE void run(const struct tuff_call *call, const struct format *format, uint32_t operation,
-                     struct level_choice choice, bool swizzled)
-{
-    const struct tuff_image *image = call->context[0];
-    unsigned action = operation & TUFF_IMAGE_ACTION_MASK;
-    const struct surface surfaces[2] = {surface_of_level(image, choice.level),
-                                        surface_of_level(image, choice.level + (choice.share != 0))};
-    /* A copy, which the stores to `out` can't alias. */
-    const struct tuff_call own = *call;
-    struct batch batch = {&own, format, operation, image_operands(operation)};
-    for (; batch.first < own.lanes; batch.first += SIMD_LANES) {
-        batch.live = own.mask >> batch.first & SIMD_ALL;
-        if (!batch.live)
-            continue;
-        if (action == TUFF_IMAGE_WRITE) {
-            write_batch(&batch, surfaces);
-        } else if (action == TUFF_IMAGE_GATHER) {
-            batch_output(&batch, vector_gather(&batch, surfaces));
-        } else {
-            struct texels texels =
-                action == TUFF_IMAGE_READ ? read_batch(&batch, surfaces) : sample_batch(&batch, surfaces, choice);
-            struct texels shown = texels;
-            for (unsigned c = 0; c < 4 && swizzled; c++)
-                shown.w[c] = vector_component(&batch, &texels, c);
-            batch_output(&batch, shown);
-        }
-    }
-}
-
-/* The level of detail, if the live lanes all have the same. */
-static bool common_lod(const struct tuff_call *call, union texel *lod)
-{
-    if (!(call->operation & TUFF_IMAGE_LOD))
-        return true;
-    const uint32_t *lods = &call->in[image_operands(call->operation).lod * call->lanes];
-    lod->u[0] = lods[__builtin_ctzll(call->mask)];
-    for (unsigned first = 0; first < call->lanes; first += SIMD_LANES) {
-        if (call->mask >> first & simd_bits(simd_load(&lods[first]) != lod->u[0]))
-            return false;
-    }
-    return true;
-}
+/* The third tier */
 
 SIMD_INLINE bool sampler_is_plain(const struct tuff_sampler *sampler)
 {
@@ -134,23 +83,49 @@ SIMD_INLINE bool sampler_is_plain(const struct tuff_sampler *sampler)
            sampler->min_filter != TUFF_FILTER_CUBIC && sampler->mag_filter != TUFF_FILTER_CUBIC;
 }
 
-/* False if the call is one for the general routine. */
-static bool plan(const struct tuff_call *call, struct level_choice *choice)
+static bool can_run(const struct tuff_call *call)
 {
     const struct tuff_image *image = call->context[0];
-    union texel lod = {0};
-    if (call->operation & SCALAR_ONLY || !common_lod(call, &lod))
+    const struct tuff_sampler *sampler = call->context[1];
+    uint32_t operation = call->operation;
+    unsigned action = operation & TUFF_IMAGE_ACTION_MASK;
+    if (operation & TUFF_IMAGE_HIGH_WORDS || action == TUFF_IMAGE_QUERY_LOD)
         return false;
+    if (action == TUFF_IMAGE_READ || action == TUFF_IMAGE_WRITE)
+        return action == TUFF_IMAGE_READ || texels_can_encode(&formats[image->format]);
 
-    unsigned action = call->operation & TUFF_IMAGE_ACTION_MASK;
-    if (action == TUFF_IMAGE_READ || action == TUFF_IMAGE_WRITE) {
-        choice->level = lod.u[0];
-        return choice->level < image->level_count &&
-               (action == TUFF_IMAGE_READ || texels_can_encode(&formats[image->format]));
+    /* A shader may ask for layers or faces that the view does not have in every level. */
+    bool has_slices =
+        !(image->flags & TUFF_IMAGE_VOLUME) && image->extent[2] >= (operation & TUFF_IMAGE_CUBE ? CUBE_FACES : 1);
+    return sampler_is_plain(sampler) && (has_slices || !(operation & (TUFF_IMAGE_CUBE | TUFF_IMAGE_LAYER))) &&
+           (sampler->max_anisotropy <= 1 || !(operation & TUFF_IMAGE_GRADIENTS));
+}
+
+/* Returns the lanes that are left for the general routine. */
+SIMD_INLINE unsigned run_batch(const struct batch *batch)
+{
+    unsigned action = batch->call.operation & TUFF_IMAGE_ACTION_MASK;
+    if (action == TUFF_IMAGE_WRITE) {
+        write_batch(batch);
+        return 0;
     }
-    if (action == TUFF_IMAGE_SAMPLE)
-        *choice = sample_choose_levels(image, call->context[1], lod.f[0], 0, -SAMPLE_MAX_COORDINATE);
-    return action != TUFF_IMAGE_QUERY_LOD && sampler_is_plain(call->context[1]);
+
+    struct texels texels;
+    vint beyond = {0};
+    if (action == TUFF_IMAGE_READ) {
+        texels = read_batch(batch);
+    } else {
+        struct points points = points_find(batch);
+        texels = action == TUFF_IMAGE_GATHER ? vector_gather(batch, &points) : vector_sample(batch, &points);
+        beyond = points.beyond;
+    }
+    if (action != TUFF_IMAGE_GATHER && batch->image->flags & TUFF_IMAGE_SWIZZLED) {
+        const struct texels stored = texels;
+        for (unsigned c = 0; c < 4; c++)
+            texels.w[c] = batch_component(batch, &stored, c);
+    }
+    batch_output(batch, texels);
+    return batch_has(batch, TUFF_IMAGE_CUBE) ? batch->live & simd_bits(beyond) : 0;
 }
 
 /* Runs a gang that is narrower than a vector as a part of one. */
@@ -174,24 +149,32 @@ static __attribute__((noinline)) void run_widened(const struct tuff_call *call)
         memcpy(&call->out[w * call->lanes], &out[w], bytes);
 }
 
-static __attribute__((noinline)) void run_any_format(const struct tuff_call *call)
+static __attribute__((noinline, nonnull)) void run_any_operation(const struct tuff_call *call,
+                                                                 const struct texel_code *code)
 {
-    const struct tuff_image *image = call->context[0];
-    struct level_choice choice = {0};
-    if (call->lanes < SIMD_LANES)
-        run_widened(call);
-    else if (plan(call, &choice))
-        run(call, &formats[image->format], call->operation, choice, image->flags & TUFF_IMAGE_SWIZZLED);
-    else
+    if (!can_run(call)) {
         image_routine_general(call);
+        return;
+    }
+    if (call->lanes < SIMD_LANES) {
+        run_widened(call);
+        return;
+    }
+
+    const struct tuff_image *image = call->context[0];
+    struct batch batch = batch_begin(call, &formats[image->format], call->operation);
+    batch.code = code;
+    if (image->level_count > 1)
+        batch.memory.size = (uint32_t)(image->planes->data + image->planes->size - batch.memory.data);
+    struct tuff_call rest = *call;
+    rest.mask = 0;
+    for (; batch_find_live(&batch); batch.first += SIMD_LANES)
+        rest.mask |= (uint64_t)run_batch(&batch) << batch.first;
+    if (rest.mask)
+        image_routine_general(&rest);
 }
 
-/* Whether sampling without a level of detail reads the first level, and with the filter for magnification. */
-SIMD_INLINE bool samples_first_level(const struct tuff_image *image, const struct tuff_sampler *sampler)
-{
-    return (sampler->lod_bias <= 0 && sampler->min_lod <= 0) ||
-           (image->level_count == 1 && sampler->min_filter == sampler->mag_filter);
-}
+/* The first two tiers */
 
 /* The first texel, if the gang's lanes are consecutive texels of one row inside the image, or else NULL. */
 SIMD_INLINE uint8_t *find_row(const struct tuff_call *call, const struct format *format)
@@ -215,13 +198,12 @@ SIMD_INLINE uint8_t *find_row(const struct tuff_call *call, const struct format 
 
 SIMD_INLINE void run_row(const struct tuff_call *call, const struct format *format, uint32_t operation, uint8_t *row)
 {
-    const struct tuff_call own = *call;
-    struct batch batch = {&own, format, operation, image_operands(operation)};
-    for (; batch.first < own.lanes; batch.first += SIMD_LANES, row += (size_t)SIMD_LANES * format->bytes) {
+    struct batch batch = batch_begin(call, format, operation);
+    for (; batch.first < batch.call.lanes; batch.first += SIMD_LANES, row += (size_t)SIMD_LANES * format->bytes) {
         if (operation == READ_2D)
             batch_output(&batch, texels_decode(format, texels_load_row(format, row)));
         else
-            texels_store_row(format, row, batch_encode(&batch));
+            texels_store_row(format, row, texels_encode(format, batch_texels(&batch)));
     }
 }
 
@@ -243,40 +225,104 @@ SIMD_INLINE bool try_row(const struct tuff_call *call, const struct format *form
     return row != NULL;
 }
 
-SIMD_INLINE void run_common_format(const struct tuff_call *call, const struct format *format)
+/* Whether sampling without a level of detail reads the first level, and with the filter for magnification. */
+SIMD_INLINE bool samples_first_level(const struct tuff_image *image, const struct tuff_sampler *sampler)
 {
-    const struct tuff_sampler *sampler = call->context[1];
-    struct level_choice choice = {0};
-    if (is_usual(call, READ_2D)) {
-        run(call, format, READ_2D, choice, false);
-    } else if (is_usual(call, WRITE_2D) && texels_can_encode(format)) {
-        run(call, format, WRITE_2D, choice, false);
-    } else if (is_usual(call, SAMPLE_2D) && sampler_is_plain(sampler) &&
-               samples_first_level(call->context[0], sampler)) {
-        choice.filter = format_is_integer(format) ? TUFF_FILTER_NEAREST : sampler->mag_filter;
-        run(call, format, SAMPLE_2D, choice, false);
-    } else {
-        run_any_format(call);
+    return (sampler->lod_bias <= 0 && sampler->min_lod <= 0) ||
+           (image->level_count == 1 && sampler->min_filter == sampler->mag_filter);
+}
+
+SIMD_INLINE bool is_usual_sample(const struct tuff_call *call)
+{
+    return is_usual(call, SAMPLE_2D) && sampler_is_plain(call->context[1]) &&
+           samples_first_level(call->context[0], call->context[1]);
+}
+
+SIMD_INLINE void sample_2d(const struct tuff_call *call, const struct format *format, const struct texel_code *code)
+{
+    struct batch batch = batch_begin(call, format, SAMPLE_2D);
+    batch.code = code;
+    const struct levels levels = levels_splat(&batch, &batch.memory);
+    bool linear = !format_is_integer(format) && batch.sampler->mag_filter == TUFF_FILTER_LINEAR;
+    for (; batch_find_live(&batch); batch.first += SIMD_LANES) {
+        struct points points = points_find(&batch);
+        batch_output(&batch,
+                     linear ? vector_linear(&batch, &levels, &points) : vector_nearest(&batch, &levels, &points));
     }
 }
 
-#define COMMON_FORMATS(X)                                                                                  \
-    X(R8_UNORM)                                                                                            \
-    X(R8_UINT) X(R8G8_UNORM) X(R8G8B8A8_UNORM) X(R8G8B8A8_SRGB) X(B8G8R8A8_UNORM) X(R16_UNORM) X(R16_UINT) \
-        X(R16G16_UNORM) X(R16G16B16A16_UNORM) X(R16G16B16A16_SFLOAT) X(R32_SFLOAT) X(R32G32B32A32_SFLOAT)
-
-/* Two functions, so that the path for rows does not pay for the other's stack frame. */
-#define X(NAME)                                                                              \
-    static const struct format row_##NAME = FORMAT_ROW_##NAME;                               \
-    static __attribute__((noinline)) void run_scattered_##NAME(const struct tuff_call *call) \
-    {                                                                                        \
-        run_common_format(call, &row_##NAME);                                                \
-    }                                                                                        \
-    static void run_##NAME(const struct tuff_call *call)                                     \
-    {                                                                                        \
-        if (!try_row(call, &row_##NAME))                                                     \
-            run_scattered_##NAME(call);                                                      \
+static __attribute__((noinline, nonnull)) void run_scattered(const struct tuff_call *call,
+                                                             const struct texel_code *code)
+{
+    const struct tuff_image *image = call->context[0];
+    const struct format *format = &formats[image->format];
+    if (is_usual(call, READ_2D)) {
+        struct batch batch = batch_begin(call, format, READ_2D);
+        for (batch.code = code; batch_find_live(&batch); batch.first += SIMD_LANES)
+            batch_output(&batch, read_batch(&batch));
+    } else if (is_usual_sample(call)) {
+        sample_2d(call, format, code);
+    } else {
+        run_any_operation(call, code);
     }
+}
+
+/* The copies for each format */
+
+#define DEFINE_TEXEL_CODE(NAME, row)                                                                                   \
+    static void load_##NAME(const struct format *format, const struct surface *memory, vuint offsets, unsigned wanted, \
+                            struct texels *texels)                                                                     \
+    {                                                                                                                  \
+        *texels = texels_decode(row, texels_load(row, memory, offsets, wanted));                                       \
+    }                                                                                                                  \
+    static void store_##NAME(const struct format *format, const struct surface *memory, vuint offsets,                 \
+                             unsigned wanted, const struct texels *texels)                                             \
+    {                                                                                                                  \
+        texels_store(row, memory, offsets, wanted, texels_encode(row, *texels));                                       \
+    }                                                                                                                  \
+    static const struct texel_code code_##NAME = {load_##NAME, store_##NAME};
+
+DEFINE_TEXEL_CODE(any, format)
+
+static void run_any_format(const struct tuff_call *call)
+{
+    run_scattered(call, &code_any);
+}
+
+#define VIDEO_FORMATS(X) X(R8_UNORM) X(R8G8_UNORM) X(R8G8B8A8_UNORM) X(R16_UNORM)
+#define COMMON_FORMATS(X)                                                                               \
+    X(R8_UINT)                                                                                          \
+    X(R8G8B8A8_SRGB) X(B8G8R8A8_UNORM) X(R16_UINT) X(R16G16_UNORM) X(R16G16B16A16_SFLOAT) X(R32_SFLOAT) \
+        X(R32G32B32A32_SFLOAT)
+
+#define DEFINE_ROUTINE(NAME, otherwise)                  \
+    static void run_##NAME(const struct tuff_call *call) \
+    {                                                    \
+        if (!try_row(call, &row_##NAME))                 \
+            otherwise(call, &code_##NAME);               \
+    }
+
+#define X(NAME)                                                \
+    static const struct format row_##NAME = FORMAT_ROW_##NAME; \
+    DEFINE_TEXEL_CODE(NAME, &row_##NAME)
+VIDEO_FORMATS(X)
+COMMON_FORMATS(X)
+#undef X
+
+/* Apart from the path for rows, which would otherwise pay for the sampler's stack frame. */
+#define X(NAME)                                                                                                      \
+    static __attribute__((noinline)) void sample_##NAME(const struct tuff_call *call, const struct texel_code *code) \
+    {                                                                                                                \
+        if (is_usual_sample(call))                                                                                   \
+            sample_2d(call, &row_##NAME, NULL);                                                                      \
+        else                                                                                                         \
+            run_scattered(call, code);                                                                               \
+    }                                                                                                                \
+    DEFINE_ROUTINE(NAME, sample_##NAME)
+VIDEO_FORMATS(X)
+#undef X
+
+#define X(NAME) DEFINE_ROUTINE(NAME, run_scattered)
 COMMON_FORMATS(X)
 #undef X
 
@@ -287,6 +333,7 @@ tuff_routine VECTOR_ROUTINE(enum format_id format)
     switch (format) {
 #define X(NAME) \
     case FORMAT_##NAME: return run_##NAME;
+        VIDEO_FORMATS(X)
         COMMON_FORMATS(X)
 #undef X
     default: return run_any_format;

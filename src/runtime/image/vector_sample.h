@@ -1,181 +1,139 @@
-/* Nearest and linear filtering, and gathers, for a vector of lanes in one level. The results are those of filter.c. */
+/* Cube faces, levels of detail and the filtering between levels, for a batch. The results are those of sample.c. */
 #pragma once
 
-#include <vulkan/vulkan_core.h>
+#include "runtime/image/cube.h"
+#include "runtime/image/vector_filter.h"
 
-#include "runtime/image/routine.h"
-#include "runtime/image/sample.h"
-#include "runtime/image/vector_texel.h"
-
-/* SIMD_LANES lanes of a call. */
-struct batch {
-    const struct tuff_call *call;
-    const struct format *format;
-    uint32_t operation;
-    struct image_operands at;
-    size_t first;
-    unsigned live;
+/* The face that each lane's direction points at. */
+struct faces {
+    vint is_x, is_y, negative;
 };
 
-SIMD_INLINE vuint batch_word(const struct batch *batch, unsigned word)
+SIMD_INLINE vfloat vector_pick(vint holds, vfloat a, vfloat b)
 {
-    return simd_load(&batch->call->in[(size_t)word * batch->call->lanes + batch->first]);
+    return (vfloat)simd_select(holds, (vuint)a, (vuint)b);
 }
 
-SIMD_INLINE uint32_t batch_pitch(const struct batch *batch, const struct surface *surface, unsigned axis)
+SIMD_INLINE vfloat vector_abs(vfloat a)
 {
-    return axis == 0 ? batch->format->bytes : axis == 1 ? surface->row_pitch : surface->slice_pitch;
+    return (vfloat)((vint)a & INT32_MAX);
 }
 
-/* The one or two texels that a filter reads along one axis. */
-struct axis {
-    vuint offsets[2];
-    vint border[2];
-    vfloat share; /* of the second */
-};
-
-SIMD_INLINE vint vector_modulo(vint i, int32_t size)
+SIMD_INLINE struct faces faces_select(const struct batch *batch)
 {
-    /* The quotient may be off by one. */
-    vint rest = i - simd_round(simd_floor(simd_to_float(i) * (1 / (float)size))) * size;
-    return rest + ((rest < 0) & size) - ((rest >= size) & size);
+    vfloat x = batch_float(batch, 0);
+    vfloat y = batch_float(batch, 1);
+    vfloat z = batch_float(batch, 2);
+    vint y_wins = vector_abs(y) > vector_abs(z);
+    vfloat rival = vector_pick(y_wins, y, z);
+    vint is_x = vector_abs(x) > vector_abs(rival);
+    return (struct faces){is_x, y_wins & ~is_x, vector_pick(is_x, x, rival) < 0};
 }
 
-SIMD_INLINE vint vector_mirror(vint i)
+/* The vector at input word `word`, along the face's s and t and out through the face. */
+SIMD_INLINE void faces_turn(const struct batch *batch, const struct faces *faces, size_t word, vfloat turned[3])
 {
-    return i ^ i >> 31;
+    vfloat x = batch_float(batch, word);
+    vfloat y = batch_float(batch, word + 1);
+    vfloat z = batch_float(batch, word + 2);
+    vfloat sign = vector_pick(faces->negative, simd_fsplat(-1), simd_fsplat(1));
+    turned[0] = vector_pick(faces->is_x, -sign * z, vector_pick(faces->is_y, x, sign * x));
+    turned[1] = vector_pick(faces->is_y, sign * z, -y);
+    turned[2] = sign * vector_pick(faces->is_x, x, vector_pick(faces->is_y, y, z));
 }
 
-SIMD_INLINE vint vector_wrap(VkSamplerAddressMode mode, vint i, int32_t size)
+SIMD_INLINE struct points points_find(const struct batch *batch)
 {
-    if (mode == VK_SAMPLER_ADDRESS_MODE_REPEAT)
-        return vector_modulo(i, size);
-    if (mode == VK_SAMPLER_ADDRESS_MODE_MIRRORED_REPEAT)
-        return size - 1 - vector_mirror(vector_modulo(i, 2 * size) - size);
-    vint above_zero = mode == VK_SAMPLER_ADDRESS_MODE_MIRROR_CLAMP_TO_EDGE ? vector_mirror(i) : simd_max(i, (vint){0});
-    return simd_min(above_zero, (vint)simd_splat((uint32_t)size - 1));
-}
-
-SIMD_INLINE struct axis vector_axis(const struct batch *batch, const struct surface *surface, unsigned number,
-                                    bool linear)
-{
-    const struct tuff_sampler *sampler = batch->call->context[1];
-    struct axis axis = {0};
-    if (number >= batch->at.dimensions) {
-        if (number == 2 && batch->operation & TUFF_IMAGE_LAYER) {
-            vfloat layer = simd_clamp((vfloat)batch_word(batch, batch->at.layer), 0, (float)(surface->extent[2] - 1));
-            axis.offsets[0] = (vuint)simd_round(layer) * surface->slice_pitch;
-        }
-        return axis;
-    }
-
-    int32_t size = (int32_t)surface->extent[number];
-    vfloat point = (vfloat)batch_word(batch, number) * (sampler->unnormalized ? 1 : (float)size);
-    point = simd_clamp(linear ? point - 0.5F : point, -SAMPLE_MAX_COORDINATE, SAMPLE_MAX_COORDINATE);
-    vfloat whole = simd_floor(point);
-    axis.share = point - whole;
-    vint first = simd_round(whole);
-    if (batch->operation & TUFF_IMAGE_OFFSETS)
-        first += (vint)(batch_word(batch, batch->at.offsets + number) << 24) >> 24;
-
+    bool cube = batch_has(batch, TUFF_IMAGE_CUBE);
+    struct points points = {.dimensions = cube ? 2 : batch->at.dimensions};
     SIMD_UNROLL
-    for (int i = 0; i < 1 + linear; i++) {
-        vint wrapped = vector_wrap(sampler->address[number], first + i, size);
-        axis.offsets[i] = (vuint)wrapped * batch_pitch(batch, surface, number);
-        if (sampler->address[number] == VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER)
-            axis.border[i] = wrapped != first + i;
+    for (unsigned axis = 0; axis < points.dimensions; axis++)
+        points.coordinates[axis] = batch_float(batch, axis);
+    if (batch_has(batch, TUFF_IMAGE_LAYER)) {
+        uint32_t last = (cube ? batch->memory.extent[2] / CUBE_FACES : batch->memory.extent[2]) - 1;
+        points.slice = (vuint)simd_round(simd_clamp(batch_float(batch, batch->at.layer), 0, (float)last));
     }
-    return axis;
+    if (cube) {
+        struct faces faces = faces_select(batch);
+        vfloat turned[3];
+        faces_turn(batch, &faces, 0, turned);
+        for (unsigned i = 0; i < 2; i++)
+            points.coordinates[i] = vector_pick(turned[2] > 0, 0.5F * turned[i] / turned[2] + 0.5F, simd_fsplat(0.5F));
+        points.slice = points.slice * CUBE_FACES + (vuint)(4 - (faces.is_x & 4) - (faces.is_y & 2) - faces.negative);
+    }
+    return points;
 }
 
-SIMD_INLINE struct texels vector_tap(const struct batch *batch, const struct surface *surface, vuint offsets,
-                                     vint border)
+/* The square of a gradient's length in texels. */
+SIMD_INLINE vfloat vector_measure(const struct batch *batch, unsigned dimensions, unsigned g)
 {
-    const struct format *format = batch->format;
-    const struct tuff_sampler *sampler = batch->call->context[1];
-    struct texels texels = texels_decode(format, texels_load(format, surface, offsets, batch->live));
-    if (simd_bits(border)) {
-        SIMD_UNROLL
-        for (unsigned c = 0; c < 4; c++) {
-            if (format->channels[c].bits)
-                texels.w[c] = simd_select(border, simd_splat(sampler->border[c]), texels.w[c]);
-        }
+    size_t word = batch->at.gradients + g * batch->at.dimensions;
+    vfloat gradient[3] = {0};
+    if (batch_has(batch, TUFF_IMAGE_CUBE)) {
+        struct faces faces = faces_select(batch);
+        vfloat at[3];
+        faces_turn(batch, &faces, 0, at);
+        faces_turn(batch, &faces, word, gradient);
+        for (unsigned i = 0; i < 2; i++)
+            gradient[i] = 0.5F * (at[2] * gradient[i] - at[i] * gradient[2]) / (at[2] * at[2]);
+    } else {
+        for (unsigned axis = 0; axis < dimensions; axis++)
+            gradient[axis] = batch_float(batch, word + axis);
     }
-    return texels;
+
+    vfloat sum = {0};
+    for (unsigned axis = 0; axis < dimensions; axis++) {
+        vfloat texels = gradient[axis] * (float)batch->image->extent[axis];
+        sum += texels * texels;
+    }
+    return simd_fmax(sum, (vfloat){0});
 }
 
-SIMD_INLINE struct texels vector_blend(const struct format *format, struct texels a, struct texels b, vfloat share)
+SIMD_INLINE vfloat vector_log2(vfloat a)
 {
-    /* Only floats can be infinite, and then a step of no weight or no height must not give a NaN. */
-    bool finite = format->numeric != FORMAT_SFLOAT && format->numeric != FORMAT_UFLOAT;
-    SIMD_UNROLL
-    for (unsigned c = 0; c < 4; c++) {
-        if (!format->channels[c].bits)
-            continue;
-        vfloat from = (vfloat)a.w[c];
-        vfloat to = (vfloat)b.w[c];
-        vuint blended = (vuint)(from + share * (to - from));
-        a.w[c] = finite ? blended : simd_select((share == 0) | (from == to), a.w[c], blended);
-    }
-    return a;
+    vfloat fraction = simd_to_float((vint)a & 0x7fffff) * 0x1p-23F;
+    return simd_to_float(((vint)a >> 23) - 127) + SAMPLE_LOG2_OF_ONE_PLUS(fraction);
 }
 
-SIMD_INLINE struct texels vector_nearest(const struct batch *batch, const struct surface *surface)
+SIMD_INLINE vfloat vector_lod(const struct batch *batch, unsigned dimensions)
 {
-    vuint offsets = {0};
-    vint border = {0};
-    SIMD_UNROLL
-    for (unsigned number = 0; number < 3; number++) {
-        struct axis axis = vector_axis(batch, surface, number, false);
-        offsets += axis.offsets[0];
-        border |= axis.border[0];
+    const struct tuff_sampler *sampler = batch->sampler;
+    vfloat base = batch_has(batch, TUFF_IMAGE_LOD) ? batch_float(batch, batch->at.lod) : (vfloat){0};
+    vfloat bias = simd_fsplat(sample_lod_from_fixed(sampler->lod_bias));
+    if (batch_has(batch, TUFF_IMAGE_GRADIENTS)) {
+        bias += base;
+        base =
+            0.5F * vector_log2(simd_fmax(vector_measure(batch, dimensions, 0), vector_measure(batch, dimensions, 1)));
     }
-    return vector_tap(batch, surface, offsets, border);
+    vfloat lowest = simd_fsplat(sample_lod_from_fixed(sampler->min_lod));
+    if (batch_has(batch, TUFF_IMAGE_MIN_LOD))
+        lowest = simd_fmax(batch_float(batch, batch->at.min_lod), lowest);
+    vfloat lod = simd_fmax(base + simd_clamp(bias, -SAMPLE_MAX_BIAS, SAMPLE_MAX_BIAS), lowest);
+    return simd_fmin(lod, simd_fsplat(sample_lod_from_fixed(sampler->max_lod)));
 }
 
-SIMD_INLINE struct texels vector_linear(const struct batch *batch, const struct surface *surface)
+SIMD_INLINE struct texels vector_sample(const struct batch *batch, struct points *points)
 {
-    struct axis x = vector_axis(batch, surface, 0, true);
-    struct axis y = vector_axis(batch, surface, 1, true);
-    struct axis z = vector_axis(batch, surface, 2, true);
+    const struct tuff_sampler *sampler = batch->sampler;
+    bool blends = !format_is_integer(batch->format);
+    vfloat lod = vector_lod(batch, points->dimensions);
+    vfloat level = simd_clamp(lod, 0, (float)(batch->image->level_count - 1));
+    vfloat share = level - simd_floor(level);
+    vuint numbers = (vuint)simd_round(simd_floor(level));
+    if (!blends || !sampler->linear_mips) {
+        numbers -= (vuint)(share > 0.5F);
+        share = (vfloat){0};
+    }
+    points->nearest =
+        simd_select(lod > 0, simd_splat(sampler->min_filter), simd_splat(sampler->mag_filter)) == TUFF_FILTER_NEAREST;
+    bool linear = blends && batch->live & ~simd_bits(points->nearest);
+
     struct texels result = {0};
-    for (int k = 0; k <= (batch->at.dimensions > 2); k++) {
-        struct texels slice = {0};
-        SIMD_UNROLL
-        for (int j = 0; j <= (batch->at.dimensions > 1); j++) {
-            vuint offsets = y.offsets[j] + z.offsets[k];
-            vint border = y.border[j] | z.border[k];
-            struct texels left = vector_tap(batch, surface, offsets + x.offsets[0], border | x.border[0]);
-            struct texels right = vector_tap(batch, surface, offsets + x.offsets[1], border | x.border[1]);
-            struct texels row = vector_blend(batch->format, left, right, x.share);
-            slice = j ? vector_blend(batch->format, slice, row, y.share) : row;
-        }
-        result = k ? vector_blend(batch->format, result, slice, z.share) : slice;
-    }
-    return result;
-}
-
-/* `component` counts after the view's swizzle. */
-SIMD_INLINE vuint vector_component(const struct batch *batch, const struct texels *texels, unsigned component)
-{
-    const struct tuff_image *image = batch->call->context[0];
-    unsigned from = image->swizzle[component];
-    return from < TUFF_SWIZZLE_ZERO ? texels->w[from]
-                                    : simd_splat(from == TUFF_SWIZZLE_ONE ? format_one(batch->format) : 0);
-}
-
-SIMD_INLINE struct texels vector_gather(const struct batch *batch, const struct surface *surface)
-{
-    static const uint8_t corners[4][2] = {{0, 1}, {1, 1}, {1, 0}, {0, 0}};
-    struct axis x = vector_axis(batch, surface, 0, true);
-    struct axis y = vector_axis(batch, surface, 1, true);
-    vuint layer = vector_axis(batch, surface, 2, false).offsets[0];
-    struct texels result;
-    for (unsigned n = 0; n < 4; n++) {
-        unsigned i = corners[n][0];
-        unsigned j = corners[n][1];
-        struct texels tap = vector_tap(batch, surface, layer + x.offsets[i] + y.offsets[j], x.border[i] | y.border[j]);
-        result.w[n] = vector_component(batch, &tap, batch->operation >> TUFF_IMAGE_COMPONENT_SHIFT & 3);
+    unsigned count = batch->live & simd_bits(share != 0) ? 2 : 1;
+    for (unsigned i = 0; i < count; i++) {
+        struct levels levels = levels_find(batch, numbers + i);
+        struct texels texels = linear ? vector_linear(batch, &levels, points) : vector_nearest(batch, &levels, points);
+        result = i ? vector_blend(batch->format, result, texels, share) : texels;
     }
     return result;
 }
