@@ -28,15 +28,16 @@ struct tuff_image {
     uint32_t extent[3];   /* width, height, and slices or layers; each face of a cube is a layer */
     tuff_routine routine; /* takes an operation from tuff_image_operation */
     uint8_t level_count, samples;
-    uint8_t flags; /* of enum tuff_image_flag */
+    uint8_t flags;         /* of enum tuff_image_flag */
+    uint8_t inline_format; /* `format`, or 0 if the view is swizzled */
 
     /* Kernels don't read the rest. */
     uint8_t format; /* the row of util/format.h */
-    uint8_t swizzle[4];
-    const struct image_plane *planes; /* NULL for a texel buffer */
-    uint16_t base_layer;
     uint8_t base_level;
-    uint8_t unused[5];
+    uint16_t base_layer;
+    const struct image_plane *planes; /* NULL for a texel buffer */
+    uint8_t swizzle[4];
+    uint8_t unused[4];
 };
 
 enum { TUFF_LOD_ONE = 256 }; /* a sampler's levels of detail are fixed-point */

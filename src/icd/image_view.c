@@ -81,6 +81,8 @@ struct tuff_image image_view_describe(VkDevice device, const VkImageViewCreateIn
     }
     if (swizzle_from_mapping(&info->components, descriptor.swizzle))
         descriptor.flags |= TUFF_IMAGE_SWIZZLED;
+    else
+        descriptor.inline_format = descriptor.format;
     describe_first_level(&descriptor);
     choose_routine(device, &descriptor);
     return descriptor;

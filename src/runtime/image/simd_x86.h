@@ -57,7 +57,7 @@ SIMD_INLINE vfloat simd_floor(vfloat a)
     return SIMD(floor_ps)(a);
 }
 
-/* To the nearest integer, ties to even. */
+/* To the nearest integer, ties to even. A NaN or a value out of range gives one that is far from 0. */
 SIMD_INLINE vint simd_round(vfloat a)
 {
     return (vint)SIMD(cvtps_epi32)(a);
@@ -124,20 +124,59 @@ SIMD_INLINE vfloat simd_half_to_float(vuint a)
 #endif
 }
 
+#if !defined(__AVX512F__)
+/* The offsets go through memory, since loading one is cheaper than extracting it. The gather instruction of AVX2 is
+ * slower still on most CPUs. */
+#define SIMD_SPILL(array, vector)                      \
+    uint32_t array[SIMD_LANES];                        \
+    __builtin_memcpy(array, &(vector), sizeof(array)); \
+    __asm__("" : "+m"(array))
+
+SIMD_INLINE __m128i simd_gather_four(const uint8_t *base, const uint32_t *at)
+{
+    int32_t words[4];
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < 4; i++)
+        __builtin_memcpy(&words[i], base + at[i], sizeof words[i]);
+    return _mm_setr_epi32(words[0], words[1], words[2], words[3]);
+}
+
+SIMD_INLINE __m128 simd_gather_two_pairs(const uint8_t *base, const uint32_t *at)
+{
+    return (__m128)_mm_unpacklo_epi64(_mm_loadu_si64(base + at[0]), _mm_loadu_si64(base + at[1]));
+}
+#endif
+
 /* The words at byte offsets below 2^31. */
 SIMD_INLINE vuint simd_gather(const void *base, vuint offsets)
 {
 #if defined(__AVX512F__)
     return (vuint)_mm512_i32gather_epi32((simd_native)offsets, base, 1);
+#elif defined(__AVX2__)
+    SIMD_SPILL(at, offsets);
+    return (vuint)_mm256_setr_m128i(simd_gather_four(base, at), simd_gather_four(base, at + 4));
 #else
-    /* The instruction that AVX2 has for this is slower on most CPUs. */
-    vuint words = {0};
-#pragma GCC unroll 8
-    for (unsigned i = 0; i < SIMD_LANES; i++) {
-        uint32_t word;
-        __builtin_memcpy(&word, (const uint8_t *)base + offsets[i], sizeof word);
-        words[i] = word;
-    }
-    return words;
+    SIMD_SPILL(at, offsets);
+    return (vuint)simd_gather_four(base, at);
+#endif
+}
+
+/* The same, and the words after them. */
+SIMD_INLINE void simd_gather_two(const uint8_t *base, vuint offsets, vuint words[2])
+{
+#if defined(__AVX512F__)
+    words[0] = simd_gather(base, offsets);
+    words[1] = simd_gather(base + 4, offsets);
+#else
+    SIMD_SPILL(at, offsets);
+#if defined(__AVX2__)
+    vfloat first = _mm256_setr_m128(simd_gather_two_pairs(base, at), simd_gather_two_pairs(base, at + 4));
+    vfloat second = _mm256_setr_m128(simd_gather_two_pairs(base, at + 2), simd_gather_two_pairs(base, at + 6));
+#else
+    vfloat first = simd_gather_two_pairs(base, at);
+    vfloat second = simd_gather_two_pairs(base, at + 2);
+#endif
+    words[0] = (vuint)SIMD(shuffle_ps)(first, second, _MM_SHUFFLE(2, 0, 2, 0));
+    words[1] = (vuint)SIMD(shuffle_ps)(first, second, _MM_SHUFFLE(3, 1, 3, 1));
 #endif
 }

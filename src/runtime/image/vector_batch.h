@@ -12,31 +12,38 @@ struct texel_code {
                   const struct texels *texels);
 };
 
+/* It holds no array and no struct, so that the compiler can take it apart and fold what is constant. */
 struct batch {
-    struct tuff_call call; /* a copy, which the stores to `out` can't alias */
     const struct tuff_image *image;
     const struct tuff_sampler *sampler;
     const struct format *format;
-    const struct texel_code *code; /* NULL where `format` is a constant */
-    struct surface memory;         /* the first level; its size takes in those that the batch may read after it */
-    struct image_operands at;
-    size_t first;
+    const struct surface *memory; /* the first level; its size takes in those that the batch may read after it */
+    const struct texel_code *code;
+    const uint32_t *in;
+    uint32_t *out;
+    uint64_t mask;
+    size_t lanes, first;
+    uint32_t operation;
     unsigned live;
 };
 
-SIMD_INLINE struct batch batch_begin(const struct tuff_call *call, const struct format *format, uint32_t operation)
+SIMD_INLINE struct batch batch_begin(const struct tuff_call *call, const struct format *format, uint32_t operation,
+                                     const struct surface *memory)
 {
-    struct batch batch = {*call, call->context[0], call->context[1], format, .at = image_operands(operation)};
-    batch.call.operation = operation;
-    batch.memory = surface_of_level(batch.image, 0);
-    return batch;
+    return (struct batch){call->context[0], call->context[1], format,      memory, NULL,     call->in,
+                          call->out,        call->mask,       call->lanes, 0,      operation};
+}
+
+SIMD_INLINE struct image_operands batch_at(const struct batch *batch)
+{
+    return image_operands(batch->operation);
 }
 
 /* Moves to the next lanes of which some are live, from `first` on. False if there are none. */
 SIMD_INLINE bool batch_find_live(struct batch *batch)
 {
-    for (; batch->first < batch->call.lanes; batch->first += SIMD_LANES) {
-        batch->live = batch->call.mask >> batch->first & SIMD_ALL;
+    for (; batch->first < batch->lanes; batch->first += SIMD_LANES) {
+        batch->live = batch->mask >> batch->first & SIMD_ALL;
         if (batch->live)
             return true;
     }
@@ -45,12 +52,12 @@ SIMD_INLINE bool batch_find_live(struct batch *batch)
 
 SIMD_INLINE bool batch_has(const struct batch *batch, uint32_t option)
 {
-    return batch->call.operation & option;
+    return batch->operation & option;
 }
 
 SIMD_INLINE vuint batch_word(const struct batch *batch, size_t word)
 {
-    return simd_load(&batch->call.in[word * batch->call.lanes + batch->first]);
+    return simd_load(&batch->in[word * batch->lanes + batch->first]);
 }
 
 SIMD_INLINE vfloat batch_float(const struct batch *batch, size_t word)
@@ -58,19 +65,26 @@ SIMD_INLINE vfloat batch_float(const struct batch *batch, size_t word)
     return (vfloat)batch_word(batch, word);
 }
 
+SIMD_INLINE struct texels batch_texels(const struct batch *batch)
+{
+    struct texels texels;
+    SIMD_UNROLL
+    for (unsigned c = 0; c < 4; c++)
+        texels.w[c] = batch_word(batch, batch_at(batch).texel + c);
+    return texels;
+}
+
 SIMD_INLINE void batch_output(const struct batch *batch, struct texels texels)
 {
     SIMD_UNROLL
     for (size_t c = 0; c < 4; c++)
-        simd_store(&batch->call.out[c * batch->call.lanes + batch->first], texels.w[c]);
+        simd_store(&batch->out[c * batch->lanes + batch->first], texels.w[c]);
 }
 
 SIMD_INLINE struct texels batch_fetch(const struct batch *batch, vuint offsets, unsigned wanted)
 {
-    if (!batch->code)
-        return texels_decode(batch->format, texels_load(batch->format, &batch->memory, offsets, wanted));
     struct texels texels;
-    batch->code->load(batch->format, &batch->memory, offsets, wanted, &texels);
+    batch->code->load(batch->format, batch->memory, offsets, wanted, &texels);
     return texels;
 }
 
@@ -90,7 +104,7 @@ struct levels {
 SIMD_INLINE struct levels levels_splat(const struct batch *batch, const struct surface *surface)
 {
     return (struct levels){
-        simd_splat((uint32_t)(surface->data - batch->memory.data)),
+        simd_splat((uint32_t)(surface->data - batch->memory->data)),
         {simd_splat(surface->extent[0]), simd_splat(surface->extent[1]), simd_splat(surface->extent[2])},
         {simd_splat(batch->format->bytes), simd_splat(surface->row_pitch), simd_splat(surface->slice_pitch)},
     };
@@ -99,7 +113,7 @@ SIMD_INLINE struct levels levels_splat(const struct batch *batch, const struct s
 /* Lanes that ask for no level of the view get the first. */
 SIMD_INLINE struct levels levels_find(const struct batch *batch, vuint numbers)
 {
-    struct levels levels = levels_splat(batch, &batch->memory);
+    struct levels levels = levels_splat(batch, batch->memory);
     unsigned others = batch->live & simd_bits(numbers - 1 < batch->image->level_count - 1U);
     while (others) {
         uint32_t number = numbers[__builtin_ctz(others)];

@@ -64,7 +64,7 @@ SIMD_INLINE struct axis vector_axis(const struct batch *batch, const struct leve
     axis.share = (vfloat)((vint)(point - whole) & ~points->nearest);
     vint first = simd_round(whole);
     if (batch_has(batch, TUFF_IMAGE_OFFSETS))
-        first += (vint)(batch_word(batch, batch->at.offsets + number) << 24) >> 24;
+        first += (vint)(batch_word(batch, batch_at(batch).offsets + number) << 24) >> 24;
 
     VkSamplerAddressMode mode =
         batch_has(batch, TUFF_IMAGE_CUBE) ? VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER : batch->sampler->address[number];
@@ -80,7 +80,7 @@ SIMD_INLINE struct axis vector_axis(const struct batch *batch, const struct leve
 
 SIMD_INLINE vuint vector_compare(const struct batch *batch, vfloat depth)
 {
-    vfloat reference = batch_float(batch, batch->at.reference);
+    vfloat reference = batch_float(batch, batch_at(batch).reference);
     if (batch->format->numeric == FORMAT_UNORM)
         reference = simd_clamp(reference, 0, 1);
     int op = batch->sampler->compare;
@@ -104,22 +104,6 @@ SIMD_INLINE struct texels vector_tap(const struct batch *batch, struct points *p
     if (batch_has(batch, TUFF_IMAGE_COMPARE))
         texels.w[0] = vector_compare(batch, (vfloat)texels.w[0]);
     return texels;
-}
-
-SIMD_INLINE struct texels vector_blend(const struct format *format, struct texels a, struct texels b, vfloat share)
-{
-    /* Only floats can be infinite, and then a step of no weight or no height must not give a NaN. */
-    bool finite = format->numeric != FORMAT_SFLOAT && format->numeric != FORMAT_UFLOAT;
-    SIMD_UNROLL
-    for (unsigned c = 0; c < 4; c++) {
-        if (!format->channels[c].bits)
-            continue;
-        vfloat from = (vfloat)a.w[c];
-        vfloat to = (vfloat)b.w[c];
-        vuint blended = (vuint)(from + share * (to - from));
-        a.w[c] = finite ? blended : simd_select((share == 0) | (from == to), a.w[c], blended);
-    }
-    return a;
 }
 
 SIMD_INLINE struct texels vector_nearest(const struct batch *batch, const struct levels *levels, struct points *points)
@@ -148,10 +132,10 @@ SIMD_INLINE struct texels vector_linear(const struct batch *batch, const struct 
             vint outside = y.outside[j] | z.outside[k];
             struct texels left = vector_tap(batch, points, offsets + x.offsets[0], outside | x.outside[0]);
             struct texels right = vector_tap(batch, points, offsets + x.offsets[1], outside | x.outside[1]);
-            struct texels row = vector_blend(batch->format, left, right, x.share);
-            slice = j ? vector_blend(batch->format, slice, row, y.share) : row;
+            struct texels row = texels_blend(batch->format, left, right, x.share);
+            slice = j ? texels_blend(batch->format, slice, row, y.share) : row;
         }
-        result = k ? vector_blend(batch->format, result, slice, z.share) : slice;
+        result = k ? texels_blend(batch->format, result, slice, z.share) : slice;
     }
     return result;
 }
@@ -159,7 +143,7 @@ SIMD_INLINE struct texels vector_linear(const struct batch *batch, const struct 
 SIMD_INLINE struct texels vector_gather(const struct batch *batch, struct points *points)
 {
     static const uint8_t corners[4][2] = {{0, 1}, {1, 1}, {1, 0}, {0, 0}};
-    struct levels levels = levels_splat(batch, &batch->memory);
+    struct levels levels = levels_splat(batch, batch->memory);
     struct axis x = vector_axis(batch, &levels, points, 0, true);
     struct axis y = vector_axis(batch, &levels, points, 1, true);
     vuint slice = points->slice * levels.pitch[2];
@@ -168,7 +152,7 @@ SIMD_INLINE struct texels vector_gather(const struct batch *batch, struct points
         unsigned i = corners[n][0];
         unsigned j = corners[n][1];
         struct texels tap = vector_tap(batch, points, slice + x.offsets[i] + y.offsets[j], x.outside[i] | y.outside[j]);
-        result.w[n] = batch_component(batch, &tap, batch->call.operation >> TUFF_IMAGE_COMPONENT_SHIFT & 3);
+        result.w[n] = batch_component(batch, &tap, batch->operation >> TUFF_IMAGE_COMPONENT_SHIFT & 3);
     }
     return result;
 }

@@ -45,13 +45,13 @@ SIMD_INLINE void faces_turn(const struct batch *batch, const struct faces *faces
 SIMD_INLINE struct points points_find(const struct batch *batch)
 {
     bool cube = batch_has(batch, TUFF_IMAGE_CUBE);
-    struct points points = {.dimensions = cube ? 2 : batch->at.dimensions};
+    struct points points = {.dimensions = cube ? 2 : batch_at(batch).dimensions};
     SIMD_UNROLL
     for (unsigned axis = 0; axis < points.dimensions; axis++)
         points.coordinates[axis] = batch_float(batch, axis);
     if (batch_has(batch, TUFF_IMAGE_LAYER)) {
-        uint32_t last = (cube ? batch->memory.extent[2] / CUBE_FACES : batch->memory.extent[2]) - 1;
-        points.slice = (vuint)simd_round(simd_clamp(batch_float(batch, batch->at.layer), 0, (float)last));
+        uint32_t last = (cube ? batch->memory->extent[2] / CUBE_FACES : batch->memory->extent[2]) - 1;
+        points.slice = (vuint)simd_round(simd_clamp(batch_float(batch, batch_at(batch).layer), 0, (float)last));
     }
     if (cube) {
         struct faces faces = faces_select(batch);
@@ -67,7 +67,7 @@ SIMD_INLINE struct points points_find(const struct batch *batch)
 /* The square of a gradient's length in texels. */
 SIMD_INLINE vfloat vector_measure(const struct batch *batch, unsigned dimensions, unsigned g)
 {
-    size_t word = batch->at.gradients + g * batch->at.dimensions;
+    size_t word = batch_at(batch).gradients + g * batch_at(batch).dimensions;
     vfloat gradient[3] = {0};
     if (batch_has(batch, TUFF_IMAGE_CUBE)) {
         struct faces faces = faces_select(batch);
@@ -98,7 +98,7 @@ SIMD_INLINE vfloat vector_log2(vfloat a)
 SIMD_INLINE vfloat vector_lod(const struct batch *batch, unsigned dimensions)
 {
     const struct tuff_sampler *sampler = batch->sampler;
-    vfloat base = batch_has(batch, TUFF_IMAGE_LOD) ? batch_float(batch, batch->at.lod) : (vfloat){0};
+    vfloat base = batch_has(batch, TUFF_IMAGE_LOD) ? batch_float(batch, batch_at(batch).lod) : (vfloat){0};
     vfloat bias = simd_fsplat(sample_lod_from_fixed(sampler->lod_bias));
     if (batch_has(batch, TUFF_IMAGE_GRADIENTS)) {
         bias += base;
@@ -107,7 +107,7 @@ SIMD_INLINE vfloat vector_lod(const struct batch *batch, unsigned dimensions)
     }
     vfloat lowest = simd_fsplat(sample_lod_from_fixed(sampler->min_lod));
     if (batch_has(batch, TUFF_IMAGE_MIN_LOD))
-        lowest = simd_fmax(batch_float(batch, batch->at.min_lod), lowest);
+        lowest = simd_fmax(batch_float(batch, batch_at(batch).min_lod), lowest);
     vfloat lod = simd_fmax(base + simd_clamp(bias, -SAMPLE_MAX_BIAS, SAMPLE_MAX_BIAS), lowest);
     return simd_fmin(lod, simd_fsplat(sample_lod_from_fixed(sampler->max_lod)));
 }
@@ -133,7 +133,7 @@ SIMD_INLINE struct texels vector_sample(const struct batch *batch, struct points
     for (unsigned i = 0; i < count; i++) {
         struct levels levels = levels_find(batch, numbers + i);
         struct texels texels = linear ? vector_linear(batch, &levels, points) : vector_nearest(batch, &levels, points);
-        result = i ? vector_blend(batch->format, result, texels, share) : texels;
+        result = i ? texels_blend(batch->format, result, texels, share) : texels;
     }
     return result;
 }

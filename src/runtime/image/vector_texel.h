@@ -58,12 +58,35 @@ SIMD_INLINE struct texels texels_load(const struct format *format, const struct 
 
     struct texels texels = {0};
     vuint safe = simd_umin(offsets, simd_splat(surface->size - MAX(format->bytes, 4)));
+    if (format->bytes <= 4)
+        texels.w[0] = simd_gather(surface->data, safe);
     SIMD_UNROLL
-    for (size_t w = 0; w < texels_word_count(format); w++)
-        texels.w[w] = simd_gather(surface->data + 4 * w, safe);
+    for (size_t w = 0; w < format->bytes / 8; w++)
+        simd_gather_two(surface->data + 8 * w, safe, &texels.w[2 * w]);
     if (format->bytes < 4)
         texels.w[0] >>= (offsets - safe) % 4 * 8;
     return texels;
+}
+
+/* The texels at `offsets`, and the next ones. At least four bytes are read at each offset. */
+SIMD_INLINE void texels_gather_pair(const struct format *format, const uint8_t *data, vuint offsets,
+                                    struct texels pair[2])
+{
+    vuint words[8] = {0};
+    unsigned count = texels_word_count(format);
+    if (format->bytes < 4) {
+        words[0] = simd_gather(data, offsets);
+        words[1] = words[0] >> 8 * format->bytes;
+    } else {
+        SIMD_UNROLL
+        for (size_t w = 0; w < count; w++)
+            simd_gather_two(data + 8 * w, offsets, &words[2 * w]);
+    }
+    SIMD_UNROLL
+    for (unsigned w = 0; w < 4; w++) {
+        pair[0].w[w] = words[w];
+        pair[1].w[w] = words[count + w];
+    }
 }
 
 SIMD_INLINE void texels_store_row(const struct format *format, uint8_t *row, struct texels texels)
@@ -177,4 +200,20 @@ SIMD_INLINE struct texels texels_encode(const struct format *format, struct texe
                 << channel.shift % 32;
     }
     return stored;
+}
+
+SIMD_INLINE struct texels texels_blend(const struct format *format, struct texels a, struct texels b, vfloat share)
+{
+    /* Only floats can be infinite, and then a step of no weight or no height must not give a NaN. */
+    bool finite = format->numeric != FORMAT_SFLOAT && format->numeric != FORMAT_UFLOAT;
+    SIMD_UNROLL
+    for (unsigned c = 0; c < 4; c++) {
+        if (!format->channels[c].bits)
+            continue;
+        vfloat from = (vfloat)a.w[c];
+        vfloat to = (vfloat)b.w[c];
+        vuint blended = (vuint)(from + share * (to - from));
+        a.w[c] = finite ? blended : simd_select((share == 0) | (from == to), a.w[c], blended);
+    }
+    return a;
 }

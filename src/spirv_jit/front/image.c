@@ -99,6 +99,69 @@ static struct image_access take_texel_access(struct front *f, const struct front
     return access;
 }
 
+/* Where the shader names no format, it still gets inline code for these, each under a test of the descriptor. They are
+ * the planes of 8-bit video and the usual picture, on which shaders do so little per texel that a call would cost more
+ * than all the rest. */
+static const enum format_id likely_formats[] = {FORMAT_R8_UNORM, FORMAT_R8G8_UNORM, FORMAT_R8G8B8A8_UNORM};
+
+enum { MAX_GUESSED_ACCESSES = 48 }; /* in a shader, since each adds to the time to compile it */
+
+static size_t count_guesses(struct front *f, const struct image_access *access, const struct front_type *texel)
+{
+    bool plain = access->type->image.dim == SpvDim2D && !access->layer && !access->lod && !access->sample;
+    if (!plain || texel->scalar != IR_F32 || f->guessed_accesses++ >= MAX_GUESSED_ACCESSES)
+        return 0;
+    return COUNT_OF(likely_formats);
+}
+
+static const struct format *begin_guess(struct front *f, const struct image_access *access, size_t guess)
+{
+    struct ir_node *format = IMAGE_FIELD(f, access, IR_I8, inline_format);
+    ir_if_begin(f->b, ir_op_imm(f->b, IR_EQ, format, likely_formats[guess]));
+    return &formats[likely_formats[guess]];
+}
+
+static struct halves read_unnamed(struct front *f, const struct front_inst *in, const struct image_access *access)
+{
+    struct ir_builder *b = f->b;
+    size_t count = count_guesses(f, access, in->type);
+    if (!count)
+        return call_for_texel(f, in, access, TUFF_IMAGE_READ);
+
+    struct halves texel = {0};
+    struct ir_variable components[4];
+    for (unsigned c = 0; c < 4; c++)
+        components[c] = ir_variable(b, IR_F32);
+    for (size_t guess = 0; guess <= count; guess++) {
+        if (guess < count)
+            image_texel_load(f, access, begin_guess(f, access, guess), texel.low);
+        else
+            call_routine(f, access, TUFF_IMAGE_READ, NULL, texel.low);
+        for (unsigned c = 0; c < 4; c++)
+            ir_set(b, components[c], ir_bitcast(b, IR_F32, texel.low[c]));
+        if (guess < count)
+            ir_else(b);
+    }
+    while (count--)
+        ir_end(b);
+    for (unsigned c = 0; c < 4; c++)
+        texel.low[c] = ir_get(b, components[c]);
+    return texel;
+}
+
+static void write_unnamed(struct front *f, const struct image_access *access, const struct front_type *type,
+                          struct ir_node *const texel[4])
+{
+    size_t count = count_guesses(f, access, type);
+    for (size_t guess = 0; guess < count; guess++) {
+        image_texel_store(f, access, begin_guess(f, access, guess), texel);
+        ir_else(f->b);
+    }
+    call_routine(f, access, TUFF_IMAGE_WRITE, texel, NULL);
+    while (count--)
+        ir_end(f->b);
+}
+
 static void translate_read(struct front *f, const struct front_inst *in)
 {
     struct image_access access = take_texel_access(f, in, 2);
@@ -109,7 +172,7 @@ static void translate_read(struct front *f, const struct front_inst *in)
     if (format)
         image_texel_load(f, &access, format, texel.low);
     else
-        texel = call_for_texel(f, in, &access, TUFF_IMAGE_READ);
+        texel = read_unnamed(f, in, &access);
     if (format && format_is_64_bit(format))
         texel = (struct halves){{texel.low[0], zero, zero, ir_u32(f->b, 1)}, {texel.low[1], zero, zero, zero}};
     define_texel(f, in, &texel);
@@ -136,7 +199,7 @@ static void translate_write(struct front *f, const struct front_inst *in)
     if (format)
         image_texel_store(f, &access, format, texel);
     else
-        call_routine(f, &access, TUFF_IMAGE_WRITE, texel, NULL);
+        write_unnamed(f, &access, type, texel);
 }
 
 static void translate_texel_pointer(struct front *f, const struct front_inst *in)

@@ -152,6 +152,7 @@ struct front {
     struct front_call *call;           /* the function being translated, or NULL */
     struct front_resources *resources; /* the memory given out so far */
     struct ir_node *null_descriptor;
+    uint32_t guessed_accesses; /* see image.c */
     uint64_t work;
 };
 
