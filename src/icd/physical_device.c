@@ -28,6 +28,10 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceQueueFamilyProperties2(VkPhysic
         priority->priorityCount = 1;
         priority->priorities[0] = VK_QUEUE_GLOBAL_PRIORITY_MEDIUM;
     }
+    VkQueueFamilyOwnershipTransferPropertiesKHR *ownership =
+        CHAIN_FIND(out->pNext, QUEUE_FAMILY_OWNERSHIP_TRANSFER_PROPERTIES_KHR);
+    if (ownership)
+        ownership->optimalImageTransferToQueueFamilies = 1;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceToolProperties(VkPhysicalDevice physical, uint32_t *count,

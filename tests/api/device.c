@@ -67,6 +67,26 @@ static void the_one_family_may_be_asked_for_twice(void **state)
     vkDestroyDevice(device, NULL);
 }
 
+static void a_device_without_queues_can_compile(void **state)
+{
+    VkDevice device;
+    assert_success(vkCreateDevice(gpu.physical, &(VkDeviceCreateInfo){TYPE(DEVICE_CREATE_INFO)}, NULL, &device));
+    struct spirv spirv = spirv_from_glsl(GLSL(layout(local_size_x = 1) in; void main() {}));
+    VkComputePipelineCreateInfo info = {
+        TYPE(COMPUTE_PIPELINE_CREATE_INFO),
+        .stage = {TYPE(PIPELINE_SHADER_STAGE_CREATE_INFO),
+                  &(VkShaderModuleCreateInfo){TYPE(SHADER_MODULE_CREATE_INFO), .codeSize = spirv.size, spirv.words},
+                  .stage = VK_SHADER_STAGE_COMPUTE_BIT, .pName = "main"}};
+    assert_success(vkCreatePipelineLayout(device, &(VkPipelineLayoutCreateInfo){TYPE(PIPELINE_LAYOUT_CREATE_INFO)},
+                                          NULL, &info.layout));
+    VkPipeline pipeline;
+    assert_success(vkCreateComputePipelines(device, NULL, 1, &info, NULL, &pipeline));
+    assert_success(vkDeviceWaitIdle(device));
+    vkDestroyPipeline(device, pipeline, NULL);
+    vkDestroyPipelineLayout(device, info.layout, NULL);
+    vkDestroyDevice(device, NULL);
+}
+
 static void a_missing_feature_is_refused_by_name(void **state)
 {
     VkPhysicalDeviceVulkan11Features features = {TYPE(PHYSICAL_DEVICE_VULKAN_1_1_FEATURES), .protectedMemory = true};
@@ -161,6 +181,7 @@ int main(void)
         UNVALIDATED_TEST(every_command_of_what_is_offered_exists),
         UNVALIDATED_TEST(an_extensions_commands_exist_only_if_it_is_enabled),
         UNVALIDATED_TEST(the_one_family_may_be_asked_for_twice),
+        UNVALIDATED_TEST(a_device_without_queues_can_compile),
         UNVALIDATED_TEST(a_missing_feature_is_refused_by_name),
         UNVALIDATED_TEST(graphics_objects_are_refused_with_a_line),
         UNVALIDATED_TEST(a_draw_fails_its_recording_with_one_line),
