@@ -143,6 +143,16 @@ static void a_gather_gives_the_swizzled_component_of_four_texels(void **state)
                   {"texelFetch(s, ivec2(3, 0), 0)", {1, 0, 8, 1}});
 }
 
+static void a_fetch_from_a_common_format_is_swizzled_too(void **state)
+{
+    struct test_image image = test_image_2d(VK_FORMAT_R8G8_UNORM, 1, 1, (uint8_t[]){51, 255});
+    struct subject subject = sampled_2d(&image, (VkSamplerCreateInfo){0});
+    expect_probes(&subject, CLOSE, {"texelFetch(s, ivec2(0), 0)", {0.2F, 1, 0, 1}});
+    subject.view = test_view_create(
+        &image, (VkImageViewCreateInfo){.viewType = VK_IMAGE_VIEW_TYPE_2D, .components.a = VK_COMPONENT_SWIZZLE_R});
+    expect_probes(&subject, CLOSE, {"texelFetch(s, ivec2(0), 0)", {0.2F, 1, 0, 0.2F}});
+}
+
 static struct subject reducing(const struct test_image *image, VkFilter filter, VkSamplerReductionMode mode)
 {
     const VkSamplerReductionModeCreateInfo reduction = {TYPE(SAMPLER_REDUCTION_MODE_CREATE_INFO),
@@ -295,6 +305,7 @@ int main(void)
         GPU_TEST(the_level_follows_the_operand_the_gradients_the_bias_and_the_clamps),
         GPU_TEST(anisotropy_keeps_a_finer_level_and_averages_along_the_long_axis),
         GPU_TEST(a_gather_gives_the_swizzled_component_of_four_texels),
+        GPU_TEST(a_fetch_from_a_common_format_is_swizzled_too),
         GPU_TEST(min_and_max_leave_out_texels_of_no_weight),
         GPU_TEST(depths_are_compared_before_they_are_filtered),
         GPU_TEST(cubes_filter_across_edges_and_corners),

@@ -17,7 +17,7 @@ static struct subject storage(const char *declaration, const struct test_image *
     return (struct subject){declaration, VK_DESCRIPTOR_TYPE_STORAGE_IMAGE, test_view(image, type)};
 }
 
-/* Two rows get the same values, by inline code and by the descriptor's routine; then each is read back its own way. */
+/* Two rows get the same values, with and without the format in the shader; then each is read back its own way. */
 static void compare_named_with_unnamed(VkFormat format, const char *name, const char *prefix, size_t bytes)
 {
     static const char floats[] = "float[](float(i) / 63, i * 0.37 - 9, exp2(i - 40.0) * 1.3, 0.5 - float(i) / 40)";
@@ -54,6 +54,7 @@ static void naming_the_format_in_the_shader_changes_no_bit(void **state)
         size_t bytes;
     } cases[] = {
         {VK_FORMAT_R8_UNORM, "r8", "", 1},
+        {VK_FORMAT_R8G8_UNORM, "rg8", "", 2},
         {VK_FORMAT_R8G8_SNORM, "rg8_snorm", "", 2},
         {VK_FORMAT_R8G8B8A8_UNORM, "rgba8", "", 4},
         {VK_FORMAT_R8G8B8A8_SINT, "rgba8i", "i", 4},
@@ -86,8 +87,7 @@ static void outside_the_image_reads_are_zero_and_writes_are_dropped(void **state
                       {"imageLoad(m, ivec3(0, 0, 1 << 29))", {0, 0, 0, 1}}, {"imageSize(m), 0", {4, 2, 2, 0}});
         shade(&subject,
               GLSL(imageStore(m, ivec3(4, 0, 0), uvec4(99)); imageStore(m, ivec3(-1, 1, 0), uvec4(99));
-                   imageStore(m, ivec3(0, 2, 0), uvec4(99)); imageStore(m, ivec3(0, 0, 1 << 29), uvec4(99));),
-              0);
+                   imageStore(m, ivec3(0, 2, 0), uvec4(99)); imageStore(m, ivec3(0, 0, 1 << 29), uvec4(99));), 0);
         uint8_t after[sizeof texels];
         test_image_download(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, after);
         assert_memory_equal(after, texels, sizeof texels);

@@ -204,12 +204,14 @@ static union texel reduce_box(enum tuff_reduction reduction, const struct span s
     unsigned count = spans[0].count * spans[1].count * spans[2].count;
     for (unsigned axis = 0; axis < 3; axis++) {
         const struct span *span = &spans[axis];
+        if (span->count == 1)
+            continue;
         count /= span->count;
         for (size_t i = 0; i < count; i++)
             partial[i] = filter_reduce(reduction, &box[i * span->count], span->weights, span->count);
         box = partial;
     }
-    return partial[0];
+    return box[0];
 }
 
 static void read_box(const struct source *source, const struct span spans[3], union texel *box)

@@ -78,12 +78,32 @@ SIMD_INLINE void run_scattered(const struct tuff_call *call, const struct format
     }
 }
 
-/* Between the texels at `offsets` and their neighbours to the right. */
-SIMD_INLINE struct texels blend_row(const struct format *format, const uint8_t *row, vuint offsets, vfloat share)
+/* Blends each texel with its neighbours to the right and below, all of which must exist. */
+SIMD_INLINE struct texels blend_square(const struct batch *batch, vuint offsets, vfloat across, vfloat down)
 {
-    struct texels pair[2];
-    texels_gather_pair(format, row, offsets, pair);
-    return texels_blend(format, texels_decode(format, pair[0]), texels_decode(format, pair[1]), share);
+    const struct format *format = batch->format;
+    const struct surface *memory = batch->memory;
+    /* When a picture is scaled, the lanes lie close together in one row. */
+    uint32_t start = MIN(offsets[0], offsets[SIMD_LANES - 1]);
+    vuint distance = offsets - start;
+    bool close = format->bytes <= 4 && !(batch->live & simd_bits(distance >= (uint32_t)sizeof(vuint))) &&
+                 (size_t)start + memory->row_pitch + format->bytes + sizeof(vuint) <= memory->size;
+
+    struct texels rows[2][2];
+    if (close) {
+        SIMD_UNROLL
+        for (size_t i = 0; i < 4; i++)
+            rows[i / 2][i % 2] =
+                texels_pick(format, memory->data + start + i / 2 * memory->row_pitch + i % 2 * format->bytes, distance);
+    } else {
+        texels_gather_pair(format, memory->data, offsets, rows[0]);
+        texels_gather_pair(format, memory->data + memory->row_pitch, offsets, rows[1]);
+    }
+    struct texels top =
+        texels_blend(format, texels_decode(format, rows[0][0]), texels_decode(format, rows[0][1]), across);
+    struct texels bottom =
+        texels_blend(format, texels_decode(format, rows[1][0]), texels_decode(format, rows[1][1]), across);
+    return texels_blend(format, top, bottom, down);
 }
 
 /* Returns the lanes that are left. */
@@ -95,6 +115,9 @@ SIMD_INLINE uint64_t run_samples(const struct tuff_call *call, const struct form
     float width = normalized ? (float)(int32_t)memory.extent[0] : 1;
     float height = normalized ? (float)(int32_t)memory.extent[1] : 1;
     float shift = linear ? 0.5F : 0;
+    /* A pair of bytes is loaded as a word, which must not pass the end of the last row. */
+    uint32_t columns =
+        linear && format->bytes == 1 ? MIN(memory.extent[0] - 1, memory.row_pitch - 3) : memory.extent[0] - linear;
     uint64_t left = 0;
     for (; batch_find_live(&batch); batch.first += SIMD_LANES) {
         vfloat u = batch_float(&batch, 0) * width - shift;
@@ -102,17 +125,11 @@ SIMD_INLINE uint64_t run_samples(const struct tuff_call *call, const struct form
         vuint x = (vuint)simd_round(simd_floor(u));
         vuint y = (vuint)simd_round(simd_floor(v));
         vuint offsets = x * format->bytes + y * memory.row_pitch;
-        vint inside = (x < memory.extent[0] - linear) & (y < memory.extent[1] - linear);
-        /* A pair of bytes is loaded as a word, which must not pass the end of the last row. */
-        if (linear && format->bytes == 1)
-            inside &= x < memory.row_pitch - 3;
+        vint inside = (x < columns) & (y < memory.extent[1] - linear);
         if (batch.live & ~simd_bits(inside)) {
             left |= (uint64_t)batch.live << batch.first;
         } else if (linear) {
-            offsets &= (vuint)inside;
-            struct texels top = blend_row(format, memory.data, offsets, u - simd_floor(u));
-            struct texels bottom = blend_row(format, memory.data + memory.row_pitch, offsets, u - simd_floor(u));
-            batch_output(&batch, texels_blend(format, top, bottom, v - simd_floor(v)));
+            batch_output(&batch, blend_square(&batch, offsets & (vuint)inside, u - simd_floor(u), v - simd_floor(v)));
         } else {
             batch_output(&batch, texels_decode(format, texels_load(format, &memory, offsets, batch.live)));
         }

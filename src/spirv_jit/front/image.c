@@ -1,4 +1,4 @@
-/* Image instructions. A read or a write whose format the shader names is inline code (image_texel.c), and so are the
+/* Image instructions. A read or a write whose format is named or likely is inline code (image_texel.c), and so are the
  * queries; everything else calls the routine that the image's descriptor points to. */
 #include "spirv_jit/front/image.h"
 

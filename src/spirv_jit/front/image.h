@@ -42,7 +42,7 @@ void image_take_operands(struct front *f, const struct front_inst *in, uint32_t 
 /* Operand `n` as an I32 or an F32. */
 struct ir_node *image_scalar(struct front *f, const struct front_inst *in, uint32_t n, enum front_kind kind);
 
-/* image_texel.c: texels of a format that the shader names. A texel is four I32 words, as in tuff/abi_image.h. */
+/* image_texel.c: texels of a format that is known. A texel is four I32 words, as in tuff/abi_image.h. */
 
 const struct format *image_named_format(const struct image_access *access); /* or NULL */
 struct ir_address image_texel_pointer(struct front *f, const struct image_access *access, unsigned bytes);
