@@ -15,9 +15,9 @@ from .packages import Store, Word, make_once, tool
 from .session import Checks, Client, Session, find, lavapipe, require
 
 FORMATS = ("F16", "Q8_0", "Q4_0", "Q4_K_M")
-QUICK_OPERATIONS = "RMS_NORM,NORM,SILU,SUM_ROWS"
-# These have most of the cases and take most of the time, so each is a check of its own.
-LONG_OPERATIONS = ("MUL_MAT", "MUL_MAT_ID", "FLASH_ATTN_EXT", "CONV_2D", "IM2COL_3D")
+QUICK_OPERATIONS = {"some operations": "RMS_NORM,NORM,SILU,SUM_ROWS"}
+# In five runs, since one is long and a crash would lose it all.
+OPERATIONS = {f"operations {letters}": f"[{letters}].*" for letters in ("A-E", "F", "G-L", "M", "N-Z")}
 
 
 def install(store: Store) -> str:
@@ -46,11 +46,6 @@ def supported_cases(session: Session, manifest: Path) -> Counter[str]:
     command = ggml.command(session.store, "test-backend-ops", "support", "-b", "Vulkan0", "--output", "csv")
     rows = csv.DictReader(session.run_on(manifest, *command, env=ggml.ON_DEVICE).stdout.splitlines())
     return Counter(row["op_name"] for row in rows if row["supported"] == "1")
-
-
-def other_operations(session: Session) -> str:
-    names = supported_cases(session, session.manifest)
-    return operations(session, ",".join(name for name in names if name not in LONG_OPERATIONS))
 
 
 def coverage(session: Session) -> str:
@@ -90,12 +85,8 @@ def perplexity(session: Session, form: str) -> str:
 
 
 def checks(session: Session) -> Checks:
-    found: Checks = {}
-    if session.quick:
-        found["some operations"] = partial(operations, session, QUICK_OPERATIONS)
-    else:
-        found.update({name: partial(operations, session, name) for name in LONG_OPERATIONS})
-        found["other operations"] = partial(other_operations, session)
+    selections = QUICK_OPERATIONS if session.quick else OPERATIONS
+    found: Checks = {title: partial(operations, session, names) for title, names in selections.items()}
     found["coverage"] = partial(coverage, session)
     for form in ["Q4_0"] if session.quick else FORMATS:
         found[f"{form} chat"] = partial(chat, session, form)
