@@ -92,7 +92,7 @@ static void wait_for_script(void)
         failed++;
 }
 
-static void start_script(const char *path)
+static void start_script(const char *path, FTS *walk)
 {
     if (running_count == options.jobs)
         wait_for_script();
@@ -101,11 +101,12 @@ static void start_script(const char *path)
     if (process < 0)
         fail("cannot start a process");
     if (process == 0) {
+        fts_close(walk); /* the child's copy would count as a leak */
         run_script(path);
         exit(EXIT_SUCCESS);
     }
     running[running_count].process = process;
-    running[running_count++].path = format_text("%s", path);
+    running[running_count++].path = path;
 }
 
 static int by_name(const FTSENT **a, const FTSENT **b)
@@ -124,7 +125,7 @@ static void start_scripts(char **paths)
             printf("FAIL %s: %s\n", entry->fts_path, strerror(entry->fts_errno));
             failed++;
         } else if (entry->fts_info == FTS_F && (entry->fts_level == 0 || (suffix && strcmp(suffix, ".amber") == 0))) {
-            start_script(entry->fts_path);
+            start_script(format_text("%s", entry->fts_path), walk);
         }
     }
     fts_close(walk);

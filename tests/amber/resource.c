@@ -79,16 +79,15 @@ static void create_image(struct resource *resource, VkCommandBuffer commands)
     if (resource->extent.width == 0)
         fail("a buffer that is bound as an image needs a WIDTH and a HEIGHT");
     VkImageCreateInfo info = {
-        VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-        .imageType = resource->image_type,
-        .format = resource->type.format,
-        .extent = resource->extent,
-        .mipLevels = resource->mip_levels,
-        .arrayLayers = 1,
-        .samples = resource->samples,
-        .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_SAMPLED_BIT,
+        VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, .imageType = resource->image_type,
+        .format = resource->type.format,     .extent = resource->extent,
+        .mipLevels = resource->mip_levels,   .arrayLayers = 1,
+        .samples = resource->samples,        .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT,
     };
-    if (format_properties(resource).optimalTilingFeatures & VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT)
+    VkFormatFeatureFlags features = format_properties(resource).optimalTilingFeatures;
+    if (features & VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT)
+        info.usage |= VK_IMAGE_USAGE_SAMPLED_BIT;
+    if (features & VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT)
         info.usage |= VK_IMAGE_USAGE_STORAGE_BIT;
     VkImageFormatProperties supported;
     if (vkGetPhysicalDeviceImageFormatProperties(device.physical, info.format, info.imageType, info.tiling, info.usage,
