@@ -20,7 +20,7 @@ enum {
 struct tuff_range {
     uint64_t address;
     uint32_t size;
-    uint32_t unused;
+    uint32_t tag; /* of a descriptor, for check mode; see abi_check.h */
 };
 
 /* What a command buffer has bound. It does not change while a dispatch runs. */
@@ -47,6 +47,12 @@ typedef void (*tuff_routine)(const struct tuff_call *call);
 /* The routines that any kernel may call. */
 enum tuff_service {
     TUFF_SERVICE_CLOCK, /* no input; two words out, the low and high half of a monotonic time in nanoseconds */
+    /* See abi_check.h. These are null unless the program has a check_program. */
+    TUFF_SERVICE_PRINT,
+    TUFF_SERVICE_FAULT,
+    TUFF_SERVICE_ACCESS,
+    TUFF_SERVICE_TEXEL,
+    TUFF_SERVICE_ORDER,
     TUFF_SERVICE_COUNT
 };
 
@@ -57,6 +63,7 @@ struct tuff_launch {
     uint32_t workgroup_count[3];  /* the NumWorkgroups built-in */
     uint32_t has_slack;           /* nonzero if TUFF_READABLE_SLACK bytes can be read behind every buffer and image */
     const struct tuff_matrix_level *matrices;
+    struct tuff_range lacking; /* in check mode; see abi_check.h */
 };
 
 /* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the

@@ -37,7 +37,7 @@ struct tuff_image {
     uint16_t base_layer;
     const struct image_plane *planes; /* NULL for a texel buffer */
     uint8_t swizzle[4];
-    uint8_t unused[4];
+    uint32_t tag; /* for check mode, whose kernels read it; see abi_check.h */
 };
 
 enum { TUFF_LOD_ONE = 256 }; /* a sampler's levels of detail are fixed-point */
@@ -54,20 +54,21 @@ enum tuff_filter { TUFF_FILTER_NEAREST, TUFF_FILTER_LINEAR, TUFF_FILTER_CUBIC };
 
 enum tuff_reduction { TUFF_REDUCE_AVERAGE, TUFF_REDUCE_MIN, TUFF_REDUCE_MAX, TUFF_REDUCE_AVERAGE_CLAMPED };
 
-/* Kernels read none of it. */
+/* Kernels read none of it but the tag. */
 struct tuff_sampler {
     union {
         uint32_t border[4];
         struct tuff_ycbcr ycbcr; /* with `converts`, which rules out a border */
     };
     int16_t lod_bias, min_lod, max_lod;
-    uint8_t address[3];             /* VkSamplerAddressMode */
-    uint8_t mag_filter, min_filter; /* enum tuff_filter */
-    uint8_t reduction;              /* enum tuff_reduction */
-    uint8_t max_anisotropy;         /* 0 when it is off */
-    uint8_t compare;                /* VkCompareOp */
-    uint8_t cubic_weights;          /* VkCubicFilterWeightsQCOM */
+    uint8_t address[3];                     /* VkSamplerAddressMode */
+    uint8_t mag_filter : 2, min_filter : 2; /* enum tuff_filter */
+    uint8_t reduction : 2;                  /* enum tuff_reduction */
+    uint8_t cubic_weights : 2;              /* VkCubicFilterWeightsQCOM */
+    uint8_t max_anisotropy : 5;             /* 0 when it is off */
+    uint8_t compare : 3;                    /* VkCompareOp */
     uint8_t linear_mips : 1, unnormalized : 1, converts : 1;
+    uint32_t tag; /* as in an image */
 };
 
 struct tuff_combined_image {

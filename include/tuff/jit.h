@@ -45,6 +45,7 @@ struct jit_options {
     uint32_t cpu_level;     /* see util/cpu.h */
     uint32_t gang_width;    /* 0 lets the compiler choose */
     uint32_t disabled;      /* optimisations to leave out, from jit_optimisation_bit */
+    uint32_t checks;        /* the kinds of finding to look for; see abi_check.h */
 };
 
 struct jit_request {

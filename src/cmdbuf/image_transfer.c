@@ -2,6 +2,7 @@
 #include "cmdbuf/image_transfer.h"
 
 #include "cmdbuf/record.h"
+#include "runtime/check/check.h"
 
 static void execute_copy(const void *payload, struct executor *executor)
 {
@@ -27,6 +28,7 @@ static void execute_blit(const void *payload, struct executor *executor)
 {
     enum { TEXEL_WORK = 256 }; /* in copied bytes */
     const struct image_blit *blit = payload;
+    check_written(blit->to.surface.data, blit->to.surface.size);
     executor_for(executor, image_blit_row_count(blit), (uint64_t)blit->to.surface.extent[0] * TEXEL_WORK,
                  image_blit_rows, blit);
 }

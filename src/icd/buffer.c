@@ -21,6 +21,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBuffer
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     const VkBufferUsageFlags2CreateInfo *usage = CHAIN_FIND(info->pNext, BUFFER_USAGE_FLAGS_2_CREATE_INFO);
     buffer->has_address = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+    buffer->is_indirect = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
     buffer->size = info->size;
     buffer->external = external_types(info);
     *out = buffer_handle(buffer);
@@ -46,6 +47,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_BindBufferMemory(VkDevice handle, VkBuffer t
     struct buffer *buffer = buffer_from(target);
     bool listed = buffer->data;
     buffer->data = memory_from(memory)->data + offset;
+    check_buffer_bound(device, buffer, memory_from(memory));
     if (buffer->has_address && !listed) {
         pthread_mutex_lock(&device->buffer_lock);
         LIST_PUSH(&device->addressed_buffers, buffer);

@@ -8,7 +8,7 @@ struct buffer {
     uint8_t *data; /* NULL until it is bound */
     VkDeviceSize size;
     VkExternalMemoryHandleTypeFlags external;
-    bool has_address;
+    bool has_address, is_indirect;
     struct buffer *next, **link; /* in device.addressed_buffers */
 };
 

@@ -168,6 +168,7 @@ void builds_run(struct device *device, struct pipeline_cache *cache, struct buil
         if (build->skipped)
             continue;
         uint64_t start = clock_now();
+        check_validate(device, build);
         prepare(device, build);
         if (batch.looked_up)
             look_up(cache, build);

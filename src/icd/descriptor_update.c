@@ -41,20 +41,28 @@ static uint8_t *cursor_next(struct cursor *cursor)
     return NULL;
 }
 
+static void write_view(uint8_t *descriptor, struct tuff_image view, VkDescriptorType type)
+{
+    view.tag += descriptor_class_of(type);
+    *(struct tuff_image *)descriptor = view;
+}
+
 static void write_image(uint8_t *descriptor, const struct binding *binding, const VkDescriptorImageInfo *info)
 {
     VkDescriptorType type = binding->type;
     if (type != VK_DESCRIPTOR_TYPE_SAMPLER)
-        *(struct tuff_image *)descriptor = image_view_descriptor(info->imageView);
+        write_view(descriptor, image_view_descriptor(info->imageView), type);
     bool samples = type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
     if (samples && binding->first_sampler == NO_SAMPLERS)
         *(struct tuff_sampler *)(descriptor + descriptor_sampler_offset(type)) = sampler_descriptor(info->sampler);
 }
 
-static void write_buffer(uint8_t *descriptor, const VkDescriptorBufferInfo *info)
+static void write_buffer(uint8_t *descriptor, const VkDescriptorBufferInfo *info, VkDescriptorType type)
 {
+    uint32_t tag =
+        (info->buffer ? buffer_from(info->buffer)->object.serial * TAG_CLASSES : 0) + descriptor_class_of(type);
     VkDeviceAddressRangeKHR range = buffer_range(info->buffer, info->offset, info->range);
-    *(struct tuff_range *)descriptor = (struct tuff_range){range.address, (uint32_t)MIN(range.size, UINT32_MAX)};
+    *(struct tuff_range *)descriptor = (struct tuff_range){range.address, (uint32_t)MIN(range.size, UINT32_MAX), tag};
 }
 
 enum source_kind { SOURCE_IMAGE, SOURCE_BUFFER, SOURCE_TEXEL_BUFFER, SOURCE_BYTE };
@@ -86,9 +94,9 @@ static void write_entry(const struct descriptors *target, const VkDescriptorUpda
             return;
         switch (kind) {
         case SOURCE_IMAGE: write_image(descriptor, cursor.binding, source); break;
-        case SOURCE_BUFFER: write_buffer(descriptor, source); break;
+        case SOURCE_BUFFER: write_buffer(descriptor, source, entry->descriptorType); break;
         case SOURCE_TEXEL_BUFFER:
-            *(struct tuff_image *)descriptor = buffer_view_descriptor(*(const VkBufferView *)source);
+            write_view(descriptor, buffer_view_descriptor(*(const VkBufferView *)source), entry->descriptorType);
             break;
         case SOURCE_BYTE: *descriptor = *(const uint8_t *)source; break;
         }

@@ -7,6 +7,7 @@ static void device_destroy(struct device *device, const struct host_allocator *a
     for (uint32_t i = 0; i < device->queue_count; i++)
         object_finish(device, &device->queues[i].object);
     object_finish(device, &device->object);
+    check_device_end(device);
     pthread_mutex_destroy(&device->annotation_lock);
     pthread_mutex_destroy(&device->buffer_lock);
     host_free(allocator, device);
@@ -73,6 +74,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const 
         result = features_enable(physical->instance, &device->features, info);
     if (result == VK_SUCCESS)
         result = create_queues(device, info);
+    if (result == VK_SUCCESS)
+        result = check_device_begin(device);
     if (result == VK_SUCCESS)
         *out = device_handle(device);
     else

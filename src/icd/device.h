@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 
+#include "icd/check.h"
 #include "icd/disk_cache.h"
 #include "icd/instance.h"
 #include "runtime/scheduler.h"
@@ -13,6 +14,7 @@ struct device {
     struct physical_device *physical;
     struct features features;
     bool extensions[EXTENSION_COUNT];
+    bool is_checked;
 
     struct disk_cache disk_cache;
     struct scheduler *scheduler;
@@ -33,6 +35,7 @@ struct device_queue {
     struct device *device;
     struct queue *queue;
     VkDeviceQueueCreateFlags flags;
+    uint64_t host_waits; /* in check mode, at its last submission */
 };
 
 DEFINE_HANDLE(device_queue, VkQueue)
@@ -40,6 +43,8 @@ DEFINE_HANDLE(device_queue, VkQueue)
 /* What a wait returns. */
 static inline VkResult device_wait_result(const struct device *device, bool reached, VkResult otherwise)
 {
+    if (device->is_checked)
+        check_host_waits();
     if (!scheduler_observe(device->scheduler))
         return VK_ERROR_DEVICE_LOST;
     return reached ? VK_SUCCESS : otherwise;

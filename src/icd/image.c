@@ -130,6 +130,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_BindImageMemory2(VkDevice device, uint32_t c
 {
     for (uint32_t i = 0; i < count; i++) {
         bind_memory(&infos[i]);
+        check_image_bound(device_from(device), image_from(infos[i].image), memory_from(infos[i].memory));
         memory_report_bound(infos[i].pNext);
     }
     return VK_SUCCESS;

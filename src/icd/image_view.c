@@ -109,18 +109,23 @@ struct tuff_image buffer_view_describe(VkDevice device, VkDeviceAddress address,
     return descriptor;
 }
 
-static struct view *view_create(VkDevice device, const VkAllocationCallbacks *callbacks, struct tuff_image descriptor)
+static struct view *view_create(VkDevice device, const VkAllocationCallbacks *callbacks, struct tuff_image descriptor,
+                                const void *parent, uint32_t dim)
 {
     struct view *view = object_create(device_from(device), callbacks, sizeof *view);
-    if (view)
+    if (view) {
         view->descriptor = descriptor;
+        view->descriptor.tag = check_view_created(device_from(device), &view->object, &descriptor, parent, dim);
+    }
     return view;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImageView(VkDevice device, const VkImageViewCreateInfo *info,
                                                     const VkAllocationCallbacks *callbacks, VkImageView *handle)
 {
-    *handle = view_handle(view_create(device, callbacks, image_view_describe(device, info)));
+    static const uint32_t dims[8] = {TRAIT_1D, TRAIT_2D, TRAIT_3D, TRAIT_CUBE, TRAIT_1D, TRAIT_2D, TRAIT_CUBE};
+    *handle = view_handle(
+        view_create(device, callbacks, image_view_describe(device, info), info->image, dims[info->viewType % 8]));
     return *handle ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
@@ -129,7 +134,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBufferView(VkDevice device, const VkBu
 {
     VkDeviceAddressRangeKHR range = buffer_range(info->buffer, info->offset, info->range);
     struct tuff_image descriptor = buffer_view_describe(device, range.address, range.size, info->format);
-    *handle = view_handle(view_create(device, callbacks, descriptor));
+    *handle = view_handle(view_create(device, callbacks, descriptor, info->buffer, 0));
     return *handle ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 

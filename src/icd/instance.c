@@ -96,6 +96,7 @@ static void physical_device_init(struct instance *instance)
         .cpu_level = settings->cpu_level,
         .gang_width = settings->gang_width,
         .disabled = settings->disabled,
+        .checks = settings->checks,
     };
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
     properties_init(physical);

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <vulkan/vk_icd.h>
 
+#include "icd/check.h"
 #include "icd/device.h"
 
 enum { NAME_SLOT = 0 };
@@ -71,6 +72,7 @@ void object_init(struct object *object)
 
 void object_finish(struct device *device, struct object *object)
 {
+    check_resource_destroy(object->serial);
     while (object->annotations) {
         struct annotation *annotation = object->annotations;
         object->annotations = annotation->next;
@@ -167,7 +169,9 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_SetDebugUtilsObjectNameEXT(VkDevice device,
 {
     if (!info->objectHandle || !belongs_to_device(info->objectType))
         return VK_SUCCESS;
-    return annotate(device_from(device), info->objectHandle, NAME_SLOT, 0, info->pObjectName ? info->pObjectName : "");
+    const char *name = info->pObjectName ? info->pObjectName : "";
+    check_resource_name(check_serial(device_from(device), (struct object *)(uintptr_t)info->objectHandle), name);
+    return annotate(device_from(device), info->objectHandle, NAME_SLOT, 0, name);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreatePrivateDataSlot(VkDevice handle, const VkPrivateDataSlotCreateInfo *info,

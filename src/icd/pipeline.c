@@ -30,7 +30,7 @@ static void give_feedback(const VkComputePipelineCreateInfo *info, const struct 
 
 /* Takes the build's kernel, if it succeeds. */
 static VkResult pipeline_create(struct device *device, const VkAllocationCallbacks *callbacks, struct build *build,
-                                VkPipeline *out)
+                                const VkComputePipelineCreateInfo *info, VkPipeline *out)
 {
     if (build->result != VK_SUCCESS)
         return build->result;
@@ -39,6 +39,11 @@ static VkResult pipeline_create(struct device *device, const VkAllocationCallbac
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     pipeline->program.kernel = build->kernel;
     build->kernel = NULL;
+    if (!check_attach(device, &pipeline->program, &pipeline->object, VK_OBJECT_TYPE_PIPELINE, &build->request,
+                      build->name, (const void *[]){info->stage.pNext, info->pNext})) {
+        tuff_DestroyPipeline(device_handle(device), pipeline_handle(pipeline), callbacks);
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
     *out = pipeline_handle(pipeline);
     return VK_SUCCESS;
 }
@@ -65,7 +70,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateComputePipelines(VkDevice handle, VkPi
     VkResult overall = VK_SUCCESS;
     bool stopped = false;
     for (uint32_t i = 0; i < count; i++) {
-        VkResult result = stopped ? VK_SUCCESS : pipeline_create(device, callbacks, &builds[i], &out[i]);
+        VkResult result = stopped ? VK_SUCCESS : pipeline_create(device, callbacks, &builds[i], &infos[i], &out[i]);
         if (result != VK_SUCCESS) {
             overall = overall < 0 ? overall : result;
             stopped = flags_of(&infos[i]) & VK_PIPELINE_CREATE_2_EARLY_RETURN_ON_FAILURE_BIT;
@@ -82,7 +87,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyPipeline(VkDevice device, VkPipeline hand
                                                 const VkAllocationCallbacks *callbacks)
 {
     struct pipeline *pipeline = pipeline_from(handle);
-    if (pipeline)
+    if (pipeline) {
         jit_unload(pipeline->program.kernel);
+        check_program_release(pipeline->program.check);
+    }
     object_destroy(device_from(device), callbacks, pipeline);
 }

@@ -96,7 +96,8 @@ struct tuff_sampler sampler_describe(const VkSamplerCreateInfo *info)
         .mag_filter = convert_filter(info->magFilter),
         .min_filter = convert_filter(info->minFilter),
         .reduction = find_reduction(info),
-        .compare = info->compareOp,
+        .compare = info->compareOp & 7,
+        .tag = CLASS_SAMPLER,
         .cubic_weights = cubic ? cubic->cubicWeights & 3 : VK_CUBIC_FILTER_WEIGHTS_CATMULL_ROM_QCOM,
         .linear_mips = info->mipmapMode == VK_SAMPLER_MIPMAP_MODE_LINEAR,
         .unnormalized = info->unnormalizedCoordinates != VK_FALSE,
@@ -121,6 +122,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateSampler(VkDevice device, const VkSampl
     if (!sampler)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     sampler->descriptor = sampler_describe(info);
+    sampler->descriptor.tag = check_sampler_created(device_from(device), &sampler->object);
     *handle = sampler_handle(sampler);
     return VK_SUCCESS;
 }

@@ -45,7 +45,7 @@ static VkResult submission_end(struct queue *queue, VkFence fence)
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count, const VkSubmitInfo2 *batches,
                                                  VkFence fence)
 {
-    size_t steps = 0;
+    size_t steps = count; /* for check_batch_begins */
     for (uint32_t b = 0; b < count; b++)
         steps += (size_t)batches[b].waitSemaphoreInfoCount + batches[b].commandBufferInfoCount +
                  batches[b].signalSemaphoreInfoCount;
@@ -58,6 +58,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count,
         const VkSubmitInfo2 *batch = &batches[b];
         for (uint32_t i = 0; i < batch->waitSemaphoreInfoCount; i++)
             push_wait(queue, batch->pWaitSemaphoreInfos[i].semaphore, batch->pWaitSemaphoreInfos[i].value);
+        check_batch_begins(handle, batch->waitSemaphoreInfoCount);
         for (uint32_t i = 0; i < batch->commandBufferInfoCount; i++)
             push_commands(queue, batch->pCommandBufferInfos[i].commandBuffer);
         for (uint32_t i = 0; i < batch->signalSemaphoreInfoCount; i++)
@@ -75,7 +76,7 @@ static uint64_t value_at(VkSemaphore semaphore, const uint64_t *values, uint32_t
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, const VkSubmitInfo *batches,
                                                 VkFence fence)
 {
-    size_t steps = 0;
+    size_t steps = count; /* for check_batch_begins */
     for (uint32_t b = 0; b < count; b++)
         steps +=
             (size_t)batches[b].waitSemaphoreCount + batches[b].commandBufferCount + batches[b].signalSemaphoreCount;
@@ -91,6 +92,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, 
         const uint64_t *signals = values ? values->pSignalSemaphoreValues : NULL;
         for (uint32_t i = 0; i < batch->waitSemaphoreCount; i++)
             push_wait(queue, batch->pWaitSemaphores[i], value_at(batch->pWaitSemaphores[i], waits, i));
+        check_batch_begins(handle, batch->waitSemaphoreCount);
         for (uint32_t i = 0; i < batch->commandBufferCount; i++)
             push_commands(queue, batch->pCommandBuffers[i]);
         for (uint32_t i = 0; i < batch->signalSemaphoreCount; i++)

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "runtime/check/check.h"
 #include "runtime/matrix/levels.h"
 #include "runtime/pool.h"
 #include "util/log.h"
@@ -112,6 +113,10 @@ static void run_task(struct executor *executor, struct program *program, const s
 void grid_run(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
               const uint32_t base[3], const uint32_t count[3])
 {
+    if (program->check) {
+        check_dispatch(executor, program, arguments, base, count);
+        return;
+    }
     if (!count[0] || !count[1] || !count[2] || !within_limits(base, count) || executor->scheduler->lost)
         return;
     const struct tuff_kernel_info *info = &program->kernel->info;

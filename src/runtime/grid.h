@@ -9,7 +9,8 @@ enum { GRID_MAX_X = INT32_MAX, GRID_MAX_YZ = UINT16_MAX };
 /* A kernel, and what the runtime has learnt of it. */
 struct program {
     struct tuff_kernel *kernel;
-    _Atomic float pace; /* nanoseconds that a workgroup took of late; 0 before the first dispatch */
+    struct check_program *check; /* NULL unless it is checked or prints */
+    _Atomic float pace;          /* nanoseconds that a workgroup took of late; 0 before the first dispatch */
 };
 
 /* A count of zero does nothing; a grid past the limits does nothing and gets a message. */

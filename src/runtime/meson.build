@@ -13,5 +13,6 @@ runtime_sources = files(
   'transfer.c',
   'wait.c',
 )
-runtime_lib = static_library('runtime', runtime_sources, dependencies: util)
+subdir('check')
+runtime_lib = static_library('runtime', runtime_sources, dependencies: [util, image_runtime])
 runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime, matrix_runtime])

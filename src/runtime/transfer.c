@@ -4,6 +4,7 @@
 #include <string.h>
 #include <wchar.h>
 
+#include "runtime/check/check.h"
 #include "util/macros.h"
 
 enum { BLOCK = 32 << 10 };
@@ -37,11 +38,13 @@ static void fill_blocks(const void *context, uint64_t begin, uint64_t end)
 void transfer_copy(struct executor *executor, uint8_t *destination, const uint8_t *source, size_t size)
 {
     const struct transfer transfer = {destination, source, size};
+    check_written(destination, size);
     executor_for(executor, divide_up(size, BLOCK), BLOCK, copy_blocks, &transfer);
 }
 
 void transfer_fill(struct executor *executor, uint8_t *destination, uint32_t word, size_t size)
 {
     const struct transfer transfer = {destination, NULL, size - size % sizeof word, word};
+    check_written(destination, transfer.size);
     executor_for(executor, divide_up(transfer.size, BLOCK), BLOCK / 2, fill_blocks, &transfer);
 }

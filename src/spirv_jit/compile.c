@@ -10,6 +10,7 @@ static const struct pass {
     struct ir_shader *(*run)(const struct ir_shader *shader);
     bool loose; /* its result need not be in SSA form yet */
 } passes[] = {
+    {"definedness", pass_track_definedness, .loose = true},
     {"halves", pass_widen_halves, .loose = true},
     {"exits", pass_move_exits, .loose = true},
     {"promote", pass_promote},
@@ -19,6 +20,7 @@ static const struct pass {
     {"induction", pass_split_inductions},
     {"fuse", pass_fuse},
     {"width", pass_choose_width},
+    {"check", pass_check},
     {"gangs", pass_form_gangs},
     {"locals", pass_place_locals},
     {"serialise", pass_serialise},

@@ -8,10 +8,11 @@
 #include <string.h>
 #include <strings.h>
 
+#include "tuff/abi_check.h"
 #include "util/cpu.h"
 #include "util/log.h"
 
-enum kind { NUMBER, POWER_OF_TWO, SWITCH, PATH, CPU_LEVEL, OPTIMISATIONS, STAGES };
+enum kind { NUMBER, POWER_OF_TWO, SWITCH, PATH, FILE_PATH, CPU_LEVEL, OPTIMISATIONS, STAGES, CHECKS, SUPPRESSIONS };
 
 struct setting {
     const char *name;
@@ -32,6 +33,11 @@ static const struct setting table[] = {
      "The subgroup size of shaders that don't require one"},
     {"TUFF_GANG_WIDTH", FIELD(gang_width), POWER_OF_TWO, 4, 64, "chosen for each shader",
      "How many invocations share one run of vector instructions"},
+    {"TUFF_CHECK", FIELD(checks), CHECKS, 0, 0, "off", "Check mode, and the kinds of bug that it looks for"},
+    {"TUFF_CHECK_SUPPRESS", FIELD(check_suppress), SUPPRESSIONS, 0, 0, "none",
+     "Findings to leave out, by pipeline, shader, module, file or line"},
+    {"TUFF_CHECK_LOG", FIELD(check_log), FILE_PATH, 0, 0, "none",
+     "A file to which every process appends its findings, as lines of JSON"},
     {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
     {"TUFF_DUMP", FIELD(dump), STAGES, 0, 0, "none", "Compiler stages whose output to write; bypasses the caches"},
     {"TUFF_DUMP_DIR", FIELD(dump_dir), PATH, 0, 0, "stderr", "Where dumps go, a file for each shader and stage"},
@@ -96,6 +102,7 @@ static name_list names_of(const struct setting *setting, const struct setting_na
     case CPU_LEVEL: return cpu_level_name;
     case OPTIMISATIONS: return names->optimisations;
     case STAGES: return names->stages;
+    case CHECKS: return check_kind_name;
     default: return NULL;
     }
 }
@@ -112,14 +119,19 @@ static void describe(const struct setting *setting, const struct setting_names *
     name_list words = names_of(setting, names);
     if (words)
         join_names(words, buffer, size);
-    else if (setting->kind == PATH)
-        (void)snprintf(buffer, size, "the path of a folder");
+    else if (setting->kind == PATH || setting->kind == FILE_PATH)
+        (void)snprintf(buffer, size, "the path of a %s", setting->kind == PATH ? "folder" : "file");
+    else if (setting->kind == SUPPRESSIONS)
+        (void)snprintf(buffer, size, "KIND:PATTERN or all:PATTERN (several with commas between)");
     else
         (void)snprintf(buffer, size, "a %s from %u to %u", setting->kind == NUMBER ? "number" : "power of two",
                        setting->least, setting->most);
 
     if (setting->kind == OPTIMISATIONS || setting->kind == STAGES)
         append(buffer, size, " ", "(several with commas between), or all");
+    else if (setting->kind == CHECKS)
+        append(buffer, size, ", ",
+               "1 for all but the last two, all, or 0 (several with commas between; -KIND leaves one out)");
     else if (setting->kind == CPU_LEVEL)
         append(buffer, size, " ", "(up to what the CPU has)");
 }
@@ -135,14 +147,21 @@ static bool parse_number(const struct setting *setting, struct text text, uint32
     return true;
 }
 
+/* Takes the list's next item off it. */
+static struct text next_item(struct text *list)
+{
+    size_t length = MIN(strcspn(list->start, ","), list->length), taken = MIN(length + 1, list->length);
+    struct text item = trim(list->start, length);
+    *list = (struct text){list->start + taken, list->length - taken};
+    return item;
+}
+
 /* Sets a bit for each name of a list. */
 static bool parse_names(name_list names, struct text text, uint64_t *bits)
 {
     *bits = 0;
-    for (const char *at = text.start, *end = at + text.length; at < end;) {
-        size_t length = MIN(strcspn(at, ","), (size_t)(end - at));
-        struct text word = trim(at, length);
-        at += length + 1;
+    while (text.length) {
+        struct text word = next_item(&text);
         bool known = word.length == 0;
         for (unsigned i = 0; names(i) && i < 64; i++) {
             if (text_is(word, "all") || text_is(word, names(i))) {
@@ -153,6 +172,52 @@ static bool parse_names(name_list names, struct text text, uint64_t *bits)
         if (!known)
             return false;
     }
+    return true;
+}
+
+/* A list that starts by leaving a kind out starts from the usual ones. */
+static bool parse_checks(struct text list, uint32_t *field)
+{
+    uint64_t kinds = *list.start == '-' ? CHECK_USUAL : 0, bits;
+    while (list.length) {
+        struct text item = next_item(&list);
+        bool removes = item.length && *item.start == '-';
+        int position = find_name(switch_name, item);
+        if (position >= 0)
+            kinds = position % 2 ? kinds | CHECK_USUAL : 0;
+        else if (parse_names(check_kind_name, (struct text){item.start + removes, item.length - removes}, &bits))
+            kinds = removes ? kinds & ~bits : kinds | bits;
+        else
+            return false;
+    }
+    *field = (uint32_t)kinds;
+    return true;
+}
+
+bool settings_next_suppression(const char **list, struct suppression *suppression)
+{
+    struct text rest = trim(*list, strlen(*list));
+    if (!rest.length)
+        return false;
+    struct text item = next_item(&rest);
+    size_t colon = strcspn(item.start, ":");
+    uint64_t kinds = 0;
+    *list = rest.start;
+    *suppression = (struct suppression){0};
+    if (colon + 1 < item.length && item.length - colon <= sizeof suppression->pattern &&
+        parse_names(check_kind_name, (struct text){item.start, colon}, &kinds)) {
+        suppression->kinds = (uint32_t)kinds;
+        memcpy(suppression->pattern, item.start + colon + 1, item.length - colon - 1);
+    }
+    return true;
+}
+
+static bool are_suppressions(const char *list)
+{
+    struct suppression suppression;
+    while (settings_next_suppression(&list, &suppression))
+        if (!suppression.kinds)
+            return false;
     return true;
 }
 
@@ -170,8 +235,11 @@ static bool parse(const struct setting *setting, name_list names, struct text te
             return false;
         *number = (uint32_t)(setting->kind == SWITCH ? index % 2 : index);
         return true;
+    case CHECKS: return parse_checks(text, number);
     case PATH:
-        if (text.length >= setting->size)
+    case FILE_PATH:
+    case SUPPRESSIONS:
+        if (text.length >= setting->size || (setting->kind == SUPPRESSIONS && !are_suppressions(text.start)))
             return false;
         (void)snprintf(field, setting->size, "%.*s", (int)text.length, text.start);
         return true;

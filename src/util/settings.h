@@ -16,6 +16,9 @@ struct settings {
     uint32_t cache;
     uint32_t cache_megabytes;
     uint32_t compat;
+    uint32_t checks; /* bit `i` is kind `i` of tuff/abi_check.h */
+    char check_suppress[4096];
+    char check_log[PATH_MAX];
     char dump[512];
     char dump_dir[PATH_MAX];
     char cache_dir[PATH_MAX];
@@ -34,6 +37,15 @@ void settings_read(struct settings *settings, char *const *environment, const st
 
 /* TUFF_COMPAT alone and without a message, for the questions that come before there is an instance. */
 bool settings_compat(void);
+
+/* An item of TUFF_CHECK_SUPPRESS. */
+struct suppression {
+    uint32_t kinds; /* 0 if the item is malformed */
+    char pattern[256];
+};
+
+/* Reads the next item of the list and moves past it; returns false at the list's end. */
+bool settings_next_suppression(const char **list, struct suppression *suppression);
 
 struct setting_help {
     const char *name, *fallback, *meaning;

@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "runtime/check/check.h"
+
 enum { PATTERN_BYTES = 48 * 32 }; /* every texel size divides 48 */
 
 static uint8_t *find_row(const struct image_rows *rows, const struct image_box *box, uint64_t row)
@@ -44,8 +46,15 @@ static uint64_t count_rows(const struct image_box *box)
     return (uint64_t)box->row_count * box->slice_count;
 }
 
+static void tell_checker(const struct image_rows *rows, const struct image_box *box)
+{
+    for (uint64_t row = 0; check_is_on() && row < count_rows(box); row++)
+        check_region_define(find_row(rows, box, row), box->row_bytes);
+}
+
 void image_copy_run(struct executor *executor, const struct image_copy *copy)
 {
+    tell_checker(&copy->to, &copy->box);
     if (executor)
         executor_for(executor, count_rows(&copy->box), copy->box.row_bytes, copy_rows, copy);
     else
@@ -54,5 +63,6 @@ void image_copy_run(struct executor *executor, const struct image_copy *copy)
 
 void image_fill_run(struct executor *executor, const struct image_fill *fill)
 {
+    tell_checker(&fill->to, &fill->box);
     executor_for(executor, count_rows(&fill->box), fill->box.row_bytes, fill_rows, fill);
 }

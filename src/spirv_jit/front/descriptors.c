@@ -2,7 +2,7 @@
  * descriptors are. One that is out of range, or in a set that is not bound, counts as the null descriptor. */
 #include <stddef.h>
 
-#include "spirv_jit/front/module.h"
+#include "spirv_jit/front/check.h"
 #include "tuff/abi_image.h"
 
 static const struct jit_binding *find_binding(struct front *f, const struct front_variable *variable)
@@ -74,6 +74,7 @@ void front_descriptor_open(struct front *f, struct front_pointer *pointer)
     const struct jit_binding *binding = pointer->binding;
     struct ir_address *address = &pointer->address;
     struct ir_address set = set_memory(f, binding);
+    struct ir_node *tag = NULL;
     if (binding->flags & JIT_BINDING_INLINE) {
         front_require(f, address->space == IR_SPACE_CONSTANT, "binding %u of set %u is an inline uniform block",
                       binding->binding, binding->set);
@@ -85,12 +86,16 @@ void front_descriptor_open(struct front *f, struct front_pointer *pointer)
         set.stride = binding->stride;
         address->base = load_element(f, set, binding->count, index, IR_I64, offsetof(struct tuff_range, address));
         address->limit = load_element(f, set, binding->count, index, IR_I32, offsetof(struct tuff_range, size));
+        if (f->checks)
+            tag = load_element(f, set, binding->count, index, IR_I32, offsetof(struct tuff_range, tag));
         if (binding->flags & JIT_BINDING_DYNAMIC)
             address->base = ir_add(b, address->base, dynamic_offset(f, binding, index));
     }
     address->index = NULL;
     address->offset = ir_u32(b, 0);
     pointer->layout = FRONT_EXPLICIT;
+    if (f->checks)
+        front_check_buffer(f, pointer, tag);
 }
 
 static struct ir_node *descriptor_address(struct front *f, const struct front_pointer *pointer, uint32_t offset,

@@ -1,23 +1,16 @@
 /* The front end's way in, and the switchboard that sends each instruction to its family. */
 #include "spirv_jit/front/front.h"
 
-#include <stddef.h>
-
+#include "spirv_jit/front/check.h"
 #include "spirv_jit/front/matrix.h"
 #include "tuff/abi_image.h"
 
 static void read_clock(struct front *f, const struct front_inst *in)
 {
     struct ir_builder *b = f->b;
-    struct ir_address service = {
-        .base = ir_load_launch(b, IR_I64, offsetof(struct tuff_launch, services)),
-        .limit = ir_u32(b, TUFF_SERVICE_COUNT * sizeof(tuff_routine)),
-        .offset = ir_u32(b, TUFF_SERVICE_CLOCK * sizeof(tuff_routine)),
-        .space = IR_SPACE_CONSTANT,
-        .flags = IR_SPECULATABLE,
-    };
     struct ir_node *words[2];
-    ir_call(b, &(struct ir_call){.routine = ir_load(b, IR_I64, &service), .flags = IR_WRITES, .out_count = 2}, words);
+    ir_call(b, &(struct ir_call){.routine = ir_service(b, TUFF_SERVICE_CLOCK), .flags = IR_WRITES, .out_count = 2},
+            words);
     if (in->type->count == 2) {
         struct front_value *result = front_result(f, in);
         result->nodes[0] = words[0];
@@ -56,12 +49,8 @@ static bool makes_handle(SpvOp op)
            op == SpvOpUntypedImageTexelPointerEXT;
 }
 
-void front_instruction(struct front *f, const struct front_inst *in)
+static void translate(struct front *f, const struct front_inst *in)
 {
-    front_spend(f, 1 + (in->operand_count / 4));
-    f->b->flags = 0;
-    if (front_is_ignored(f, in) || in->op == SpvOpAssumeTrueKHR || front_matrices(f, in))
-        return;
     if (in->op == SpvOpFunctionCall) {
         front_function_call(f, in);
     } else if (in->op == SpvOpPhi) {
@@ -77,6 +66,22 @@ void front_instruction(struct front *f, const struct front_inst *in)
         front_check_result(f, in);
 }
 
+void front_instruction(struct front *f, const struct front_inst *in)
+{
+    front_spend(f, 1 + (in->operand_count / 4));
+    f->b->flags = 0;
+    if (front_is_ignored(f, in) || in->op == SpvOpAssumeTrueKHR) {
+        front_printf(f, in);
+        return;
+    }
+    if (f->checks)
+        front_check_before(f, in);
+    if (!front_matrices(f, in))
+        translate(f, in);
+    if (f->checks)
+        front_check_after(f, in);
+}
+
 struct ir_shader *front_translate(struct job *job)
 {
     static const struct tuff_combined_image null_descriptor;
@@ -85,7 +90,10 @@ struct ir_shader *front_translate(struct job *job)
     front_parse(&f);
     f.b->flags = 0;
     front_settle_workgroup(&f);
+    front_check_begin(&f);
     front_start_variables(&f);
+    if (f.checks)
+        front_check_variables(&f);
     front_entry_point(&f);
     job->source = 0;
     return ir_builder_finish(f.b);

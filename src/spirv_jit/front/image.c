@@ -302,7 +302,7 @@ static void translate_query_lod(struct front *f, const struct front_inst *in)
 
 /* Queries. A null descriptor gives zeros. */
 
-static struct ir_node *level_extent(struct front *f, const struct image_access *access, struct ir_node *extent)
+struct ir_node *image_level_extent(struct front *f, const struct image_access *access, struct ir_node *extent)
 {
     struct ir_builder *b = f->b;
     struct ir_node *flags = ir_zext(b, IR_I32, IMAGE_FIELD(f, access, IR_I8, flags));
@@ -319,7 +319,7 @@ static uint32_t query_size(struct front *f, const struct image_access *access, s
     for (unsigned axis = 0; axis < count; axis++) {
         answers[axis] = image_extent(f, access, axis);
         if (access->lod && !ir_equals(access->lod, 0))
-            answers[axis] = level_extent(f, access, answers[axis]);
+            answers[axis] = image_level_extent(f, access, answers[axis]);
     }
     if (access->type->image.arrayed)
         answers[count++] = ir_op_imm(f->b, IR_UDIV, image_extent(f, access, 2), cube ? 6 : 1);

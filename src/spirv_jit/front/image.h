@@ -27,6 +27,9 @@ static inline struct ir_node *image_extent(struct front *f, const struct image_a
     return front_descriptor_field(f, access->image, IR_I32, offsetof(struct tuff_image, extent) + 4 * (size_t)axis);
 }
 
+/* image.c: an extent of the first level, at the access's level. */
+struct ir_node *image_level_extent(struct front *f, const struct image_access *access, struct ir_node *extent);
+
 /* image_operands.c */
 
 /* Starts an access to an image, or to a sampled image, of a kind that compute shaders can have. */

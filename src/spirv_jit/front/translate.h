@@ -103,6 +103,7 @@ struct front_pointer {
     uint32_t local;                    /* LOCALS: that of the target's first field */
     struct ir_node *const *nodes;      /* NODES: NULL for zeros */
     const struct jit_binding *binding; /* DESCRIPTORS */
+    const struct verdict *verdict;     /* in check mode, on the descriptor of a buffer */
 };
 
 /* Values */
@@ -151,6 +152,7 @@ struct front {
     struct front_module *module;
     struct front_call *call;           /* the function being translated, or NULL */
     struct front_resources *resources; /* the memory given out so far */
+    struct front_checks *checks;       /* NULL outside check mode */
     struct ir_node *null_descriptor;
     uint32_t guessed_accesses; /* see image.c */
     uint64_t work;

@@ -2,7 +2,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "spirv_jit/front/module.h"
+#include "spirv_jit/front/check.h"
 
 static _Noreturn void fail(struct front *f, enum jit_status status, const char *message)
 {
@@ -63,7 +63,7 @@ const struct front_value *front_value(struct front *f, uint32_t id)
                           front_dominates(entry->block, f->call->block),
                       "the definition of %%%u does not dominate this use", id);
     front_require(f, entry->kind == FRONT_ID_VALUE && entry->word != f->job->source, "%%%u is not a value", id);
-    return entry->value;
+    return f->checks ? front_check_value(f, entry) : entry->value;
 }
 
 const struct front_value *front_operand(struct front *f, const struct front_inst *in, uint32_t n)

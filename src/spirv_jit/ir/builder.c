@@ -185,6 +185,8 @@ struct ir_node *ir_rebuild(struct ir_builder *b, const struct ir_node *model, st
         ir_store_local(b, model->bits, args[0], args[1]);
         return NULL;
     }
+    if (model->op == IR_NOTE && ir_equals(args[0], 0))
+        return NULL;
     struct ir_node *node = ir_append(b, model->op, model->type, args, model->arg_count);
     node->flags = model->flags;
     node->bits = model->bits;

@@ -24,7 +24,8 @@ struct job {
     struct arena lasting;    /* until the job ends */
     struct arena passing[2]; /* the IR being read and the IR being written; see job_next_generation */
     unsigned generation;
-    uint32_t source; /* the SPIR-V word at which the instruction in hand starts, or 0; job_fail names it */
+    uint32_t source;     /* the SPIR-V word at which the instruction in hand starts, or 0; job_fail names it */
+    uint8_t *word_facts; /* in check mode; see notes.h */
     enum jit_status status;
     struct jit_error error;
     jmp_buf escape;

@@ -90,6 +90,8 @@
     X(SUBGROUP_BARRIER, subgroup_barrier, 0, OWN, IR_EFFECT | IR_CROSS_LANE)                                          \
     X(CALL, call, -1, OWN, 0)                          /* see ir_call */                                              \
     X(INVOKE, invoke, -1, OWN, IR_EFFECT | IR_CROSS_LANE) /* see ir_invoke */                                         \
+    X(NOTE, note, -1, OWN, IR_EFFECT)                  /* for check mode; see notes.h */                              \
+    X(ORIGIN, origin, 1, OWN, 0)                       /* the word of a LOAD or NOTE that reads what is undefined */  \
     X(PART, part, 1, OWN, 0)                           /* result `bits` of a CALL or of a LOAD of several values */   \
                                                                                                                       \
     /* Control flow; see struct ir_region. */                                                                         \

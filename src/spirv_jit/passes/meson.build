@@ -1,6 +1,8 @@
 jit_sources += files(
   'accesses.c',
   'agreement.c',
+  'check.c',
+  'definedness.c',
   'divergence.c',
   'exits.c',
   'expand.c',

@@ -27,6 +27,7 @@ static inline bool pass_enabled(const struct job *job, enum optimisation optimis
     return !(job->request->options.disabled & jit_optimisation_bit(optimisation));
 }
 
+struct ir_shader *pass_track_definedness(const struct ir_shader *shader);
 struct ir_shader *pass_widen_halves(const struct ir_shader *shader);
 struct ir_shader *pass_move_exits(const struct ir_shader *shader);
 struct ir_shader *pass_promote(const struct ir_shader *shader);
@@ -36,6 +37,7 @@ struct ir_shader *pass_promote_indexed(const struct ir_shader *shader);
 struct ir_shader *pass_split_inductions(const struct ir_shader *shader);
 struct ir_shader *pass_fuse(const struct ir_shader *shader);
 struct ir_shader *pass_choose_width(const struct ir_shader *shader);
+struct ir_shader *pass_check(const struct ir_shader *shader);
 struct ir_shader *pass_form_gangs(const struct ir_shader *shader);
 struct ir_shader *pass_place_locals(const struct ir_shader *shader);
 struct ir_shader *pass_serialise(const struct ir_shader *shader);

@@ -1,0 +1,157 @@
+/* What kernels that are compiled for check mode, or that print, share with the runtime.
+ *
+ * Each of their calls has the struct tuff_launch as its first context. The low bits of its operation are the SPIR-V
+ * word of the instruction, and the rest is a *detail*. But for printing, input word 0 is the local index. */
+#pragma once
+
+#include <stddef.h>
+
+#include "tuff/abi.h"
+
+/* The kinds of finding. A set of them has bit `kind`. */
+enum check_kind {
+    CHECK_BOUNDS,
+    CHECK_ADDRESS,
+    CHECK_RACE,
+    CHECK_SAME_VALUE,
+    CHECK_UNINIT,
+    CHECK_BARRIER,
+    CHECK_LANE,
+    CHECK_DESCRIPTOR,
+    CHECK_SPIRV,
+    CHECK_DISPATCH,
+    CHECK_NAN, /* this and the next only on request */
+    CHECK_ROBUST,
+    CHECK_KIND_COUNT
+};
+
+enum {
+    CHECK_USUAL = (1 << CHECK_NAN) - 1,
+    CHECK_ANY_BOUNDS = 1 << CHECK_BOUNDS | 1 << CHECK_ROBUST,
+    CHECK_ANY_RACE = 1 << CHECK_RACE | 1 << CHECK_SAME_VALUE,
+    CHECK_SHADOWED = CHECK_ANY_RACE | 1 << CHECK_UNINIT, /* those for which the runtime sees every access */
+};
+
+/* NULL past the last. */
+static inline const char *check_kind_name(unsigned kind)
+{
+    static const char *const names[] = {"bounds", "address",    "race",  "same-value", "uninit", "barrier",
+                                        "lane",   "descriptor", "spirv", "dispatch",   "nan",    "robust"};
+    return kind < CHECK_KIND_COUNT ? names[kind] : NULL;
+}
+
+enum { CHECK_SOURCE_BITS = 21, CHECK_MAX_SOURCE = (1 << CHECK_SOURCE_BITS) - 1 };
+
+/* A place beyond the first 8 MiB of a module counts as unknown. */
+static inline uint32_t check_operation(uint32_t source, uint32_t detail)
+{
+    return (source <= CHECK_MAX_SOURCE ? source : 0) | detail << CHECK_SOURCE_BITS;
+}
+
+/* What went wrong, and the values that go with it. An address is two values, the low half first.
+ *
+ * TUFF_SERVICE_FAULT takes one of the first group as its detail, plus CHECK_FAULT_VALUES times the number of values. */
+enum check_fault {
+    FAULT_BUFFER_READ,      /* address of the range, its size, index, stride, offset, bytes */
+    FAULT_BUFFER_WRITE,     /* the same */
+    FAULT_INDEX,            /* index, length */
+    FAULT_TEXEL,            /* tag, dimensions, x, y, z, width, height, depth, level or sample */
+    FAULT_DESCRIPTOR_INDEX, /* index, count */
+    FAULT_DESCRIPTOR,       /* tag, the wanted enum descriptor_class, the traits that are wanted and lacking */
+    FAULT_MISALIGNED,       /* address, alignment */
+    FAULT_UNDEFINED,        /* the word where the value comes from, enum undefined_use */
+    FAULT_NOT_FINITE,       /* the result, the number of operands that follow, up to two operands; as floats */
+
+    /* The runtime and the driver find the rest. */
+    FAULT_INACTIVE_LANE, /* as FAULT_UNDEFINED */
+    FAULT_WILD_ADDRESS,  /* address, bytes */
+    FAULT_RACE,          /* address or offset, enum race_flag */
+    FAULT_SAME_VALUE,    /* the same */
+    FAULT_BARRIER,       /* invocations that arrived */
+    FAULT_GRID,          /* axis, base, count, limit */
+    FAULT_INDIRECT,      /* address, bytes, enum indirect_fault */
+    FAULT_COUNT
+};
+
+enum { CHECK_FAULT_VALUES = 16, CHECK_MAX_VALUES = 9 };
+
+enum undefined_use { USED_IN_BRANCH, USED_IN_ADDRESS, USED_IN_STORE, USED_IN_ATOMIC };
+
+/* The origin of a value that an inactive lane gave has this bit besides the word. */
+enum { ORIGIN_LANE = 1 << 30 };
+
+/* TUFF_SERVICE_ACCESS comes before one to four neighbouring accesses. The second context is the base. In: the offset
+ * and the limit, or with ACCESS_UNBOUNDED the address; for a plain write also a bit for each value that is undefined,
+ * and the values, two words each if they are 64 bits wide. Out: a bit for each value that is read and that nothing
+ * wrote, and ACCESS_REFUSED. */
+enum check_access {
+    ACCESS_WRITES = 1 << 0,
+    ACCESS_ATOMIC = 1 << 1,
+    ACCESS_SIZE_SHIFT = 2,  /* two bits: the logarithm of a value's bytes */
+    ACCESS_COUNT_SHIFT = 4, /* two bits: the values, less one */
+    ACCESS_SHARED = 1 << 6,
+    ACCESS_UNBOUNDED = 1 << 7,
+    ACCESS_UNIFORM = 1 << 8,   /* all lanes have one address */
+    ACCESS_HANDS_OFF = 1 << 9, /* an atomic in a shader that has fences */
+};
+
+enum { ACCESS_MAX_COUNT = 4, ACCESS_REFUSED = 1 << ACCESS_MAX_COUNT };
+
+/* TUFF_SERVICE_TEXEL has the image as its second context. In: x, y, the slice, the sample, the level, and the texel to
+ * write or the sampler's address. Out: whether nothing wrote the texel. */
+enum check_texel { TEXEL_READ, TEXEL_WRITE, TEXEL_SAMPLE };
+
+/* The details of TUFF_SERVICE_ORDER. */
+enum check_order {
+    ORDER_ARRIVE,         /* at a barrier that some invocations may miss */
+    ORDER_DEPART,         /* from such a one */
+    ORDER_PASS,           /* from one that none can miss */
+    ORDER_SUBGROUP,       /* a subgroup's barrier */
+    ORDER_FENCE = 1 << 2, /* with any of the following */
+    ORDER_RELEASE = 1 << 3,
+    ORDER_ACQUIRE = 1 << 4,
+    ORDER_BUFFERS = 1 << 5, /* and images */
+    ORDER_DEVICE = 1 << 6,  /* the scope takes in other workgroups */
+};
+
+/* A descriptor's tag is its class, plus TAG_CLASSES times the serial number of its resource. That number is 0 for a
+ * null handle, and outside check mode. */
+enum descriptor_class {
+    CLASS_NONE,
+    CLASS_UNIFORM_BUFFER,
+    CLASS_STORAGE_BUFFER,
+    CLASS_SAMPLED_IMAGE,
+    CLASS_STORAGE_IMAGE,
+    CLASS_UNIFORM_TEXELS,
+    CLASS_STORAGE_TEXELS,
+    CLASS_SAMPLER,
+    TAG_CLASSES
+};
+
+/* tuff_launch.lacking has a word for each serial number, with the traits that the resource does not have. */
+enum resource_trait {
+    TRAIT_LIVE = 1 << 0,
+    TRAIT_1D = 1 << 1, /* these four are in the order of SPIR-V's Dim */
+    TRAIT_2D = 1 << 2,
+    TRAIT_3D = 1 << 3,
+    TRAIT_CUBE = 1 << 4,
+    TRAIT_FLOAT = 1 << 5,
+    TRAIT_INTEGER = 1 << 6,
+    TRAIT_32_BIT = 1 << 7, /* or narrower */
+    TRAIT_64_BIT = 1 << 8,
+    TRAIT_ONE_COMPONENT = 1 << 9, /* at most; two and three have the next bits */
+    TRAIT_DIMS = TRAIT_1D | TRAIT_2D | TRAIT_3D | TRAIT_CUBE,
+    TRAIT_COMPONENTS = 7 * TRAIT_ONE_COMPONENT,
+};
+
+/* TUFF_SERVICE_PRINT has this as its second context. In: two words for each scalar, a float as a double. */
+enum { PRINT_MAX_SCALARS = 128 };
+
+struct tuff_print {
+    uint32_t argument_count;
+    struct tuff_print_argument {
+        uint8_t components, bits;
+        bool is_float;
+    } arguments[PRINT_MAX_SCALARS];
+    char format[];
+};

@@ -1,0 +1,35 @@
+/* From a word of a SPIR-V module back to what its author wrote. The module need not be valid. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Texts are empty, and numbers 0, where the module does not tell. */
+struct jit_place {
+    char file[256];
+    uint32_t line;
+    char text[200];        /* of that line, without its indentation */
+    char instruction[120]; /* as in "%14 = OpLoad %13" */
+
+    /* The variable that the instruction declares or accesses. */
+    char variable[120];
+    enum jit_storage {
+        JIT_STORAGE_OTHER,
+        JIT_STORAGE_PRIVATE,
+        JIT_STORAGE_SHARED,
+        JIT_STORAGE_UNIFORM,
+        JIT_STORAGE_BUFFER
+    } storage;
+    bool is_declaration, has_binding;
+    uint32_t set, binding;
+};
+
+/* Describes the instruction that starts at `word`, from OpLine or NonSemantic.Shader.DebugInfo. */
+void jit_locate(const uint32_t *words, size_t word_count, uint32_t word, struct jit_place *place);
+
+/* The word at which the module's instruction `number` starts, counting from 1; 0 if there is none. */
+uint32_t jit_instruction_word(const uint32_t *words, size_t word_count, size_t number);
+
+/* Whether the module imports NonSemantic.DebugPrintf. */
+bool jit_prints(const uint32_t *words, size_t word_count);

@@ -1,0 +1,305 @@
+/* Notes for check mode on indices, alignment, variables that start undefined, fences, and NaNs.
+ *
+ *   %p = OpAccessChain %tile %i      =>   (remembered: i < 16)
+ *   %x = OpLoad %p                        note fault(i >= 16, i, 16); x = load
+ *
+ * An index is reported where the pointer is used, because an optimiser may have moved the chain out of its guard. */
+#include "spirv_jit/front/check.h"
+
+#include <math.h>
+
+static void state_fact(struct front *f, enum word_fact fact)
+{
+    f->job->word_facts[f->job->source] |= fact;
+}
+
+void front_check_begin(struct front *f)
+{
+    if (!job_checks(f->job, ~(1U << CHECK_SPIRV | 1U << CHECK_DISPATCH)))
+        return;
+    f->checks = JOB_NEW(f->job, struct front_checks, 1);
+    f->checks->indices = JOB_NEW(f->job, struct front_indices *, f->module->id_bound);
+    f->job->word_facts = job_alloc_lasting(f->job, f->module->word_count, 1);
+}
+
+/* Undefined values */
+
+static void note_declared(struct front *f, const struct front_pointer *pointer)
+{
+    struct ir_builder *b = f->b;
+    if (pointer->layout == FRONT_LOCALS && job_checks(f->job, 1 << CHECK_UNINIT))
+        IR_NOTE_OF(b, NOTE_DECLARED, 0, ir_bool(b, true), ir_u32(b, pointer->local),
+                   ir_u32(b, pointer->type->field_count));
+}
+
+void front_check_variables(struct front *f)
+{
+    for (uint32_t i = 0; i < f->module->variables.count; i++) {
+        struct front_variable *variable = f->module->variables.items[i];
+        f->job->source = variable->word;
+        if (variable->pointer_type->storage == SpvStorageClassPrivate && !variable->initializer &&
+            front_id(f, variable->id)->use_count)
+            note_declared(f, front_global_variable(f, variable)->target);
+    }
+    f->job->source = 0;
+}
+
+/* Optimisers turn a variable that nothing wrote into OpUndef, so that becomes such a variable again. */
+const struct front_value *front_check_value(struct front *f, const struct front_id *entry)
+{
+    const struct front_type *type = entry->value->type;
+    if (!f->call || front_op_at(f, entry->word) != SpvOpUndef || type->scalar == IR_VOID ||
+        !job_checks(f->job, 1 << CHECK_UNINIT))
+        return entry->value;
+    uint32_t source = f->job->source;
+    f->job->source = entry->word;
+    struct front_pointer variable = front_locals_create(f, type);
+    note_declared(f, &variable);
+    f->job->source = source;
+    return front_load(f, &variable);
+}
+
+/* Indices */
+
+static void add_index(struct front *f, struct front_indices *indices, struct ir_node *index, uint32_t length)
+{
+    struct ir_builder *b = f->b;
+    index = ir_zext(b, IR_I32, index->type == IR_I64 ? ir_op_imm(b, IR_UMIN, index, UINT32_MAX) : index);
+    struct ir_node *outside = ir_not(b, ir_op_imm(b, IR_ULT, index, length));
+    bool first = !indices->outside || ir_equals(indices->outside, 0);
+    indices->index = first ? index : ir_select(b, outside, index, indices->index);
+    indices->length = first ? ir_u32(b, length) : ir_select(b, outside, ir_u32(b, length), indices->length);
+    indices->outside = first ? outside : ir_or(b, outside, indices->outside);
+}
+
+/* In a buffer only the range counts: shaders commonly declare an array of one element and go on past it. */
+static bool has_strict_arrays(SpvStorageClass storage)
+{
+    return storage == SpvStorageClassWorkgroup || storage == SpvStorageClassPrivate ||
+           storage == SpvStorageClassFunction || storage == SpvStorageClassPushConstant;
+}
+
+static void follow_chain(struct front *f, const struct front_inst *in)
+{
+    struct front_pointer base = front_pointer(f, in, 0, NULL);
+    const struct front_indices *known = f->checks->indices[in->operands[0]];
+    struct front_indices *indices = f->checks->indices[in->result] = front_alloc(f, 1, sizeof *indices);
+    if (known)
+        *indices = *known;
+    else
+        indices->complete = front_id(f, in->operands[0])->kind == FRONT_ID_VARIABLE;
+    bool strict = has_strict_arrays(in->type->storage) && job_checks(f->job, 1 << CHECK_BOUNDS);
+    indices->complete &= strict;
+
+    const struct front_type *type = base.type;
+    for (uint32_t n = 1; n < in->operand_count; n++) {
+        struct ir_node *index = front_scalar(f, in, n, FRONT_INT);
+        if (n == 1 && base.layout == FRONT_DESCRIPTORS && base.binding && type->kind == FRONT_ARRAY) {
+            indices->fault = FAULT_DESCRIPTOR_INDEX;
+            if (job_checks(f->job, 1 << CHECK_DESCRIPTOR))
+                add_index(f, indices, index, base.binding->count);
+        } else if (strict && type->kind >= FRONT_VECTOR && type->kind <= FRONT_ARRAY && type->length) {
+            indices->fault = FAULT_INDEX;
+            add_index(f, indices, index, type->length);
+        }
+        type = front_part_type(type, (uint32_t)index->bits);
+    }
+}
+
+struct ir_node *front_check_indices(struct front *f, uint32_t id)
+{
+    const struct front_indices *indices = f->checks->indices[id];
+    if (!indices || !indices->outside)
+        return ir_bool(f->b, true);
+    IR_NOTE_OF(f->b, NOTE_FAULT, indices->fault, indices->outside, indices->index, indices->length);
+    return ir_not(f->b, indices->outside);
+}
+
+/* Accesses */
+
+static void check_pointer(struct front *f, const struct front_inst *in, uint32_t n, uint32_t alignment)
+{
+    struct ir_builder *b = f->b;
+    const struct front_value *value = front_operand(f, in, n);
+    struct front_pointer pointer = front_pointer(f, in, n, NULL);
+    if (pointer.layout == FRONT_DESCRIPTORS)
+        return;
+    front_check_buffer_use(f, &pointer, front_check_indices(f, in->operands[n]));
+
+    const struct front_indices *indices = f->checks->indices[in->operands[n]];
+    bool copies = in->op == SpvOpCopyMemory || in->op == SpvOpCopyMemorySized;
+    bool is_matrix = in->op == SpvOpCooperativeMatrixLoadKHR || in->op == SpvOpCooperativeMatrixStoreKHR;
+    if (value->type->storage == SpvStorageClassImage || (indices && indices->complete && !copies && !is_matrix))
+        state_fact(f, WORD_BOUNDED);
+    if (front_is_physical(value->type) && is_power_of_two(alignment) && job_checks(f->job, 1 << CHECK_ADDRESS)) {
+        struct ir_node *low_part = ir_op_imm(b, IR_AND, ir_zext(b, IR_I32, value->nodes[0]), alignment - 1);
+        IR_NOTE_OF(b, NOTE_FAULT, FAULT_MISALIGNED, ir_op_imm(b, IR_NE, low_part, 0), value->nodes[0],
+                   ir_u32(b, alignment));
+    }
+}
+
+/* From the memory operands at operand `n`; 0 if they promise none. */
+static uint32_t promised_alignment(const struct front_inst *in, uint32_t n)
+{
+    return n + 1 < in->operand_count && in->operands[n] & SpvMemoryAccessAlignedMask ? in->operands[n + 1] : 0;
+}
+
+/* Order */
+
+/* Operand `n` is the scope, and the next one the semantics. `sides` has ORDER_RELEASE, ORDER_ACQUIRE or both. */
+static void note_fence(struct front *f, const struct front_inst *in, uint32_t n, unsigned sides)
+{
+    const uint64_t both = SpvMemorySemanticsAcquireReleaseMask | SpvMemorySemanticsSequentiallyConsistentMask;
+    uint64_t semantics = front_constant(f, front_literal(f, in, n + 1));
+    sides &= (semantics & (both | SpvMemorySemanticsReleaseMask) ? ORDER_RELEASE : 0) |
+             (semantics & (both | SpvMemorySemanticsAcquireMask) ? ORDER_ACQUIRE : 0);
+    unsigned reach = 0;
+    if (semantics & (SpvMemorySemanticsUniformMemoryMask | SpvMemorySemanticsImageMemoryMask))
+        reach = ORDER_BUFFERS | (front_scope_is_wide(f, in->operands[n]) ? ORDER_DEVICE : 0);
+    /* What a barrier does for shared memory needs no note. */
+    if (sides && (reach || in->op != SpvOpControlBarrier) && job_checks(f->job, CHECK_ANY_RACE))
+        IR_NOTE_OF(f->b, NOTE_ORDER, ORDER_FENCE | sides | reach, ir_bool(f->b, true));
+}
+
+static bool is_atomic(SpvOp op)
+{
+    return (op >= SpvOpAtomicLoad && op <= SpvOpAtomicXor) || op == SpvOpAtomicFAddEXT || op == SpvOpAtomicFMinEXT ||
+           op == SpvOpAtomicFMaxEXT;
+}
+
+/* Which invocation accesses which element of a cooperative matrix is the driver's choice, and no cause of a race. */
+static void note_cooperation(struct front *f)
+{
+    if (job_checks(f->job, CHECK_ANY_RACE))
+        IR_NOTE_OF(f->b, NOTE_ORDER, ORDER_SUBGROUP, ir_bool(f->b, true));
+}
+
+/* NaN and infinity */
+
+struct oddness {
+    struct ir_node *nan, *not_finite;
+    struct ir_node *example; /* F32: a component that is not finite, else the first */
+};
+
+static bool is_ieee_float(const struct front_value *value)
+{
+    return value->type->scalar_kind == FRONT_FLOAT && value->type->encoding == FRONT_IEEE && value->nodes;
+}
+
+static void add_oddness(struct ir_builder *b, struct oddness *sum, const struct front_value *value)
+{
+    sum->example = ir_fconvert(b, IR_F32, value->nodes[0]);
+    for (uint32_t i = 0; i < value->type->count; i++) {
+        struct ir_node *x = value->nodes[i];
+        struct ir_node *not_finite = ir_not(b, ir_flt(b, ir_fabs(b, x), ir_float(b, x->type, INFINITY)));
+        sum->nan = ir_or(b, sum->nan, ir_not(b, ir_feq(b, x, x)));
+        sum->not_finite = ir_or(b, sum->not_finite, not_finite);
+        sum->example = ir_select(b, not_finite, ir_fconvert(b, IR_F32, x), sum->example);
+    }
+}
+
+static bool computes_floats(SpvOp op)
+{
+    return op == SpvOpExtInst || op == SpvOpFmaKHR || (op >= SpvOpConvertSToF && op <= SpvOpQuantizeToF16) ||
+           (op >= SpvOpFNegate && op <= SpvOpDot);
+}
+
+/* An operation makes a NaN if no operand is one, and an infinity if all its operands are finite. */
+static void check_finite(struct front *f, const struct front_inst *in)
+{
+    struct ir_builder *b = f->b;
+    const struct front_value *result = front_id(f, in->result)->value;
+    if (!is_ieee_float(result))
+        return;
+    struct ir_node *no = ir_bool(b, false), *examples[2] = {ir_u32(b, 0), ir_u32(b, 0)};
+    struct oddness made = {no, no}, given = {no, no};
+    uint32_t count = 0;
+    for (uint32_t n = in->op == SpvOpExtInst ? 2 : 0; n < in->operand_count; n++) {
+        const struct front_value *operand = front_operand(f, in, n);
+        if (!is_ieee_float(operand))
+            continue;
+        add_oddness(b, &given, operand);
+        if (count < COUNT_OF(examples))
+            examples[count++] = ir_bitcast(b, IR_I32, given.example);
+    }
+    add_oddness(b, &made, result);
+    struct ir_node *makes =
+        ir_or(b, ir_and(b, made.nan, ir_not(b, given.nan)), ir_and(b, made.not_finite, ir_not(b, given.not_finite)));
+    IR_NOTE_OF(b, NOTE_FAULT, FAULT_NOT_FINITE, makes, ir_bitcast(b, IR_I32, made.example), ir_u32(b, count),
+               examples[0], examples[1]);
+}
+
+/* Around each instruction */
+
+void front_check_before(struct front *f, const struct front_inst *in)
+{
+    state_fact(f, WORD_OPERATION);
+    switch (in->op) {
+    case SpvOpLoad: check_pointer(f, in, 0, promised_alignment(in, 1)); break;
+    case SpvOpStore: check_pointer(f, in, 0, promised_alignment(in, 2)); break;
+    case SpvOpArrayLength: check_pointer(f, in, 0, 0); break;
+    case SpvOpCopyMemory:
+    case SpvOpCopyMemorySized:
+        check_pointer(f, in, 0, promised_alignment(in, in->op == SpvOpCopyMemory ? 2 : 3));
+        check_pointer(f, in, 1, 0);
+        break;
+    case SpvOpCooperativeMatrixLoadKHR:
+    case SpvOpCooperativeMatrixStoreKHR:
+        check_pointer(f, in, 0, 0);
+        note_cooperation(f);
+        break;
+    case SpvOpMemoryBarrier: note_fence(f, in, 0, ORDER_RELEASE | ORDER_ACQUIRE); break;
+    case SpvOpControlBarrier: note_fence(f, in, 1, ORDER_RELEASE); break;
+    case SpvOpGroupNonUniformBroadcast:
+    case SpvOpGroupNonUniformShuffle ... SpvOpGroupNonUniformShuffleDown:
+    case SpvOpGroupNonUniformQuadBroadcast:
+    case SpvOpGroupNonUniformQuadSwap:
+    case SpvOpGroupNonUniformRotateKHR:
+    case SpvOpSubgroupReadInvocationKHR: state_fact(f, WORD_READS_LANE); break;
+    default: front_check_image(f, in);
+    }
+    if (is_atomic(in->op)) {
+        state_fact(f, WORD_ATOMIC);
+        check_pointer(f, in, 0, (in->type ? in->type : front_operand(f, in, 3)->type)->packed_size);
+        note_fence(f, in, 1, ORDER_RELEASE);
+    }
+}
+
+static void guard_texel_pointer(struct front *f, const struct front_inst *in)
+{
+    struct front_pointer texel = *front_id(f, in->result)->value->target;
+    texel.address.limit = ir_select(f->b, f->checks->texel_is_usable, texel.address.limit, ir_u32(f->b, 0));
+    front_define_pointer(f, in, &texel);
+}
+
+void front_check_after(struct front *f, const struct front_inst *in)
+{
+    struct front_checks *checks = f->checks;
+    if (checks->replaced)
+        checks->replaced->value = checks->original;
+    checks->replaced = NULL;
+
+    switch (in->op) {
+    case SpvOpVariable:
+        if (!front_id(f, in->result)->variable->initializer)
+            note_declared(f, front_id(f, in->result)->value->target);
+        break;
+    case SpvOpAccessChain:
+    case SpvOpInBoundsAccessChain: follow_chain(f, in); break;
+    case SpvOpLoad:
+    case SpvOpCopyObject:
+    case SpvOpSampledImage:
+    case SpvOpImage:
+        if (in->op == SpvOpCopyObject || front_is_descriptor(in->type))
+            checks->indices[in->result] = checks->indices[in->operands[0]];
+        break;
+    case SpvOpImageTexelPointer: guard_texel_pointer(f, in); break;
+    case SpvOpCooperativeMatrixLoadKHR:
+    case SpvOpCooperativeMatrixStoreKHR: note_cooperation(f); break;
+    default:
+        if (is_atomic(in->op) || in->op == SpvOpControlBarrier)
+            note_fence(f, in, 1, ORDER_ACQUIRE);
+        else if (computes_floats(in->op) && f->call && job_checks(f->job, 1 << CHECK_NAN))
+            check_finite(f, in);
+    }
+}

@@ -1,0 +1,40 @@
+/* The front end's part of check mode: notes (ir/notes.h) around the ordinary translation of each instruction. */
+#pragma once
+
+#include "spirv_jit/front/module.h"
+#include "spirv_jit/ir/notes.h"
+
+/* What is known of the indices that led to a pointer, an image or a sampler. */
+struct front_indices {
+    struct ir_node *outside;        /* whether one is out of range; NULL if none was checked */
+    struct ir_node *index, *length; /* of the last such one */
+    enum check_fault fault;
+    bool complete; /* the pointer is in bounds unless `outside` */
+};
+
+struct front_checks {
+    struct front_indices **indices; /* by id, in the latest inlining */
+    struct front_id *replaced;      /* an image operand that has a stand-in during the instruction in hand */
+    const struct front_value *original;
+    struct ir_node *texel_is_usable; /* of the OpImageTexelPointer in hand */
+};
+
+/* check.c. All but the first are called only if that has set f->checks. */
+
+void front_check_begin(struct front *f); /* before the first variable is used */
+void front_check_variables(struct front *f);
+void front_check_before(struct front *f, const struct front_inst *in);
+void front_check_after(struct front *f, const struct front_inst *in);
+const struct front_value *front_check_value(struct front *f, const struct front_id *entry);
+/* Reports an index on the way to `id` that is out of range, and returns whether there is none. */
+struct ir_node *front_check_indices(struct front *f, uint32_t id);
+
+/* check_descriptors.c */
+
+/* For a buffer that has just been opened. `tag` is NULL if there is no descriptor, as for an inline block. */
+void front_check_buffer(struct front *f, struct front_pointer *pointer, struct ir_node *tag);
+void front_check_buffer_use(struct front *f, const struct front_pointer *pointer, struct ir_node *indexed_well);
+void front_check_image(struct front *f, const struct front_inst *in); /* any instruction, before its translation */
+
+/* printf.c, in any mode. Does nothing unless the instruction is DebugPrintf. */
+void front_printf(struct front *f, const struct front_inst *in);

@@ -1,0 +1,365 @@
+/* Check mode's instrumentation: tests that are made in line, and calls of the runtime's checker, one per gang.
+ *
+ *   x = load a[i]   =>   if any(i >= length) { call fault }; undefined = call access(a, i); x = load a[i]
+ *   barrier         =>   call arrive; barrier; call depart
+ *
+ * It comes late, so that only the accesses that the shader's effects depend on are checked, with all that the passes
+ * have proved of their indices. Needs the gang's width, and the barriers still in place. */
+#include "spirv_jit/ir/notes.h"
+#include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/passes/divergence.h"
+#include "spirv_jit/passes/passes.h"
+
+enum { MAX_WORDS = 16 };
+
+/* What the checker said of an access. */
+struct outcome {
+    struct ir_node *word; /* its result; NULL if it was not asked */
+    uint32_t bit;         /* of the word, that says whether the value is undefined */
+    bool is_checked, is_copied;
+};
+
+struct checking {
+    struct ir_rewrite r;
+    const struct divergence *workgroup, *gang;
+    struct outcome *outcomes; /* by old id */
+    bool has_fences;
+};
+
+/* The neighbouring scalars that one instruction accesses. */
+struct neighbours {
+    struct ir_node *members[ACCESS_MAX_COUNT];
+    struct ir_node *undefined[ACCESS_MAX_COUNT]; /* old conditions, for stores */
+    uint32_t count;
+};
+
+struct words {
+    struct ir_node *nodes[MAX_WORDS], **end;
+};
+
+static void words_begin(struct checking *c, struct words *words)
+{
+    words->nodes[0] = ir_system(c->r.b, IR_SYSTEM_LOCAL_INDEX);
+    words->end = words->nodes + 1;
+}
+
+static void put(struct checking *c, struct words *words, struct ir_node *number)
+{
+    words->end = ir_put_words(c->r.b, words->end, number);
+}
+
+/* Returns the one result of TUFF_SERVICE_ACCESS and TUFF_SERVICE_TEXEL. */
+static struct ir_node *call(struct checking *c, enum tuff_service service, uint32_t detail, struct ir_node *context,
+                            const struct words *words)
+{
+    struct ir_builder *b = c->r.b;
+    struct ir_node *result = NULL;
+    const struct ir_call how = {
+        .routine = ir_service(b, service),
+        .context = {ir_system(b, IR_SYSTEM_LAUNCH), context},
+        .operation = check_operation(b->job->source, detail),
+        .flags = IR_WRITES,
+        .in = words->nodes,
+        .in_count = (uint32_t)(words->end - words->nodes),
+        .out_count = service == TUFF_SERVICE_ACCESS || service == TUFF_SERVICE_TEXEL,
+    };
+    ir_call(b, &how, &result);
+    return result;
+}
+
+static void order(struct checking *c, enum check_order detail)
+{
+    struct words words;
+    words_begin(c, &words);
+    call(c, TUFF_SERVICE_ORDER, detail, NULL, &words);
+}
+
+/* The call is kept out of the hot code's way by a test that is marked as likely. */
+static void report(struct checking *c, enum check_fault fault, struct ir_node *applies, bool varies,
+                   struct ir_node *const *values, uint32_t count)
+{
+    struct ir_builder *b = c->r.b;
+    if (ir_equals(applies, 0))
+        return;
+    ir_if_begin(b, varies ? ir_op_imm(b, IR_EQ, ir_ballot(b, applies), 0) : ir_not(b, applies))->flags = IR_LIKELY;
+    ir_else(b);
+    ir_if_begin(b, varies ? applies : ir_bool(b, true));
+    struct words words;
+    words_begin(c, &words);
+    for (uint32_t i = 0; i < count; i++)
+        put(c, &words, values[i]);
+    call(c, TUFF_SERVICE_FAULT, fault + CHECK_FAULT_VALUES * (uint32_t)(words.end - words.nodes - 1), NULL, &words);
+    ir_end(b);
+    ir_end(b);
+}
+
+/* Accesses */
+
+static bool is_users(const struct checking *c, const struct ir_node *node)
+{
+    enum ir_space space = node->access.space;
+    return node->source && !ir_comes_from(c->r.job, node, WORD_IMAGE) &&
+           (space == IR_SPACE_GLOBAL || space == IR_SPACE_SHARED ||
+            (space == IR_SPACE_CONSTANT && node->access.object == OBJECT_UNIFORM_BUFFER));
+}
+
+static bool address_varies(const struct checking *c, const struct ir_node *node)
+{
+    bool varies = false;
+    for (unsigned i = 0; i < IR_VALUE; i++)
+        varies |= c->gang[node->args[i]->id].varying;
+    return varies;
+}
+
+static bool follows(const struct ir_node *first, const struct ir_node *node, uint32_t position)
+{
+    uint64_t start, constant;
+    return node->op == first->op && node->access.type == first->access.type &&
+           node->access.stride == first->access.stride && node->args[IR_BASE] == first->args[IR_BASE] &&
+           node->args[IR_LIMIT] == first->args[IR_LIMIT] && node->args[IR_INDEX] == first->args[IR_INDEX] &&
+           ir_split_constant(node->args[IR_OFFSET], &constant) == ir_split_constant(first->args[IR_OFFSET], &start) &&
+           constant == start + (uint64_t)position * ir_type_bytes(first->access.type);
+}
+
+static struct ir_node *stores_undefined(const struct ir_node *store)
+{
+    const struct ir_node *note = store->prev;
+    while (note && ir_has(note, IR_PURE))
+        note = note->prev;
+    return note && ir_is_note(note, NOTE_STORES_UNDEFINED) ? note->args[0] : NULL;
+}
+
+static struct neighbours find_neighbours(const struct checking *c, struct ir_node *first)
+{
+    struct neighbours run = {{first}, {stores_undefined(first)}, 1};
+    for (struct ir_node *node = first->next; node && first->op != IR_ATOMIC && run.count < ACCESS_MAX_COUNT;
+         node = node->next) {
+        if (!c->r.live[node->id] || ir_has(node, IR_PURE) || node->op == IR_NOTE ||
+            (node->op == IR_ORIGIN && first->op == IR_LOAD)) {
+            if (node->op == IR_NOTE && node->source != first->source)
+                break;
+            continue;
+        }
+        if (node->source != first->source || !ir_has(node, IR_ACCESSES) || !follows(first, node, run.count))
+            break;
+        run.undefined[run.count] = stores_undefined(node);
+        run.members[run.count++] = node;
+    }
+    return run;
+}
+
+/* The values of later stores may be computed between them, and the checker needs them first. */
+static void copy_values_early(struct checking *c, const struct neighbours *run)
+{
+    for (struct ir_node *node = run->members[0]; node != run->members[run->count - 1]; node = node->next) {
+        if (ir_has(node, IR_PURE) && c->r.live[node->id]) {
+            ir_rewrite_copy(&c->r, node);
+            c->outcomes[node->id].is_copied = true;
+        }
+    }
+}
+
+static struct ir_node *index_overflows(struct ir_builder *b, const struct ir_address *address)
+{
+    return ir_ult(b, ir_u32(b, UINT32_MAX / address->stride), address->index);
+}
+
+static struct ir_node *byte_offset(struct ir_builder *b, const struct ir_address *address)
+{
+    return ir_add(b, ir_op_imm(b, IR_MUL, address->index, address->stride), address->offset);
+}
+
+/* A limit of 0 is the null descriptor's, or that of one which has been reported. */
+static struct ir_node *out_of_bounds(struct ir_builder *b, const struct ir_address *address, uint32_t bytes)
+{
+    bool is_simple = ir_is_const(address->offset) && address->offset->bits < INT32_MAX;
+    struct ir_node *reach = ir_u32(b, bytes + (is_simple ? (uint32_t)address->offset->bits : 0));
+    struct ir_node *is_short = ir_ult(b, address->limit, reach), *room = ir_sub(b, address->limit, reach);
+    struct ir_node *is_null = ir_op_imm(b, IR_EQ, address->limit, 0);
+    if (!is_simple) {
+        struct ir_node *beyond = ir_or(b, ir_ult(b, room, byte_offset(b, address)), index_overflows(b, address));
+        return ir_and(b, ir_not(b, is_null), ir_or(b, is_short, beyond));
+    }
+    /* All that depends on the range alone is kept together, to be computed once and outside the loops. */
+    struct ir_node *length = ir_op_imm(b, IR_ADD, ir_op_imm(b, IR_UDIV, room, address->stride), 1);
+    length = ir_select(b, is_short, ir_u32(b, 0), length);
+    return ir_and(b, ir_not(b, is_null), ir_not(b, ir_ult(b, address->index, length)));
+}
+
+static void check_bounds(struct checking *c, const struct neighbours *run, const struct ir_address *address)
+{
+    struct ir_builder *b = c->r.b;
+    const struct ir_node *first = run->members[0];
+    uint32_t bytes = run->count * ir_type_bytes(first->access.type);
+    struct ir_node *values[] = {address->base,   address->limit,  address->index, ir_u32(b, address->stride),
+                                address->offset, ir_u32(b, bytes)};
+    report(c, first->op == IR_LOAD ? FAULT_BUFFER_READ : FAULT_BUFFER_WRITE, out_of_bounds(b, address, bytes),
+           address_varies(c, first), values, COUNT_OF(values));
+}
+
+static uint32_t access_detail(const struct checking *c, const struct neighbours *run)
+{
+    const struct ir_node *first = run->members[0];
+    bool is_atomic = ir_comes_from(c->r.job, first, WORD_ATOMIC);
+    return (first->op != IR_LOAD ? ACCESS_WRITES : 0) | (is_atomic ? ACCESS_ATOMIC : 0) |
+           (uint32_t)__builtin_ctz(ir_type_bytes(first->access.type)) << ACCESS_SIZE_SHIFT |
+           (run->count - 1) << ACCESS_COUNT_SHIFT | (first->access.space == IR_SPACE_SHARED ? ACCESS_SHARED : 0) |
+           (first->flags & IR_UNBOUNDED ? ACCESS_UNBOUNDED : 0) | (address_varies(c, first) ? 0 : ACCESS_UNIFORM) |
+           (is_atomic && c->has_fences ? ACCESS_HANDS_OFF : 0);
+}
+
+static struct ir_node *ask_checker(struct checking *c, const struct neighbours *run, const struct ir_address *address)
+{
+    struct ir_builder *b = c->r.b;
+    uint32_t detail = access_detail(c, run);
+    struct words words;
+    words_begin(c, &words);
+    if (detail & ACCESS_UNBOUNDED) {
+        put(c, &words, ir_add(b, address->base, ir_zext(b, IR_I64, byte_offset(b, address))));
+    } else {
+        put(c, &words, ir_select(b, index_overflows(b, address), ir_u32(b, UINT32_MAX), byte_offset(b, address)));
+        put(c, &words, address->limit);
+    }
+    if ((detail & (ACCESS_WRITES | ACCESS_ATOMIC)) == ACCESS_WRITES) {
+        copy_values_early(c, run);
+        struct ir_node *undefined = ir_u32(b, 0);
+        for (uint32_t i = 0; i < run->count; i++)
+            if (run->undefined[i])
+                undefined = ir_or(b, undefined,
+                                  ir_select(b, ir_mapped(&c->r, run->undefined[i]), ir_u32(b, 1U << i), ir_u32(b, 0)));
+        put(c, &words, undefined);
+        for (uint32_t i = 0; i < run->count; i++)
+            put(c, &words, ir_mapped(&c->r, run->members[i]->args[IR_VALUE]));
+    }
+    return call(c, TUFF_SERVICE_ACCESS, detail, detail & ACCESS_UNBOUNDED ? NULL : address->base, &words);
+}
+
+static struct ir_node *has_bit(struct ir_builder *b, struct ir_node *word, uint32_t bit)
+{
+    return ir_op_imm(b, IR_NE, ir_op_imm(b, IR_AND, word, bit), 0);
+}
+
+/* The bitwise atomics are left alone: shaders use them to fill a word piece by piece. */
+static bool builds_on_old_value(const struct ir_node *node)
+{
+    enum ir_atomic op = node->access.atomic;
+    return node->op == IR_ATOMIC && (op == IR_ATOMIC_ADD || (op >= IR_ATOMIC_UMIN && op <= IR_ATOMIC_FMAX));
+}
+
+static void check_access(struct checking *c, struct ir_node *first)
+{
+    struct ir_builder *b = c->r.b;
+    struct neighbours run = find_neighbours(c, first);
+    struct ir_address address = ir_address_of(first, ir_mapped_args(&c->r, first));
+    bool is_unbounded = first->flags & IR_UNBOUNDED;
+    if (!is_unbounded && job_checks(b->job, CHECK_ANY_BOUNDS) && !ir_comes_from(b->job, first, WORD_BOUNDED))
+        check_bounds(c, &run, &address);
+    struct ir_node *word = NULL;
+    if (job_checks(b->job, CHECK_SHADOWED | (is_unbounded ? 1 << CHECK_ADDRESS : 0)))
+        word = ask_checker(c, &run, &address);
+    for (uint32_t i = 0; i < run.count; i++)
+        c->outcomes[run.members[i]->id] = (struct outcome){word, 1U << i, .is_checked = true};
+    if (builds_on_old_value(first) && job_checks(b->job, 1 << CHECK_UNINIT))
+        report(c, FAULT_UNDEFINED, has_bit(b, word, 1), true,
+               (struct ir_node *[]){ir_u32(b, first->source), ir_u32(b, USED_IN_ATOMIC)}, 2);
+}
+
+/* An access by an address that belongs to no buffer reads zero and writes nothing. */
+static void copy_unless_refused(struct checking *c, struct ir_node *node)
+{
+    struct ir_builder *b = c->r.b;
+    uint32_t count = node->type != IR_VOID;
+    struct ir_node *test = ir_if_begin(b, has_bit(b, c->outcomes[node->id].word, ACCESS_REFUSED));
+    ir_exit_with(b, test, (struct ir_node *[]){ir_const(b, count ? node->type : IR_I32, 0)}, count);
+    ir_else(b);
+    ir_rewrite_copy(&c->r, node);
+    ir_exit_with(b, test, &c->r.map[node->id], count);
+    struct ir_node **results = ir_end_with(b);
+    if (count)
+        c->r.map[node->id] = results[0];
+}
+
+static bool visit_access(struct checking *c, struct ir_node *node)
+{
+    if (!is_users(c, node))
+        return false;
+    if (!c->outcomes[node->id].is_checked)
+        check_access(c, node);
+    if (!(node->flags & IR_UNBOUNDED) || !c->outcomes[node->id].word)
+        return false;
+    copy_unless_refused(c, node);
+    return true;
+}
+
+/* The rest */
+
+static void visit_note(struct checking *c, struct ir_node *note)
+{
+    uint32_t detail = (uint32_t)note->bits;
+    if (ir_is_note(note, NOTE_FAULT)) {
+        struct ir_node **args = ir_mapped_args(&c->r, note);
+        report(c, detail, args[0], c->gang[note->args[0]->id].varying, args + 1, note->arg_count - 1);
+    } else if (ir_is_note(note, NOTE_ORDER)) {
+        order(c, detail);
+    } else if (ir_is_note(note, NOTE_TEXEL) && job_checks(c->r.job, CHECK_SHADOWED)) {
+        struct words words;
+        words_begin(c, &words);
+        for (uint32_t i = NOTE_TEXEL_PLACE; i < (detail == TEXEL_READ ? NOTE_TEXEL_VALUES : note->arg_count); i++)
+            put(c, &words, ir_mapped(&c->r, note->args[i]));
+        struct ir_node *image = ir_mapped(&c->r, note->args[NOTE_TEXEL_IMAGE]);
+        c->outcomes[note->id] = (struct outcome){call(c, TUFF_SERVICE_TEXEL, detail, image, &words), 1};
+    }
+}
+
+static void visit_origin(struct checking *c, const struct ir_node *node)
+{
+    struct ir_builder *b = c->r.b;
+    const struct outcome *outcome = &c->outcomes[node->args[0]->id];
+    struct ir_node *undefined = outcome->word ? has_bit(b, outcome->word, outcome->bit) : ir_bool(b, false);
+    c->r.map[node->id] = ir_select(b, undefined, ir_u32(b, node->source), ir_u32(b, 0));
+}
+
+static void visit_barrier(struct checking *c, struct ir_node *node)
+{
+    bool may_be_missed = c->workgroup[node->id].waiting;
+    bool is_watched = job_checks(c->r.job, CHECK_ANY_RACE | (may_be_missed ? 1 << CHECK_BARRIER : 0));
+    if (is_watched && may_be_missed)
+        order(c, ORDER_ARRIVE);
+    ir_rewrite_copy(&c->r, node);
+    if (is_watched)
+        order(c, may_be_missed ? ORDER_DEPART : ORDER_PASS);
+}
+
+static bool visit(struct ir_rewrite *r, struct ir_node *node)
+{
+    struct checking *c = (struct checking *)r;
+    switch (node->op) {
+    case IR_NOTE: visit_note(c, node); return true;
+    case IR_ORIGIN: visit_origin(c, node); return true;
+    case IR_BARRIER: visit_barrier(c, node); return true;
+    case IR_SUBGROUP_BARRIER:
+        if (job_checks(r->job, CHECK_ANY_RACE))
+            order(c, ORDER_SUBGROUP);
+        return false;
+    default: return ir_has(node, IR_ACCESSES) ? visit_access(c, node) : c->outcomes[node->id].is_copied;
+    }
+}
+
+static void find_fences(struct ir_node *node, void *user)
+{
+    ((struct checking *)user)->has_fences |= ir_is_note(node, NOTE_ORDER) && node->bits & ORDER_FENCE;
+}
+
+struct ir_shader *pass_check(const struct ir_shader *shader)
+{
+    if (!shader->job->word_facts)
+        return (struct ir_shader *)shader;
+    struct checking c = {.r.visit = visit};
+    ir_rewrite_begin(&c.r, shader);
+    c.workgroup = divergence_find(shader, GROUP_WORKGROUP);
+    c.gang = divergence_find(shader, GROUP_GANG);
+    c.outcomes = JOB_NEW(c.r.job, struct outcome, shader->node_count);
+    ir_walk(shader->root->list, find_fences, &c);
+    c.r.b->shader->info.workgroups_per_gang = 1; /* the checker follows one workgroup at a time */
+    return ir_rewrite_all(&c.r);
+}
