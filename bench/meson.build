@@ -6,3 +6,5 @@ if vulkan_loader.found()
     dependencies: [libm, vulkan_loader],
   )
 endif
+
+shared_module('cpu_clock', 'cpu_clock.c', dependencies: cc.find_library('dl', required: false), c_args: '-fvisibility=default')

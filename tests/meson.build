@@ -17,6 +17,7 @@ endforeach
 subdir('api')
 subdir('images')
 subdir('front')
+subdir('check')
 subdir('compiler')
 subdir('math')
 subdir('amber')

@@ -356,8 +356,14 @@ static uint64_t finding_key(const struct check_finding *finding)
     const struct checked_shader *shader = checked_shader_of(finding->sides[0].program);
     const struct checked_shader *other = checked_shader_of(finding->sides[1].program);
     const uint64_t numbers[] = {
-        shader->serial,           shader->module_hash,      other ? other->serial : 0, finding->fault,
-        finding->sides[0].source, finding->sides[1].source, finding_variant(finding),
+        shader->serial,
+        shader->module_hash,
+        other ? other->serial : 0,
+        finding->fault,
+        finding->sides[0].source,
+        finding->sides[1].source,
+        finding_variant(finding),
+        finding->sides[0].source ? 0 : finding->command,
     };
     return hash_bytes(numbers, sizeof numbers).words[0];
 }

@@ -83,9 +83,8 @@ static void *validate(void *argument)
     tools.spvValidatorOptionsSetWorkgroupScalarBlockLayout(options,
                                                            features->workgroupMemoryExplicitLayoutScalarBlockLayout);
     tools.spvValidatorOptionsSetAllowLocalSizeId(options, features->maintenance4);
-    /* The compiler takes these two whatever the device has enabled. */
-    tools.spvValidatorOptionsSetAllowOffsetTextureOperand(options, true);
-    tools.spvValidatorOptionsSetAllowVulkan32BitBitwise(options, true);
+    tools.spvValidatorOptionsSetAllowOffsetTextureOperand(options, features->maintenance8);
+    tools.spvValidatorOptionsSetAllowVulkan32BitBitwise(options, features->maintenance9);
     spv_const_binary_t binary = {validation->request->words, validation->request->word_count};
     tools.spvValidateWithOptions(context, options, &binary, &validation->diagnostic);
     tools.spvValidatorOptionsDestroy(options);

@@ -74,6 +74,18 @@ static void create_instance(void)
     assert_success(vkEnumeratePhysicalDevices(gpu.instance, &(uint32_t){1}, &gpu.physical));
 }
 
+static void drop_robustness(VkBaseOutStructure *link)
+{
+    if (link->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2)
+        ((VkPhysicalDeviceFeatures2 *)link)->features.robustBufferAccess = false;
+    else if (link->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES)
+        ((VkPhysicalDeviceVulkan13Features *)link)->robustImageAccess = false;
+    else if (link->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_ROBUSTNESS_FEATURES)
+        ((VkPhysicalDeviceImageRobustnessFeatures *)link)->robustImageAccess = false;
+    else if (link->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ROBUSTNESS_2_FEATURES_KHR)
+        memset(link + 1, 0, sizeof(VkPhysicalDeviceRobustness2FeaturesKHR) - sizeof *link);
+}
+
 static void create_device(void)
 {
     VkExtensionProperties offered[256];
@@ -94,6 +106,8 @@ static void create_device(void)
             item->pNext = item->pNext->pNext;
     }
     vkGetPhysicalDeviceFeatures2(gpu.physical, &features.core);
+    for (VkBaseOutStructure *link = (void *)&features.core; link && gpu.without_robustness; link = link->pNext)
+        drop_robustness(link);
     const VkDeviceQueueCreateInfo queues = {TYPE(DEVICE_QUEUE_CREATE_INFO), .queueCount = COUNT_OF(gpu.queues),
                                             .pQueuePriorities = (const float[COUNT_OF(gpu.queues)]){0}};
     const VkDeviceCreateInfo info = {TYPE(DEVICE_CREATE_INFO),       &features.core, .queueCreateInfoCount = 1, &queues,

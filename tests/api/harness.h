@@ -36,6 +36,7 @@ struct gpu {
     VkQueue queues[2];
     VkCommandPool pool;
     VkCommandBuffer commands; /* always recording; gpu_run submits it */
+    bool without_robustness;  /* for the next device */
 };
 
 extern struct gpu gpu;

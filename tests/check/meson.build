@@ -1,0 +1,15 @@
+check_support = static_library('check_support', 'support.c', link_with: image_support, dependencies: api_harness)
+
+check_run = executable('check-run', 'run.c', link_with: check_support, dependencies: api_harness)
+test(
+  'check-corpus',
+  python,
+  args: ['-B', files('corpus.py'), check_run, '--glslang', glslang.full_path()],
+  env: api_env,
+  depends: icd_library,
+  suite: 'check',
+  timeout: 900,
+)
+
+program = executable('test_reports', 'test_reports.c', link_with: check_support, dependencies: api_harness)
+test('check-reports', program, env: api_env, depends: icd_library, suite: 'check', timeout: 300)
