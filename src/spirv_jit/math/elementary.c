@@ -32,6 +32,10 @@ struct ir_node *math_elementary(struct ir_builder *b, enum math_function functio
     unsigned flags = add_flags(b, IR_EXACT);
     struct ir_node *wide = ir_fconvert(b, IR_F32, x);
     wide = kernel->binary ? kernel->binary(b, wide, ir_fconvert(b, IR_F32, y)) : kernel->unary(b, wide);
+    struct ir_node *result = ir_fconvert(b, x->type, wide);
+    /* Vulkan defines these as half a sum of exponentials, and the CTS wants them to overflow when that sum does. */
+    if (function == MATH_SINH || function == MATH_COSH)
+        result = op_number(b, IR_FMUL, ir_fadd(b, result, result), 0.5);
     b->flags = flags;
-    return ir_fconvert(b, x->type, wide);
+    return result;
 }

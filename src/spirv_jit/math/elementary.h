@@ -1,6 +1,5 @@
-/* The elementary functions, as inline code. For F32 each is within 4 ulp over its whole domain, whether or not the CPU
- * fuses FMAD, and has the special values of C; except that a power of a negative number may be a NaN, as on GPUs. F16
- * goes through F32. */
+/* The elementary functions, as inline code. For F32 each is within 4 ulp, whether or not the CPU fuses FMAD; F16 goes
+ * through F32. docs/arithmetic.md has the errors and the special values. */
 #pragma once
 
 #include "spirv_jit/ir/builder.h"
