@@ -78,32 +78,74 @@ SIMD_INLINE void run_scattered(const struct tuff_call *call, const struct format
     }
 }
 
-/* Blends each texel with its neighbours to the right and below, all of which must exist. */
-SIMD_INLINE struct texels blend_square(const struct batch *batch, vuint offsets, vfloat across, vfloat down)
+/* A sample is a long chain of dependent steps, of which a CPU can overlap only short stretches. So each step is taken
+ * for the whole gang before the next, with this between them. */
+struct gang_samples {
+    uint32_t offsets[TUFF_MAX_LANES];
+    uint32_t shares[2][TUFF_MAX_LANES];                    /* across and down */
+    struct texels squares[TUFF_MAX_LANES / SIMD_LANES][4]; /* as stored, row by row */
+};
+
+/* Returns the lanes of the batches that reach outside the image. */
+SIMD_INLINE uint64_t locate_samples(struct batch batch, bool linear, struct gang_samples *samples)
+{
+    const struct surface *memory = batch.memory;
+    uint32_t bytes = batch.format->bytes;
+    bool normalized = !batch.sampler->unnormalized;
+    float width = normalized ? (float)(int32_t)memory->extent[0] : 1;
+    float height = normalized ? (float)(int32_t)memory->extent[1] : 1;
+    float shift = linear ? 0.5F : 0;
+    /* A pair of bytes is loaded as a word, which must not pass the end of the last row. */
+    uint32_t columns =
+        linear && bytes == 1 ? MIN(memory->extent[0] - 1, memory->row_pitch - 3) : memory->extent[0] - linear;
+    uint64_t left = 0;
+    for (; batch_find_live(&batch); batch.first += SIMD_LANES) {
+        vfloat u = batch_float(&batch, 0) * width - shift;
+        vfloat v = batch_float(&batch, 1) * height - shift;
+        vuint x = (vuint)simd_round(simd_floor(u));
+        vuint y = (vuint)simd_round(simd_floor(v));
+        vint inside = (x < columns) & (y < memory->extent[1] - linear);
+        simd_store(&samples->offsets[batch.first], (x * bytes + y * memory->row_pitch) & (vuint)inside);
+        if (linear) {
+            simd_store(&samples->shares[0][batch.first], (vuint)(u - simd_floor(u)));
+            simd_store(&samples->shares[1][batch.first], (vuint)(v - simd_floor(v)));
+        }
+        if (batch.live & ~simd_bits(inside))
+            left |= (uint64_t)batch.live << batch.first;
+    }
+    return left;
+}
+
+SIMD_INLINE void load_square(const struct batch *batch, const uint32_t *offsets, struct texels square[4])
 {
     const struct format *format = batch->format;
     const struct surface *memory = batch->memory;
-    /* When a picture is scaled, the lanes lie close together in one row. */
+    /* When a picture is scaled, the lanes lie close together in one row, and the next gang wants the next row. */
     uint32_t start = MIN(offsets[0], offsets[SIMD_LANES - 1]);
-    vuint distance = offsets - start;
-    bool close = format->bytes <= 4 && !(batch->live & simd_bits(distance >= (uint32_t)sizeof(vuint))) &&
-                 (size_t)start + memory->row_pitch + format->bytes + sizeof(vuint) <= memory->size;
-
-    struct texels rows[2][2];
-    if (close) {
+    vuint distance = simd_load(offsets) - start;
+    __builtin_prefetch((const void *)((uintptr_t)memory->data + start + 4 * (size_t)memory->row_pitch));
+    struct texels loaded[4];
+    if (format->bytes <= 4 && !(batch->live & simd_bits(distance >= (uint32_t)sizeof(vuint))) &&
+        (size_t)start + memory->row_pitch + format->bytes + sizeof(vuint) <= memory->size) {
         SIMD_UNROLL
         for (size_t i = 0; i < 4; i++)
-            rows[i / 2][i % 2] =
+            loaded[i] =
                 texels_pick(format, memory->data + start + i / 2 * memory->row_pitch + i % 2 * format->bytes, distance);
     } else {
-        texels_gather_pair(format, memory->data, offsets, rows[0]);
-        texels_gather_pair(format, memory->data + memory->row_pitch, offsets, rows[1]);
+        texels_gather_pair(format, memory->data, simd_load(offsets), loaded);
+        texels_gather_pair(format, memory->data + memory->row_pitch, simd_load(offsets), loaded + 2);
     }
-    struct texels top =
-        texels_blend(format, texels_decode(format, rows[0][0]), texels_decode(format, rows[0][1]), across);
-    struct texels bottom =
-        texels_blend(format, texels_decode(format, rows[1][0]), texels_decode(format, rows[1][1]), across);
-    return texels_blend(format, top, bottom, down);
+    SIMD_UNROLL
+    for (unsigned i = 0; i < 4; i++) {
+        SIMD_UNROLL
+        for (unsigned w = 0; w < texels_word_count(format); w++)
+            square[i].w[w] = loaded[i].w[w];
+    }
+}
+
+SIMD_INLINE struct texels blend_row(const struct format *format, const struct texels pair[2], vfloat share)
+{
+    return texels_blend(format, texels_decode(format, pair[0]), texels_decode(format, pair[1]), share);
 }
 
 /* Returns the lanes that are left. */
@@ -111,28 +153,22 @@ SIMD_INLINE uint64_t run_samples(const struct tuff_call *call, const struct form
 {
     const struct surface memory = surface_of_level(call->context[0], 0);
     struct batch batch = batch_begin(call, format, SAMPLE_2D, &memory);
-    bool normalized = !batch.sampler->unnormalized;
-    float width = normalized ? (float)(int32_t)memory.extent[0] : 1;
-    float height = normalized ? (float)(int32_t)memory.extent[1] : 1;
-    float shift = linear ? 0.5F : 0;
-    /* A pair of bytes is loaded as a word, which must not pass the end of the last row. */
-    uint32_t columns =
-        linear && format->bytes == 1 ? MIN(memory.extent[0] - 1, memory.row_pitch - 3) : memory.extent[0] - linear;
-    uint64_t left = 0;
+    struct gang_samples samples;
+    uint64_t left = locate_samples(batch, linear, &samples);
+    batch.mask &= ~left;
     for (; batch_find_live(&batch); batch.first += SIMD_LANES) {
-        vfloat u = batch_float(&batch, 0) * width - shift;
-        vfloat v = batch_float(&batch, 1) * height - shift;
-        vuint x = (vuint)simd_round(simd_floor(u));
-        vuint y = (vuint)simd_round(simd_floor(v));
-        vuint offsets = x * format->bytes + y * memory.row_pitch;
-        vint inside = (x < columns) & (y < memory.extent[1] - linear);
-        if (batch.live & ~simd_bits(inside)) {
-            left |= (uint64_t)batch.live << batch.first;
-        } else if (linear) {
-            batch_output(&batch, blend_square(&batch, offsets & (vuint)inside, u - simd_floor(u), v - simd_floor(v)));
-        } else {
-            batch_output(&batch, texels_decode(format, texels_load(format, &memory, offsets, batch.live)));
-        }
+        const uint32_t *offsets = &samples.offsets[batch.first];
+        if (linear)
+            load_square(&batch, offsets, samples.squares[batch.first / SIMD_LANES]);
+        else
+            batch_output(&batch, texels_decode(format, texels_load(format, &memory, simd_load(offsets), batch.live)));
+    }
+    for (batch.first = 0; linear && batch_find_live(&batch); batch.first += SIMD_LANES) {
+        const struct texels *square = samples.squares[batch.first / SIMD_LANES];
+        vfloat across = (vfloat)simd_load(&samples.shares[0][batch.first]);
+        vfloat down = (vfloat)simd_load(&samples.shares[1][batch.first]);
+        batch_output(&batch, texels_blend(format, blend_row(format, square, across),
+                                          blend_row(format, square + 2, across), down));
     }
     return left;
 }
