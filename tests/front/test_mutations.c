@@ -5,6 +5,8 @@
 #include "support.h"
 
 static const char source[] = "#extension GL_EXT_buffer_reference : require\n"
+                             "#extension GL_KHR_cooperative_matrix : require\n"
+                             "#extension GL_KHR_memory_scope_semantics : require\n"
                              "#extension GL_KHR_shader_subgroup_arithmetic : require\n"
                              "#extension GL_KHR_shader_subgroup_ballot : require\n"
                              "layout(local_size_x_id = 7, local_size_y = 2) in;\n"
@@ -30,6 +32,11 @@ static const char source[] = "#extension GL_EXT_buffer_reference : require\n"
                              "    barrier();\n"
                              "    m[i] = textureLod(pictures[i], m * scratch[1].place.zyx, 0).xy;\n"
                              "    atomicAdd(link.next.value, subgroupAdd(subgroupBallot(found).x));\n"
+                             "    coopmat<float, gl_ScopeSubgroup, 16, 16, gl_MatrixUseA> a;\n"
+                             "    coopmat<float, gl_ScopeSubgroup, 16, 16, gl_MatrixUseAccumulator> c[2];\n"
+                             "    coopMatLoad(a, items[0].tags, 0, i, gl_CooperativeMatrixLayoutRowMajor);\n"
+                             "    c[i] = coopMatMulAdd(a * 2.0, coopmat<float, gl_ScopeSubgroup, 16, 16, 1>(i), c[1]);\n"
+                             "    coopMatStore(c[0] + c[1], items[1].tags, 0, a.length(), 1);\n"
                              "}\n";
 
 static void assert_one_line(const struct outcome *outcome)

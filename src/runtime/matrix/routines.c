@@ -170,7 +170,7 @@ SIMD_INLINE void multiply_block(float *result, const float *a, const float *b, c
     UNROLL
     for (size_t i = 0; i < count * LINE_VECTORS; i++)
         sums[i] = (vfloat)simd_load(c + i * SIMD_LANES);
-    SIMD_UNROLL
+    UNROLL
     for (size_t k = 0; k < SIDE; k++) {
         UNROLL
         for (size_t i = 0; i < count * LINE_VECTORS; i++)

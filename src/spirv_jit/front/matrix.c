@@ -117,7 +117,8 @@ static uint32_t relayed_store(struct front *f, uint32_t store)
 
 static bool postpone(struct front *f, const struct front_inst *in)
 {
-    uint32_t store = f->module->postponed.word ? 0 : only_store(f, in->result);
+    /* The checker wants to see each instruction in its place. */
+    uint32_t store = f->module->postponed.word || f->job->request->options.checks ? 0 : only_store(f, in->result);
     if (!store)
         return false;
     uint32_t further = relayed_store(f, store);

@@ -48,9 +48,10 @@ static struct ir_node *cells_at(struct front *f, const struct front_pointer *mat
     return ir_local_address(b, matrix->local, cell, type->element->scalar == IR_F16 ? IR_F32 : type->element->scalar);
 }
 
-static struct ir_node *cells_of(struct front *f, const struct front_value *matrix)
+/* A constant has no cells until it is copied. */
+static const struct front_pointer *locals_of(struct front *f, const struct front_value *matrix)
 {
-    return cells_at(f, (matrix->home->layout == FRONT_LOCALS ? matrix : front_snapshot(f, matrix))->home);
+    return (matrix->home->layout == FRONT_LOCALS ? matrix : front_snapshot(f, matrix))->home;
 }
 
 /* The bytes from one row or column to the next. Operand `n` counts in what the pointer points to, or in bytes. */
@@ -62,42 +63,98 @@ static struct ir_node *stride_operand(struct front *f, const struct front_inst *
     return ir_op_imm(f->b, IR_MUL, ir_op_imm(f->b, IR_UMIN, stride, UINT32_MAX), unit ? unit->packed_size : 1);
 }
 
-/* Operand 0 is the pointer, operand `n` the layout, and the next the stride. `routines` is the offset of their table.
- */
-static void transfer(struct front *f, const struct front_inst *in, uint32_t n, const struct front_type *type,
-                     struct ir_node *cells, size_t routines)
+/* Where a matrix is in memory. */
+struct lines {
+    struct front_pointer first;
+    struct ir_node *base, *limit, *offset, *stride; /* as a tuff_matrix_transfer takes them */
+    bool are_rows;
+};
+
+/* Operand 0 is the pointer, operand `n` the layout, and the next the stride. */
+static struct lines lines_operands(struct front *f, const struct front_inst *in, uint32_t n,
+                                   const struct front_type *component)
 {
-    struct ir_builder *b = f->b;
     uint64_t layout = front_constant(f, front_literal(f, in, n));
     if (layout > SpvCooperativeMatrixLayoutColumnMajorKHR)
         front_unsupported(f, "only the row-major and column-major layouts are supported");
-    struct front_pointer pointer = front_pointer(f, in, 0, type->element);
-    front_require(f, front_is_memory(&pointer) && pointer.address.space != IR_SPACE_CONSTANT,
+    struct front_pointer first = front_pointer(f, in, 0, component);
+    front_require(f, front_is_memory(&first) && first.address.space != IR_SPACE_CONSTANT,
                   "the pointer is not to a storage buffer or to shared memory");
+    front_memory_operands(f, in, n + 2, &first);
+    first.type = component;
 
-    struct ir_node *place[3]; /* base, limit, offset */
-    front_pointer_flatten(f, &(struct front_value){.type = front_operand(f, in, 0)->type, .target = &pointer}, place);
-    struct ir_node *args[] = {
-        cells,
-        place[0],
-        pointer.address.flags & IR_UNBOUNDED ? ir_u64(b, UINT64_MAX) : place[1],
-        place[2],
-        stride_operand(f, in, n + 1),
+    struct ir_node *flat[3];
+    front_pointer_flatten(f, &(struct front_value){.type = front_operand(f, in, 0)->type, .target = &first}, flat);
+    return (struct lines){
+        .first = first,
+        .base = flat[0],
+        .limit = first.address.flags & IR_UNBOUNDED ? ir_u64(f->b, UINT64_MAX) : flat[1],
+        .offset = ir_zext(f->b, IR_I64, flat[2]),
+        .stride = stride_operand(f, in, n + 1),
+        .are_rows = layout == SpvCooperativeMatrixLayoutRowMajorKHR,
     };
-    size_t which = 2 * (size_t)element_of(type) + (layout == SpvCooperativeMatrixLayoutRowMajorKHR);
-    ir_invoke(b, routine(f, type, routines + which * sizeof(tuff_matrix_transfer)), args, COUNT_OF(args));
+}
+
+/* The component in memory that an invocation holds as its `element`. */
+static struct front_pointer component_at(struct front *f, const struct lines *lines, uint32_t side,
+                                         struct ir_node *element)
+{
+    struct ir_builder *b = f->b;
+    struct ir_node *cell = ir_add(b, ir_op_imm(b, IR_MUL, element, b->shader->info.subgroup_size), front_lane(f));
+    struct ir_node *line = ir_zext(b, IR_I64, ir_op_imm(b, lines->are_rows ? IR_UREM : IR_UDIV, cell, side));
+    struct ir_node *place = ir_zext(b, IR_I64, ir_op_imm(b, lines->are_rows ? IR_UDIV : IR_UREM, cell, side));
+    struct front_pointer component = lines->first;
+    struct ir_node *bytes =
+        ir_add(b, ir_mul(b, line, lines->stride), ir_op_imm(b, IR_MUL, place, component.type->packed_size));
+    if (component.address.flags & IR_UNBOUNDED) {
+        front_advance(f, &component, bytes, 1);
+    } else {
+        component.address.limit = lines->limit;
+        component.address.index =
+            ir_trunc(b, IR_I32, ir_op_imm(b, IR_UMIN, ir_add(b, lines->offset, bytes), UINT32_MAX));
+        component.address.stride = 1;
+        component.address.offset = ir_u32(b, 0);
+    }
+    return component;
+}
+
+/* The checker sees only the IR's own accesses, so for it each invocation moves its elements one by one. */
+static void transfer_elements(struct front *f, const struct lines *lines, const struct front_pointer *matrix,
+                              bool stores)
+{
+    struct front_counter counter = front_count_begin(f, ir_u32(f->b, 0), ir_u32(f->b, matrix->type->length));
+    struct front_pointer ends[2] = {*matrix, component_at(f, lines, matrix->type->matrix_side, counter.value)};
+    front_step(f, &ends[0], counter.value);
+    front_store(f, &ends[stores], front_load(f, &ends[!stores]));
+    front_count_end(f, counter, 1);
+}
+
+static void transfer(struct front *f, const struct front_inst *in, const struct front_pointer *matrix, bool stores)
+{
+    const struct front_type *type = matrix->type;
+    struct lines lines = lines_operands(f, in, 1 + stores, type->element);
+    struct ir_node *args[] = {cells_at(f, matrix), lines.base, lines.limit, lines.offset, lines.stride};
+    size_t table = stores ? offsetof(struct tuff_matrix_routines, store) : offsetof(struct tuff_matrix_routines, load);
+    size_t which = 2 * (size_t)element_of(type) + lines.are_rows;
+    if (f->job->request->options.checks) {
+        ir_subgroup_barrier(f->b);
+        transfer_elements(f, &lines, matrix, stores);
+        ir_subgroup_barrier(f->b);
+    } else {
+        ir_invoke(f->b, routine(f, type, table + which * sizeof(tuff_matrix_transfer)), args, COUNT_OF(args));
+    }
 }
 
 void front_matrix_load(struct front *f, const struct front_inst *in, const struct front_pointer *result)
 {
-    transfer(f, in, 1, in->type, cells_at(f, result), offsetof(struct tuff_matrix_routines, load));
+    transfer(f, in, result, false);
 }
 
 void front_matrix_store(struct front *f, const struct front_inst *in)
 {
     const struct front_value *matrix = front_operand(f, in, 1);
     front_require(f, matrix->type->matrix_side, "%%%u is not a cooperative matrix", in->operands[1]);
-    transfer(f, in, 2, matrix->type, cells_of(f, matrix), offsetof(struct tuff_matrix_routines, store));
+    transfer(f, in, locals_of(f, matrix), true);
 }
 
 static enum tuff_matrix_factor factor_of(struct front *f, const struct front_type *component,
@@ -144,7 +201,7 @@ void front_matrix_multiply(struct front *f, const struct front_inst *in, const s
             kinds |= (uint64_t)factor_of(f, type->element, sum, options & is_signed[n]) << (8 * n);
         else if (type->shape != in->type->shape)
             front_unsupported(f, "the accumulator and the result differ in type");
-        args[1 + n] = cells_of(f, operand);
+        args[1 + n] = cells_at(f, locals_of(f, operand));
     }
     args[0] = cells_at(f, result);
     args[4] = ir_u64(f->b, kinds);

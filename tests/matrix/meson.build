@@ -1,0 +1,21 @@
+matrix_support = static_library('matrix-support', 'support.c', dependencies: api_harness)
+foreach name : ['products', 'transfers', 'values']
+  program = executable('matrix-' + name, 'test_@0@.c'.format(name), link_with: matrix_support, dependencies: [api_harness, libm])
+  foreach level : cpu_levels
+    test(
+      'matrix-@0@-@1@'.format(name, level),
+      program,
+      env: api_env + {'TUFF_CPU': level},
+      depends: icd_library,
+      suite: 'matrix',
+      timeout: 300,
+    )
+  endforeach
+endforeach
+
+test(
+  'matrix-translation',
+  executable('matrix-translation', 'test_translation.c', link_with: front_support, dependencies: [jit, cmocka]),
+  suite: 'matrix',
+  timeout: 300,
+)

@@ -1,0 +1,186 @@
+/* Each product that the device lists, against sums of doubles. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "support.h"
+
+static const struct component {
+    VkComponentTypeKHR type;
+    const char *glsl;
+    unsigned bits, fraction_bits; /* an integer has no fraction */
+    bool is_signed;
+} components[] = {
+    {VK_COMPONENT_TYPE_FLOAT16_KHR, "float16_t", 16, 10},
+    {VK_COMPONENT_TYPE_FLOAT32_KHR, "float", 32, 23},
+    {VK_COMPONENT_TYPE_BFLOAT16_KHR, "bfloat16_t", 16, 7},
+    {VK_COMPONENT_TYPE_FLOAT8_E4M3_EXT, "floate4m3_t", 8, 3},
+    {VK_COMPONENT_TYPE_FLOAT8_E5M2_EXT, "floate5m2_t", 8, 2},
+    {VK_COMPONENT_TYPE_SINT8_KHR, "int8_t", 8, 0, true},
+    {VK_COMPONENT_TYPE_UINT8_KHR, "uint8_t", 8},
+    {VK_COMPONENT_TYPE_SINT32_KHR, "int", 32, 0, true},
+    {VK_COMPONENT_TYPE_UINT32_KHR, "uint", 32},
+};
+
+static const struct component *component_of(VkComponentTypeKHR type)
+{
+    size_t i = 0;
+    while (i + 1 < COUNT_OF(components) && components[i].type != type)
+        i++;
+    assert_int_equal(components[i].type, type);
+    return &components[i];
+}
+
+static uint32_t bits_at(const struct component *type, const struct test_buffer *buffer, size_t place)
+{
+    uint32_t bits = 0;
+    memcpy(&bits, buffer->bytes + place * type->bits / 8, type->bits / 8);
+    return bits;
+}
+
+static int bias_of(const struct component *type)
+{
+    return (int)low_bits(type->bits - type->fraction_bits - 2);
+}
+
+static double value_of(const struct component *type, uint32_t bits)
+{
+    if (!type->fraction_bits)
+        return type->is_signed ? (double)sign_extend(bits, type->bits) : bits;
+    uint32_t magnitude = bits & low_bits(type->bits - 1), fraction = bits & low_bits(type->fraction_bits);
+    int exponent = (int)(magnitude >> type->fraction_bits);
+    double value = ldexp(fraction + (exponent ? 1U << type->fraction_bits : 0),
+                         MAX(exponent, 1) - bias_of(type) - (int)type->fraction_bits);
+    if (type->type == VK_COMPONENT_TYPE_FLOAT8_E4M3_EXT ? magnitude == 0x7f : exponent > 2 * bias_of(type))
+        value = fraction ? NAN : INFINITY;
+    return bits == magnitude ? value : -value;
+}
+
+/* Bytes take any value. Wider floats stay near 1, and wider integers near the places where they overflow. */
+static struct test_buffer random_matrices(const struct component *type, size_t count)
+{
+    struct test_buffer buffer = random_buffer(count * type->bits / 8);
+    for (size_t i = 0; type->bits > 8 && i < count; i++) {
+        uint32_t bits = bits_at(type, &buffer, i);
+        uint32_t exponent = (uint32_t)bias_of(type) - 2 + (bits >> type->fraction_bits & 3);
+        if (type->fraction_bits)
+            bits = (bits & (1U << (type->bits - 1) | low_bits(type->fraction_bits))) | exponent << type->fraction_bits;
+        else
+            bits = (bits & 0x80000000) + (uint32_t)sign_extend(bits, i % 2 ? 16 : 20);
+        memcpy(buffer.bytes + i * type->bits / 8, &bits, type->bits / 8);
+    }
+    return buffer;
+}
+
+struct product {
+    struct variant variant;
+    const struct component *types[3];
+    struct test_buffer buffers[4]; /* A, B, C and the result, of each subgroup */
+    bool saturates;
+};
+
+static double operand(const struct product *p, unsigned buffer, size_t subgroup, size_t row, size_t column)
+{
+    size_t side = p->variant.side, n = MIN(buffer, 2);
+    size_t place = subgroup * side * side + matrix_place(p->variant.layouts[n], side, row, column);
+    return value_of(p->types[n], bits_at(p->types[n], &p->buffers[buffer], place));
+}
+
+static void check_component(const struct product *p, size_t subgroup, size_t row, size_t column)
+{
+    const struct component *type = p->types[2];
+    double sum = operand(p, 2, subgroup, row, column), scale = fabs(sum), got = operand(p, 3, subgroup, row, column);
+    for (size_t k = 0; k < p->variant.side; k++) {
+        double term = operand(p, 0, subgroup, row, k) * operand(p, 1, subgroup, k, column);
+        sum += term;
+        scale += fabs(term);
+    }
+    if (p->saturates)
+        sum = type->is_signed ? fmin(fmax(sum, INT32_MIN), INT32_MAX) : fmin(sum, UINT32_MAX);
+    else if (!type->fraction_bits)
+        sum = value_of(type, (uint32_t)(int64_t)sum);
+    double tolerance =
+        type->fraction_bits && isfinite(sum) ? scale * 0x1p-19 + ldexp(fabs(sum), -(int)type->fraction_bits) : 0;
+    if (isnan(sum) ? !isnan(got) : !(got == sum || fabs(got - sum) <= tolerance))
+        fail_msg("%s x %s + %s, side %u, subgroups of %u: (%zu, %zu) is %.10g, not %.10g", p->types[0]->glsl,
+                 p->types[1]->glsl, type->glsl, p->variant.side, p->variant.subgroup_size, row, column, got, sum);
+}
+
+static void check_product(const VkCooperativeMatrixPropertiesKHR *listed, struct variant variant)
+{
+    assert_true(listed->MSize == listed->NSize && listed->MSize == listed->KSize &&
+                listed->CType == listed->ResultType);
+    size_t side = variant.side = listed->MSize;
+    struct product p = {variant,
+                        {component_of(listed->AType), component_of(listed->BType), component_of(listed->CType)},
+                        .saturates = listed->saturatingAccumulation};
+    for (unsigned i = 0; i < COUNT_OF(p.buffers); i++)
+        p.buffers[i] = random_matrices(p.types[MIN(i, 2)], SUBGROUPS * side * side);
+    matrix_run(variant, p.buffers, COUNT_OF(p.buffers),
+               "#define TA %s\n#define TB %s\n#define TC %s\n#define OPTIONS %s\n"
+               "layout(binding = 0) buffer Left { TA left[]; };\n"
+               "layout(binding = 1) buffer Right { TB right[]; };\n"
+               "layout(binding = 2) buffer Addend { TC addend[]; };\n"
+               "layout(binding = 3) buffer Result { TC result[]; };\n"
+               "void main() {\n"
+               "    uint first = gl_SubgroupID * SIDE * SIDE;\n"
+               "    A(TA) a; B(TB) b; C(TC) c;\n"
+               "    coopMatLoad(a, left, first, SIDE, LAYOUT_0);\n"
+               "    coopMatLoad(b, right, first, SIDE, LAYOUT_1);\n"
+               "    coopMatLoad(c, addend, first, SIDE, LAYOUT_2);\n"
+               "    c = coopMatMulAdd(a, b, c, OPTIONS);\n"
+               "    coopMatStore(c, result, first, SIDE, LAYOUT_2);\n"
+               "}\n",
+               p.types[0]->glsl, p.types[1]->glsl, p.types[2]->glsl,
+               p.saturates ? "gl_MatrixOperandsSaturatingAccumulation" : "0");
+    for (size_t i = 0; i < SUBGROUPS * side * side; i++)
+        check_component(&p, i / side / side, i / side % side, i % side);
+}
+
+static uint32_t list_products(VkCooperativeMatrixPropertiesKHR *list, uint32_t count, VkResult expected)
+{
+    for (uint32_t i = 0; i < count; i++)
+        list[i] = (VkCooperativeMatrixPropertiesKHR){TYPE(COOPERATIVE_MATRIX_PROPERTIES_KHR)};
+    assert_int_equal(INSTANCE_FUNCTION(vkGetPhysicalDeviceCooperativeMatrixPropertiesKHR)(gpu.physical, &count, list),
+                     expected);
+    return count;
+}
+
+static void every_listed_product_is_right(void **state)
+{
+    VkCooperativeMatrixPropertiesKHR list[64];
+    uint32_t count = list_products(list, COUNT_OF(list), VK_SUCCESS);
+    assert_int_equal(count, 28);
+    for (uint32_t i = 0; i < count; i++)
+        check_product(&list[i], matrix_variant(i));
+}
+
+static void the_first_product_is_right_in_every_subgroup_size_and_layout(void **state)
+{
+    VkCooperativeMatrixPropertiesKHR first;
+    list_products(&first, 1, VK_INCOMPLETE);
+    for (uint32_t i = 0; i < 16; i += 2)
+        check_product(&first, matrix_variant(i));
+}
+
+static void the_first_shape_has_no_more_rows_than_a_subgroup_has_invocations(void **state)
+{
+    VkCooperativeMatrixPropertiesKHR first;
+    list_products(&first, 1, VK_INCOMPLETE);
+    assert_int_equal(first.MSize, 16);
+    setenv("TUFF_SUBGROUP_SIZE", "8", true);
+    gpu_reopen();
+    unsetenv("TUFF_SUBGROUP_SIZE");
+    list_products(&first, 1, VK_INCOMPLETE);
+    assert_int_equal(first.MSize, 8);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        GPU_TEST(every_listed_product_is_right),
+        GPU_TEST(the_first_product_is_right_in_every_subgroup_size_and_layout),
+        GPU_TEST(the_first_shape_has_no_more_rows_than_a_subgroup_has_invocations),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
