@@ -46,6 +46,7 @@ struct jit_options {
     uint32_t gang_width;    /* 0 lets the compiler choose */
     uint32_t disabled;      /* optimisations to leave out, from jit_optimisation_bit */
     uint32_t checks;        /* the kinds of finding to look for; see abi_check.h */
+    uint32_t symbols;       /* nonzero to keep source lines for jit_load_as */
 };
 
 struct jit_request {
@@ -74,7 +75,15 @@ enum jit_status jit_compile(const struct jit_request *request, struct jit_binary
 
 /* Makes a binary runnable. The kernel does not refer to `data` afterwards. */
 enum jit_status jit_load(const void *data, size_t size, struct tuff_kernel **kernel, struct jit_error *error);
-void jit_unload(struct tuff_kernel *kernel); /* NULL is allowed */
+
+/* For perf and gdb: the kernel is written to a shared object in `folder`, which stays there, and runs from that. */
+struct jit_symbols {
+    const char *folder, *name;
+};
+
+enum jit_status jit_load_as(const void *data, size_t size, const struct jit_symbols *symbols,
+                            struct tuff_kernel **kernel, struct jit_error *error); /* `symbols` may be NULL */
+void jit_unload(struct tuff_kernel *kernel);                                       /* NULL is allowed */
 
 /* The names of the stages that can be dumped, and of the optimisations that can be left out; NULL past the last. */
 const char *jit_stage_name(unsigned index);

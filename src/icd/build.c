@@ -50,7 +50,9 @@ static bool is_pending(const struct build *build)
 
 static enum jit_status load(struct build *build, const struct jit_binary *code)
 {
-    enum jit_status status = jit_load(code->data, code->size, &build->kernel, &build->error);
+    const struct jit_symbols symbols = {build->device->physical->instance->settings.symbols, build->name};
+    enum jit_status status =
+        jit_load_as(code->data, code->size, symbols.folder[0] ? &symbols : NULL, &build->kernel, &build->error);
     if (status == JIT_OK)
         build->result = VK_SUCCESS;
     return status;

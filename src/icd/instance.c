@@ -97,6 +97,7 @@ static void physical_device_init(struct instance *instance)
         .gang_width = settings->gang_width,
         .disabled = settings->disabled,
         .checks = settings->checks,
+        .symbols = settings->symbols[0] != 0,
     };
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
     properties_init(physical);

@@ -3,6 +3,7 @@
 #include "spirv_jit/dump.h"
 #include "spirv_jit/front/front.h"
 #include "spirv_jit/llvm/backend.h"
+#include "spirv_jit/notes.h"
 #include "spirv_jit/passes/passes.h"
 
 static const struct pass {
@@ -30,10 +31,10 @@ static const struct pass {
 
 const char *jit_stage_name(unsigned index)
 {
-    static const char *const last[] = {"llvm", "asm", NULL};
+    static const char *const last[] = {"notes", "llvm", "asm", NULL};
     if (index <= COUNT_OF(passes))
         return index ? passes[index - 1].name : "front";
-    return last[MIN(index - 1 - COUNT_OF(passes), 2)];
+    return last[MIN(index - 1 - COUNT_OF(passes), COUNT_OF(last) - 1)];
 }
 
 const char *jit_optimisation_name(unsigned index)
@@ -65,10 +66,13 @@ static void compile(struct job *job, void *user)
 
     const struct ir_shader *shader = front_translate(job);
     finish_stage(job, "front", shader, true);
+    struct notes notes = {0};
     for (const struct pass *pass = passes; pass < passes + COUNT_OF(passes); pass++) {
         shader = pass->run(shader);
         finish_stage(job, pass->name, shader, pass->loose);
+        notes_take(&notes, pass->name, shader);
     }
+    notes_dump(&notes, job);
     struct object_file object = backend_compile(shader);
     *(struct jit_binary *)user = binary_link(job, &shader->info, &object);
 }

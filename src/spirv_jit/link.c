@@ -7,6 +7,9 @@
 
 enum { ROUTINE_STACK_BYTES = 32 * 1024 }; /* ample for any routine that a kernel calls */
 
+const char *const binary_debug_names[BINARY_DEBUG_COUNT] = {".debug_abbrev", ".debug_info", ".debug_line",
+                                                            ".debug_str"};
+
 struct linker {
     struct job *job;
     const uint8_t *file;
@@ -30,23 +33,39 @@ static uint64_t lay_out(struct linker *l)
     return size;
 }
 
+static void lay_out_debug(struct linker *l, struct binary_header *header)
+{
+    const char *names = (const char *)l->file + l->sections[((const Elf64_Ehdr *)l->file)->e_shstrndx].sh_offset;
+    for (unsigned k = 0; k < BINARY_DEBUG_COUNT; k++) {
+        for (uint32_t i = 0; i < l->section_count; i++) {
+            if (strcmp(names + l->sections[i].sh_name, binary_debug_names[k]))
+                continue;
+            l->places[i] = binary_contents_bytes(header);
+            header->debug_bytes[k] = l->sections[i].sh_size;
+        }
+    }
+}
+
 static const char *symbol_name(const struct linker *l, const Elf64_Shdr *table, const Elf64_Sym *symbol)
 {
     return (const char *)l->file + l->sections[table->sh_link].sh_offset + symbol->st_name;
 }
 
-static uint64_t symbol_place(const struct linker *l, const Elf64_Shdr *table, const Elf64_Sym *symbol)
+/* For a symbol of a debug section, its offset in that. */
+static uint64_t symbol_address(const struct linker *l, const Elf64_Shdr *table, const Elf64_Sym *symbol)
 {
     static const char *const imports[] = {
 #define X(name) #name,
         BINARY_IMPORTS(X)
 #undef X
     };
-    if (symbol->st_shndx != SHN_UNDEF)
-        return l->places[symbol->st_shndx] + symbol->st_value;
+    if (symbol->st_shndx != SHN_UNDEF) {
+        bool in_image = l->sections[symbol->st_shndx].sh_flags & SHF_ALLOC;
+        return (in_image ? BINARY_IMAGE_ADDRESS + l->places[symbol->st_shndx] : 0) + symbol->st_value;
+    }
     for (uint64_t i = 0; i < COUNT_OF(imports); i++)
         if (!strcmp(imports[i], symbol_name(l, table, symbol)))
-            return i * BINARY_STUB_BYTES;
+            return BINARY_IMAGE_ADDRESS + i * BINARY_STUB_BYTES;
     job_fail(l->job, JIT_UNSUPPORTED, "internal error: the kernel calls %s", symbol_name(l, table, symbol));
 }
 
@@ -57,7 +76,7 @@ static void relocate(const struct linker *l, const Elf64_Shdr *section)
     const Elf64_Rela *entries = (const void *)(l->file + section->sh_offset);
     size_t count = section->sh_size / sizeof *entries;
     for (const Elf64_Rela *entry = entries; entry < entries + count; entry++) {
-        uint64_t target = symbol_place(l, table, &symbols[ELF64_R_SYM(entry->r_info)]) + entry->r_addend;
+        uint64_t target = symbol_address(l, table, &symbols[ELF64_R_SYM(entry->r_info)]) + entry->r_addend;
         uint32_t type = ELF64_R_TYPE(entry->r_info);
         if (!link_relocate(l->image, type, l->places[section->sh_info] + entry->r_offset, target))
             job_fail(l->job, JIT_UNSUPPORTED, "internal error: the kernel has a relocation of type %u", type);
@@ -70,7 +89,7 @@ static uint64_t find_entry(const struct linker *l, const Elf64_Shdr *table)
     size_t count = table->sh_size / sizeof *symbols;
     for (const Elf64_Sym *symbol = symbols; symbol < symbols + count; symbol++)
         if (!strcmp(symbol_name(l, table, symbol), BACKEND_ENTRY_NAME))
-            return symbol_place(l, table, symbol);
+            return symbol_address(l, table, symbol) - BINARY_IMAGE_ADDRESS;
     job_fail(l->job, JIT_UNSUPPORTED, "internal error: the kernel has no entry");
 }
 
@@ -87,7 +106,10 @@ struct jit_binary binary_link(struct job *job, const struct tuff_kernel_info *in
     header.info = *info;
     header.info.stack_bytes = object->stack_bytes + ROUTINE_STACK_BYTES;
 
-    l.image = job_alloc(job, header.image_bytes, 1);
+    lay_out_debug(&l, &header);
+
+    size_t size = binary_contents_bytes(&header);
+    l.image = job_alloc(job, size, 1);
     for (size_t i = 0; i < BINARY_IMPORT_COUNT; i++)
         link_write_stub(l.image + i * BINARY_STUB_BYTES);
     for (uint32_t i = 0; i < l.section_count; i++)
@@ -100,10 +122,10 @@ struct jit_binary binary_link(struct job *job, const struct tuff_kernel_info *in
             header.entry = find_entry(&l, section);
     }
 
-    struct jit_binary binary = {malloc(sizeof header + header.image_bytes), sizeof header + header.image_bytes};
+    struct jit_binary binary = {malloc(sizeof header + size), sizeof header + size};
     if (!binary.data)
         job_fail(job, JIT_NO_MEMORY, "the compiler ran out of memory");
     memcpy(binary.data, &header, sizeof header);
-    memcpy((char *)binary.data + sizeof header, l.image, header.image_bytes);
+    memcpy((char *)binary.data + sizeof header, l.image, size);
     return binary;
 }

@@ -1,4 +1,5 @@
 /* Makes a binary runnable. Its pages are writable first and executable afterwards, never both. */
+#include <dlfcn.h>
 #include <errno.h>
 #include <math.h>
 #include <stdio.h>
@@ -13,12 +14,18 @@ struct loaded {
     struct tuff_kernel kernel;
     char *image;
     size_t size;
+    void *library; /* if that is where the image is */
 };
 
 static enum jit_status refuse(struct jit_error *error, enum jit_status status, const char *message)
 {
     snprintf(error->message, sizeof error->message, "%s", message);
     return status;
+}
+
+static enum jit_status out_of_memory(struct jit_error *error)
+{
+    return refuse(error, JIT_NO_MEMORY, "there is no memory for the kernel's code");
 }
 
 static void fill_imports(char *image)
@@ -32,46 +39,73 @@ static void fill_imports(char *image)
         memcpy(image + i * BINARY_STUB_BYTES + BINARY_STUB_BYTES / 2, (const void *)&imports[i], sizeof imports[i]);
 }
 
-enum jit_status jit_load(const void *data, size_t size, struct tuff_kernel **kernel, struct jit_error *error)
+static enum jit_status map_image(struct loaded *loaded, const void *contents, struct jit_error *error)
+{
+    char *image = mmap(NULL, loaded->size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+    if (image == MAP_FAILED)
+        return out_of_memory(error);
+    loaded->image = memcpy(image, contents, loaded->size);
+    fill_imports(image);
+    __builtin___clear_cache(image, image + loaded->size);
+    if (mprotect(image, loaded->size, PROT_READ | PROT_EXEC) == 0)
+        return JIT_OK;
+    return errno == ENOMEM
+               ? out_of_memory(error)
+               : refuse(error, JIT_UNSUPPORTED, "this process may not make memory executable, which Tuff needs");
+}
+
+static enum jit_status open_library(struct loaded *loaded, const struct binary_header *header, const void *contents,
+                                    const struct jit_symbols *symbols, struct jit_error *error)
+{
+    char *copy = malloc(binary_contents_bytes(header));
+    if (!copy)
+        return out_of_memory(error);
+    fill_imports(memcpy(copy, contents, binary_contents_bytes(header)));
+    loaded->library = library_open(header, copy, symbols->folder, symbols->name, &loaded->image, error);
+    free(copy);
+    return loaded->library ? JIT_OK : JIT_UNSUPPORTED;
+}
+
+enum jit_status jit_load_as(const void *data, size_t size, const struct jit_symbols *symbols,
+                            struct tuff_kernel **kernel, struct jit_error *error)
 {
     struct binary_header header = {0};
     *kernel = NULL;
     if (size >= sizeof header)
         memcpy(&header, data, sizeof header);
-    if (header.magic != BINARY_MAGIC || header.image_bytes != size - sizeof header ||
+    if (header.magic != BINARY_MAGIC || binary_contents_bytes(&header) != size - sizeof header ||
         header.entry < BINARY_IMPORT_COUNT * BINARY_STUB_BYTES || header.entry >= header.image_bytes)
         return refuse(error, JIT_FOREIGN, "the compiled kernel is damaged");
     if (header.cpu_level > cpu_host_level())
         return refuse(error, JIT_FOREIGN, "the kernel was compiled for instructions that this CPU lacks");
 
     struct loaded *loaded = malloc(sizeof *loaded);
-    char *image =
-        mmap(NULL, header.image_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
-    if (!loaded || image == MAP_FAILED) {
-        free(loaded);
-        if (image != MAP_FAILED)
-            munmap(image, header.image_bytes);
-        return refuse(error, JIT_NO_MEMORY, "there is no memory for the kernel's code");
-    }
-    *loaded = (struct loaded){{(tuff_kernel_entry)(image + header.entry), header.info}, image, header.image_bytes};
-    memcpy(image, (const char *)data + sizeof header, header.image_bytes);
-    fill_imports(image);
-    __builtin___clear_cache(image, image + header.image_bytes);
-    if (mprotect(image, header.image_bytes, PROT_READ | PROT_EXEC)) {
-        bool forbidden = errno != ENOMEM;
+    if (!loaded)
+        return out_of_memory(error);
+    *loaded = (struct loaded){.kernel.info = header.info, .size = header.image_bytes};
+    const char *contents = (const char *)data + sizeof header;
+    enum jit_status status =
+        symbols ? open_library(loaded, &header, contents, symbols, error) : map_image(loaded, contents, error);
+    if (status != JIT_OK) {
         jit_unload(&loaded->kernel);
-        return forbidden
-                   ? refuse(error, JIT_UNSUPPORTED, "this process may not make memory executable, which Tuff needs")
-                   : refuse(error, JIT_NO_MEMORY, "there is no memory for the kernel's code");
+        return status;
     }
+    loaded->kernel.entry = (tuff_kernel_entry)(loaded->image + header.entry);
     *kernel = &loaded->kernel;
     return JIT_OK;
+}
+
+enum jit_status jit_load(const void *data, size_t size, struct tuff_kernel **kernel, struct jit_error *error)
+{
+    return jit_load_as(data, size, NULL, kernel, error);
 }
 
 void jit_unload(struct tuff_kernel *kernel)
 {
     struct loaded *loaded = (struct loaded *)kernel;
-    if (loaded)
+    if (loaded && loaded->library)
+        dlclose(loaded->library);
+    else if (loaded && loaded->image)
         munmap(loaded->image, loaded->size);
     free(loaded);
 }

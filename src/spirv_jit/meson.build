@@ -5,7 +5,7 @@ subdir('math')
 subdir('front')
 subdir('passes')
 subdir('llvm')
-jit_sources += files('compile.c', 'dump.c', 'link.c', 'link_' + isa + '.c', 'load.c')
+jit_sources += files('compile.c', 'dump.c', 'library.c', 'link.c', 'link_' + isa + '.c', 'load.c', 'notes.c')
 
 jit_lib = static_library('jit', jit_sources, dependencies: jit_dependencies)
 jit = declare_dependency(link_with: jit_lib, dependencies: jit_dependencies)

@@ -41,6 +41,8 @@ static const struct setting table[] = {
     {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
     {"TUFF_DUMP", FIELD(dump), STAGES, 0, 0, "none", "Compiler stages whose output to write; bypasses the caches"},
     {"TUFF_DUMP_DIR", FIELD(dump_dir), PATH, 0, 0, "stderr", "Where dumps go, a file for each shader and stage"},
+    {"TUFF_SYMBOLS", FIELD(symbols), PATH, 0, 0, "none",
+     "A folder to load kernels from as shared objects, so that perf and gdb show their names and source lines"},
     {"TUFF_CACHE", FIELD(cache), SWITCH, 0, 0, "on", "Whether compiled shaders are kept on disk"},
     {"TUFF_CACHE_DIR", FIELD(cache_dir), PATH, 0, 0, "$XDG_CACHE_HOME/tuff, else ~/.cache/tuff",
      "Where the disk cache is"},

@@ -21,6 +21,7 @@ struct settings {
     char check_log[PATH_MAX];
     char dump[512];
     char dump_dir[PATH_MAX];
+    char symbols[PATH_MAX];
     char cache_dir[PATH_MAX];
 };
 

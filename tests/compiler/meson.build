@@ -3,6 +3,7 @@ foreach name : ['builder', 'passes', 'kernels'] + (isa == 'x86' ? ['code_x86'] :
   program = executable(
     'compiler-' + name,
     'test_@0@.c'.format(name),
+    c_args: '-DREADELF="@0@"'.format(find_program('readelf').full_path()),
     link_with: compiler_support,
     link_language: 'cpp',
     dependencies: [jit, cmocka],

@@ -40,7 +40,7 @@ void compile(struct shader shader)
     char *source = NULL;
     assert_true(asprintf(&source, PRELUDE "layout(local_size_x = %u) in;\n%s\nvoid main() { %s }", shader.size,
                          shader.declarations ? shader.declarations : "", shader.body) > 0);
-    struct module module = module_from_glsl(source);
+    struct module module = shader.options.symbols ? module_with_lines(source) : module_from_glsl(source);
     free(source);
 
     release_compiled(NULL);
@@ -105,7 +105,7 @@ void run(struct run run)
 {
     struct tuff_kernel *kernel;
     struct jit_error error;
-    if (jit_load(compiled.binary.data, compiled.binary.size, &kernel, &error) != JIT_OK)
+    if (jit_load_as(compiled.binary.data, compiled.binary.size, run.symbols, &kernel, &error) != JIT_OK)
         fail_msg("%s", error.message);
 
     struct tuff_range set[] = {{(uintptr_t)run.a.data, run.a.count * 4}, {(uintptr_t)run.b.data, run.b.count * 4}};

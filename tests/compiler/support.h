@@ -37,6 +37,7 @@ struct run {
     uint32_t workgroups, n, m;
     struct words a, b;
     bool has_slack;
+    const struct jit_symbols *symbols;
 };
 
 void run(struct run run);

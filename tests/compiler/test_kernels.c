@@ -1,4 +1,5 @@
 /* Kernels that take the compiler's quick paths and their ways out, at every gang width and CPU level, against C. */
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -195,6 +196,23 @@ static void work_moved_out_of_a_loop_sees_the_values_of_its_own_trip(void **stat
                            found});
 }
 
+static void a_kernel_with_symbols_runs_from_a_file_that_tools_can_read(void **state)
+{
+    char folder[] = "/tmp/tuff-symbols-XXXXXX", path[100], command[400];
+    assert_non_null(mkdtemp(folder));
+    uint32_t output[64] = {0};
+    compile((struct shader){64, .body = "\n#line 77\n b[id] = id * n;\n", .options.symbols = true});
+    run((struct run){1, .n = 3, .b = {output, 64}, .symbols = &(struct jit_symbols){folder, "blur"}});
+    assert_int_equal(output[63], 189);
+
+    snprintf(path, sizeof path, "%s/kernel-%d-0.so", folder, getpid());
+    snprintf(command, sizeof command,
+             "'" READELF "' -s %s | grep -q 'FUNC.* blur' && '" READELF "' -wL %s | grep -q ' 77 '", path, path);
+    assert_int_equal(system(command), 0); /* NOLINT(bugprone-command-processor): the command is the test's own */
+    assert_int_equal(unlink(path), 0);
+    assert_int_equal(rmdir(folder), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -207,6 +225,7 @@ int main(void)
         cmocka_unit_test(invocations_that_return_early_do_not_hold_up_a_barrier),
         cmocka_unit_test(values_that_trade_places_across_a_barrier_do_not_overwrite_each_other),
         cmocka_unit_test(work_moved_out_of_a_loop_sees_the_values_of_its_own_trip),
+        cmocka_unit_test(a_kernel_with_symbols_runs_from_a_file_that_tools_can_read),
     };
     return cmocka_run_group_tests(tests, NULL, release_compiled);
 }

@@ -229,6 +229,21 @@ static void only_a_vector_division_is_expanded(void **state)
     assert_change("expand", "udiv", 2, 1);
 }
 
+static void the_notes_name_what_is_slow_and_nothing_else(void **state)
+{
+    compile((struct shader){64, .body = "if (id < n) f[id] += f[id + m];"});
+    assert_int_equal(lines_with("notes", "\t"), 0);
+    compile((struct shader){64,
+                            .body = "if (a[id] == 1) return; uint x = a[b[id]], t[100]; barrier(); b[x] = 1;"
+                                    "for (uint i = 0; i < x; i++) t[n + i] = i; a[id] = t[m];",
+                            WIDTH(8)});
+    static const char *const kinds[] = {"gather",       "scatter",       "divergent-loop",
+                                        "saved-across", "private-array", "parked-barrier"};
+    for (unsigned i = 0; i < COUNT_OF(kinds); i++)
+        if (lines_with("notes", kinds[i]) != 1)
+            fail_msg("there are %u notes of the kind %s", lines_with("notes", kinds[i]), kinds[i]);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -259,6 +274,7 @@ int main(void)
         cmocka_unit_test(what_is_known_to_be_in_bounds_has_no_guard),
         cmocka_unit_test(atomics_on_one_address_are_combined_and_scattered_ones_share_a_loop),
         cmocka_unit_test(only_a_vector_division_is_expanded),
+        cmocka_unit_test(the_notes_name_what_is_slow_and_nothing_else),
     };
     return cmocka_run_group_tests(tests, NULL, release_compiled);
 }

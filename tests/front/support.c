@@ -87,6 +87,11 @@ struct module module_from_glsl(const char *source)
     return run_tool("'" GLSLANG "' --quiet --target-env vulkan1.3 --stdin -S comp", "#version 460\n%s\n", source);
 }
 
+struct module module_with_lines(const char *source)
+{
+    return run_tool("'" GLSLANG "' --quiet -g --target-env vulkan1.3 --stdin -S comp", "#version 460\n%s\n", source);
+}
+
 static void count_list(const struct ir_list *list, uint32_t depth, struct outcome *outcome)
 {
     outcome->depth = MAX(outcome->depth, depth);

@@ -22,7 +22,8 @@ struct sketch {
 };
 
 struct module module_from_sketch(struct sketch sketch);
-struct module module_from_glsl(const char *source); /* without its #version */
+struct module module_from_glsl(const char *source);  /* without its #version */
+struct module module_with_lines(const char *source); /* the same, with debug information */
 
 /* What came of a translation. Counts are of the IR's nodes. */
 struct outcome {

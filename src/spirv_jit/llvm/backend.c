@@ -3,6 +3,7 @@
 #include "spirv_jit/llvm/backend.h"
 
 #include <llvm-c/Analysis.h>
+#include <llvm-c/DebugInfo.h>
 #include <llvm-c/Support.h>
 #include <llvm-c/TargetMachine.h>
 #include <llvm-c/Transforms/PassBuilder.h>
@@ -44,6 +45,8 @@ static void release(void *user)
         LLVMDisposeMemoryBuffer(s->output);
     if (s->machine)
         LLVMDisposeTargetMachine(s->machine);
+    if (s->e.debug)
+        LLVMDisposeDIBuilder(s->e.debug);
     LLVMDisposeBuilder(s->e.builder);
     LLVMContextDispose(s->e.context); /* and its modules */
 }

@@ -229,6 +229,7 @@ void emit_node(struct emitter *e, const struct ir_node *node)
     if (!e->live[node->id])
         return;
     e->job->source = node->source;
+    emit_line(e, node->source);
     switch (node->op) {
     case IR_EXIT: emit_exit(e, node); break;
     case IR_REPEAT: go_round(e, node->target, node); break;

@@ -34,6 +34,8 @@ struct emitter {
     LLVMBuilderRef builder;
     LLVMValueRef function, arguments;
     LLVMTypeRef pointer;
+    LLVMDIBuilderRef debug; /* NULL unless there are source lines to keep */
+    struct lines *lines;
     LLVMValueRef frame; /* stack for moving values between lanes; no operation leaves anything in it for another */
     uint32_t frame_bytes;
 
@@ -122,6 +124,12 @@ void emit_lanes(struct emitter *e, const struct ir_node *node);
 void emit_call(struct emitter *e, const struct ir_node *node);
 void emit_invoke(struct emitter *e, const struct ir_node *node);
 void emit_node(struct emitter *e, const struct ir_node *node);
+
+/* lines.c */
+
+void emit_lines_begin(struct emitter *e);
+void emit_line(struct emitter *e, uint32_t word);
+void emit_lines_end(struct emitter *e);
 
 /* order.c */
 

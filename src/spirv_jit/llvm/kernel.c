@@ -53,7 +53,9 @@ void emit_kernel(struct emitter *e)
         e->mask.lanes.chunks[c] = LLVMConstAllOnes(emit_chunk_type(e, IR_BOOL));
 
     begin_function(e);
+    emit_lines_begin(e);
     emit_node(e, shader->root);
     LLVMBuildRetVoid(e->builder);
+    emit_lines_end(e);
     LLVMSetOperand(e->frame, 0, emit_int(e, IR_I32, MAX(e->frame_bytes, 1)));
 }

@@ -9,6 +9,7 @@ jit_sources += files(
   'isa_' + isa + '.c',
   'kernel.c',
   'lanes.c',
+  'lines.c',
   'order.c',
   'shuffle.c',
   'subgroup.c',

@@ -76,9 +76,11 @@ void emit_branch(struct emitter *e, LLVMValueRef condition, LLVMBasicBlockRef ye
 LLVMValueRef emit_variable(struct emitter *e, LLVMTypeRef type)
 {
     LLVMBasicBlockRef here = LLVMGetInsertBlock(e->builder);
+    LLVMMetadataRef line = LLVMGetCurrentDebugLocation2(e->builder);
     LLVMPositionBuilderBefore(e->builder, e->frame);
     LLVMValueRef variable = LLVMBuildAlloca(e->builder, type, "");
     LLVMPositionBuilderAtEnd(e->builder, here);
+    LLVMSetCurrentDebugLocation2(e->builder, line);
     return variable;
 }
 

@@ -50,6 +50,7 @@ static struct ir_node *scalar_access(struct lowering *l, const struct run *run, 
 {
     struct ir_builder *b = l->r.b;
     const struct ir_node *node = member->node;
+    l->r.job->source = node->source;
     struct reach reach = {ir_op_imm(b, IR_ADD, roots[IR_INDEX], member->constants[IR_INDEX]), roots[IR_OFFSET],
                           member->constants[IR_BASE] + member->constants[IR_OFFSET], ir_type_bytes(node->access.type)};
     struct placed placed = memory_place(l, run, roots[IR_LIMIT], reach, true);
