@@ -132,6 +132,13 @@ static const double quarter_turn_parts[] = {
     0x1.68c234p-39,
 };
 
+/* pi / 2, where products are not rounded. */
+static const double fused_quarter_turn_parts[] = {
+    0x1.921fb4p+0,
+    0x1.4442dp-24,
+    0x1.84698ap-48,
+};
+
 /* 2 / pi, 28 bits at a time. */
 static const double quarter_turns_per_radian[] = {
     0x1.45f306cp-1,

@@ -147,6 +147,7 @@ def main() -> None:
         print_array(f"{fit.name}_terms", comment, coefficients)
     print_array("ln2_parts", "ln 2; the first part has 15 bits.", split(Fraction(math.log(2)), [15]))
     print_array("quarter_turn_parts", "pi / 2; all but the last part have 11 bits.", split(exact_pi() / 2, [11] * 3))
+    print_array("fused_quarter_turn_parts", "pi / 2, where products are not rounded.", split(exact_pi() / 2, [24] * 2))
     digits = [math.ldexp(2 ** (28 * k + 1) // exact_pi() % 2**28, -28 * k) for k in range(1, 8)]
     print_array("quarter_turns_per_radian", "2 / pi, 28 bits at a time.", digits)
     print("/* clang-format on */")

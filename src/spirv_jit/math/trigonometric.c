@@ -51,16 +51,19 @@ static struct ir_node *of_angle(struct ir_builder *b, struct ir_node *x, angle_f
     struct ir_node *sum = ir_fmad(b, x, number(b, x, M_2_PI), number(b, x, ROUNDER));
     struct ir_node *count = op_number(b, IR_FSUB, sum, ROUNDER);
     struct angle angle = {bits_of(b, sum), x};
-    for (size_t i = 0; i < COUNT_OF(quarter_turn_parts); i++)
-        angle.rest = ir_fmad(b, count, number(b, x, -quarter_turn_parts[i]), angle.rest);
+    bool fused = b->job->target && b->job->target->has_fma;
+    const double *parts = fused ? fused_quarter_turn_parts : quarter_turn_parts;
+    for (size_t i = 0; i < (fused ? COUNT_OF(fused_quarter_turn_parts) : COUNT_OF(quarter_turn_parts)); i++)
+        angle.rest = ir_fmad(b, count, number(b, x, -parts[i]), angle.rest);
     struct ir_node *usual = function(b, angle);
 
-    struct ir_node *large = exceeds(b, ir_fabs(b, x), LARGE_ANGLE);
-    if (ir_equals(large, false))
+    struct ir_node *small = op_number(b, IR_FLE, ir_fabs(b, x), LARGE_ANGLE);
+    if (ir_equals(small, true))
         return usual;
     struct ir_variable result = ir_variable(b, IR_F32);
     ir_set(b, result, usual);
-    ir_if_begin(b, large);
+    ir_if_begin(b, small)->flags = IR_LIKELY;
+    ir_else(b);
     ir_set(b, result, function(b, reduce_large(b, x)));
     ir_end(b);
     return ir_get(b, result);
