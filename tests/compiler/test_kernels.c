@@ -139,6 +139,32 @@ static void packed_workgroups_stop_at_the_last_one(void **state)
     check((struct example){{3, .body = "b[id] = a[id] * 3 + gl_WorkGroupID.x;"}, 13, 100, tripled});
 }
 
+static uint32_t quotients(uint32_t id, const struct run *run)
+{
+    uint32_t x = a_at(run, id) * 0x1010101U ^ id << 26, n = MAX(run->n, 1);
+    return x / n + x % MAX(run->m, 1) + (uint32_t)((int64_t)(int32_t)x / (int32_t)n) * 3;
+}
+
+static void a_uniform_divisor_gives_exact_quotients(void **state)
+{
+    check((struct example){
+        {64, .body = "uint x = a[id] * 0x1010101u ^ id << 26; b[id] = x / n + x % m + uint(int(x) / int(n)) * 3;"},
+        8,
+        512,
+        quotients});
+}
+
+static void workgroups_that_are_columns_run_as_rows(void **state)
+{
+    uint32_t output[6 * 40] = {0};
+    compile(
+        (struct shader){1, "layout(local_size_y = 5) in;", "b[gl_LocalInvocationID.y * n + id] += id * 10 + lid + 1;"});
+    assert_int_equal(kernel_info()->workgroups_per_gang, kernel_info()->gang_width);
+    run((struct run){37, .n = 40, .b = {output, COUNT_OF(output)}});
+    for (uint32_t i = 0; i < COUNT_OF(output); i++)
+        assert_int_equal(output[i], i / 40 < 5 && i % 40 < 37 ? i % 40 * 10 + i / 40 + 1 : 0);
+}
+
 static uint32_t rotated(uint32_t id, const struct run *run)
 {
     uint32_t present = MIN(run->m, 100);
@@ -222,6 +248,8 @@ int main(void)
         cmocka_unit_test(an_index_with_a_run_time_stride_is_right_whether_or_not_it_is_contiguous),
         cmocka_unit_test(a_loop_that_goes_lane_by_lane_is_bounds_checked),
         cmocka_unit_test(packed_workgroups_stop_at_the_last_one),
+        cmocka_unit_test(a_uniform_divisor_gives_exact_quotients),
+        cmocka_unit_test(workgroups_that_are_columns_run_as_rows),
         cmocka_unit_test(invocations_that_return_early_do_not_hold_up_a_barrier),
         cmocka_unit_test(values_that_trade_places_across_a_barrier_do_not_overwrite_each_other),
         cmocka_unit_test(work_moved_out_of_a_loop_sees_the_values_of_its_own_trip),

@@ -225,7 +225,7 @@ static void atomics_on_one_address_are_combined_and_scattered_ones_share_a_loop(
 
 static void only_a_vector_division_is_expanded(void **state)
 {
-    compile((struct shader){64, .body = "b[id] = a[id] / n + m / n;"});
+    compile((struct shader){64, .body = "b[id] = n / (id + m) + m / n;"});
     assert_change("expand", "udiv", 2, 1);
 }
 

@@ -295,10 +295,12 @@ static void write_chunk_masked(struct emitter *e, const struct spread *spread, u
     LLVMValueRef value = emit_chunk(e, spread->node->args[IR_VALUE], chunk), pointer = lane_pointer(e, spread, 0);
     LLVMValueRef live = emit_to_i1(e, e->mask.lanes.chunks[chunk]);
     LLVMTypeRef types[] = {LLVMTypeOf(value), e->pointer};
+    /* A volatile load keeps LLVM from making a masked store of the blend, where that would be slower. */
+    unsigned blend = e->target->has_mask_registers ? 0 : IR_VOLATILE;
     if (spread->node->access.space == IR_SPACE_GLOBAL)
         emit_intrinsic(e, "llvm.masked.store", types, 2, (LLVMValueRef[]){value, pointer, live}, 3);
     else
-        emit_write(e, LLVMBuildSelect(e->builder, live, value, emit_read(e, types[0], pointer, 0), ""), pointer, 0);
+        emit_write(e, LLVMBuildSelect(e->builder, live, value, emit_read(e, types[0], pointer, blend), ""), pointer, 0);
 }
 
 static void write_chunks(struct emitter *e, struct spread *spread, bool masked)

@@ -1,6 +1,6 @@
 /* Builds the operations that the CPU lacks from those that it has; see math/expand.h.
  *
- *   udiv(x, y)   =>   f2u(u2f(x) / u2f(y))     where it is a vector
+ *   udiv(x, y)   =>   f2u(u2f(x) / u2f(y))     for vectors; or a multiplication, if y is uniform
  */
 #include "spirv_jit/math/expand.h"
 
@@ -14,6 +14,42 @@ struct expansion {
     const struct divergence *divergence;
 };
 
+/* Granlund and Montgomery's division by a multiplication, whose constants here are scalars worked out at run time. */
+static struct ir_node *divide_by_uniform(struct ir_builder *b, struct ir_node *x, struct ir_node *divisor)
+{
+    struct ir_node *d = ir_zext(b, IR_I64, ir_op_imm(b, IR_UMAX, divisor, 1)), *one = ir_u64(b, 1);
+    struct ir_node *bits = ir_sub(b, ir_u64(b, 64), ir_clz(b, ir_sub(b, d, one)));
+    struct ir_node *excess = ir_op_imm(b, IR_SHL, ir_sub(b, ir_shl(b, one, bits), d), 32);
+    struct ir_node *factor = ir_op_imm(b, IR_ADD, ir_trunc(b, IR_I32, ir_udiv(b, excess, d)), 1);
+    struct ir_node *shift = ir_op_imm(b, IR_AND, ir_trunc(b, IR_I32, bits), 63),
+                   *first = ir_op_imm(b, IR_UMIN, shift, 1);
+
+    struct ir_node *product = ir_mul(b, ir_zext(b, IR_I64, x), ir_zext(b, IR_I64, factor));
+    struct ir_node *high = ir_trunc(b, IR_I32, ir_op_imm(b, IR_USHR, product, 32));
+    struct ir_node *sum = ir_add(b, high, ir_ushr(b, ir_sub(b, x, high), first));
+    return ir_ushr(b, sum, ir_op_imm(b, IR_AND, ir_sub(b, shift, first), 31));
+}
+
+static struct ir_node *with_sign(struct ir_builder *b, struct ir_node *x, struct ir_node *sign)
+{
+    return ir_sub(b, ir_xor(b, x, sign), sign);
+}
+
+static struct ir_node *expand_by_uniform(struct ir_rewrite *r, const struct ir_node *node)
+{
+    struct ir_builder *b = r->b;
+    struct ir_node *x = ir_mapped(r, node->args[0]), *y = ir_mapped(r, node->args[1]), *zero = ir_u32(b, 0);
+    bool is_signed = node->op == IR_SDIV || node->op == IR_SREM;
+    b->hoist = pass_enabled(r->job, OPTIMISE_HOIST);
+    struct ir_node *x_sign = is_signed ? ir_op_imm(b, IR_SSHR, x, 31) : zero;
+    struct ir_node *y_sign = is_signed ? ir_op_imm(b, IR_SSHR, y, 31) : zero;
+    struct ir_node *quotient = divide_by_uniform(b, with_sign(b, x, x_sign), with_sign(b, y, y_sign));
+    quotient = with_sign(b, quotient, ir_xor(b, x_sign, y_sign));
+    y = ir_select(b, ir_op_imm(b, IR_EQ, y, 0), ir_u32(b, 1), y);
+    b->hoist = false;
+    return node->op == IR_UDIV || node->op == IR_SDIV ? quotient : ir_sub(b, x, ir_mul(b, quotient, y));
+}
+
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     const struct expansion *e = (struct expansion *)r;
@@ -25,6 +61,10 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     bool divides = node->op >= IR_UDIV && node->op <= IR_SREM;
     if (divides ? scalar : ir_ops[node->op].typing != IR_TYPING_CONVERT)
         return false;
+    if (divides && node->type == IR_I32 && !ir_is_const(node->args[1]) && !e->divergence[node->args[1]->id].varying) {
+        r->map[node->id] = expand_by_uniform(r, node);
+        return true;
+    }
     r->map[node->id] = math_expand(r->b, node, ir_mapped_args(r, node), r->job->target->has_half_conversions);
     return r->map[node->id];
 }

@@ -32,6 +32,12 @@ static struct plan *plan_of(const struct gangs *g, const struct ir_node *node)
     return &g->s.plans[node->id];
 }
 
+/* How many invocations of one workgroup a gang holds. */
+static uint32_t gang_share(const struct tuff_kernel_info *info)
+{
+    return info->gang_width / info->workgroups_per_gang;
+}
+
 static uint32_t ticket(const struct ir_node *construct, bool for_else)
 {
     return construct->id * 2 + 1 + for_else;
@@ -108,15 +114,16 @@ static void gangs_begin(struct gangs *g, struct ir_node *end)
     const struct tuff_kernel_info *info = &b->shader->info;
     uint32_t invocations = ir_invocation_count(b->shader);
     struct ir_node *first = ir_u32(b, 0), *lane = ir_system(b, IR_SYSTEM_LANE);
+    uint32_t share = gang_share(info);
     g->gang_loop = NULL;
-    if (invocations > info->gang_width) {
+    if (invocations > share) {
         g->gang_end = end ? ir_op_imm(b, IR_UMIN, end, invocations) : ir_u32(b, invocations);
         g->gang_loop = ir_loop_begin_with(b, IR_GANGS, &first, 1);
         first = g->gang_loop->region->parameters[0];
-        first->max = (MAX(g->gang_end->max, 1) - 1) & -(uint64_t)info->gang_width;
-        first->ones = first->max ? (UINT64_MAX >> __builtin_clzll(first->max)) & -(uint64_t)info->gang_width : 0;
+        first->max = (MAX(g->gang_end->max, 1) - 1) & -(uint64_t)share;
+        first->ones = first->max ? (UINT64_MAX >> __builtin_clzll(first->max)) & -(uint64_t)share : 0;
     }
-    struct ir_node *index = ir_add(b, first, ir_op_imm(b, IR_UREM, lane, info->gang_width / info->workgroups_per_gang));
+    struct ir_node *index = ir_add(b, first, ir_op_imm(b, IR_UREM, lane, share));
     g->local_index = invocations <= 2 ? ir_op_imm(b, IR_AND, index, invocations - 1) : index;
     ir_if_begin(b, ir_and(b, g->present, ir_op_imm(b, IR_ULT, index, invocations)));
 }
@@ -127,7 +134,7 @@ static void gangs_end(struct gangs *g)
     ir_end(b);
     if (!g->gang_loop)
         return;
-    struct ir_node *next = ir_op_imm(b, IR_ADD, g->gang_loop->region->parameters[0], b->shader->info.gang_width);
+    struct ir_node *next = ir_op_imm(b, IR_ADD, g->gang_loop->region->parameters[0], gang_share(&b->shader->info));
     ir_if_begin(b, ir_ult(b, next, g->gang_end));
     ir_else(b);
     ir_exit(b, g->gang_loop);
@@ -345,7 +352,7 @@ struct ir_shader *pass_form_gangs(const struct ir_shader *shader)
     struct ir_node *start[] = {ir_system(b, IR_SYSTEM_FIRST_X), ir_system(b, IR_SYSTEM_COUNT_X)};
     struct ir_node *loop = ir_loop_begin_with(b, IR_WORKGROUPS, start, 2);
     struct ir_node *x = loop->region->parameters[0], *left = loop->region->parameters[1];
-    struct ir_node *which = ir_op_imm(b, IR_UDIV, ir_system(b, IR_SYSTEM_LANE), shader->info.gang_width / step);
+    struct ir_node *which = ir_op_imm(b, IR_UDIV, ir_system(b, IR_SYSTEM_LANE), gang_share(&shader->info));
     g.workgroup_x = ir_add(b, x, which);
     g.present = step > 1 ? ir_ult(b, which, left) : ir_bool(b, true);
     emit_workgroup(&g);
