@@ -91,15 +91,16 @@ enum check_access {
     ACCESS_COUNT_SHIFT = 4, /* two bits: the values, less one */
     ACCESS_SHARED = 1 << 6,
     ACCESS_UNBOUNDED = 1 << 7,
-    ACCESS_UNIFORM = 1 << 8,   /* all lanes have one address */
-    ACCESS_HANDS_OFF = 1 << 9, /* an atomic in a shader that has fences */
+    ACCESS_UNIFORM = 1 << 8,    /* all lanes have one address */
+    ACCESS_HANDS_OFF = 1 << 9,  /* an atomic in a shader that has fences */
+    ACCESS_READ_ONLY = 1 << 10, /* the variable is declared so */
 };
 
 enum { ACCESS_MAX_COUNT = 4, ACCESS_REFUSED = 1 << ACCESS_MAX_COUNT };
 
 /* TUFF_SERVICE_TEXEL has the image as its second context. In: x, y, the slice, the sample, the level, and the texel to
  * write or the sampler's address. Out: whether nothing wrote the texel. */
-enum check_texel { TEXEL_READ, TEXEL_WRITE, TEXEL_SAMPLE };
+enum check_texel { TEXEL_READ, TEXEL_WRITE, TEXEL_SAMPLE, TEXEL_READ_ONLY };
 
 /* The details of TUFF_SERVICE_ORDER. */
 enum check_order {

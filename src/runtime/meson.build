@@ -14,5 +14,5 @@ runtime_sources = files(
   'wait.c',
 )
 subdir('check')
-runtime_lib = static_library('runtime', runtime_sources, dependencies: [util, image_runtime])
+runtime_lib = static_library('runtime', runtime_sources, link_whole: shadow_lib, dependencies: [util, image_runtime])
 runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime, matrix_runtime])

@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).resolve().parent
+HEAD = "#version 460\n#extension GL_GOOGLE_cpp_style_line_directive : require\n" + (HERE / "prelude.glsl").read_text()
 DEFAULTS = {"groups": "1", "passes": "1", "barrier": "1", "indirect": "0"}
 # GPU-assisted validation, beside the layer's usual checks.
 LAYER_SETTINGS = {"VK_LAYER_GPUAV_ENABLE": "1", "VK_LAYER_GPUAV_FORCE_ON_ROBUSTNESS": "0", "TUFF_CHECK": "0"}
@@ -38,8 +39,18 @@ class Case:
         own, other = ("-", "+") if buggy else ("+", "-")
         return ["" if line.startswith(other) else line.removeprefix(own) for line in self.lines]
 
+    def has_rich_debug_info(self) -> bool:
+        """About half of the cases get NonSemantic.Shader.DebugInfo, and the others OpLine."""
+        return len(self.name) % 2 == 1
+
+    def source(self, buggy: bool) -> str:
+        """With that information, the validator rejects what glslang makes of a #line."""
+        directive = "" if self.has_rich_debug_info() else f'#line {self.first_line} "{self.file.name}"'
+        return "\n".join([HEAD, directive, *self.variant(buggy), ""])
+
     def marked_line(self) -> tuple[int, str]:
-        (marked,) = [(self.first_line + i, text) for i, text in enumerate(self.variant(True)) if "// here" in text]
+        first = HEAD.count("\n") + 3 if self.has_rich_debug_info() else self.first_line
+        (marked,) = [(first + i, text) for i, text in enumerate(self.variant(True)) if "// here" in text]
         return marked
 
 
@@ -54,10 +65,8 @@ def read_cases() -> list[Case]:
 
 
 def compile_case(options: argparse.Namespace, case: Case, buggy: bool) -> Path:
-    """Half of the cases get OpLine, and half NonSemantic.Shader.DebugInfo."""
-    head = "#version 460\n#extension GL_GOOGLE_cpp_style_line_directive : require\n" + (HERE / "prelude.glsl").read_text()
-    source = "\n".join([head, f'#line {case.first_line} "{case.file.name}"', *case.variant(buggy), ""])
-    debug = "-gVS" if len(case.name) % 2 else "-g"
+    source = case.source(buggy)
+    debug = "-gVS" if case.has_rich_debug_info() else "-g"
     target: Path = options.runner.parent / "spirv" / f"{hashlib.sha256((debug + source).encode()).hexdigest()[:16]}.spv"
     if not target.exists():
         target.parent.mkdir(exist_ok=True)

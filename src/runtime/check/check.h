@@ -61,6 +61,7 @@ struct check_program {
     _Atomic uint32_t references;
     uint32_t kinds; /* 0 if it only prints */
     uint32_t workgroup_size[3], subgroup_size;
+    atomic_bool writes_its_input; /* through one variable, what another has as read-only */
     void (*report)(const struct check_finding *finding);
     void (*print)(struct check_program *program, const char *text);
     void (*destroy)(struct check_program *program);

@@ -96,7 +96,7 @@ void dispatch_identify(record access, struct check_side *side)
             continue;
         side->program = grid->program;
         side->program->references++;
-        side->has_invocation = true;
+        side->has_invocation = access & RECORD_BYTES; /* a block's record names none */
         for (unsigned axis = 0; axis < 3; number /= grid->count[axis++])
             side->workgroup[axis] = grid->base[axis] + number % grid->count[axis];
     }

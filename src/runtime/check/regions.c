@@ -20,9 +20,11 @@ static struct {
     uint64_t oldest, newest, retired_bytes;
 } regions;
 
+/* With the blocks. */
 static uint64_t cell_bytes(const struct region *region)
 {
-    return align_up(region->size, page_size()) / 4 * 5 * sizeof(struct cell);
+    uint64_t size = align_up(region->size, page_size());
+    return size / 4 * 5 * sizeof(struct cell) + align_up(size / BLOCK_BYTES * sizeof(struct block), page_size());
 }
 
 static uint64_t shadow_bytes(const struct region *region)
@@ -36,6 +38,7 @@ bool region_map_shadow(struct region *region)
     if (!region->words)
         return false;
     region->bytes = region->words + align_up(region->size, page_size()) / 4;
+    region->blocks = (struct block *)(region->bytes + align_up(region->size, page_size()));
     region->defined = (uint8_t *)region->words + cell_bytes(region);
     return true;
 }

@@ -43,13 +43,23 @@ struct cell {
     _Atomic uint64_t sources; /* CHECK_SOURCE_BITS for each record */
 };
 
+/* A cheaper shadow of device memory, for the bulk of reads: those of what a shader declares read-only. */
+enum { BLOCK_BYTES = 128 };
+
+struct block {
+    _Atomic uint64_t read;    /* the first serial number of a dispatch, and below it a bit for each word that it read */
+    _Atomic uint32_t source;  /* of its first read */
+    _Atomic uint32_t written; /* the serial number of a workgroup that wrote here */
+};
+
 /* Device memory or shared memory, with its shadow. Only the pages of shadow that are used take up memory. */
 struct region {
     struct region *next, **link;
     uint8_t *data;
     uint64_t size;
     struct cell *words, *bytes; /* NULL if there was no room for a shadow */
-    uint8_t *defined;           /* for each byte, whether anything has written it */
+    struct block *blocks;
+    uint8_t *defined; /* for each byte, whether anything has written it */
     atomic_bool all_defined;
     struct pages pages; /* once it is retired */
 };
@@ -99,7 +109,8 @@ struct watcher {
     struct region *regions[CACHED];
     struct span spans[CACHED];
     uint32_t region_turn, span_turn;
-    uint64_t outside;               /* an address that is in no region */
+    uint64_t outside; /* an address that is in no region */
+    uint64_t read_only_calls;
     uint64_t touched, newly_mapped; /* cells */
 
     uint32_t workgroup[3], serial;
@@ -201,7 +212,7 @@ bool region_map_shadow(struct region *region);
 void region_unmap_shadow(struct region *region);
 struct region *region_at(uint64_t address); /* or NULL */
 
-/* access.c, order.c, print.c, findings.c: the services, and what goes with them */
+/* access.c, texels.c, races.c, order.c, print.c, findings.c: the services, and what goes with them */
 
 void access_serve(const struct tuff_call *call);
 void access_serve_texel(const struct tuff_call *call);

@@ -185,6 +185,8 @@ static void check_texel(struct front *f, const struct front_inst *in, const stru
         written_words(f, front_operand(f, in, 2), verdict, words);
     else if (action == TEXEL_SAMPLE)
         ir_put_words(b, words, access.sampler);
+    else if (in->op == SpvOpImageFetch || access.flags & IR_READ_ONLY)
+        action = TEXEL_READ_ONLY;
     IR_NOTE_OF(b, NOTE_TEXEL, action, ir_bool(b, true), access.image, or_zero(f, access.coordinates[0]),
                or_zero(f, access.coordinates[1]), or_zero(f, slice_of(&access)), or_zero(f, access.sample),
                or_zero(f, access.lod), words[0], words[1], words[2], words[3]);

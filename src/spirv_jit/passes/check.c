@@ -205,7 +205,7 @@ static uint32_t access_detail(const struct checking *c, const struct neighbours 
            (uint32_t)__builtin_ctz(ir_type_bytes(first->access.type)) << ACCESS_SIZE_SHIFT |
            (run->count - 1) << ACCESS_COUNT_SHIFT | (first->access.space == IR_SPACE_SHARED ? ACCESS_SHARED : 0) |
            (first->flags & IR_UNBOUNDED ? ACCESS_UNBOUNDED : 0) | (address_varies(c, first) ? 0 : ACCESS_UNIFORM) |
-           (is_atomic && c->has_fences ? ACCESS_HANDS_OFF : 0);
+           (is_atomic && c->has_fences ? ACCESS_HANDS_OFF : 0) | (first->flags & IR_READ_ONLY ? ACCESS_READ_ONLY : 0);
 }
 
 static struct ir_node *ask_checker(struct checking *c, const struct neighbours *run, const struct ir_address *address)
@@ -304,7 +304,8 @@ static void visit_note(struct checking *c, struct ir_node *note)
     } else if (ir_is_note(note, NOTE_TEXEL) && job_checks(c->r.job, CHECK_SHADOWED)) {
         struct words words;
         words_begin(c, &words);
-        for (uint32_t i = NOTE_TEXEL_PLACE; i < (detail == TEXEL_READ ? NOTE_TEXEL_VALUES : note->arg_count); i++)
+        for (uint32_t i = NOTE_TEXEL_PLACE;
+             i < (detail == TEXEL_WRITE || detail == TEXEL_SAMPLE ? note->arg_count : NOTE_TEXEL_VALUES); i++)
             put(c, &words, ir_mapped(&c->r, note->args[i]));
         struct ir_node *image = ir_mapped(&c->r, note->args[NOTE_TEXEL_IMAGE]);
         c->outcomes[note->id] = (struct outcome){call(c, TUFF_SERVICE_TEXEL, detail, image, &words), 1};

@@ -32,7 +32,9 @@ void main() {
 }
 
 //// default-alignment: a reference is aligned to 16 bytes unless it says otherwise
+layout(buffer_reference) buffer Quad { uvec4 value; };
 void main() {
--   b[lid] = Quads(a_address + 4).at[lid % 8].x; // here
-+   b[lid] = Words(a_address + 4).at[lid % 8 * 4];
+-   uvec4 v = Quad(a_address + lid * 4).value; // here
++   uvec4 v = Quad(a_address + lid / 4 * 16).value;
+    b[lid] = v.x + v.w;
 }

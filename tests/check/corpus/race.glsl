@@ -196,7 +196,7 @@ void main() {
         sum += b[64 + group - 1]; // here
     }
     b[64 + group] = sum;
-    atomicStore(b[group], 1, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
+    atomicStore(b[group], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
 }
 
 //// fence-of-too-narrow-a-scope: groupMemoryBarrier() does not reach other workgroups

@@ -36,14 +36,13 @@ void main() {
     b[lid] = sums[lid % 8]; // here
 }
 
-//// stale-in-next-iteration: a variable in a loop is expected to keep its value
+//// private-for-shared: an array through which invocations trade values lacks `shared`
+-uint values[64];
++shared uint values[64];
 void main() {
-+   uint previous;
-    for (uint i = 0; i < a[3]; i++) {
--       uint previous;
-        if (i > 0) b[lid * 3 + i] = previous; // here
-        previous = a[i];
-    }
+    values[lid] = a[lid];
+    barrier();
+    b[lid] = values[63 - lid]; // here
 }
 
 //// global-seed-not-set: a random generator's state is never seeded
