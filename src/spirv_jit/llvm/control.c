@@ -165,7 +165,8 @@ static void emit_varying_if(struct emitter *e, const struct ir_node *node, struc
         }
         LLVMBasicBlockRef body = emit_block(e, arm ? "else" : "then");
         construct->resume = emit_block(e, "resume");
-        emit_branch(e, emit_any(e, &masks[arm]), body, construct->resume, false);
+        emit_branch(e, LLVMBuildNot(e->builder, emit_any(e, &masks[arm]), ""), construct->resume, body,
+                    arm && (node->flags & IR_LIKELY));
         emit_enter(e, body);
         emit_list(e, &node->region->lists[arm]);
         emit_enter(e, construct->resume);

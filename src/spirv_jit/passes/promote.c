@@ -198,6 +198,7 @@ static void rewrite_construct(struct promotion *p, struct ir_node *node)
             loop->region->parameters[count + i]->max = region->parameters[i]->max;
     } else {
         r->map[node->id] = node->op == IR_IF ? ir_if_begin(r->b, before[count]) : ir_block_begin(r->b);
+        r->map[node->id]->flags = node->flags;
     }
     ir_rewrite_list(r, &region->lists[0]);
     if (node->op == IR_IF) {
