@@ -63,6 +63,14 @@ struct ir_node *ir_step_of(const struct ir_node *parameter)
     return next->args[0] == parameter ? next->args[1] : next->args[1] == parameter ? next->args[0] : NULL;
 }
 
+const struct ir_node *ir_loop_around(const struct ir_node *node)
+{
+    do
+        node = node->list->owner;
+    while (node && node->op != IR_LOOP);
+    return node;
+}
+
 /* The new values for those arguments of a loop or a jump whose receivers stay. */
 static struct ir_node **passed_values(struct ir_rewrite *r, const struct ir_node *node,
                                       struct ir_node *const *receivers, uint32_t *count)

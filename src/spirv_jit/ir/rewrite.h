@@ -43,6 +43,9 @@ bool ir_rewrite_keeps(const struct ir_rewrite *r, const struct ir_node *paramete
 /* If the parameter's next value is itself plus another value, that one. */
 struct ir_node *ir_step_of(const struct ir_node *parameter);
 
+/* The innermost loop that holds the node, or NULL. */
+const struct ir_node *ir_loop_around(const struct ir_node *node);
+
 static inline struct ir_node *ir_mapped(struct ir_rewrite *r, struct ir_node *old)
 {
     return r->resolve ? r->resolve(r, old) : ir_rewrite_lookup(r, old);

@@ -45,10 +45,7 @@ static LLVMValueRef value_of(struct emitter *e, LLVMValueRef variable)
 
 static bool may_repeat(const struct ir_node *exit)
 {
-    const struct ir_node *around = exit->list->owner;
-    while (around->op != IR_LOOP && around != exit->target)
-        around = around->list->owner;
-    return around->op == IR_LOOP;
+    return construct_depth(ir_loop_around(exit)) >= construct_depth(exit->target);
 }
 
 static void arrive(struct emitter *e, const struct ir_node *exit)

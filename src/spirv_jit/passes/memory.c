@@ -12,6 +12,8 @@
 
 #include "spirv_jit/passes/passes.h"
 
+enum origin { COMPUTED, DIVIDED, LOADED };
+
 static bool is_uniform(const struct lowering *l, const struct run *run)
 {
     for (unsigned i = 0; i < IR_VALUE; i++)
@@ -80,12 +82,28 @@ const struct route *memory_route(struct lowering *l, const struct run *run)
     return route;
 }
 
+static void trace_origin(struct lowering *l, const struct ir_node *node)
+{
+    uint8_t *origin = &l->origins[node->id];
+    for (uint32_t i = 0; i < node->arg_count; i++) {
+        const struct ir_node *arg = node->args[i];
+        if (shapes_uniform(&l->shapes, arg))
+            continue;
+        *origin = MAX(*origin, ir_has(arg, IR_PURE) || arg->op == IR_RESULT ? l->origins[arg->id] : LOADED);
+        if (node->op >= IR_UDIV && node->op <= IR_SREM)
+            *origin = MAX(*origin, DIVIDED);
+    }
+}
+
 /* An index that is worked out from the invocation's id, by way of strides and sizes that only the dispatch knows, is
- * contiguous more often than not. One that comes from memory seldom is. */
+ * contiguous more often than not. One that comes from memory seldom is. Nor is one made of coordinates that a loop
+ * steps through, as in a convolution. */
 static const struct route *tested_route(struct lowering *l, const struct run *run)
 {
     struct ir_node *index = run->roots[IR_INDEX];
-    if (shapes_uniform(&l->shapes, index) || !ir_has(index, IR_PURE) || l->from_memory[index->id] ||
+    const struct ir_node *loop = ir_loop_around(run->leader);
+    enum origin worst = loop && !(loop->flags & (IR_GANGS | IR_WORKGROUPS)) ? COMPUTED : DIVIDED;
+    if (shapes_uniform(&l->shapes, index) || !ir_has(index, IR_PURE) || l->origins[index->id] > worst ||
         run->leader->access.space != IR_SPACE_GLOBAL || !shapes_uniform(&l->shapes, run->roots[IR_OFFSET]) ||
         !pass_enabled(l->r.job, OPTIMISE_GUARDS))
         return NULL;
@@ -169,11 +187,7 @@ void memory_lower(struct lowering *l, struct ir_node *node)
         return;
     l->done[node->id] = true;
     l->r.job->source = node->source;
-    for (uint32_t i = 0; i < node->arg_count; i++) {
-        const struct ir_node *arg = node->args[i];
-        l->from_memory[node->id] |=
-            ir_has(arg, IR_PURE) ? l->from_memory[arg->id] : arg->op != IR_RESULT && !shapes_uniform(&l->shapes, arg);
-    }
+    trace_origin(l, node);
     if (ir_has(node, IR_PURE))
         shapes_copy(&l->shapes, node);
     else if (l->runs[node->id]->leader == node)
@@ -211,7 +225,7 @@ struct ir_shader *pass_lower_memory(const struct ir_shader *shader)
     b->hoist = pass_enabled(l.r.job, OPTIMISE_HOIST);
     shapes_begin(&l.shapes, &l.r);
     l.runs = runs_find(&l.r);
-    l.from_memory = JOB_NEW(l.r.job, bool, shader->node_count);
+    l.origins = JOB_NEW(l.r.job, uint8_t, shader->node_count);
     l.done = JOB_NEW(l.r.job, bool, shader->node_count);
     l.lane_values = JOB_NEW(l.r.job, struct ir_node *, shader->node_count);
     memory_begin_segments(&l);

@@ -11,7 +11,7 @@ struct lowering {
     struct shapes shapes;
     struct run **runs;            /* by old id */
     bool *done;                   /* by old id: lowered, perhaps ahead of its turn */
-    bool *from_memory;            /* by old id: depends on a vector that was loaded */
+    uint8_t *origins;             /* by old id: the least regular thing that went into a pure vector */
     struct segment_note *notes;   /* by old id */
     struct ir_node *zeros, *sink; /* where reads and writes go that are out of bounds */
 

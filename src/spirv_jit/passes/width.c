@@ -20,13 +20,6 @@ struct survey {
     bool crosses_lanes, cooperates, has_loops, has_divergent_loops, polls;
 };
 
-static bool within_loop(const struct ir_node *node)
-{
-    for (node = node->list->owner; node && node->op != IR_LOOP; node = node->list->owner)
-        continue;
-    return node;
-}
-
 static unsigned steps_of(const struct survey *s, const struct ir_node *node)
 {
     if (node->op == IR_SYSTEM)
@@ -59,7 +52,7 @@ static void look_at(struct ir_node *node, void *user)
     s->cooperates |= node->op == IR_BARRIER || (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_SHARED);
     if ((node->op == IR_ATOMIC || (node->op == IR_LOAD && (node->flags & IR_VOLATILE))) &&
         node->access.space == IR_SPACE_GLOBAL)
-        s->polls |= s->r.used[node->id] && within_loop(node);
+        s->polls |= s->r.used[node->id] && ir_loop_around(node);
     if (node->op == IR_LOOP) {
         uint32_t carried = 0;
         for (uint32_t i = 0; i < node->arg_count; i++)
