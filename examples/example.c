@@ -57,16 +57,25 @@ static void begin_recording(const struct example *example)
 
 struct example example_open(void)
 {
+    return example_open_with(NULL, NULL);
+}
+
+struct example example_open_with(const char *extension, void *more_features)
+{
     struct example example;
     choose_device(&example);
 
     uint32_t family = compute_family(example.physical_device);
     VkDeviceQueueCreateInfo queue = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, .queueFamilyIndex = family,
                                      .queueCount = 1, .pQueuePriorities = &(float){1}};
-    VkPhysicalDeviceVulkan12Features features = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES,
+    VkPhysicalDeviceVulkan12Features features = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES, more_features,
                                                  .bufferDeviceAddress = VK_TRUE};
-    VkDeviceCreateInfo device = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, &features, .queueCreateInfoCount = 1,
-                                 .pQueueCreateInfos = &queue};
+    VkDeviceCreateInfo device = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
+                                 &features,
+                                 .queueCreateInfoCount = 1,
+                                 .pQueueCreateInfos = &queue,
+                                 .enabledExtensionCount = extension != NULL,
+                                 .ppEnabledExtensionNames = &extension};
     CHECK(vkCreateDevice(example.physical_device, &device, NULL, &example.device));
     vkGetDeviceQueue(example.device, family, 0, &example.queue);
 
@@ -109,7 +118,8 @@ struct buffer example_buffer(const struct example *example, size_t size)
     VkBufferCreateInfo info = {
         VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
         .size = size,
-        .usage = VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT,
+        .usage = VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT |
+                 VK_BUFFER_USAGE_TRANSFER_DST_BIT,
     };
     CHECK(vkCreateBuffer(example->device, &info, NULL, &buffer.handle));
 
@@ -153,11 +163,10 @@ VkPipeline example_kernel(const struct example *example, const uint32_t *spirv, 
 
 void example_barrier(const struct example *example)
 {
-    VkMemoryBarrier barrier = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, .srcAccessMask = VK_ACCESS_SHADER_WRITE_BIT,
+    VkMemoryBarrier barrier = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
                                .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT};
-    VkPipelineStageFlags readers =
-        VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT | VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT | VK_PIPELINE_STAGE_HOST_BIT;
-    vkCmdPipelineBarrier(example->commands, VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT, readers, 0, 1, &barrier, 0, NULL, 0,
+    VkPipelineStageFlags readers = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT;
+    vkCmdPipelineBarrier(example->commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, readers, 0, 1, &barrier, 0, NULL, 0,
                          NULL);
 }
 

@@ -26,6 +26,8 @@ struct buffer {
 
 /* Opens the loader's first device; VK_DRIVER_FILES decides whose that is. */
 struct example example_open(void);
+/* The same with an extension, and a chain of feature structures, enabled. */
+struct example example_open_with(const char *extension, void *features);
 void example_close(struct example *example);
 
 struct buffer example_buffer(const struct example *example, size_t size);
@@ -34,7 +36,7 @@ void example_free_buffer(const struct example *example, struct buffer buffer);
 /* Destroy it with vkDestroyPipeline. */
 VkPipeline example_kernel(const struct example *example, const uint32_t *spirv, size_t size);
 
-/* Lets later commands and the host see what earlier shaders wrote, indirect counts included. */
+/* Lets later commands and the host see what earlier commands wrote, indirect counts included. */
 void example_barrier(const struct example *example);
 
 /* Submits what was recorded, waits for it and starts a new recording. */

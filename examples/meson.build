@@ -27,3 +27,19 @@ fractal = executable(
   embed_shader.process('fractal/sketch.comp', 'fractal/find.comp', 'fractal/refine.comp'),
   dependencies: example,
 )
+
+collatz = executable(
+  'collatz',
+  'collatz/collatz.c',
+  embed_shader.process('collatz/advance.comp'),
+  include_directories: includes,
+  dependencies: example,
+)
+test(
+  'example-collatz',
+  find_program('sh'),
+  args: ['-c', 'answer=$("$0") && echo "$answer" | grep "^837799 takes 524 steps"', collatz],
+  env: {'VK_DRIVER_FILES': icd_manifest, 'TUFF_CACHE': '0'},
+  depends: icd_library,
+  suite: 'api',
+)

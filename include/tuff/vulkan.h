@@ -15,6 +15,7 @@
 #define VK_STRUCTURE_TYPE_COPY_DEVICE_MEMORY_IMAGE_INFO_KHR ((VkStructureType)1000318003)
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR ((VkStructureType)1000318006)
 #define VK_STRUCTURE_TYPE_DISPATCH_INDIRECT_2_INFO_KHR ((VkStructureType)1000318011)
+#define VK_STRUCTURE_TYPE_CONDITIONAL_RENDERING_BEGIN_INFO_2_EXT ((VkStructureType)1000318012)
 
 typedef VkFlags VkAddressCommandFlagsKHR;
 typedef VkDeviceAddressRangeEXT VkDeviceAddressRangeKHR;
@@ -69,6 +70,14 @@ typedef struct VkDispatchIndirect2InfoKHR {
     VkAddressCommandFlagsKHR addressFlags;
 } VkDispatchIndirect2InfoKHR;
 
+typedef struct VkConditionalRenderingBeginInfo2EXT {
+    VkStructureType sType;
+    const void *pNext;
+    VkDeviceAddressRangeKHR addressRange;
+    VkAddressCommandFlagsKHR addressFlags;
+    VkConditionalRenderingFlagsEXT flags;
+} VkConditionalRenderingBeginInfo2EXT;
+
 /* Only named, for the graphics commands to refuse. */
 typedef struct VkBindIndexBuffer3InfoKHR VkBindIndexBuffer3InfoKHR;
 typedef struct VkBindVertexBuffer3InfoKHR VkBindVertexBuffer3InfoKHR;
@@ -76,6 +85,8 @@ typedef struct VkDrawIndirect2InfoKHR VkDrawIndirect2InfoKHR;
 typedef struct VkDrawIndirectCount2InfoKHR VkDrawIndirectCount2InfoKHR;
 
 typedef void(VKAPI_PTR *PFN_vkCmdDispatchIndirect2KHR)(VkCommandBuffer, const VkDispatchIndirect2InfoKHR *);
+typedef void(VKAPI_PTR *PFN_vkCmdBeginConditionalRendering2EXT)(VkCommandBuffer,
+                                                                const VkConditionalRenderingBeginInfo2EXT *);
 typedef void(VKAPI_PTR *PFN_vkCmdCopyMemoryKHR)(VkCommandBuffer, const VkCopyDeviceMemoryInfoKHR *);
 typedef void(VKAPI_PTR *PFN_vkCmdCopyMemoryToImageKHR)(VkCommandBuffer, const VkCopyDeviceMemoryImageInfoKHR *);
 typedef void(VKAPI_PTR *PFN_vkCmdCopyImageToMemoryKHR)(VkCommandBuffer, const VkCopyDeviceMemoryImageInfoKHR *);

@@ -32,6 +32,16 @@ void record_dispatch(struct stream *stream, const struct dispatch *dispatch)
     record_command(stream, execute_dispatch, dispatch, sizeof *dispatch);
 }
 
+static void execute_predicate(const void *payload, struct executor *executor)
+{
+    executor_set_predicate(executor, *(const struct predicate *)payload);
+}
+
+void record_predicate(struct stream *stream, struct predicate predicate)
+{
+    record_command(stream, execute_predicate, &predicate, sizeof predicate);
+}
+
 struct write {
     uint8_t *destination;
     const uint8_t *source;

@@ -15,6 +15,7 @@ struct dispatch {
 };
 
 void record_dispatch(struct stream *stream, const struct dispatch *dispatch);
+void record_predicate(struct stream *stream, struct predicate predicate);
 void record_copy(struct stream *stream, uint8_t *destination, const uint8_t *source, size_t size);
 void record_update(struct stream *stream, uint8_t *destination, const void *data, size_t size); /* keeps a copy */
 void record_fill(struct stream *stream, uint8_t *destination, uint32_t word, size_t size);

@@ -2,12 +2,26 @@
 #include "icd/buffer.h"
 
 #include "icd/device.h"
+#include "icd/sparse.h"
 #include "util/list.h"
 
 static VkExternalMemoryHandleTypeFlags external_types(const VkBufferCreateInfo *info)
 {
     const VkExternalMemoryBufferCreateInfo *external = CHAIN_FIND(info->pNext, EXTERNAL_MEMORY_BUFFER_CREATE_INFO);
     return external ? external->handleTypes : 0;
+}
+
+/* `memory` is NULL for a sparse buffer. */
+static void place(struct device *device, struct buffer *buffer, struct memory *memory, uint8_t *data)
+{
+    bool listed = buffer->data;
+    buffer->data = data;
+    check_buffer_bound(device, buffer, memory);
+    if (buffer->has_address && !listed) {
+        pthread_mutex_lock(&device->buffer_lock);
+        LIST_PUSH(&device->addressed_buffers, buffer);
+        pthread_mutex_unlock(&device->buffer_lock);
+    }
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBufferCreateInfo *info,
@@ -24,6 +38,13 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBuffer
     buffer->is_indirect = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
     buffer->size = info->size;
     buffer->external = external_types(info);
+    if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) {
+        if (sparse_reserve(&buffer->sparse, buffer->size) != VK_SUCCESS) {
+            object_destroy(device, callbacks, buffer);
+            return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+        }
+        place(device, buffer, NULL, buffer->sparse.data);
+    }
     *out = buffer_handle(buffer);
     return VK_SUCCESS;
 }
@@ -37,6 +58,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyBuffer(VkDevice handle, VkBuffer doomed, 
         LIST_UNLINK(buffer);
         pthread_mutex_unlock(&device->buffer_lock);
     }
+    if (buffer)
+        pages_unmap(&buffer->sparse);
     object_destroy(device, callbacks, buffer);
 }
 
@@ -45,14 +68,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_BindBufferMemory(VkDevice handle, VkBuffer t
 {
     struct device *device = device_from(handle);
     struct buffer *buffer = buffer_from(target);
-    bool listed = buffer->data;
-    buffer->data = memory_from(memory)->data + offset;
-    check_buffer_bound(device, buffer, memory_from(memory));
-    if (buffer->has_address && !listed) {
-        pthread_mutex_lock(&device->buffer_lock);
-        LIST_PUSH(&device->addressed_buffers, buffer);
-        pthread_mutex_unlock(&device->buffer_lock);
-    }
+    place(device, buffer, memory_from(memory), memory_from(memory)->data + offset);
     return VK_SUCCESS;
 }
 
@@ -87,6 +103,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetBufferMemoryRequirements2(VkDevice device,
 {
     const struct buffer *buffer = buffer_from(info->buffer);
     memory_requirements_fill(out, buffer->size, buffer->external);
+    if (buffer->sparse.data)
+        sparse_requirements_adjust(&out->memoryRequirements);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer, VkMemoryRequirements *out)
@@ -101,6 +119,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceBufferMemoryRequirements(VkDevice devic
                                                                   VkMemoryRequirements2 *out)
 {
     memory_requirements_fill(out, info->pCreateInfo->size, external_types(info->pCreateInfo));
+    if (info->pCreateInfo->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT)
+        sparse_requirements_adjust(&out->memoryRequirements);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceExternalBufferProperties(

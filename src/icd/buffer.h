@@ -7,6 +7,7 @@ struct buffer {
     struct object object;
     uint8_t *data; /* NULL until it is bound */
     VkDeviceSize size;
+    struct pages sparse; /* the addresses of a sparse buffer */
     VkExternalMemoryHandleTypeFlags external;
     bool has_address, is_indirect;
     struct buffer *next, **link; /* in device.addressed_buffers */

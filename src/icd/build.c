@@ -25,6 +25,21 @@ struct batch {
     atomic_uint next;
 };
 
+const struct build_text build_texts[BUILD_TEXT_COUNT] = {
+    {"expand", "Tuff IR", "The shader after the last of Tuff's own passes"},
+    {"llvm", "LLVM IR", "What LLVM generates code from"},
+    {"asm", "Assembly", "The kernel's machine code"},
+};
+
+static void keep_text(void *user, const char *stage, const char *text)
+{
+    struct build *build = user;
+    for (unsigned i = 0; i < BUILD_TEXT_COUNT; i++) {
+        if (strcmp(stage, build_texts[i].stage) == 0 && !build->texts[i])
+            build->texts[i] = strdup(text);
+    }
+}
+
 static void dump_stage(void *user, const char *stage, const char *text)
 {
     const struct build *build = user;
@@ -48,6 +63,11 @@ static bool is_pending(const struct build *build)
     return !build->skipped && build->result == VK_PIPELINE_COMPILE_REQUIRED;
 }
 
+static bool owns_code(const struct build *build)
+{
+    return !build->from_pipeline_cache && !build->given.data;
+}
+
 static enum jit_status load(struct build *build, const struct jit_binary *code)
 {
     const struct jit_symbols symbols = {build->device->physical->instance->settings.symbols, build->name};
@@ -61,9 +81,16 @@ static enum jit_status load(struct build *build, const struct jit_binary *code)
 static void look_up(struct pipeline_cache *cache, struct build *build)
 {
     struct jit_binary cached;
-    if (build->request.dump)
+    if (build->given.data) {
+        build->code = build->given;
+        enum jit_status status = load(build, &build->given);
+        if (status != JIT_OK)
+            build->result = status == JIT_NO_MEMORY ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_UNKNOWN;
+    }
+    if (build->given.data || build->request.dump)
         return;
     if (cache && pipeline_cache_find(cache, build->key, &cached) && load(build, &cached) == JIT_OK) {
+        build->code = cached;
         build->from_pipeline_cache = true;
     } else if (disk_cache_load(&build->device->disk_cache, build->key, &build->code) &&
                load(build, &build->code) != JIT_OK) {
@@ -131,19 +158,16 @@ static void finish(struct pipeline_cache *cache, struct build *build)
                        "it needs a stack of %u bytes; the limit is %d", build->kernel->info.stack_bytes,
                        SCHEDULER_MAX_KERNEL_STACK);
     }
-    if (build->result == VK_SUCCESS && cache && build->code.data &&
+    if (build->result == VK_SUCCESS && cache && owns_code(build) &&
         !pipeline_cache_add(cache, build->key, build->code.data, build->code.size)) {
         build->result = VK_ERROR_OUT_OF_HOST_MEMORY;
         build->error = (struct jit_error){"no memory to add it to the pipeline cache"};
     }
-    free(build->code.data);
 
     if (build->result == VK_SUCCESS) {
         scheduler_expect_stack(device->scheduler, build->kernel->info.stack_bytes);
         return;
     }
-    jit_unload(build->kernel);
-    build->kernel = NULL;
     if (build->result < 0)
         instance_report(device->physical->instance, "%s: %s", build->name, build->error.message);
 }
@@ -153,11 +177,12 @@ static void prepare(struct device *device, struct build *build)
     const char *dump_stages = device->physical->instance->settings.dump;
     build->device = device;
     build->result = VK_PIPELINE_COMPILE_REQUIRED;
-    build->key = code_key(device->physical->code_identity, &build->request);
-    if (dump_stages[0]) {
-        build->request.dump = dump_stage;
+    if (!build->given.data)
+        build->key = code_key(device->physical->code_identity, &build->request);
+    if (dump_stages[0] || build->wants_texts) {
+        build->request.dump = build->wants_texts ? keep_text : dump_stage;
         build->request.dump_user = build;
-        build->request.dump_stages = dump_stages;
+        build->request.dump_stages = build->wants_texts ? "expand,llvm,asm" : dump_stages;
     }
 }
 
@@ -170,7 +195,8 @@ void builds_run(struct device *device, struct pipeline_cache *cache, struct buil
         if (build->skipped)
             continue;
         uint64_t start = clock_now();
-        check_validate(device, build);
+        if (!build->given.data)
+            check_validate(device, build);
         prepare(device, build);
         if (batch.looked_up)
             look_up(cache, build);
@@ -183,4 +209,13 @@ void builds_run(struct device *device, struct pipeline_cache *cache, struct buil
         if (!build->skipped)
             finish(cache, build);
     }
+}
+
+void build_release(struct build *build)
+{
+    jit_unload(build->kernel);
+    if (owns_code(build))
+        free(build->code.data);
+    for (unsigned i = 0; i < BUILD_TEXT_COUNT; i++)
+        free(build->texts[i]);
 }

@@ -32,3 +32,24 @@ struct hash code_key(struct hash identity, const struct jit_request *request)
     hash_add(&key, &request->options, sizeof request->options);
     return key;
 }
+
+void code_envelope_write(void *out, struct hash identity, struct hash key, const struct jit_binary *content)
+{
+    const struct code_envelope envelope = {code_signature, identity,
+                                           code_record_make(key, content->data, content->size)};
+    memcpy(out, &envelope, sizeof envelope);
+    memcpy((char *)out + sizeof envelope, content->data, content->size);
+}
+
+bool code_envelope_read(const void *bytes, size_t size, struct hash identity, struct hash *key,
+                        struct jit_binary *content)
+{
+    const size_t head = offsetof(struct code_envelope, record);
+    struct code_envelope expected = {code_signature, identity};
+    if (size < head || memcmp(bytes, &expected, head) != 0 ||
+        !code_record_read(&expected.record, (const char *)bytes + head, size - head))
+        return false;
+    *key = expected.record.key;
+    *content = (struct jit_binary){(char *)bytes + sizeof expected, expected.record.size};
+    return true;
+}

@@ -26,3 +26,16 @@ bool code_record_read(struct code_record *record, const void *bytes, size_t size
 
 /* Covers all that compiled code depends on. `identity` stands for the build and the CPU. */
 struct hash code_key(struct hash identity, const struct jit_request *request);
+
+/* What a pipeline's or a shader object's binary begins with. */
+struct code_envelope {
+    struct code_signature signature;
+    struct hash identity;
+    struct code_record record;
+};
+
+void code_envelope_write(void *out, struct hash identity, struct hash key, const struct jit_binary *content);
+
+/* Fails if the bytes are damaged, or not of this identity. `content` points into them. */
+bool code_envelope_read(const void *bytes, size_t size, struct hash identity, struct hash *key,
+                        struct jit_binary *content);

@@ -1,11 +1,15 @@
 /* Creates and destroys the device, and hands out its queues. */
 #include "icd/device.h"
 
+#include "icd/sparse.h"
+
 static void device_destroy(struct device *device, const struct host_allocator *allocator)
 {
     scheduler_destroy(device->scheduler);
-    for (uint32_t i = 0; i < device->queue_count; i++)
+    for (uint32_t i = 0; i < device->queue_count; i++) {
+        sparse_binds_drop(&device->queues[i], NULL);
         object_finish(device, &device->queues[i].object);
+    }
     object_finish(device, &device->object);
     check_device_end(device);
     pthread_mutex_destroy(&device->annotation_lock);

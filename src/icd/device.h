@@ -35,6 +35,7 @@ struct device_queue {
     struct device *device;
     struct queue *queue;
     VkDeviceQueueCreateFlags flags;
+    struct sparse_binds *sparse_binds;
     uint64_t host_waits; /* in check mode, at its last submission */
 };
 

@@ -90,7 +90,11 @@ static bool supports_image(enum format_id id, const VkPhysicalDeviceImageFormatI
     const struct format *format = &formats[id];
     const VkImageStencilUsageCreateInfo *stencil = CHAIN_FIND(info->pNext, IMAGE_STENCIL_USAGE_CREATE_INFO);
     VkImageUsageFlags usage = info->usage | (stencil && format->flags & FORMAT_STENCIL ? stencil->stencilUsage : 0);
-    if (info->flags & ~SUPPORTED_FLAGS || !supports_usage(usable_features(id, info), usage))
+    /* The planes of a disjoint image would each need addresses of their own. */
+    VkImageCreateFlags sparse = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT
+                                    ? 0
+                                    : VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_ALIASED_BIT;
+    if (info->flags & ~(SUPPORTED_FLAGS | sparse) || !supports_usage(usable_features(id, info), usage))
         return false;
     if (format->flags & FORMAT_YCBCR)
         return info->type == VK_IMAGE_TYPE_2D && !(info->flags & VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT);
@@ -145,7 +149,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceImageFormatProperties2(
         VkExternalImageFormatProperties *answer = CHAIN_FIND(properties->pNext, EXTERNAL_IMAGE_FORMAT_PROPERTIES);
         if (answer)
             answer->externalMemoryProperties = memory;
-        supported = supported && memory.externalMemoryFeatures;
+        supported = supported && memory.externalMemoryFeatures && !(info->flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT);
     }
 
     properties->imageFormatProperties = supported ? find_limits(id, info) : (VkImageFormatProperties){0};

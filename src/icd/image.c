@@ -2,6 +2,7 @@
 #include "icd/image.h"
 
 #include "icd/device.h"
+#include "icd/sparse.h"
 #include "util/log.h"
 
 static void image_init(struct image *image, const VkImageCreateInfo *info)
@@ -17,9 +18,16 @@ static void image_init(struct image *image, const VkImageCreateInfo *info)
     };
     image->size = image_lay_out(&image->shape, image->planes);
     image->disjoint = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT;
+    image->is_sparse = info->flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT;
 
     const VkExternalMemoryImageCreateInfo *external = CHAIN_FIND(info->pNext, EXTERNAL_MEMORY_IMAGE_CREATE_INFO);
     image->external = external ? external->handleTypes : 0;
+}
+
+static void place_planes(struct image *image, uint8_t *data)
+{
+    for (unsigned i = 0; i < formats[image->shape.format].plane_count; i++)
+        image->planes[i].data = data + image->planes[i].offset;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCreateInfo *info,
@@ -34,12 +42,22 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCr
         object_destroy(device_from(device), callbacks, image);
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     }
+    if (image->is_sparse) {
+        if (sparse_reserve(&image->sparse, image->size) != VK_SUCCESS) {
+            object_destroy(device_from(device), callbacks, image);
+            return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+        }
+        place_planes(image, image->sparse.data);
+        check_image_bound(device_from(device), image, NULL);
+    }
     *handle = image_handle(image);
     return VK_SUCCESS;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_DestroyImage(VkDevice device, VkImage handle, const VkAllocationCallbacks *callbacks)
 {
+    if (handle)
+        pages_unmap(&image_from(handle)->sparse);
     object_destroy(device_from(device), callbacks, image_from(handle));
 }
 
@@ -62,6 +80,8 @@ static void fill_requirements(const struct image *image, VkImageAspectFlags aspe
 {
     VkDeviceSize size = image->disjoint ? image_aspect_plane(image, aspect)->size : image->size;
     memory_requirements_fill(requirements, size, image->external);
+    if (image->is_sparse)
+        sparse_requirements_adjust(&requirements->memoryRequirements);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetImageMemoryRequirements2(VkDevice device, const VkImageMemoryRequirementsInfo2 *info,
@@ -121,8 +141,7 @@ static void bind_memory(const VkBindImageMemoryInfo *info)
         image->planes[plane_number(image, plane ? plane->planeAspect : 0)].data = data;
         return;
     }
-    for (unsigned i = 0; i < formats[image->shape.format].plane_count; i++)
-        image->planes[i].data = data + image->planes[i].offset;
+    place_planes(image, data);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_BindImageMemory2(VkDevice device, uint32_t count,

@@ -14,7 +14,8 @@ enum {
 struct image {
     struct object object;
     struct image_shape shape;
-    bool disjoint;
+    bool disjoint, is_sparse;
+    struct pages sparse; /* the addresses of a sparse image */
     VkExternalMemoryHandleTypeFlags external;
     VkDeviceSize size;
     struct image_plane planes[FORMAT_MAX_PLANES];

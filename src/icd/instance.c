@@ -99,7 +99,7 @@ static void physical_device_init(struct instance *instance)
         .checks = settings->checks,
         .symbols = settings->symbols[0] != 0,
     };
-    physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
+    physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
     properties_init(physical);
     if (settings->compat)
         compat_claim(physical);

@@ -47,5 +47,8 @@ VkResult features_enable(struct instance *instance, struct features *enabled, co
 
 void properties_init(struct physical_device *physical);
 
+/* A binary is used without its shader, and so without a key that covers the settings. This does. */
+struct hash physical_device_binary_identity(const struct physical_device *physical);
+
 /* Writes one line to stderr, and to the application's messengers. */
 void instance_report(struct instance *instance, const char *format, ...) PRINTF_LIKE(2);

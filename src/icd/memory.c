@@ -5,19 +5,17 @@
 
 #include "icd/device.h"
 
-/* Shared pages get no huge pages, so what needs them has a type of its own. */
-enum { TYPE_PRIVATE, TYPE_SHARED, TYPE_COUNT };
-enum { ALL_TYPES = (1 << TYPE_COUNT) - 1 };
+enum { ALL_TYPES = (1 << MEMORY_TYPE_COUNT) - 1 };
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,
                                                                   VkPhysicalDeviceMemoryProperties *out)
 {
     *out = (VkPhysicalDeviceMemoryProperties){
-        .memoryTypeCount = TYPE_COUNT,
+        .memoryTypeCount = MEMORY_TYPE_COUNT,
         .memoryHeapCount = 1,
         .memoryHeaps = {{physical_device_from(physical)->host.memory, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}},
     };
-    for (int i = 0; i < TYPE_COUNT; i++)
+    for (int i = 0; i < MEMORY_TYPE_COUNT; i++)
         out->memoryTypes[i].propertyFlags = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
                                             VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT;
 }
@@ -44,7 +42,7 @@ void memory_requirements_fill(VkMemoryRequirements2 *requirements, VkDeviceSize 
     requirements->memoryRequirements = (VkMemoryRequirements){
         .size = size > UINT64_MAX - MEMORY_ALIGNMENT ? size : align_up(size, MEMORY_ALIGNMENT),
         .alignment = MEMORY_ALIGNMENT,
-        .memoryTypeBits = external & VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT ? 1 << TYPE_SHARED : ALL_TYPES,
+        .memoryTypeBits = external & VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT ? 1 << MEMORY_TYPE_SHARED : ALL_TYPES,
     };
     VkMemoryDedicatedRequirements *dedicated = CHAIN_FIND(requirements->pNext, MEMORY_DEDICATED_REQUIREMENTS);
     if (dedicated)
@@ -72,8 +70,9 @@ void memory_report_bound(const void *chain)
 }
 
 /* New pages are always zero, so VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT asks for nothing more. */
-static VkResult map_pages(struct physical_device *physical, struct memory *memory, const VkMemoryAllocateInfo *info)
+static VkResult map_pages(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info)
 {
+    struct physical_device *physical = device->physical;
     const VkImportMemoryFdInfoKHR *import = CHAIN_FIND(info->pNext, IMPORT_MEMORY_FD_INFO_KHR);
     if (import && import->handleType) {
         if (import->handleType == VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT &&
@@ -86,6 +85,8 @@ static VkResult map_pages(struct physical_device *physical, struct memory *memor
 
     const VkExportMemoryAllocateInfo *export = CHAIN_FIND(info->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
     enum pages_kind kind = export && export->handleTypes ? PAGES_EXPORTABLE : PAGES_PRIVATE;
+    if (kind == PAGES_PRIVATE && info->memoryTypeIndex == MEMORY_TYPE_SHARED && device->features.sparseBinding)
+        kind = PAGES_SHARED;
     if (memory->size > physical->host.memory)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     uint64_t used = physical->heap_used += memory->size;
@@ -106,7 +107,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateMemory(VkDevice handle, const VkMemo
 
     const VkImportMemoryHostPointerInfoEXT *host = CHAIN_FIND(info->pNext, IMPORT_MEMORY_HOST_POINTER_INFO_EXT);
     bool by_pointer = host && host->handleType;
-    VkResult result = by_pointer ? VK_SUCCESS : map_pages(device->physical, memory, info);
+    VkResult result = by_pointer ? VK_SUCCESS : map_pages(device, memory, info);
     if (result != VK_SUCCESS) {
         tuff_FreeMemory(handle, memory_handle(memory), callbacks);
         return result;
@@ -155,7 +156,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetMemoryHostPointerPropertiesEXT(VkDevice d
 {
     if (memory_external_properties(type).externalMemoryFeatures != VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT)
         return VK_ERROR_INVALID_EXTERNAL_HANDLE;
-    out->memoryTypeBits = 1 << TYPE_PRIVATE;
+    out->memoryTypeBits = 1 << MEMORY_TYPE_PRIVATE;
     return VK_SUCCESS;
 }
 

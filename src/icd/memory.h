@@ -14,6 +14,9 @@ struct memory {
 
 DEFINE_HANDLE(memory, VkDeviceMemory)
 
+/* Shared pages get no huge pages, so sparse and exported memory have a type of their own. */
+enum { MEMORY_TYPE_PRIVATE, MEMORY_TYPE_SHARED, MEMORY_TYPE_COUNT };
+
 /* What buffers and images are aligned to: a cache line, and the widest vector. */
 enum { MEMORY_ALIGNMENT = 64 };
 

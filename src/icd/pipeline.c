@@ -1,6 +1,7 @@
 /* Creates compute pipelines: their flags, their feedback, and what a failure of one means for the others. */
 #include "icd/pipeline.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "icd/device.h"
@@ -28,9 +29,56 @@ static void give_feedback(const VkComputePipelineCreateInfo *info, const struct 
         out->pPipelineStageCreationFeedbacks[i] = feedback;
 }
 
+/* What a binary's content begins with. The code follows, and then, at a multiple of 4, the SPIR-V of a kernel that is
+ * checked or prints: its messages quote it. */
+struct content {
+    uint64_t code_size, word_count;
+};
+
+static size_t words_offset(const struct content *content)
+{
+    return sizeof *content + align_up(content->code_size, sizeof(uint32_t));
+}
+
+static bool keep_content(struct pipeline *pipeline, const struct build *build)
+{
+    const struct content head = {build->code.size, pipeline->program.check ? build->request.word_count : 0};
+    size_t size = words_offset(&head) + head.word_count * sizeof(uint32_t);
+    char *bytes = calloc(1, size);
+    if (!bytes)
+        return false;
+    memcpy(bytes, &head, sizeof head);
+    memcpy(bytes + sizeof head, build->code.data, build->code.size);
+    if (head.word_count)
+        memcpy(bytes + words_offset(&head), build->request.words, head.word_count * sizeof(uint32_t));
+    pipeline->code = (struct jit_binary){bytes, size};
+    return true;
+}
+
+void pipeline_describe(struct device *device, const struct host_allocator *allocator,
+                       const VkComputePipelineCreateInfo *info, struct build *build)
+{
+    const VkPipelineBinaryInfoKHR *binaries = CHAIN_FIND(info->pNext, PIPELINE_BINARY_INFO_KHR);
+    if (binaries && binaries->binaryCount) {
+        const struct pipeline_binary *binary = pipeline_binary_from(binaries->pPipelineBinaries[0]);
+        struct content *content = binary->code.data;
+        *build =
+            (struct build){.name = "a shader's binary", .given = {content + 1, content->code_size}, .key = binary->key};
+        build->request = (struct jit_request){
+            .words = content->word_count ? (const uint32_t *)((const char *)content + words_offset(content)) : NULL,
+            .word_count = content->word_count,
+            .entry_point = "",
+        };
+        return;
+    }
+    build->may_compile = !(flags_of(info) & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT);
+    build->wants_texts = flags_of(info) & VK_PIPELINE_CREATE_2_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR;
+    shader_describe(device, allocator, &info->stage, pipeline_layout_from(info->layout), build);
+}
+
 /* Takes the build's kernel, if it succeeds. */
 static VkResult pipeline_create(struct device *device, const VkAllocationCallbacks *callbacks, struct build *build,
-                                const VkComputePipelineCreateInfo *info, VkPipeline *out)
+                                const VkComputePipelineCreateInfo *info, VkObjectType type, VkPipeline *out)
 {
     if (build->result != VK_SUCCESS)
         return build->result;
@@ -39,8 +87,13 @@ static VkResult pipeline_create(struct device *device, const VkAllocationCallbac
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     pipeline->program.kernel = build->kernel;
     build->kernel = NULL;
-    if (!check_attach(device, &pipeline->program, &pipeline->object, VK_OBJECT_TYPE_PIPELINE, &build->request,
-                      build->name, (const void *[]){info->stage.pNext, info->pNext})) {
+    pipeline->key = build->key;
+    pipeline->code_size = build->code.size;
+    memcpy(pipeline->texts, build->texts, sizeof build->texts);
+    memset(build->texts, 0, sizeof build->texts);
+    if (!check_attach(device, &pipeline->program, &pipeline->object, type, &build->request, build->name,
+                      (const void *[]){info->stage.pNext, info->pNext}) ||
+        (flags_of(info) & VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR && !keep_content(pipeline, build))) {
         tuff_DestroyPipeline(device_handle(device), pipeline_handle(pipeline), callbacks);
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     }
@@ -48,39 +101,45 @@ static VkResult pipeline_create(struct device *device, const VkAllocationCallbac
     return VK_SUCCESS;
 }
 
-VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateComputePipelines(VkDevice handle, VkPipelineCache cache, uint32_t count,
-                                                           const VkComputePipelineCreateInfo *infos,
-                                                           const VkAllocationCallbacks *callbacks, VkPipeline *out)
+VkResult pipelines_create(struct device *device, struct pipeline_cache *cache, uint32_t count,
+                          const VkComputePipelineCreateInfo *infos, const VkAllocationCallbacks *callbacks,
+                          VkObjectType type, VkPipeline *out)
 {
     if (!count)
         return VK_SUCCESS;
-    struct device *device = device_from(handle);
     const struct host_allocator allocator =
         host_allocator_choose(&device->allocator, callbacks, VK_SYSTEM_ALLOCATION_SCOPE_COMMAND);
     memset(out, 0, count * sizeof *out);
     struct build *builds = host_allocate(&allocator, count * sizeof *builds);
     if (!builds)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    for (uint32_t i = 0; i < count; i++) {
-        builds[i].may_compile = !(flags_of(&infos[i]) & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT);
-        shader_describe(device, &allocator, &infos[i].stage, pipeline_layout_from(infos[i].layout), &builds[i]);
-    }
-    builds_run(device, pipeline_cache_from(cache), builds, count);
+    for (uint32_t i = 0; i < count; i++)
+        pipeline_describe(device, &allocator, &infos[i], &builds[i]);
+    builds_run(device, cache, builds, count);
 
     VkResult overall = VK_SUCCESS;
     bool stopped = false;
     for (uint32_t i = 0; i < count; i++) {
-        VkResult result = stopped ? VK_SUCCESS : pipeline_create(device, callbacks, &builds[i], &infos[i], &out[i]);
+        VkResult result =
+            stopped ? VK_SUCCESS : pipeline_create(device, callbacks, &builds[i], &infos[i], type, &out[i]);
         if (result != VK_SUCCESS) {
             overall = overall < 0 ? overall : result;
             stopped = flags_of(&infos[i]) & VK_PIPELINE_CREATE_2_EARLY_RETURN_ON_FAILURE_BIT;
         }
         give_feedback(&infos[i], &builds[i], out[i]);
-        jit_unload(builds[i].kernel);
+        build_release(&builds[i]);
         shader_release(&allocator, &builds[i]);
     }
     host_free(&allocator, builds);
     return overall;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateComputePipelines(VkDevice device, VkPipelineCache cache, uint32_t count,
+                                                           const VkComputePipelineCreateInfo *infos,
+                                                           const VkAllocationCallbacks *callbacks, VkPipeline *out)
+{
+    return pipelines_create(device_from(device), pipeline_cache_from(cache), count, infos, callbacks,
+                            VK_OBJECT_TYPE_PIPELINE, out);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_DestroyPipeline(VkDevice device, VkPipeline handle,
@@ -90,6 +149,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyPipeline(VkDevice device, VkPipeline hand
     if (pipeline) {
         jit_unload(pipeline->program.kernel);
         check_program_release(pipeline->program.check);
+        free(pipeline->code.data);
+        for (unsigned i = 0; i < BUILD_TEXT_COUNT; i++)
+            free(pipeline->texts[i]);
     }
     object_destroy(device_from(device), callbacks, pipeline);
 }

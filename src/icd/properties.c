@@ -42,6 +42,7 @@ static const VkPhysicalDeviceLimits limits = {
     .maxStorageBufferRange = UINT32_MAX,
     .maxMemoryAllocationCount = 1 << 20,
     .bufferImageGranularity = 1,
+    .sparseAddressSpaceSize = UINT64_C(1) << 36,
     .minMemoryMapAlignment = MEMORY_ALIGNMENT,
     .minUniformBufferOffsetAlignment = 16,
     .minStorageBufferOffsetAlignment = 16,
@@ -129,6 +130,19 @@ static const struct properties constants = {
     .driverName = "Tuff",
     .driverInfo = TUFF_VERSION,
     .maxTimelineSemaphoreValueDifference = UINT64_MAX,
+
+    /* Generated commands. Vulkan requires the graphics stages and the index buffers to be reported. */
+    .maxIndirectPipelineCount = 1 << 16,
+    .maxIndirectShaderObjectCount = 1 << 16,
+    .maxIndirectSequenceCount = 1 << 24,
+    .maxIndirectCommandsTokenCount = 128,
+    .maxIndirectCommandsTokenOffset = UINT16_MAX,
+    .maxIndirectCommandsIndirectStride = 1 << 16,
+    .supportedIndirectCommandsInputModes = VK_INDIRECT_COMMANDS_INPUT_MODE_VULKAN_INDEX_BUFFER_EXT,
+    .supportedIndirectCommandsShaderStages =
+        VK_SHADER_STAGE_COMPUTE_BIT | VK_SHADER_STAGE_VERTEX_BIT | VK_SHADER_STAGE_FRAGMENT_BIT,
+    .supportedIndirectCommandsShaderStagesPipelineBinding = VK_SHADER_STAGE_COMPUTE_BIT,
+    .supportedIndirectCommandsShaderStagesShaderBinding = VK_SHADER_STAGE_COMPUTE_BIT,
 
     /* Subgroups */
     .minSubgroupSize = LEAST_SUBGROUP,
@@ -257,6 +271,13 @@ static void set_uuid(uint8_t uuid[VK_UUID_SIZE], struct hash hash)
     memcpy(uuid, &hash, VK_UUID_SIZE);
 }
 
+struct hash physical_device_binary_identity(const struct physical_device *physical)
+{
+    struct hash identity = physical->code_identity;
+    hash_add(&identity, &physical->options, sizeof physical->options);
+    return identity;
+}
+
 void properties_init(struct physical_device *physical)
 {
     struct properties *properties = &physical->properties;
@@ -279,6 +300,7 @@ void properties_init(struct physical_device *physical)
     physical->code_identity = build;
     hash_add(&physical->code_identity, &cpu, sizeof cpu);
     set_uuid(properties->core.pipelineCacheUUID, physical->code_identity);
+    set_uuid(properties->shaderBinaryUUID, physical_device_binary_identity(physical));
     set_uuid(properties->driverUUID, build);
     set_uuid(properties->optimalTilingLayoutUUID, build);
     set_uuid(properties->deviceUUID, hash_bytes(constants.driverName, strlen(constants.driverName)));

@@ -1,6 +1,7 @@
 /* Turns submissions of either generation into a queue's steps. */
 #include "icd/command_buffer.h"
 #include "icd/device.h"
+#include "icd/sparse.h"
 #include "icd/sync.h"
 
 static void replay(const void *stream, struct executor *executor)
@@ -68,9 +69,20 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count,
 }
 
 /* Where a batch has binary semaphores only, its array of values may be missing or short. */
-static uint64_t value_at(VkSemaphore semaphore, const uint64_t *values, uint32_t index)
+static void push_waits(struct queue *queue, const VkSemaphore *semaphores, uint32_t count,
+                       const VkTimelineSemaphoreSubmitInfo *values)
 {
-    return sync_from(semaphore)->counts && values ? values[index] : 0;
+    for (uint32_t i = 0; i < count; i++)
+        push_wait(queue, semaphores[i],
+                  values && sync_from(semaphores[i])->counts ? values->pWaitSemaphoreValues[i] : 0);
+}
+
+static void push_signals(struct queue *queue, const VkSemaphore *semaphores, uint32_t count,
+                         const VkTimelineSemaphoreSubmitInfo *values)
+{
+    for (uint32_t i = 0; i < count; i++)
+        push_signal(queue, semaphores[i],
+                    values && sync_from(semaphores[i])->counts ? values->pSignalSemaphoreValues[i] : 0);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, const VkSubmitInfo *batches,
@@ -88,25 +100,45 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, 
     for (uint32_t b = 0; b < count; b++) {
         const VkSubmitInfo *batch = &batches[b];
         const VkTimelineSemaphoreSubmitInfo *values = CHAIN_FIND(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
-        const uint64_t *waits = values ? values->pWaitSemaphoreValues : NULL;
-        const uint64_t *signals = values ? values->pSignalSemaphoreValues : NULL;
-        for (uint32_t i = 0; i < batch->waitSemaphoreCount; i++)
-            push_wait(queue, batch->pWaitSemaphores[i], value_at(batch->pWaitSemaphores[i], waits, i));
+        push_waits(queue, batch->pWaitSemaphores, batch->waitSemaphoreCount, values);
         check_batch_begins(handle, batch->waitSemaphoreCount);
         for (uint32_t i = 0; i < batch->commandBufferCount; i++)
             push_commands(queue, batch->pCommandBuffers[i]);
-        for (uint32_t i = 0; i < batch->signalSemaphoreCount; i++)
-            push_signal(queue, batch->pSignalSemaphores[i], value_at(batch->pSignalSemaphores[i], signals, i));
+        push_signals(queue, batch->pSignalSemaphores, batch->signalSemaphoreCount, values);
     }
     return submission_end(queue, fence);
 }
 
-VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueBindSparse(VkQueue queue, uint32_t count, const VkBindSparseInfo *batches,
+static void push_sparse_batch(struct queue *queue, const VkBindSparseInfo *batch, struct sparse_binds *binds)
+{
+    const VkTimelineSemaphoreSubmitInfo *values = CHAIN_FIND(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
+    push_waits(queue, batch->pWaitSemaphores, batch->waitSemaphoreCount, values);
+    queue_push(queue, (struct step){STEP_RUN, .run = sparse_binds_run, .context = binds});
+    push_signals(queue, batch->pSignalSemaphores, batch->signalSemaphoreCount, values);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueBindSparse(VkQueue handle, uint32_t count, const VkBindSparseInfo *batches,
                                                     VkFence fence)
 {
-    instance_report(device_queue_from(queue)->device->physical->instance,
-                    "vkQueueBindSparse is refused: no queue supports sparse binding");
-    return VK_ERROR_UNKNOWN;
+    struct device_queue *queue = device_queue_from(handle);
+    sparse_binds_reap(queue);
+    const struct sparse_binds *earlier = queue->sparse_binds;
+    struct sparse_binds **lists = host_allocate(&queue->device->allocator, (count + 1) * sizeof *lists);
+    size_t steps = count;
+    uint32_t copied = 0;
+    for (; lists && copied < count && (lists[copied] = sparse_binds_create(queue, &batches[copied])); copied++)
+        steps += (size_t)batches[copied].waitSemaphoreCount + batches[copied].signalSemaphoreCount;
+
+    VkResult result = lists && copied == count ? submission_begin(queue, steps) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (result == VK_SUCCESS) {
+        for (uint32_t b = 0; b < copied; b++)
+            push_sparse_batch(queue->queue, &batches[b], lists[b]);
+        submission_end(queue->queue, fence);
+    } else {
+        sparse_binds_drop(queue, earlier);
+    }
+    host_free(&queue->device->allocator, lists);
+    return result;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueWaitIdle(VkQueue handle)

@@ -1,6 +1,7 @@
 /* What a command sees of the runtime while it executes. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 struct executor;
@@ -14,3 +15,11 @@ struct scheduler *executor_scheduler(const struct executor *executor);
 
 /* The shader invocations of all of this queue's dispatches so far. */
 uint64_t executor_invocations(const struct executor *executor);
+
+/* While `word` is set, a dispatch runs only if it is not zero; or, inverted, only if it is. */
+struct predicate {
+    const void *word;
+    bool inverted;
+};
+
+void executor_set_predicate(struct executor *executor, struct predicate predicate);

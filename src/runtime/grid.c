@@ -2,6 +2,7 @@
 #include "runtime/grid.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 #include "runtime/check/check.h"
 #include "runtime/matrix/levels.h"
@@ -51,6 +52,11 @@ static void run_workgroups(const void *context, void *scratch, uint64_t begin, u
             z++;
         }
     }
+}
+
+static bool predicate_holds(struct predicate predicate)
+{
+    return !predicate.word || (memcmp(predicate.word, &(uint32_t){0}, sizeof(uint32_t)) != 0) != predicate.inverted;
 }
 
 static bool within_limits(const uint32_t base[3], const uint32_t count[3])
@@ -117,6 +123,8 @@ void grid_run(struct executor *executor, struct program *program, const struct t
         check_dispatch(executor, program, arguments, base, count);
         return;
     }
+    if (!predicate_holds(executor->predicate))
+        return;
     if (!count[0] || !count[1] || !count[2] || !within_limits(base, count) || executor->scheduler->lost)
         return;
     const struct tuff_kernel_info *info = &program->kernel->info;

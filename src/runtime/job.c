@@ -196,3 +196,8 @@ uint64_t executor_invocations(const struct executor *executor)
 {
     return executor->invocations;
 }
+
+void executor_set_predicate(struct executor *executor, struct predicate predicate)
+{
+    executor->predicate = predicate;
+}

@@ -50,6 +50,7 @@ struct executor {
     struct job job;
     alignas(CACHE_LINE) struct scheduler *scheduler;
     struct worker *driver;
+    struct predicate predicate;
     uint64_t invocations;
     uint64_t unshared; /* nanoseconds of work that sleeping threads could have helped with */
 };

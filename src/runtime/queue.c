@@ -85,6 +85,7 @@ static void run_step(struct queue *queue, struct step step)
         if (scheduler->ready && scheduler->worker_limit)
             pool_staff(scheduler);
         pool_unlock(scheduler);
+        queue->executor.predicate = (struct predicate){0};
         step.run(step.context, &queue->executor);
         race_detector_release(&scheduler->ready);
         pool_lock(scheduler);

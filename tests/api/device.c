@@ -19,7 +19,8 @@ static void the_device_is_a_cpu_that_claims_no_conformance(void **state)
     uint32_t count = 2;
     vkGetPhysicalDeviceQueueFamilyProperties(gpu.physical, &count, families);
     assert_int_equal(count, 1);
-    assert_int_equal(families[0].queueFlags, VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT);
+    assert_int_equal(families[0].queueFlags,
+                     VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT);
 }
 
 static void every_command_of_what_is_offered_exists(void **state)

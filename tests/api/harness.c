@@ -117,6 +117,23 @@ static void create_device(void)
         vkGetDeviceQueue(gpu.device, 0, i, &gpu.queues[i]);
 }
 
+static void begin(VkCommandBuffer commands, VkCommandBufferUsageFlags flags)
+{
+    const VkCommandBufferInheritanceConditionalRenderingInfoEXT conditional = {
+        TYPE(COMMAND_BUFFER_INHERITANCE_CONDITIONAL_RENDERING_INFO_EXT), NULL, true};
+    const VkCommandBufferInheritanceInfo inheritance = {TYPE(COMMAND_BUFFER_INHERITANCE_INFO), &conditional};
+    assert_success(vkBeginCommandBuffer(
+        commands, &(VkCommandBufferBeginInfo){TYPE(COMMAND_BUFFER_BEGIN_INFO), NULL, flags, &inheritance}));
+}
+
+static VkCommandBuffer allocate_commands(VkCommandBufferLevel level)
+{
+    VkCommandBuffer commands;
+    const VkCommandBufferAllocateInfo info = {TYPE(COMMAND_BUFFER_ALLOCATE_INFO), .commandPool = gpu.pool, level, 1};
+    assert_success(vkAllocateCommandBuffers(gpu.device, &info, &commands));
+    return commands;
+}
+
 static int open_gpu(bool validated)
 {
     harness.validated = validated;
@@ -125,7 +142,8 @@ static int open_gpu(bool validated)
     const VkCommandPoolCreateInfo pool = {TYPE(COMMAND_POOL_CREATE_INFO),
                                           .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT};
     assert_success(vkCreateCommandPool(gpu.device, &pool, NULL, &gpu.pool));
-    gpu.commands = commands_begin(VK_COMMAND_BUFFER_LEVEL_PRIMARY);
+    gpu.commands = allocate_commands(VK_COMMAND_BUFFER_LEVEL_PRIMARY);
+    begin(gpu.commands, 0);
     return 0;
 }
 
@@ -179,20 +197,10 @@ void gpu_defer_call(void (*destroy)(void), void *handle)
     harness.deferred[harness.deferred_count++] = (struct deferred){destroy, handle};
 }
 
-static void begin(VkCommandBuffer commands)
-{
-    const VkCommandBufferInheritanceInfo inheritance = {TYPE(COMMAND_BUFFER_INHERITANCE_INFO)};
-    const VkCommandBufferBeginInfo info = {TYPE(COMMAND_BUFFER_BEGIN_INFO),
-                                           .flags = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT, &inheritance};
-    assert_success(vkBeginCommandBuffer(commands, &info));
-}
-
 VkCommandBuffer commands_begin(VkCommandBufferLevel level)
 {
-    VkCommandBuffer commands;
-    const VkCommandBufferAllocateInfo info = {TYPE(COMMAND_BUFFER_ALLOCATE_INFO), .commandPool = gpu.pool, level, 1};
-    assert_success(vkAllocateCommandBuffers(gpu.device, &info, &commands));
-    begin(commands);
+    VkCommandBuffer commands = allocate_commands(level);
+    begin(commands, VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT);
     return commands;
 }
 
@@ -221,7 +229,7 @@ void gpu_run(void)
     commands_barrier(gpu.commands);
     assert_success(vkEndCommandBuffer(gpu.commands));
     commands_submit_and_wait(gpu.commands);
-    begin(gpu.commands);
+    begin(gpu.commands, 0);
 }
 
 void stderr_capture(void)

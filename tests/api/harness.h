@@ -77,6 +77,7 @@ struct test_buffer {
 
 /* Zeroed and mapped, for every usage. */
 struct test_buffer test_buffer_create(VkDeviceSize size);
+struct test_buffer test_buffer_create_for(VkDeviceSize size, VkBufferUsageFlags usage); /* one of an extension, too */
 
 struct spirv {
     uint32_t *words;

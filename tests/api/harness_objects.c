@@ -35,10 +35,15 @@ VkDeviceMemory test_memory_create(VkMemoryRequirements requirements, void **mapp
 
 struct test_buffer test_buffer_create(VkDeviceSize size)
 {
+    return test_buffer_create_for(size, 0);
+}
+
+struct test_buffer test_buffer_create_for(VkDeviceSize size, VkBufferUsageFlags usage)
+{
     const VkBufferCreateInfo info = {
         TYPE(BUFFER_CREATE_INFO),
         .size = size,
-        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |
+        .usage = usage | VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |
                  VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT |
                  VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT |
                  VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,

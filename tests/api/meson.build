@@ -9,7 +9,7 @@ offered_names = custom_target(
 harness_dependencies = [util, cmocka, vulkan_loader]
 harness_lib = static_library(
   'harness',
-  ['constant_kernel.c', 'folder.c', 'harness.c', 'harness_objects.c', offered_names],
+  ['constant_kernel.c', 'folder.c', 'harness.c', 'harness_objects.c', 'launch.c', offered_names],
   c_args: '-DGLSLANG="@0@"'.format(glslang.full_path()),
   dependencies: harness_dependencies,
 )
@@ -19,19 +19,23 @@ api_harness = declare_dependency(link_with: harness_lib, include_directories: '.
 api_env = {'VK_DRIVER_FILES': icd_manifest, 'VK_ICD_FILENAMES': icd_manifest, 'TUFF_CACHE': '0'}
 
 api_tests = [
+  'binaries',
   'cgroups',
   'client_habits',
   'descriptors',
   'device',
   'disk_cache',
   'dispatch',
+  'generated',
   'guest',
+  'launches',
   'memory',
   'out_of_memory',
   'pipelines',
   'queries',
   'scheduler',
   'settings',
+  'sparse',
   'sync',
   'transfer',
 ]
@@ -58,3 +62,6 @@ readelf = find_program('readelf', 'llvm-readelf', required: false)
 if readelf.found()
   test('api-library', python, args: [files('library.py'), readelf.full_path(), icd_library], suite: 'api')
 endif
+
+binding_bench = executable('binding-bench', '../../bench/binding.c', dependencies: api_harness)
+run_target('bench-binding', command: binding_bench, env: api_env, depends: icd_library)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 LATE_EXTENSION = "VK_KHR_device_address_commands"
-GRAPHICS_NAME = re.compile(r"vkCmd(Draw|BindIndexBuffer|BindVertexBuffers)")
+GRAPHICS_NAME = re.compile(r"vkCmd(Draw|BindIndexBuffer|BindVertexBuffers|Set(?!Event|DeviceMask|Descriptor))")
 SERVED_GRAPHICS = ("vkCmdBlitImage", "vkCmdBlitImage2")
 
 
