@@ -260,6 +260,7 @@ static const struct properties constants = {
 /* An image's bytes are the same in every layout. */
 static const VkImageLayout host_copy_layouts[] = {
     VK_IMAGE_LAYOUT_GENERAL,
+    VK_IMAGE_LAYOUT_PREINITIALIZED,
     VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL,
     VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
     VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL,
