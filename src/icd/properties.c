@@ -130,6 +130,7 @@ static const struct properties constants = {
     .driverName = "Tuff",
     .driverInfo = TUFF_VERSION,
     .maxTimelineSemaphoreValueDifference = UINT64_MAX,
+    .maxCommandBufferNestingLevel = 64,
 
     /* Generated commands. Vulkan requires the graphics stages and the index buffers to be reported. */
     .maxIndirectPipelineCount = 1 << 16,

@@ -28,10 +28,11 @@ static unsigned conformance_major(void)
 
 static void graphics_and_conformance_are_claimed_only_under_compat(void **state)
 {
-    assert_int_equal(queue_flags(), VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT);
+    assert_int_equal(queue_flags(), VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT);
     assert_int_equal(conformance_major(), 0);
     reopen_with_compat();
-    assert_int_equal(queue_flags(), VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_GRAPHICS_BIT);
+    assert_int_equal(queue_flags(), VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT |
+                                        VK_QUEUE_GRAPHICS_BIT);
     assert_int_equal(conformance_major(), 1);
 }
 

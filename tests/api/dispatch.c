@@ -192,6 +192,21 @@ static void a_secondary_runs_each_time_it_is_called_on_any_queue(void **state)
     assert_marked(&marks, origin, (uint32_t[]){8, 8, 3}, 20);
 }
 
+static void secondaries_nest_as_deep_as_the_limit(void **state)
+{
+    VkCommandBuffer inner = commands_begin(VK_COMMAND_BUFFER_LEVEL_SECONDARY);
+    struct test_buffer marks = bind_marker(inner);
+    vkCmdDispatch(inner, 2, 1, 3);
+    for (int depth = 1; depth <= 64; depth++) {
+        assert_success(vkEndCommandBuffer(inner));
+        VkCommandBuffer outer = depth < 64 ? commands_begin(VK_COMMAND_BUFFER_LEVEL_SECONDARY) : gpu.commands;
+        vkCmdExecuteCommands(outer, 1, &inner);
+        inner = outer;
+    }
+    gpu_run();
+    assert_marked(&marks, origin, (uint32_t[]){2, 1, 3}, 1);
+}
+
 static void each_dispatch_keeps_the_push_constants_it_was_recorded_with(void **state)
 {
     struct test_kernel kernel = test_kernel_create(GLSL(
@@ -243,6 +258,7 @@ int main(void)
         UNVALIDATED_TEST(a_base_that_would_wrap_runs_nothing_and_says_so),
         UNVALIDATED_TEST(counts_outside_their_buffer_run_nothing_and_say_so),
         GPU_TEST(a_secondary_runs_each_time_it_is_called_on_any_queue),
+        GPU_TEST(secondaries_nest_as_deep_as_the_limit),
         GPU_TEST(each_dispatch_keeps_the_push_constants_it_was_recorded_with),
         GPU_TEST(a_shader_reaches_memory_by_its_device_address),
     };

@@ -119,7 +119,8 @@ class Registry:
 
     def _add_requirements(self, source: ET.Element) -> None:
         for block in filter(for_vulkan, source.iterfind("require")):
-            if not self._holds(block.get("depends", "")):
+            # Programs that use shader objects load all of their state commands, whatever else is offered.
+            if not self._holds(block.get("depends", "")) and source.get("name") != "VK_EXT_shader_object":
                 continue
             for element in block.iterfind("type"):
                 self._add_structure(element.get("name", ""))
