@@ -45,6 +45,17 @@ subdir('src/spirv_jit')
 subdir('src/runtime')
 subdir('src/cmdbuf')
 subdir('src/icd')
+subdir('src/cli')
+
+# Built here so that it is build/tuff, beside the manifest. It opens the loader that it was built with, or the system's.
+tuff = executable(
+  'tuff',
+  cli_sources,
+  c_args: cli_arguments,
+  dependencies: cli_dependencies,
+  build_rpath: vulkan_loader.found() ? vulkan_loader.get_variable('libdir', default_value: '') : '',
+  install: true,
+)
 
 # Selects the driver in the build folder. The loader takes a relative path from the manifest's own place.
 icd_manifest = meson.current_build_dir() / 'tuff_icd.json'

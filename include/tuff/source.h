@@ -31,5 +31,11 @@ void jit_locate(const uint32_t *words, size_t word_count, uint32_t word, struct 
 /* The word at which the module's instruction `number` starts, counting from 1; 0 if there is none. */
 uint32_t jit_instruction_word(const uint32_t *words, size_t word_count, size_t number);
 
+/* The name of the module's first source file, or "". It points into the words. */
+const char *jit_source_file(const uint32_t *words, size_t word_count);
+
+/* The widths of the module's float types, or-ed together. */
+uint32_t jit_float_widths(const uint32_t *words, size_t word_count);
+
 /* Whether the module imports NonSemantic.DebugPrintf. */
 bool jit_prints(const uint32_t *words, size_t word_count);

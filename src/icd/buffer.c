@@ -17,6 +17,7 @@ static void place(struct device *device, struct buffer *buffer, struct memory *m
     bool listed = buffer->data;
     buffer->data = data;
     check_buffer_bound(device, buffer, memory);
+    outputs_add_buffer(device, buffer, memory);
     if (buffer->has_address && !listed) {
         pthread_mutex_lock(&device->buffer_lock);
         LIST_PUSH(&device->addressed_buffers, buffer);
@@ -36,6 +37,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBuffer
     const VkBufferUsageFlags2CreateInfo *usage = CHAIN_FIND(info->pNext, BUFFER_USAGE_FLAGS_2_CREATE_INFO);
     buffer->has_address = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
     buffer->is_indirect = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
+    buffer->is_storage = (usage ? usage->usage : info->usage) &
+                         (VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT);
     buffer->size = info->size;
     buffer->external = external_types(info);
     if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) {
@@ -53,6 +56,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyBuffer(VkDevice handle, VkBuffer doomed, 
 {
     struct device *device = device_from(handle);
     struct buffer *buffer = buffer_from(doomed);
+    if (buffer)
+        outputs_forget(device, &buffer->object);
     if (buffer && buffer->has_address && buffer->data) {
         pthread_mutex_lock(&device->buffer_lock);
         LIST_UNLINK(buffer);

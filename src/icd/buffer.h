@@ -9,7 +9,7 @@ struct buffer {
     VkDeviceSize size;
     struct pages sparse; /* the addresses of a sparse buffer */
     VkExternalMemoryHandleTypeFlags external;
-    bool has_address, is_indirect;
+    bool has_address, is_indirect, is_storage;
     struct buffer *next, **link; /* in device.addressed_buffers */
 };
 

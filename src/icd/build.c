@@ -101,6 +101,8 @@ static void look_up(struct pipeline_cache *cache, struct build *build)
 
 static void compile(struct build *build)
 {
+    build->compiled_at = clock_now();
+    build->compiled_on = thread_id();
     enum jit_status status = jit_compile(&build->request, &build->code, &build->error);
     if (status == JIT_OK)
         status = load(build, &build->code);

@@ -12,6 +12,7 @@ static void device_destroy(struct device *device, const struct host_allocator *a
     }
     object_finish(device, &device->object);
     check_device_end(device);
+    observe_device_end(device);
     pthread_mutex_destroy(&device->annotation_lock);
     pthread_mutex_destroy(&device->buffer_lock);
     host_free(allocator, device);
@@ -80,11 +81,13 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const 
         result = create_queues(device, info);
     if (result == VK_SUCCESS)
         result = check_device_begin(device);
-    if (result == VK_SUCCESS)
-        *out = device_handle(device);
-    else
+    if (result != VK_SUCCESS) {
         device_destroy(device, &allocator);
-    return result;
+        return result;
+    }
+    observe_device_begin(device);
+    *out = device_handle(device);
+    return VK_SUCCESS;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_DestroyDevice(VkDevice handle, const VkAllocationCallbacks *callbacks)

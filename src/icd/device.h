@@ -6,6 +6,7 @@
 #include "icd/check.h"
 #include "icd/disk_cache.h"
 #include "icd/instance.h"
+#include "icd/observe.h"
 #include "runtime/scheduler.h"
 
 struct device {
@@ -15,6 +16,11 @@ struct device {
     struct features features;
     bool extensions[EXTENSION_COUNT];
     bool is_checked;
+
+    struct outputs *outputs; /* NULL without TUFF_OUTPUTS */
+    int trace;               /* TUFF_TRACE's file, if `has_trace` */
+    bool has_trace;
+    atomic_bool traces; /* until a write fails */
 
     struct disk_cache disk_cache;
     struct scheduler *scheduler;

@@ -27,16 +27,7 @@ struct file_header {
 
 void disk_cache_init(struct disk_cache *cache, const struct settings *settings)
 {
-    const char *xdg = secure_getenv("XDG_CACHE_HOME");
-    const char *home = secure_getenv("HOME");
-    int length = 0;
-    if (settings->cache_dir[0])
-        length = snprintf(cache->path, sizeof cache->path, "%s", settings->cache_dir);
-    else if (xdg && xdg[0] == '/')
-        length = snprintf(cache->path, sizeof cache->path, "%s/tuff", xdg);
-    else if (home && home[0] == '/')
-        length = snprintf(cache->path, sizeof cache->path, "%s/.cache/tuff", home);
-    if (!settings->cache || length <= 0 || length >= (int)sizeof cache->path)
+    if (!settings->cache || !settings_cache_path(settings, cache->path))
         cache->path[0] = '\0';
     cache->capacity = (uint64_t)settings->cache_megabytes << 20;
 }

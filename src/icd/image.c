@@ -18,6 +18,7 @@ static void image_init(struct image *image, const VkImageCreateInfo *info)
     };
     image->size = image_lay_out(&image->shape, image->planes);
     image->disjoint = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT;
+    image->is_storage = info->usage & VK_IMAGE_USAGE_STORAGE_BIT;
     image->is_sparse = info->flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT;
 
     const VkExternalMemoryImageCreateInfo *external = CHAIN_FIND(info->pNext, EXTERNAL_MEMORY_IMAGE_CREATE_INFO);
@@ -49,6 +50,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCr
         }
         place_planes(image, image->sparse.data);
         check_image_bound(device_from(device), image, NULL);
+        outputs_add_image(device_from(device), image, NULL);
     }
     *handle = image_handle(image);
     return VK_SUCCESS;
@@ -56,8 +58,10 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCr
 
 VKAPI_ATTR void VKAPI_CALL tuff_DestroyImage(VkDevice device, VkImage handle, const VkAllocationCallbacks *callbacks)
 {
-    if (handle)
+    if (handle) {
+        outputs_forget(device_from(device), &image_from(handle)->object);
         pages_unmap(&image_from(handle)->sparse);
+    }
     object_destroy(device_from(device), callbacks, image_from(handle));
 }
 
@@ -150,6 +154,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_BindImageMemory2(VkDevice device, uint32_t c
     for (uint32_t i = 0; i < count; i++) {
         bind_memory(&infos[i]);
         check_image_bound(device_from(device), image_from(infos[i].image), memory_from(infos[i].memory));
+        outputs_add_image(device_from(device), image_from(infos[i].image), memory_from(infos[i].memory));
         memory_report_bound(infos[i].pNext);
     }
     return VK_SUCCESS;

@@ -14,7 +14,7 @@ enum {
 struct image {
     struct object object;
     struct image_shape shape;
-    bool disjoint, is_sparse;
+    bool disjoint, is_sparse, is_storage;
     struct pages sparse; /* the addresses of a sparse image */
     VkExternalMemoryHandleTypeFlags external;
     VkDeviceSize size;

@@ -125,6 +125,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_FreeMemory(VkDevice device, VkDeviceMemory handl
     struct memory *memory = memory_from(handle);
     if (!memory)
         return;
+    outputs_forget(device_from(device), &memory->object);
     if (memory->charged)
         device_from(device)->physical->heap_used -= memory->size;
     if (memory->data && !memory->pages.data)

@@ -33,6 +33,8 @@ icd_sources = files(
   'loader.c',
   'memory.c',
   'object.c',
+  'observe.c',
+  'outputs.c',
   'physical_device.c',
   'pipeline.c',
   'pipeline_binary.c',

@@ -93,6 +93,7 @@ static VkResult pipeline_create(struct device *device, const VkAllocationCallbac
     memset(build->texts, 0, sizeof build->texts);
     if (!check_attach(device, &pipeline->program, &pipeline->object, type, &build->request, build->name,
                       (const void *[]){info->stage.pNext, info->pNext}) ||
+        !observe_attach(device, &pipeline->program, &pipeline->object, build) ||
         (flags_of(info) & VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR && !keep_content(pipeline, build))) {
         tuff_DestroyPipeline(device_handle(device), pipeline_handle(pipeline), callbacks);
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -149,6 +150,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyPipeline(VkDevice device, VkPipeline hand
     if (pipeline) {
         jit_unload(pipeline->program.kernel);
         check_program_release(pipeline->program.check);
+        observe_detach(&pipeline->program);
         free(pipeline->code.data);
         for (unsigned i = 0; i < BUILD_TEXT_COUNT; i++)
             free(pipeline->texts[i]);

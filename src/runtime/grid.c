@@ -6,6 +6,7 @@
 
 #include "runtime/check/check.h"
 #include "runtime/matrix/levels.h"
+#include "runtime/order.h"
 #include "runtime/pool.h"
 #include "util/log.h"
 
@@ -119,6 +120,10 @@ static void run_task(struct executor *executor, struct program *program, const s
 void grid_run(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
               const uint32_t base[3], const uint32_t count[3])
 {
+    if (program->observer) {
+        program->observer->run(executor, program, arguments, base, count);
+        return;
+    }
     if (program->check) {
         check_dispatch(executor, program, arguments, base, count);
         return;
@@ -152,6 +157,9 @@ void grid_run(struct executor *executor, struct program *program, const struct t
         .multiple = info->polls ? 1 : MAX(info->workgroups_per_gang, 1),
         .one_by_one = info->polls,
     };
-    run_task(executor, program, &task);
+    if (executor->scheduler->has_order)
+        order_run(executor, &task);
+    else
+        run_task(executor, program, &task);
     executor->invocations += task.count * info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
 }

@@ -5,6 +5,7 @@ runtime_sources = files(
   'grid.c',
   'host.c',
   'job.c',
+  'order.c',
   'pages.c',
   'pool.c',
   'query.c',

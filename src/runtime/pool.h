@@ -84,6 +84,8 @@ struct scheduler {
     atomic_int foreign_memories;
     atomic_bool stopping, lost;
     uint32_t threads, cores, queue_count;
+    bool has_order; /* see scheduler_fix_order */
+    uint32_t order;
     struct queue *queues;
 
     alignas(CACHE_LINE) pthread_mutex_t lock;

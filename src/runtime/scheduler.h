@@ -44,6 +44,9 @@ void scheduler_destroy(struct scheduler *scheduler);
 
 struct queue *scheduler_queue(struct scheduler *scheduler, uint32_t index);
 
+/* Before the first submission: makes each dispatch run on one thread, in the order that the seed gives. */
+void scheduler_fix_order(struct scheduler *scheduler, uint32_t seed);
+
 /* Announces that a kernel with such a stack may be submitted. */
 void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes);
 

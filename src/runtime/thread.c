@@ -2,11 +2,18 @@
 #include "runtime/thread.h"
 
 #include <signal.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "util/clock.h"
 #include "util/cpu.h"
 
 enum { ROUNDS_PER_CLOCK = 32 };
+
+int thread_id(void)
+{
+    return (int)syscall(SYS_gettid);
+}
 
 bool thread_start(pthread_t *thread, const char *name, size_t stack_size, void *(*run)(void *), void *argument)
 {

@@ -9,6 +9,9 @@
 /* Starts a thread that takes none of the application's signals. */
 bool thread_start(pthread_t *thread, const char *name, size_t stack_size, void *(*run)(void *), void *argument);
 
+/* The calling thread's number in the operating system. */
+int thread_id(void);
+
 /* How much of the calling thread's stack is left; 0 if that is not known, as on a coroutine's stack. */
 size_t thread_stack_room(void);
 

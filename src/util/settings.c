@@ -38,6 +38,13 @@ static const struct setting table[] = {
      "Findings to leave out, by pipeline, shader, module, file or line"},
     {"TUFF_CHECK_LOG", FIELD(check_log), FILE_PATH, 0, 0, "none",
      "A file to which every process appends its findings, as lines of JSON"},
+    {"TUFF_DETERMINISTIC", FIELD(deterministic), SWITCH, 0, 0, "off",
+     "Whether one thread runs all workgroups in a fixed order, for bit-identical results"},
+    {"TUFF_ORDER", FIELD(order), NUMBER, 0, INT32_MAX, "0",
+     "That order: 0 is rising, 1 is falling, and more seeds a shuffle; above 0 it implies TUFF_DETERMINISTIC"},
+    {"TUFF_TRACE", FIELD(trace), FILE_PATH, 0, 0, "none",
+     "A file to which every process appends the times of its compiles and dispatches, for Perfetto"},
+    {"TUFF_OUTPUTS", FIELD(outputs), PATH, 0, 0, "none", "Where to record what each dispatch writes, for `tuff sweep`"},
     {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
     {"TUFF_DUMP", FIELD(dump), STAGES, 0, 0, "none", "Compiler stages whose output to write; bypasses the caches"},
     {"TUFF_DUMP_DIR", FIELD(dump_dir), PATH, 0, 0, "stderr", "Where dumps go, a file for each shader and stage"},
@@ -290,13 +297,27 @@ void settings_read(struct settings *settings, char *const *environment, const st
 {
     memset(settings, 0, sizeof *settings);
     settings->cpu_level = cpu_host_level();
-    settings->subgroup_size = 32;
+    settings->subgroup_size = SETTINGS_SUBGROUP_SIZE;
     settings->cache = true;
     settings->cache_megabytes = 1024;
     for (; environment && *environment; environment++) {
         if (strncmp(*environment, "TUFF_", strlen("TUFF_")) == 0)
             read_variable(settings, *environment, names);
     }
+}
+
+bool settings_cache_path(const struct settings *settings, char path[PATH_MAX])
+{
+    const char *xdg = secure_getenv("XDG_CACHE_HOME");
+    const char *home = secure_getenv("HOME");
+    int length = 0;
+    if (settings->cache_dir[0])
+        length = snprintf(path, PATH_MAX, "%s", settings->cache_dir);
+    else if (xdg && xdg[0] == '/')
+        length = snprintf(path, PATH_MAX, "%s/tuff", xdg);
+    else if (home && home[0] == '/')
+        length = snprintf(path, PATH_MAX, "%s/.cache/tuff", home);
+    return length > 0 && length < PATH_MAX;
 }
 
 bool settings_compat(void)

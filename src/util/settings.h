@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { SETTINGS_MAX_THREADS = 1024 };
+enum { SETTINGS_MAX_THREADS = 1024, SETTINGS_SUBGROUP_SIZE = 32 };
 
 struct settings {
     uint32_t threads; /* 0 follows the host */
@@ -16,9 +16,13 @@ struct settings {
     uint32_t cache;
     uint32_t cache_megabytes;
     uint32_t compat;
+    uint32_t deterministic;
+    uint32_t order;  /* a seed; 0 is the rising order */
     uint32_t checks; /* bit `i` is kind `i` of tuff/abi_check.h */
     char check_suppress[4096];
     char check_log[PATH_MAX];
+    char trace[PATH_MAX];
+    char outputs[PATH_MAX];
     char dump[512];
     char dump_dir[PATH_MAX];
     char symbols[PATH_MAX];
@@ -35,6 +39,9 @@ struct setting_names {
 
 /* Reads `environment`. A bad value or an unknown name gets one line on stderr and is ignored. */
 void settings_read(struct settings *settings, char *const *environment, const struct setting_names *names);
+
+/* Where the disk cache is, even if it is switched off. False if the environment names no place. */
+bool settings_cache_path(const struct settings *settings, char path[PATH_MAX]);
 
 /* TUFF_COMPAT alone and without a message, for the questions that come before there is an instance. */
 bool settings_compat(void);

@@ -95,6 +95,15 @@ bool jit_prints(const uint32_t *words, size_t word_count)
     return find_import((struct module){words, word_count}, "NonSemantic.DebugPrintf");
 }
 
+uint32_t jit_float_widths(const uint32_t *words, size_t word_count)
+{
+    struct module m = {words, word_count};
+    uint32_t widths = 0;
+    EACH_INSTRUCTION(in, m)
+    widths |= op_of(in) == SpvOpTypeFloat ? word_of(in, 2) : 0;
+    return widths;
+}
+
 uint32_t jit_instruction_word(const uint32_t *words, size_t word_count, size_t number)
 {
     struct module m = {words, word_count};
@@ -117,6 +126,20 @@ PRINTF_LIKE(3) static void append(char *buffer, size_t size, const char *format,
 static bool is_debug(struct at in, uint32_t set, uint32_t number)
 {
     return set && op_of(in) == SpvOpExtInst && word_of(in, 3) == set && word_of(in, 4) == number;
+}
+
+const char *jit_source_file(const uint32_t *words, size_t word_count)
+{
+    struct module m = {words, word_count};
+    uint32_t set = find_import(m, "NonSemantic.Shader.DebugInfo.");
+    EACH_INSTRUCTION(in, m)
+    {
+        if (op_of(in) == SpvOpSource && word_of(in, 3))
+            return text_of(definition(m, word_of(in, 3)), 2);
+        if (is_debug(in, set, NonSemanticShaderDebugInfo100DebugSource))
+            return text_of(definition(m, word_of(in, 5)), 2);
+    }
+    return "";
 }
 
 /* A source's text may go on in the instructions that follow it. Returns NULL at its end. */

@@ -1,0 +1,87 @@
+/* `tuff check`. The driver prints the reports; this reads the log that all of the program's processes append to. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+
+#include "cli/cli.h"
+
+struct tally {
+    size_t devices, findings;
+    uint64_t *ids; /* of the findings; several processes may report one */
+};
+
+static bool take_prefix(const char **text, const char *prefix)
+{
+    bool has = strncmp(*text, prefix, strlen(prefix)) == 0;
+    *text += has ? strlen(prefix) : 0;
+    return has;
+}
+
+static void count_line(struct tally *tally, const char *line)
+{
+    tally->devices += take_prefix(&line, "{\"event\":\"start\"");
+    if (!take_prefix(&line, "{\"event\":\"finding\""))
+        return;
+    uint64_t id = take_prefix(&line, ",\"id\":\"") ? strtoull(line, NULL, 16) : 0;
+    for (size_t i = 0; i < tally->findings; i++)
+        if (tally->ids[i] == id)
+            return;
+    tally->ids = resize(tally->ids, tally->findings + 1, sizeof id);
+    tally->ids[tally->findings++] = id;
+}
+
+/* A mistyped kind must not make a run pass by switching the checks off. The driver's parser says what is wrong. */
+static void choose_kinds(const char *kinds)
+{
+    static struct settings settings;
+    char variable[512];
+    (void)snprintf(variable, sizeof variable, "TUFF_CHECK=%s", kinds && kinds[0] ? kinds : "1");
+    settings_read(&settings, (char *[]){variable, NULL}, &(struct setting_names){0});
+    if (!settings.checks)
+        usage_error("%s leaves nothing to check", variable);
+    setenv("TUFF_CHECK", strchr(variable, '=') + 1, true);
+}
+
+int command_check(char **words)
+{
+    const char *kinds = getenv("TUFF_CHECK");
+    const char *json = getenv("TUFF_CHECK_LOG");
+    for (const char *value;;) {
+        if ((value = option_take(&words, "--kinds")))
+            kinds = value;
+        else if ((value = option_take(&words, "--suppress")))
+            setenv("TUFF_CHECK_SUPPRESS", value, true);
+        else if ((value = option_take(&words, "--json")))
+            json = value;
+        else
+            break;
+    }
+    char **program = option_program(words);
+    choose_kinds(kinds);
+
+    char unnamed[PATH_MAX], path[PATH_MAX];
+    path_join(unnamed, scratch_folder(), "findings");
+    json = json && json[0] ? json : unnamed;
+    FILE *log = file_open(json, "w+e");
+    if (!realpath(json, path) || fseek(log, 0, SEEK_SET) != 0)
+        fail("%s is not a file that can be read back", json);
+    setenv("TUFF_CHECK_LOG", path, true);
+    launch_prepare();
+    int status = launch_wait(program, NULL);
+
+    struct tally tally = {0};
+    char *line = NULL;
+    for (size_t size = 0; getline(&line, &size, log) > 0;)
+        count_line(&tally, line);
+    free(line);
+    free(tally.ids);
+    (void)fclose(log);
+
+    if (tally.findings)
+        paint(stderr, RED, "tuff check: %zu finding%s\n", tally.findings, plural(tally.findings));
+    else if (tally.devices)
+        paint(stderr, GREEN, "tuff check: no findings\n");
+    else
+        paint(stderr, YELLOW, "tuff check: nothing was checked, since %s created no device on Tuff\n", program[0]);
+    return status == 0 && tally.findings ? EXIT_FOUND : launch_pass_on(status);
+}

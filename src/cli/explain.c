@@ -1,0 +1,233 @@
+/* `tuff explain`: has the driver compile a shader, and words the notes that the compiler dumps. */
+#include <glob.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/cli.h"
+#include "cli/reflect.h"
+
+enum { MAX_CONSTANTS = 64 };
+
+static const struct kind {
+    const char *name, *meaning, *advice;
+} kinds[] = {
+    {"gather", "each invocation loads from a place of its own, one after the other",
+     "Let neighbouring invocations read neighbouring elements, or all read the same one."},
+    {"scatter", "each invocation stores to a place of its own, one after the other",
+     "Let neighbouring invocations write neighbouring elements."},
+    {"divergent-loop", "invocations leave this loop at different times, so it runs under a mask until the last has",
+     "Give neighbouring invocations the same trip count."},
+    {"serial-loop", "this loop runs for one invocation at a time",
+     "Let neighbouring invocations work on neighbouring elements, rather than each on a row of its own."},
+    {"saved-across-barrier", "this value is stored before a barrier and loaded after it, for each invocation",
+     "Compute it after the barrier, or use fewer barriers."},
+    {"private-array", "this array is in memory rather than in registers",
+     "Index it with constants only, or in small loops of constant length."},
+    {"parked-barrier", "invocations may reach this barrier at different times, so their masks are saved too",
+     "Keep barriers out of branches and loops whose conditions differ between invocations."},
+};
+
+struct request {
+    const char *path, *entry_point;
+    VkSpecializationMapEntry entries[MAX_CONSTANTS];
+    uint32_t values[MAX_CONSTANTS], constant_count;
+};
+
+struct note {
+    char *line_read; /* which the texts point into */
+    const char *kind, *file, *text;
+    unsigned long line, word;
+};
+
+static void add_constant(struct request *request, const char *text)
+{
+    char *equals, *end = NULL;
+    uint32_t id = (uint32_t)strtoul(text, &equals, 10), n = request->constant_count++;
+    union {
+        uint32_t bits;
+        float real;
+    } value = {0};
+    if (*equals == '=' && strchr(equals, '.'))
+        value.real = strtof(equals + 1, &end);
+    else if (*equals == '=')
+        value.bits = (uint32_t)strtoll(equals + 1, &end, 0);
+    if (equals == text || !end || end == equals + 1 || *end)
+        usage_error("--constant takes ID=NUMBER, not %s", text);
+    if (n >= MAX_CONSTANTS)
+        usage_error("at most %d constants can be given", MAX_CONSTANTS);
+    request->entries[n] = (VkSpecializationMapEntry){id, n * sizeof value, sizeof value};
+    request->values[n] = value.bits;
+}
+
+static void read_request(char **words, struct request *request)
+{
+    for (const char *value; *words;) {
+        if ((value = option_take(&words, "--entry")))
+            request->entry_point = value;
+        else if ((value = option_take(&words, "--constant")))
+            add_constant(request, value);
+        else if (request->path || **words == '-')
+            usage_error("unexpected argument %s", *words);
+        else
+            request->path = *words++;
+    }
+    if (!request->path)
+        usage_error("name a SPIR-V file");
+}
+
+static void require(VkResult result, const char *what)
+{
+    if (result != VK_SUCCESS)
+        fail("cannot create the %s (VkResult %d)", what, result);
+}
+
+static bool compile_on(const struct client *client, VkDevice device, const struct request *request,
+                       const struct shader *shader)
+{
+    VkDescriptorSetLayout sets[TUFF_MAX_SETS];
+    for (size_t i = 0; i < TUFF_MAX_SETS; i++) {
+        const VkDescriptorSetLayoutCreateInfo set = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
+                                                     .bindingCount = shader->sets[i].count, shader->sets[i].bindings};
+        require(CLIENT_CALL(client, vkCreateDescriptorSetLayout)(device, &set, NULL, &sets[i]), "set layout");
+    }
+    const VkPushConstantRange push = {VK_SHADER_STAGE_COMPUTE_BIT, 0, TUFF_MAX_PUSH_BYTES};
+    const VkPipelineLayoutCreateInfo layout = {
+        VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, NULL, 0, TUFF_MAX_SETS, sets, 1, &push};
+    const VkShaderModuleCreateInfo module = {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
+                                             .codeSize = shader->word_count * sizeof(uint32_t), shader->words};
+    const VkSpecializationInfo constants = {request->constant_count, request->entries, sizeof request->values,
+                                            request->values};
+    VkComputePipelineCreateInfo info = {
+        VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+        .stage = {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, .stage = VK_SHADER_STAGE_COMPUTE_BIT,
+                  .pName = request->entry_point, &constants},
+    };
+    require(CLIENT_CALL(client, vkCreatePipelineLayout)(device, &layout, NULL, &info.layout), "pipeline layout");
+    require(CLIENT_CALL(client, vkCreateShaderModule)(device, &module, NULL, &info.stage.module), "shader module");
+    VkPipeline pipeline;
+    VkResult result = CLIENT_CALL(client, vkCreateComputePipelines)(device, VK_NULL_HANDLE, 1, &info, NULL, &pipeline);
+
+    CLIENT_CALL(client, vkDestroyPipeline)(device, pipeline, NULL);
+    CLIENT_CALL(client, vkDestroyShaderModule)(device, info.stage.module, NULL);
+    CLIENT_CALL(client, vkDestroyPipelineLayout)(device, info.layout, NULL);
+    for (size_t i = 0; i < TUFF_MAX_SETS; i++)
+        CLIENT_CALL(client, vkDestroyDescriptorSetLayout)(device, sets[i], NULL);
+    return result == VK_SUCCESS;
+}
+
+static void compile(const struct request *request, const struct shader *shader)
+{
+    struct client client;
+    if (!client_open(&client))
+        fail("%s", client.trouble);
+    const VkDeviceQueueCreateInfo queue = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, .queueCount = 1, &(float){1}};
+    const VkDeviceCreateInfo info = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, .queueCreateInfoCount = 1, &queue};
+    VkDevice device;
+    require(CLIENT_CALL(&client, vkCreateDevice)(client.physical, &info, NULL, &device), "device");
+    bool compiled = compile_on(&client, device, request, shader);
+    CLIENT_CALL(&client, vkDestroyDevice)(device, NULL);
+    client_close(&client);
+    if (!compiled)
+        fail("%s does not compile", request->path);
+}
+
+/* Notes of one kind on one line are equal. Without lines, each instruction is a place. */
+static int compare_notes(const void *first, const void *second)
+{
+    const struct note *a = first, *b = second;
+    unsigned long place_a = a->line ? a->line : a->word, place_b = b->line ? b->line : b->word;
+    int order = strcmp(a->file, b->file);
+    order = order ? order : (place_a > place_b) - (place_a < place_b);
+    return order ? order : strcmp(a->kind, b->kind);
+}
+
+static struct note *read_notes(size_t *count)
+{
+    char pattern[PATH_MAX];
+    path_join(pattern, scratch_folder(), "*.notes");
+    glob_t found;
+    if (glob(pattern, 0, NULL, &found) != 0)
+        fail("the driver wrote no notes; is it from the same release as this command?");
+    FILE *file = file_open(found.gl_pathv[0], "re");
+    globfree(&found);
+
+    struct note *notes = resize(NULL, 1, sizeof *notes);
+    char *line = NULL;
+    for (size_t size = 0; getline(&line, &size, file) > 0;) {
+        char *rest = line, *fields[4];
+        for (size_t i = 0; i < COUNT_OF(fields); i++)
+            fields[i] = strsep(&rest, "\t");
+        if (!rest)
+            continue;
+        notes = resize(notes, *count + 1, sizeof *notes);
+        notes[(*count)++] = (struct note){line,
+                                          fields[0],
+                                          fields[1],
+                                          strsep(&rest, "\n"),
+                                          strtoul(fields[2], NULL, 10),
+                                          strtoul(fields[3], NULL, 10)};
+        line = NULL;
+        size = 0;
+    }
+    free(line);
+    (void)fclose(file);
+    qsort(notes, *count, sizeof *notes, compare_notes);
+    return notes;
+}
+
+static void print_notes(const char *path, const struct note *notes, size_t count)
+{
+    bool seen[COUNT_OF(kinds)] = {0}, has_lines = false;
+    for (const struct note *note = notes; note < notes + count; note++) {
+        if (note > notes && compare_notes(note - 1, note) == 0)
+            continue;
+        has_lines |= note->line != 0;
+        if (note->line)
+            paint(stdout, BOLD, "%s:%lu: ", note->file[0] ? note->file : path, note->line);
+        else
+            paint(stdout, BOLD, "%s, word %lu: ", path, note->word);
+        paint(stdout, YELLOW, "%s", note->kind);
+        for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+            if (strcmp(note->kind, kinds[i].name) == 0) {
+                seen[i] = true;
+                printf(": %s", kinds[i].meaning);
+            }
+        }
+        printf("\n    %s\n", note->text);
+    }
+    paint(stdout, BOLD, "\nWhat to write instead");
+    printf(" (see \"Writing fast shaders\" in docs/performance.md):\n");
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (seen[i])
+            printf("  %s: %s\n", kinds[i].name, kinds[i].advice);
+    if (!has_lines)
+        printf("\nCompile the shader with -g to see source lines.\n");
+}
+
+int command_explain(char **words)
+{
+    struct request request = {0};
+    read_request(words, &request);
+    struct shader shader = shader_read(request.path);
+    request.entry_point = request.entry_point ? request.entry_point : shader.entry_point;
+    if (!request.entry_point)
+        fail("%s holds no compute shader", request.path);
+
+    driver_select();
+    unsetenv("TUFF_CHECK");
+    setenv("TUFF_DUMP", "notes", true);
+    setenv("TUFF_DUMP_DIR", scratch_folder(), true);
+    compile(&request, &shader);
+    shader_free(&shader);
+
+    size_t count = 0;
+    struct note *notes = read_notes(&count);
+    if (count)
+        print_notes(request.path, notes, count);
+    else
+        paint(stdout, GREEN, "%s: nothing slow was found\n", request.path);
+    for (size_t i = 0; i < count; i++)
+        free(notes[i].line_read);
+    free(notes);
+    return EXIT_SUCCESS;
+}

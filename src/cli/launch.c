@@ -1,0 +1,124 @@
+/* Finds the driver, and runs a program on it. */
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "cli/cli.h"
+
+const char *driver_manifest(void)
+{
+    static const char *const places[] = {"tuff_icd.json" /* in the build folder */, INSTALLED_MANIFEST};
+    static char manifest[PATH_MAX];
+    char folder[PATH_MAX], path[PATH_MAX];
+    char *slash = realpath("/proc/self/exe", folder) ? strrchr(folder, '/') : NULL;
+    if (!slash)
+        fail("cannot tell where this command is: /proc/self/exe: %m");
+    *slash = '\0';
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        path_join(path, folder, places[i]);
+        if (realpath(path, manifest))
+            return manifest;
+    }
+    fail("the driver's manifest %s is missing; install Tuff again, or link to this command rather than copy it", path);
+}
+
+void driver_select(void)
+{
+    const char *manifest = driver_manifest();
+    setenv("VK_DRIVER_FILES", manifest, true);
+    setenv("VK_ICD_FILENAMES", manifest, true); /* for loaders before 1.3.207 */
+    unsetenv("VK_LOADER_DRIVERS_SELECT");
+    unsetenv("VK_LOADER_DRIVERS_DISABLE");
+}
+
+void launch_prepare(void)
+{
+    /* docs/clients.md gives the reasons. What the user has set stays. */
+    static const char *const defaults[][2] = {
+        {"GGML_VK_VISIBLE_DEVICES", "0"},
+        {"TUFF_COMPAT", "1"},
+        {"WGPU_BACKEND_TYPE", "Vulkan"},
+    };
+    driver_select();
+    for (size_t i = 0; i < COUNT_OF(defaults); i++)
+        setenv(defaults[i][0], defaults[i][1], false);
+}
+
+void launch_exec(char **program)
+{
+    execvp(program[0], program);
+    int error = errno;
+    (void)fprintf(stderr, "tuff: cannot run %s: %s\n", program[0], strerror(error));
+    _exit(error == ENOENT ? EXIT_NO_PROGRAM : EXIT_CANNOT_RUN);
+}
+
+static bool interrupted;
+
+bool launch_interrupted(void)
+{
+    return interrupted;
+}
+
+static void redirect(const char *path, int flags, int to)
+{
+    int file = open(path, flags, 0600);
+    if (file >= 0 && file != to) {
+        dup2(file, to);
+        close(file);
+    }
+}
+
+int launch_wait(char **program, const char *output)
+{
+    static const int awaited[] = {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+    sigset_t signals, before;
+    sigemptyset(&signals);
+    for (size_t i = 0; i < COUNT_OF(awaited); i++)
+        sigaddset(&signals, awaited[i]);
+    (void)signal(SIGCHLD, SIG_DFL); /* if it were ignored, the status would be lost */
+    sigprocmask(SIG_BLOCK, &signals, &before);
+    (void)fflush(NULL);
+    pid_t child = fork();
+    if (child < 0)
+        fail("cannot start %s: %m", program[0]);
+    if (child == 0) {
+        sigprocmask(SIG_SETMASK, &before, NULL);
+        if (output) {
+            redirect("/dev/null", O_RDONLY, STDIN_FILENO);
+            redirect(output, O_WRONLY | O_CREAT | O_TRUNC, STDOUT_FILENO);
+            dup2(STDOUT_FILENO, STDERR_FILENO);
+        }
+        launch_exec(program);
+    }
+
+    int status = 0;
+    while (waitpid(child, &status, WNOHANG) == 0) {
+        siginfo_t info;
+        int number = sigwaitinfo(&signals, &info);
+        if (number < 0 || number == SIGCHLD)
+            continue;
+        interrupted |= number != SIGUSR1 && number != SIGUSR2;
+        /* What a key on the terminal sends has reached the program too. */
+        if (info.si_code != SI_KERNEL || number == SIGHUP)
+            kill(child, number);
+    }
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    return status;
+}
+
+int launch_pass_on(int status)
+{
+    if (!WIFSIGNALED(status))
+        return WEXITSTATUS(status);
+    folder_remove(scratch_folder());
+    (void)fflush(NULL);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0}); /* it would replace the program's core */
+    (void)signal(WTERMSIG(status), SIG_DFL);
+    (void)raise(WTERMSIG(status));
+    return 128 + WTERMSIG(status);
+}

@@ -1,0 +1,144 @@
+/* `tuff profile`: sums up the trace that the driver writes under TUFF_TRACE, an event on each line. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/cli.h"
+
+struct row {
+    uint32_t key;
+    char name[128];
+    uint64_t calls, compiles, hits;
+    double time, compile_time; /* in microseconds */
+};
+
+struct table {
+    struct row *rows;
+    size_t count;
+};
+
+/* What follows `label` in the line, or "". The driver lets no quotation mark into a name. */
+static const char *member(const char *line, const char *label)
+{
+    const char *found = strstr(line, label);
+    return found ? found + strlen(label) : "";
+}
+
+/* A pipeline gets its debug name after it is built, so a build joins any row of its key, and that row takes the name
+ * that its first dispatch has. */
+static struct row *find_row(struct table *table, uint32_t key, const char *name, bool is_dispatch)
+{
+    for (struct row *row = table->rows; row < table->rows + table->count; row++)
+        if (row->key == key && (!is_dispatch || !row->calls || strcmp(row->name, name) == 0))
+            return row;
+    table->rows = resize(table->rows, table->count + 1, sizeof *table->rows);
+    table->rows[table->count] = (struct row){key};
+    return &table->rows[table->count++];
+}
+
+static void add_event(struct table *table, const char *line)
+{
+    char name[sizeof table->rows->name];
+    const char *given = member(line, "\"name\":\"");
+    (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(given, "\""), given);
+    bool is_dispatch = strstr(line, "\"cat\":\"dispatch\"");
+    double duration = strtod(member(line, "\"dur\":"), NULL);
+    struct row *row = find_row(table, (uint32_t)strtoul(member(line, "\"key\":\""), NULL, 16), name, is_dispatch);
+    if (!row->calls)
+        memcpy(row->name, name, sizeof name);
+    if (is_dispatch) {
+        row->calls++;
+        row->time += duration;
+    } else if (strstr(line, "\"cat\":\"compile\"")) {
+        row->compiles++;
+        row->compile_time += duration;
+    } else {
+        row->hits++;
+    }
+}
+
+/* The driver cannot know which event is the last, so it leaves the array open. The copy is whole JSON. */
+static void read_events(FILE *events, FILE *copy, struct table *table)
+{
+    static const char end[] = "},\n";
+    const char *separator = "";
+    char *line = NULL;
+    size_t size = 0;
+    if (copy)
+        (void)fputc('[', copy);
+    for (ssize_t length; (length = getline(&line, &size, events)) > 0;) {
+        if (line[0] != '{' || length < (ssize_t)sizeof end || strcmp(line + length - strlen(end), end) != 0)
+            continue;
+        add_event(table, line);
+        if (copy)
+            (void)fprintf(copy, "%s\n%.*s", separator, (int)length - 2, line);
+        separator = ",";
+    }
+    free(line);
+    if (copy)
+        (void)fputs("\n]\n", copy);
+}
+
+static int slowest_first(const void *first, const void *second)
+{
+    const struct row *a = first, *b = second;
+    return a->time != b->time ? (a->time < b->time) - (a->time > b->time)
+                              : (a->compile_time < b->compile_time) - (a->compile_time > b->compile_time);
+}
+
+static void print_row(const struct row *row, double whole, const char *key)
+{
+    (void)fprintf(stderr, "%8" PRIu64 " %11.3f %6.1f%% %11.1f %11.1f %9" PRIu64 " %11" PRIu64 "  %-8s  %s\n",
+                  row->calls, row->time / 1000, whole > 0 ? 100 * row->time / whole : 0,
+                  row->time / (double)MAX(row->calls, 1), row->compile_time / 1000, row->compiles, row->hits, key,
+                  row->name);
+}
+
+static void print_table(const struct table *table)
+{
+    struct row total = {.name = "total"};
+    qsort(table->rows, table->count, sizeof *table->rows, slowest_first);
+    for (const struct row *row = table->rows; row < table->rows + table->count; row++) {
+        total.calls += row->calls;
+        total.compiles += row->compiles;
+        total.hits += row->hits;
+        total.time += row->time;
+        total.compile_time += row->compile_time;
+    }
+    paint(stderr, BOLD, "%8s %11s %7s %11s %11s %9s %11s  %-8s  %s\n", "calls", "time ms", "share", "mean us",
+          "compile ms", "compiles", "cache hits", "key", "pipeline");
+    for (const struct row *row = table->rows; row < table->rows + table->count; row++) {
+        char key[16];
+        (void)snprintf(key, sizeof key, "%08x", row->key);
+        print_row(row, total.time, key);
+    }
+    print_row(&total, total.time, "");
+}
+
+int command_profile(char **words)
+{
+    const char *trace = NULL;
+    for (const char *value; (value = option_take(&words, "--trace"));)
+        trace = value;
+    char **program = option_program(words);
+    FILE *copy = trace ? file_open(trace, "we") : NULL;
+
+    char path[PATH_MAX];
+    path_join(path, scratch_folder(), "trace");
+    FILE *events = file_open(path, "w+e");
+    setenv("TUFF_TRACE", path, true);
+    launch_prepare();
+    int status = launch_wait(program, NULL);
+
+    struct table table = {resize(NULL, 1, sizeof *table.rows)};
+    read_events(events, copy, &table);
+    (void)fclose(events);
+    if (table.count)
+        print_table(&table);
+    else
+        paint(stderr, YELLOW, "tuff profile: %s created no pipeline on Tuff\n", program[0]);
+    free(table.rows);
+    if (copy && (ferror(copy) | fclose(copy)))
+        fail("cannot write %s: %m", trace);
+    return launch_pass_on(status);
+}

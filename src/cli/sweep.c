@@ -1,0 +1,157 @@
+/* `tuff sweep`: runs a program once for reference and once for each variant, and compares what its dispatches wrote. */
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+
+#include "cli/cli.h"
+#include "cli/compare.h"
+
+enum { LEAST_SIZE = 4, MOST_SIZE = 64, MAX_ORDERS = 1000 };
+
+struct sweep {
+    char **program;
+    unsigned sizes, orders; /* each size is a bit */
+    double tolerance;
+    char reference[PATH_MAX], variant[PATH_MAX], output[PATH_MAX];
+    int status; /* of the reference run */
+    unsigned different, diverged;
+};
+
+static unsigned parse_sizes(const char *list)
+{
+    unsigned sizes = 0;
+    if (strcmp(list, "none") == 0)
+        return 0;
+    for (const char *item = list; *item;) {
+        char *end;
+        unsigned long size = strtoul(item, &end, 10);
+        if (!is_power_of_two(size) || size < LEAST_SIZE || size > MOST_SIZE || (*end && *end != ','))
+            usage_error("--sizes takes some of 4,8,16,32,64 or none, not %s", list);
+        sizes |= size;
+        item = end + (*end == ',');
+    }
+    return sizes;
+}
+
+static double parse_number(const char *option, const char *text, double most, bool is_whole)
+{
+    char *end;
+    double number = strtod(text, &end);
+    if (*end || !(number >= 0 && number <= most) || (is_whole && number != floor(number)))
+        usage_error("%s takes a %snumber from 0 to %g, not %s", option, is_whole ? "whole " : "", most, text);
+    return number;
+}
+
+static void read_options(char **words, struct sweep *sweep)
+{
+    for (const char *value;;) {
+        if ((value = option_take(&words, "--sizes")))
+            sweep->sizes = parse_sizes(value);
+        else if ((value = option_take(&words, "--orders")))
+            sweep->orders = (unsigned)parse_number("--orders", value, MAX_ORDERS, true);
+        else if ((value = option_take(&words, "--tolerance")))
+            sweep->tolerance = parse_number("--tolerance", value, 1, false);
+        else
+            break;
+    }
+    sweep->program = option_program(words);
+}
+
+static int record(const struct sweep *sweep, const char *folder, const char *output)
+{
+    folder_remove(folder);
+    if (mkdir(folder, S_IRWXU) != 0)
+        fail("cannot make %s: %m", folder);
+    setenv("TUFF_OUTPUTS", folder, true);
+    int status = launch_wait(sweep->program, output);
+    if (launch_interrupted())
+        exit(status ? launch_pass_on(status) : EXIT_TROUBLE);
+    return status;
+}
+
+/* Prints the verdict, which ends a line that names the run. */
+static struct comparison run_again(struct sweep *sweep)
+{
+    int status = record(sweep, sweep->variant, sweep->output);
+    struct comparison result = compare_runs(sweep->reference, sweep->variant, sweep->tolerance);
+    if (result.verdict == DIFFERENT) {
+        paint(stderr, RED, "differs");
+        (void)fprintf(stderr, " at %s\n", result.text);
+    } else if (status != sweep->status) {
+        result.verdict = DIFFERENT;
+        paint(stderr, RED, "differs");
+        (void)fprintf(stderr, " in how the program ended: %s %d\n", WIFSIGNALED(status) ? "signal" : "status",
+                      WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status));
+    } else if (result.verdict == DIVERGED) {
+        paint(stderr, YELLOW, "not compared");
+        (void)fprintf(stderr, " from %s\n", result.text);
+    } else {
+        paint(stderr, GREEN, "same\n");
+    }
+    sweep->different += result.verdict == DIFFERENT;
+    sweep->diverged += result.verdict == DIVERGED;
+    return result;
+}
+
+/* The line names the setting, so that the run can be repeated by hand. */
+static void try_setting(struct sweep *sweep, const char *name, unsigned value)
+{
+    char text[16];
+    (void)snprintf(text, sizeof text, "%u", value);
+    const char *old = getenv(name);
+    char *kept = old ? strdup(old) : NULL;
+    setenv(name, text, true);
+    (void)fprintf(stderr, "tuff sweep: %s=%u: ", name, value);
+    run_again(sweep);
+    if (kept)
+        setenv(name, kept, true);
+    else
+        unsetenv(name);
+    free(kept);
+}
+
+int command_sweep(char **words)
+{
+    struct sweep sweep = {.sizes = 2 * MOST_SIZE - LEAST_SIZE, .orders = 3, .tolerance = 1e-4};
+    read_options(words, &sweep);
+    path_join(sweep.reference, scratch_folder(), "reference");
+    path_join(sweep.variant, scratch_folder(), "variant");
+    path_join(sweep.output, scratch_folder(), "output");
+    launch_prepare();
+    setenv("TUFF_DETERMINISTIC", "1", true);
+    unsetenv("TUFF_ORDER");
+    const char *given = getenv("TUFF_SUBGROUP_SIZE");
+    sweep.sizes &= ~(given && given[0] ? strtoul(given, NULL, 10) : SETTINGS_SUBGROUP_SIZE);
+
+    sweep.status = record(&sweep, sweep.reference, NULL);
+    uint64_t dispatches = compare_runs(sweep.reference, sweep.reference, 0).dispatches;
+    if (!dispatches) {
+        paint(stderr, YELLOW, "tuff sweep: %s made no dispatch on Tuff\n", sweep.program[0]);
+        return sweep.status ? launch_pass_on(sweep.status) : EXIT_TROUBLE;
+    }
+    (void)fprintf(stderr, "tuff sweep: the reference run (%" PRIu64 " dispatch%s), repeated: ", dispatches,
+                  dispatches == 1 ? "" : "es");
+    struct comparison repeated = run_again(&sweep);
+    if (repeated.verdict != SAME)
+        fail("the program does not repeat itself; give it fixed seeds and inputs, and let it run one thing at a time");
+
+    for (unsigned size = LEAST_SIZE; size <= MOST_SIZE; size *= 2)
+        if (sweep.sizes & size)
+            try_setting(&sweep, "TUFF_SUBGROUP_SIZE", size);
+    for (unsigned seed = 1; seed <= sweep.orders; seed++)
+        try_setting(&sweep, "TUFF_ORDER", seed);
+    if (sweep.orders && repeated.polling)
+        (void)fprintf(stderr, "tuff sweep: %" PRIu64 " of the dispatches poll memory, and kept their order\n",
+                      repeated.polling);
+    if (sweep.different)
+        paint(stderr, RED, "tuff sweep: %u run%s differed\n", sweep.different, plural(sweep.different));
+    else if (sweep.diverged)
+        paint(stderr, YELLOW, "tuff sweep: no differences, but %u run%s could not be compared to the end\n",
+              sweep.diverged, plural(sweep.diverged));
+    else
+        paint(stderr, GREEN, "tuff sweep: no differences\n");
+    return sweep.status == 0 && sweep.different ? EXIT_FOUND : launch_pass_on(sweep.status);
+}

@@ -1,0 +1,254 @@
+#!/usr/bin/env python3
+"""Uses the `tuff` command as a person would.
+
+usage: test_cli.py TUFF PROGRAM GLSLANG [unittest's arguments]
+"""
+
+import functools
+import json
+import os
+import pty
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+TUFF, PROGRAM, GLSLANG = (str(Path(word).resolve()) for word in sys.argv[1:4])
+ROOT = Path(__file__).resolve().parents[2]
+TEMPORARY = tempfile.TemporaryDirectory()
+FOLDER = Path(TEMPORARY.name)
+SCRATCH = FOLDER / "scratch"
+SCRATCH.mkdir()
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("TUFF_", "VK_", "NO_COLOR"))}
+ENVIRONMENT.update(TUFF_CACHE_DIR=str(FOLDER / "cache"), TMPDIR=str(SCRATCH), TERM="xterm")
+
+PRELUDE = """#version 460
+#extension GL_KHR_shader_subgroup_basic : require
+#extension GL_EXT_buffer_reference : require
+#extension GL_EXT_shader_atomic_float : require
+layout(local_size_x = 64) in;
+layout(buffer_reference) buffer Far { uint words[]; };
+layout(push_constant) uniform Push { Far far; };
+layout(binding = 0) coherent buffer Results { uint words[64]; float sum; Far kept; };
+layout(binding = 1, rgba8) uniform image2D picture;
+void main() { uint group = gl_WorkGroupID.x, i = gl_LocalInvocationIndex;
+"""
+BODY_LINE = PRELUDE.count("\n") + 1
+SHADERS = {
+    "clean": "if (group == 0) words[i] = i;",
+    "race": "if (i == 0) words[3] = group;",
+    "size": "if (group + i == 0) far.words[5] = gl_SubgroupSize;",
+    "picture": "if (i == 0) imageStore(picture, ivec2(2, 7), vec4(float(group) / 16));",
+    "sum": "atomicAdd(sum, 1.0 / float(group * 64 + i + 3));",
+    "pointer": "if (group + i == 0) kept = far;",
+    "tickets": "if (i == 0) words[atomicAdd(words[31], 1)] = group;",
+    "chain": "if (i == 0) { while (atomicOr(words[0], 0) != group) {} atomicAdd(words[0], 1); }",
+    "gather": "far.words[group * 64 + i] = far.words[words[i]];",
+}
+
+
+@functools.cache
+def shader(name):
+    (FOLDER / f"{name}.comp").write_text(PRELUDE + SHADERS[name] + "\n}\n")
+    command = [GLSLANG, "--quiet", "-g", "--target-env", "vulkan1.2", f"{name}.comp", "-o", f"{name}.spv"]
+    subprocess.run(command, cwd=FOLDER, check=True)
+    return str(FOLDER / f"{name}.spv")
+
+
+def program(*names):
+    return ["--", PROGRAM, *map(shader, names)]
+
+
+class Case(unittest.TestCase):
+    def tuff(self, *words, status=0, command=TUFF, **settings):
+        result = subprocess.run(
+            [command, *map(str, words)],
+            env={**ENVIRONMENT, **settings},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=200,
+        )
+        self.assertEqual(result.returncode, status, result.stdout)
+        self.assertNotIn("\033", result.stdout)
+        self.assertEqual(list(SCRATCH.iterdir()), [])
+        return result.stdout
+
+
+class Usage(Case):
+    def test_every_command_and_option_is_in_the_man_page_and_the_docs(self):
+        commands = re.findall(r"^  ([a-z]+)  +[A-Z]", self.tuff("--help"), re.MULTILINE)
+        self.assertEqual(commands, ["run", "check", "sweep", "profile", "explain", "info", "cache"])
+        manual = (ROOT / "src/cli/tuff.1").read_text().replace("\\-", "-")
+        docs = (ROOT / "docs/cli.md").read_text()
+        for command in commands:
+            self.assertIn(f".SS {command}", manual)
+            self.assertIn(f"tuff {command}", docs)
+            for option in re.findall(r"^  (--\w+)", self.tuff(command, "--help"), re.MULTILINE):
+                self.assertIn(option, manual)
+                self.assertIn(option, docs)
+
+    def test_a_mistake_gets_one_line_and_status_2(self):
+        for line in (
+            "walk",
+            "run",
+            "run --fast true",
+            "check --json",
+            "sweep --sizes 12 true",
+            "sweep --tolerance nan true",
+            "explain",
+            "explain --constant 3 a.spv",
+            "explain missing.spv",
+            "cache empty",
+        ):
+            self.assertRegex(self.tuff(*line.split(), status=2), r"\Atuff: [^\n]+\n\Z")
+
+    def test_a_terminal_gets_colour_unless_it_is_refused(self):
+        for refusal in ("", "1"):
+            ours, theirs = pty.openpty()
+            subprocess.run([TUFF, "run", "--help"], stdout=theirs, env={**ENVIRONMENT, "NO_COLOR": refusal}, check=True)
+            self.assertEqual(b"\033[" in os.read(ours, 4096), not refusal)
+            os.close(ours)
+            os.close(theirs)
+
+    def test_info_names_the_device_and_why_the_loader_misses_it(self):
+        text = self.tuff("info", TUFF_THREADS="3", VK_DRIVER_FILES=str(FOLDER / "other.json"))
+        self.assertRegex(text, r"Device +Tuff")
+        self.assertIn(self.tuff("--version").split()[1], text)
+        self.assertIn("3, set by TUFF_THREADS", text)
+        self.assertIn("VK_DRIVER_FILES leaves it out", text)
+        self.assertIn("finds Tuff", self.tuff("run", TUFF, "info"))
+
+    def test_clearing_the_cache_leaves_other_files_alone(self):
+        cache = FOLDER / "cleared"
+        self.tuff("run", *program("clean"), TUFF_CACHE_DIR=str(cache))
+        letter = next(cache.iterdir()) / "letter.txt"
+        letter.touch()
+        self.assertIn("1 shader,", self.tuff("cache", TUFF_CACHE_DIR=str(cache)))
+        self.assertIn("removed 1 shader,", self.tuff("cache", "clear", TUFF_CACHE_DIR=str(cache)))
+        self.assertEqual(list(cache.glob("*/*")), [letter])
+
+
+class Running(Case):
+    def test_the_status_or_the_signal_is_passed_on(self):
+        for command in ("run", "check", "profile", "sweep"):
+            self.tuff(command, "--", "sh", "-c", "exit 7", status=7)
+            self.tuff(command, "--", "sh", "-c", "kill -TERM $$", status=-signal.SIGTERM)
+            self.assertIn("cannot run", self.tuff(command, "--", FOLDER / "missing", status=127))
+
+    def test_a_signal_reaches_the_program(self):
+        script = "trap 'exit 9' TERM; echo ready; for i in $(seq 600); do sleep 0.1; done"
+        command = [TUFF, "check", "sh", "-c", script]
+        with subprocess.Popen(command, env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+            process.stdout.readline()
+            process.terminate()
+            self.assertEqual(process.wait(), 9)
+
+    def test_the_users_settings_win(self):
+        script = "echo $GGML_VK_VISIBLE_DEVICES $TUFF_COMPAT"
+        self.assertEqual(self.tuff("run", "sh", "-c", script, TUFF_COMPAT="0", GGML_VK_VISIBLE_DEVICES="2"), "2 0\n")
+
+    def test_a_link_finds_the_driver_and_a_copy_says_that_it_cannot(self):
+        (FOLDER / "link").symlink_to(TUFF)
+        self.assertIn("results: 0 1 2", self.tuff("run", *program("clean"), command=FOLDER / "link"))
+        shutil.copy(TUFF, FOLDER / "copy")
+        self.assertIn("is missing", self.tuff("run", "true", command=FOLDER / "copy", status=2))
+
+    def test_check_fails_on_a_finding_in_a_child_whose_status_is_ignored(self):
+        log = FOLDER / "findings.json"
+        script = f"cd /; '{PROGRAM}' '{shader('race')}'; '{PROGRAM}' '{shader('race')}'; true"
+        text = self.tuff("check", "--json", log, "sh", "-c", script, status=1)
+        self.assertIn(f"race.comp:{BODY_LINE}", text)
+        self.assertIn("tuff check: 1 finding\n", text)
+        self.assertIn("race", [json.loads(line).get("kind") for line in log.read_text().splitlines()])
+
+    def test_check_tells_a_clean_run_from_an_unchecked_one(self):
+        self.assertIn("no findings", self.tuff("check", *program("clean")))
+        self.assertIn("no findings", self.tuff("check", "--suppress=race:*", *program("race")))
+        self.assertIn("nothing was checked", self.tuff("check", "true"))
+        self.assertIn("nothing to check", self.tuff("check", "--kinds", "rcae", "true", status=2))
+
+
+class Explain(Case):
+    def test_a_gather_is_named_at_its_line(self):
+        text = self.tuff("explain", shader("gather"))
+        self.assertIn(f"gather.comp:{BODY_LINE}: gather: ", text)
+        self.assertIn(SHADERS["gather"], text)
+        self.assertIn("docs/performance.md", text)
+
+    def test_a_damaged_file_is_refused(self):
+        whole = Path(shader("gather")).read_bytes()
+        for size in (0, 3, 20, 400, len(whole) - 8):
+            (FOLDER / "cut.spv").write_bytes(whole[:size])
+            self.assertIn("cut.spv", self.tuff("explain", FOLDER / "cut.spv", status=2))
+
+
+class Profile(Case):
+    def test_the_table_and_the_trace_count_calls_compiles_and_hits(self):
+        trace = FOLDER / "trace.json"
+        words = program("clean", "race", "clean")
+        text = self.tuff("profile", "--trace", trace, *words, TUFF_CACHE_DIR=str(FOLDER / "profiled"))
+        rows = {row[-1]: row for row in map(str.split, text.splitlines()) if row and row[0].isdigit()}
+        counts = {name: (row[0], row[5], row[6]) for name, row in rows.items()}
+        self.assertEqual(
+            counts, {"clean.comp": ("2", "1", "1"), "race.comp": ("1", "1", "0"), "total": ("3", "2", "1")}
+        )
+        events = [event for event in json.loads(trace.read_text()) if event["cat"] == "dispatch"]
+        self.assertEqual([event["name"] for event in events], ["clean.comp", "race.comp", "clean.comp"])
+        self.assertEqual(events[0]["args"]["workgroups"], [16, 1, 1])
+        self.assertAlmostEqual(sum(event["dur"] for event in events) / 1000, float(rows["total"][1]), delta=0.001)
+
+    def test_a_debug_name_is_used_and_cannot_break_the_trace(self):
+        trace = FOLDER / "named.json"
+        text = self.tuff("profile", "--trace", trace, *program("clean"), PIPELINE_NAME='say "hi"')
+        self.assertIn("say _hi_", text)
+        self.assertEqual(json.loads(trace.read_text())[-1]["name"], "say _hi_")
+
+
+class Sweep(Case):
+    def test_a_dependence_on_the_subgroup_size_is_found_behind_a_device_address(self):
+        text = self.tuff("sweep", "--sizes=8", "--orders=1", *program("clean", "size", "clean"), status=1)
+        self.assertIn('TUFF_SUBGROUP_SIZE=8: differs at dispatch 2 ("size.comp"', text)
+        self.assertIn("byte 20: 0x00000008 (8), where the reference has 0x00000020 (32)", text)
+        self.assertIn("TUFF_ORDER=1: same", text)
+
+    def test_a_dependence_on_the_order_is_found_in_buffers_and_images(self):
+        for name, place in (("race", 'buffer "results", byte 12'), ("picture", "texel (2, 7, 0)")):
+            self.assertIn(place, self.tuff("sweep", "--sizes=none", "--orders=1", *program(name), status=1))
+
+    def test_rounding_stored_addresses_and_polling_are_no_difference(self):
+        text = self.tuff("sweep", "--sizes=none", "--orders=2", *program("sum", "pointer", "chain"))
+        self.assertIn("1 of the dispatches poll", text)
+        self.assertIn("no differences\n", text)
+
+    def test_without_a_tolerance_rounding_is_a_difference(self):
+        text = self.tuff("sweep", "--sizes=none", "--tolerance=0", *program("sum"), status=1)
+        self.assertIn("repeated: same", text)
+        self.assertIn("byte 256", text)
+
+    def test_a_program_that_does_not_repeat_itself_is_not_blamed_on_a_variant(self):
+        mark = FOLDER / "mark"
+        script = f"[ -e '{mark}' ] && exec '{PROGRAM}' '{shader('race')}'; : >'{mark}'; '{PROGRAM}' '{shader('clean')}'"
+        self.assertIn("does not repeat itself", self.tuff("sweep", "sh", "-c", script, status=2))
+
+    def test_an_order_is_a_repeatable_permutation(self):
+        def order(**settings):
+            text = self.tuff("run", *program("tickets"), TUFF_THREADS="4", **settings)
+            return [int(word) for word in re.search(r"results:(.*)", text)[1].split()[:16]]
+
+        rising = list(range(16))
+        self.assertEqual(order(TUFF_DETERMINISTIC="1"), rising)
+        self.assertEqual(order(TUFF_ORDER="1"), rising[::-1])
+        shuffled = order(TUFF_ORDER="2")
+        self.assertEqual(sorted(shuffled), rising)
+        self.assertEqual(order(TUFF_ORDER="2"), shuffled)
+        self.assertNotIn(order(TUFF_ORDER="3"), (shuffled, rising))
+
+
+if __name__ == "__main__":
+    with TEMPORARY:
+        unittest.main(argv=[sys.argv[0], *sys.argv[4:]])
