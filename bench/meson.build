@@ -8,3 +8,5 @@ if vulkan_loader.found()
 endif
 
 shared_module('cpu_clock', 'cpu_clock.c', dependencies: cc.find_library('dl', required: false), c_args: '-fvisibility=default')
+
+executable('handoff', 'handoff.c', dependencies: util)
