@@ -110,7 +110,7 @@ enum tuff_image_operation {
     TUFF_IMAGE_HIGH_WORDS = 1 << 15, /* gives the high halves of a 64-bit format's components, not the low ones */
 };
 
-enum { TUFF_IMAGE_MAX_WORDS = 16 }; /* of input */
+enum { TUFF_IMAGE_MAX_WORDS = 21 }; /* of input, with every option */
 
 static inline unsigned tuff_image_result_count(uint32_t operation)
 {

@@ -107,7 +107,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceImageMemoryRequirements(VkDevice device
                                                                  const VkDeviceImageMemoryRequirements *info,
                                                                  VkMemoryRequirements2 *requirements)
 {
-    struct image image;
+    struct image image = {0};
     image_init(&image, info->pCreateInfo);
     fill_requirements(&image, info->planeAspect, requirements);
 }
@@ -210,7 +210,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceImageSubresourceLayout(VkDevice device,
                                                                 const VkDeviceImageSubresourceInfo *info,
                                                                 VkSubresourceLayout2 *layout)
 {
-    struct image image;
+    struct image image = {0};
     image_init(&image, info->pCreateInfo);
     fill_layout(&image, &info->pSubresource->imageSubresource, layout);
 }

@@ -170,11 +170,19 @@ static void run_any_format(const struct tuff_call *call)
     run_any_operation(call, &code_any);
 }
 
-#define COMMON_FORMATS(X)                                                                                       \
-    X(R8_UNORM)                                                                                                 \
-    X(R8_UINT)                                                                                                  \
-    X(R8G8_UNORM) X(R8G8B8A8_UNORM) X(R8G8B8A8_SRGB) X(B8G8R8A8_UNORM) X(R16_UNORM) X(R16_UINT) X(R16G16_UNORM) \
-        X(R16G16B16A16_SFLOAT) X(R32_SFLOAT) X(R32G32B32A32_SFLOAT)
+#define COMMON_FORMATS(X)  \
+    X(R8_UNORM)            \
+    X(R8_UINT)             \
+    X(R8G8_UNORM)          \
+    X(R8G8B8A8_UNORM)      \
+    X(R8G8B8A8_SRGB)       \
+    X(B8G8R8A8_UNORM)      \
+    X(R16_UNORM)           \
+    X(R16_UINT)            \
+    X(R16G16_UNORM)        \
+    X(R16G16B16A16_SFLOAT) \
+    X(R32_SFLOAT)          \
+    X(R32G32B32A32_SFLOAT)
 
 static
     __attribute__((noinline)) void run_left(const struct tuff_call *call, uint64_t left, const struct texel_code *code)
