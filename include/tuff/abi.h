@@ -47,7 +47,7 @@ typedef void (*tuff_routine)(const struct tuff_call *call);
 /* The routines that any kernel may call. */
 enum tuff_service {
     TUFF_SERVICE_CLOCK, /* no input; two words out, the low and high half of a monotonic time in nanoseconds */
-    /* See abi_check.h. These are null unless the program has a check_program. */
+    /* See abi_check.h. These do nothing unless the program has a check_program. */
     TUFF_SERVICE_PRINT,
     TUFF_SERVICE_FAULT,
     TUFF_SERVICE_ACCESS,

@@ -50,7 +50,8 @@ static inline uint32_t check_operation(uint32_t source, uint32_t detail)
 
 /* What went wrong, and the values that go with it. An address is two values, the low half first.
  *
- * TUFF_SERVICE_FAULT takes one of the first group as its detail, plus CHECK_FAULT_VALUES times the number of values. */
+ * TUFF_SERVICE_FAULT takes one of the first group as its detail, plus CHECK_FAULT_VALUES times the number of values.
+ * In: whether it applies to the lane, and the values. */
 enum check_fault {
     FAULT_BUFFER_READ,      /* address of the range, its size, index, stride, offset, bytes */
     FAULT_BUFFER_WRITE,     /* the same */
@@ -77,13 +78,16 @@ enum { CHECK_FAULT_VALUES = 16, CHECK_MAX_VALUES = 9 };
 
 enum undefined_use { USED_IN_BRANCH, USED_IN_ADDRESS, USED_IN_STORE, USED_IN_ATOMIC };
 
-/* The origin of a value that an inactive lane gave has this bit besides the word. */
-enum { ORIGIN_LANE = 1 << 30 };
+/* The origin of an undefined value is a word of the module, with this bit if an inactive lane gave it. */
+enum { ORIGIN_LANE = 1 << 24, ORIGIN_BITS = 25 };
 
-/* TUFF_SERVICE_ACCESS comes before one to four neighbouring accesses. The second context is the base. In: the offset
- * and the limit, or with ACCESS_UNBOUNDED the address; for a plain write also a bit for each value that is undefined,
- * and the values, two words each if they are 64 bits wide. Out: a bit for each value that is read and that nothing
- * wrote, and ACCESS_REFUSED. */
+/* TUFF_SERVICE_ACCESS comes before one to four neighbouring accesses. The second context is the base. In:
+ *
+ *   the offset and the limit, or with ACCESS_UNBOUNDED the address
+ *   the index and the stride, for a report on bounds; a stride of 0 asks for none
+ *   of a plain write: an origin, and above it a bit for each value that is undefined; the values, two words if 64 bits
+ *
+ * Out: a bit for each value that is read and that nothing wrote, and ACCESS_REFUSED. */
 enum check_access {
     ACCESS_WRITES = 1 << 0,
     ACCESS_ATOMIC = 1 << 1,

@@ -51,21 +51,37 @@ void findings_add(struct dispatch_check *dispatch, const struct check_finding *f
     pthread_mutex_unlock(&dispatch->lock);
 }
 
+void findings_add_undefined(struct watcher *watcher, struct check_side use, uint32_t origin, enum undefined_use how,
+                            uint64_t count)
+{
+    const struct check_finding finding = {
+        .fault = origin & ORIGIN_LANE ? FAULT_INACTIVE_LANE : FAULT_UNDEFINED,
+        .sides = {use},
+        .values = {origin & (ORIGIN_LANE - 1), how},
+    };
+    findings_add(watcher->dispatch, &finding, count, 0);
+}
+
 void findings_serve(const struct tuff_call *call)
 {
     struct watcher *watcher = watcher_of(call);
-    uint32_t lane = (uint32_t)__builtin_ctzll(call->mask), detail = call_detail(call);
+    uint64_t lanes = 0;
+    EACH_LANE (lane, call->mask)
+        lanes |= (uint64_t)(call_word(call, 1, lane) != 0) << lane;
+    if (!lanes)
+        return;
+    uint32_t first = (uint32_t)__builtin_ctzll(lanes), count = (uint32_t)__builtin_popcountll(lanes),
+             detail = call_detail(call);
     struct check_finding finding = {
         .fault = detail % CHECK_FAULT_VALUES,
-        .sides = {watcher_side(watcher, call_source(call), call->in[lane])},
+        .sides = {watcher_side(watcher, call_source(call), call->in[first])},
     };
     for (uint32_t i = 0; i < detail / CHECK_FAULT_VALUES; i++)
-        finding.values[i] = call_word(call, 1 + i, lane);
-    if (finding.fault == FAULT_UNDEFINED && finding.values[0] & ORIGIN_LANE) {
-        finding.fault = FAULT_INACTIVE_LANE;
-        finding.values[0] &= ~(uint32_t)ORIGIN_LANE;
-    }
-    findings_add(watcher->dispatch, &finding, (uint64_t)__builtin_popcountll(call->mask), 0);
+        finding.values[i] = call_word(call, 2 + i, first);
+    if (finding.fault == FAULT_UNDEFINED)
+        findings_add_undefined(watcher, finding.sides[0], finding.values[0], finding.values[1], count);
+    else
+        findings_add(watcher->dispatch, &finding, count, 0);
 }
 
 /* Writes that race have the same value now and then by chance. */

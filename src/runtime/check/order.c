@@ -107,14 +107,12 @@ static void meet_in_subgroup(struct watcher *watcher, const struct tuff_call *ca
 {
     struct invocation *gang = &watcher->invocations[call_first_index(call)],
                       all = {.subgroup_time = tick(watcher, call)};
-    EACH_LANE(lane, call->mask)
-    {
+    EACH_LANE (lane, call->mask) {
         all.seen = MAX(all.seen, seen_by(&gang[lane]));
         for (unsigned scope = IN_WORKGROUP; scope <= IN_DEVICE; scope++)
             all.horizon[scope] = MAX(all.horizon[scope], gang[lane].horizon[scope]);
     }
-    EACH_LANE(lane, call->mask)
-    {
+    EACH_LANE (lane, call->mask) {
         gang[lane].subgroup_time = all.subgroup_time;
         gang[lane].seen = all.seen;
         memcpy(gang[lane].horizon, all.horizon, sizeof all.horizon);
@@ -130,8 +128,7 @@ static void fence(struct watcher *watcher, const struct tuff_call *call, uint32_
     watcher->fenced = MAX(watcher->fenced, reach);
 
     uint32_t time = tick(watcher, call), first = call_first_index(call);
-    EACH_LANE(lane, call->mask)
-    {
+    EACH_LANE (lane, call->mask) {
         struct invocation *invocation = &watcher->invocations[first + lane];
         for (unsigned scope = IN_WORKGROUP; scope <= (reach == REACH_DEVICE); scope++) {
             if (detail & ORDER_RELEASE)

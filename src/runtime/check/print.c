@@ -101,8 +101,7 @@ static void print_lane(const struct tuff_call *call, uint32_t lane, struct messa
 void print_serve(const struct tuff_call *call)
 {
     struct check_program *program = ((const struct watched_launch *)call->context[0])->program;
-    EACH_LANE(lane, call->mask)
-    {
+    EACH_LANE (lane, call->mask) {
         struct message message;
         message.text[0] = '\0';
         message.length = 0;

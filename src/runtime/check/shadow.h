@@ -35,7 +35,8 @@ static inline struct accessor accessor_of(const struct tuff_call *call, uint32_t
 {
     struct watcher *watcher = watcher_of(call);
     const struct dispatch_check *dispatch = watcher->dispatch;
-    bool in_bulk = is_read_only && !is_shared && watcher->read_only_calls++ >= EXACT_CALLS &&
+    bool in_bulk = is_read_only && !is_shared && dispatch->kinds & CHECK_ANY_RACE &&
+                   watcher->read_only_calls++ >= EXACT_CALLS &&
                    !atomic_load_explicit(&watcher->head.program->writes_its_input, memory_order_relaxed);
     return (struct accessor){
         .watcher = watcher,
@@ -149,11 +150,9 @@ HOT uint32_t block_bits(uint64_t offset, uint32_t size)
     return end <= BLOCK_BYTES / 4 ? (uint32_t)((UINT64_C(1) << end) - (UINT64_C(1) << first)) : 0;
 }
 
-/* Notes a read in its block alone, if nothing has written there since the last barrier. */
-HOT bool read_in_bulk(const struct accessor *a, uint64_t offset, uint32_t size)
+/* Notes a read of the words `bits` in their block alone, if nothing has written there since the last barrier. */
+HOT bool read_in_bulk(const struct accessor *a, struct block *block, uint32_t bits)
 {
-    struct block *block = &a->region->blocks[offset / BLOCK_BYTES];
-    uint32_t bits = block_bits(offset, size);
     uint64_t read = LOAD(block->read);
     if (!bits || LOAD(block->written) >= a->floor)
         return false;
@@ -223,12 +222,46 @@ HOT uint32_t access_values(const struct accessor *a, uint32_t index, uint64_t of
         if (kind & ACCESS_WRITES)
             memset(region->defined + at, !(undefined >> i & 1), size);
     }
-    if (!a->finds_races || (kind == 0 && a->bulk_serial && read_in_bulk(a, offset, size * count)))
+    if (!a->finds_races)
         return found;
     for (uint32_t i = 0; kind & ACCESS_WRITES && a->span && i < count; i++)
         write_in_block(a, index, offset + (uint64_t)i * size, size);
     find_races(a, index, offset, size * count, value);
     return found;
+}
+
+/* A gang's reads on their way to blocks. Neighbouring lanes in one block are noted together. */
+struct bulk {
+    struct block *block;
+    uint32_t bits;
+    uint64_t lanes, done; /* that wait for this block; that need nothing more */
+};
+
+HOT uint64_t bulk_finish(const struct accessor *a, struct bulk *bulk)
+{
+    if (bulk->lanes && read_in_bulk(a, bulk->block, bulk->bits))
+        bulk->done |= bulk->lanes;
+    return bulk->done;
+}
+
+/* `defined` is NULL if there is no need to look. A lane that may read what is undefined is left to access_values. */
+HOT void bulk_add(const struct accessor *a, struct bulk *bulk, struct block *blocks, const uint8_t *defined,
+                  uint64_t lane, uint64_t offset, uint32_t size, uint32_t count)
+{
+    uint32_t bits = block_bits(offset, size * count);
+    for (uint32_t i = 0; defined && i < count; i++)
+        bits = defined[offset + (uint64_t)i * size] ? bits : 0;
+    if (!bits)
+        return;
+    if (bulk->block != &blocks[offset / BLOCK_BYTES])
+        *bulk = (struct bulk){&blocks[offset / BLOCK_BYTES], .done = bulk_finish(a, bulk)};
+    bulk->bits |= bits;
+    bulk->lanes |= UINT64_C(1) << lane;
+}
+
+static inline const uint8_t *bulk_defined(const struct accessor *a)
+{
+    return a->finds_undefined && !a->region->all_defined ? a->region->defined : NULL;
 }
 
 static inline struct region *find_region(struct watcher *watcher, uint64_t address)

@@ -231,6 +231,8 @@ void findings_serve(const struct tuff_call *call);
 struct check_side watcher_side(const struct watcher *watcher, uint32_t source, uint32_t index);
 /* Counts a finding, and keeps it if it is the dispatch's first at its place. `earlier` is a race's other side, or 0. */
 void findings_add(struct dispatch_check *dispatch, const struct check_finding *finding, uint64_t count, record earlier);
+void findings_add_undefined(struct watcher *watcher, struct check_side use, uint32_t origin, enum undefined_use how,
+                            uint64_t count);
 void findings_deliver(struct dispatch_check *dispatch);
 
 /* dispatch.c. Fills in who made an access, and takes a reference to its program. */

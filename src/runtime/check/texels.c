@@ -53,14 +53,21 @@ void access_serve_texel(const struct tuff_call *call)
     if (!a.region || (kind && format->block[0] > 1))
         return;
     const struct surface first_level = surface_of_level(image, 0);
-    EACH_LANE(lane, call->mask)
-    {
+    const uint8_t *defined = bulk_defined(&a);
+    uint64_t offsets[TUFF_MAX_LANES], inside = 0;
+    struct bulk bulk = {0};
+    EACH_LANE (lane, call->mask) {
         const uint8_t *place = find_texel(call, lane, &first_level);
-        uint64_t offset = (uintptr_t)place - (uintptr_t)a.region->data;
-        if (!place || offset + format->bytes > a.region->size)
+        offsets[lane] = (uintptr_t)place - (uintptr_t)a.region->data;
+        if (!place || offsets[lane] + format->bytes > a.region->size)
             continue;
+        inside |= UINT64_C(1) << lane;
+        if (a.bulk_serial)
+            bulk_add(&a, &bulk, a.region->blocks, defined, lane, offsets[lane], format->bytes, 1);
+    }
+    EACH_LANE (lane, inside & ~bulk_finish(&a, &bulk)) {
         if (!kind) {
-            call->out[lane] = access_values(&a, first + lane, offset, format->bytes, 1, 0, NULL, 0);
+            call->out[lane] = access_values(&a, first + lane, offsets[lane], format->bytes, 1, 0, NULL, 0);
             continue;
         }
         union texel texel;
@@ -68,6 +75,6 @@ void access_serve_texel(const struct tuff_call *call)
         for (uint32_t c = 0; c < 4; c++)
             texel.u[c] = call_word(call, IN_TEXEL + c, lane);
         texel_encode(format, texel, value);
-        access_values(&a, first + lane, offset, format->bytes, 1, ACCESS_WRITES, value, 0);
+        access_values(&a, first + lane, offsets[lane], format->bytes, 1, ACCESS_WRITES, value, 0);
     }
 }

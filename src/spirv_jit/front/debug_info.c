@@ -63,25 +63,24 @@ static uint32_t result_place(struct at in)
 
 static struct at definition(struct module m, uint32_t id)
 {
-    EACH_INSTRUCTION(in, m)
-    if (result_place(in) && word_of(in, result_place(in)) == id)
-        return in;
+    EACH_INSTRUCTION (in, m)
+        if (result_place(in) && word_of(in, result_place(in)) == id)
+            return in;
     return (struct at){0};
 }
 
 /* The first instruction of that opcode whose first operand is `id`, and whose second is `which` unless that is -1. */
 static struct at annotation(struct module m, SpvOp op, uint32_t id, int64_t which)
 {
-    EACH_INSTRUCTION(in, m)
-    if (op_of(in) == op && word_of(in, 1) == id && (which < 0 || word_of(in, 2) == which))
-        return in;
+    EACH_INSTRUCTION (in, m)
+        if (op_of(in) == op && word_of(in, 1) == id && (which < 0 || word_of(in, 2) == which))
+            return in;
     return (struct at){0};
 }
 
 static uint32_t find_import(struct module m, const char *prefix)
 {
-    EACH_INSTRUCTION(in, m)
-    {
+    EACH_INSTRUCTION (in, m) {
         if (op_of(in) == SpvOpMemoryModel)
             break;
         if (op_of(in) == SpvOpExtInstImport && strncmp(text_of(in, 2), prefix, strlen(prefix)) == 0)
@@ -107,9 +106,9 @@ uint32_t jit_float_widths(const uint32_t *words, size_t word_count)
 uint32_t jit_instruction_word(const uint32_t *words, size_t word_count, size_t number)
 {
     struct module m = {words, word_count};
-    EACH_INSTRUCTION(in, m)
-    if (--number == 0)
-        return (uint32_t)(in.words - words);
+    EACH_INSTRUCTION (in, m)
+        if (--number == 0)
+            return (uint32_t)(in.words - words);
     return 0;
 }
 
@@ -196,9 +195,9 @@ static void read_line(struct module m, struct at line, uint32_t set, struct jit_
         read_source(m, source, text_of(definition(m, word_of(source, 6)), 2), set, place);
         return;
     }
-    EACH_INSTRUCTION(in, m)
-    if (op_of(in) == SpvOpSource && word_of(in, 3) == file)
-        read_source(m, in, text_of(in, 4), 0, place);
+    EACH_INSTRUCTION (in, m)
+        if (op_of(in) == SpvOpSource && word_of(in, 3) == file)
+            read_source(m, in, text_of(in, 4), 0, place);
 }
 
 /* A line lasts to the end of its block by the rules, but glslang does not repeat it in the next. */
@@ -206,8 +205,7 @@ static void find_line(struct module m, struct at target, struct jit_place *place
 {
     uint32_t set = find_import(m, "NonSemantic.Shader.DebugInfo.");
     struct at line = {0};
-    EACH_INSTRUCTION(in, m)
-    {
+    EACH_INSTRUCTION (in, m) {
         if (in.words >= target.words)
             break;
         if (op_of(in) == SpvOpLine || is_debug(in, set, NonSemanticShaderDebugInfo100DebugLine))

@@ -60,7 +60,7 @@ enum ir_flag {
     IR_WRITES = 1 << 6,       /* CALL: has an effect, or gives another result each time */
     IR_UNROLL = 1 << 7,       /* LOOP: the source asks for it */
     IR_KEEP_ROLLED = 1 << 8,  /* LOOP: the source asks for it */
-    IR_LIKELY = 1 << 9,       /* IF: the second arm is rarely taken */
+    IR_LIKELY = 1 << 9,       /* IF: the second arm is rarely taken. CALL: the routine is never null */
     IR_GANGS = 1 << 10,       /* LOOP: over the gangs of a workgroup */
     IR_WORKGROUPS = 1 << 11,  /* LOOP: over the workgroups of one call of the kernel */
     IR_WIDE = 1 << 12,        /* LOAD, STORE: see struct ir_pattern */

@@ -15,7 +15,7 @@ enum note_kind {
     NOTE_ORDER,            /* detail: an enum check_order */
     NOTE_TEXEL,            /* detail: an enum check_texel; the image, then the service's input */
     NOTE_DECLARED,         /* of the locals from the first argument on, as many as the second says, none is written */
-    NOTE_STORES_UNDEFINED, /* the next store's value is undefined */
+    NOTE_STORES_UNDEFINED, /* the next store's value is undefined; its origin */
 };
 
 enum { NOTE_TEXEL_IMAGE = 1, NOTE_TEXEL_PLACE, NOTE_TEXEL_VALUES = NOTE_TEXEL_PLACE + 5 };
@@ -63,7 +63,6 @@ static inline struct ir_node *ir_note(struct ir_builder *b, enum note_kind kind,
 #define IR_NOTE_OF(b, kind, detail, ...) \
     ir_note(b, kind, detail, (struct ir_node *[]){__VA_ARGS__}, COUNT_OF(((struct ir_node *[]){__VA_ARGS__})))
 
-/* The routine of a service, or 0 where the runtime offers none. */
 static inline struct ir_node *ir_service(struct ir_builder *b, enum tuff_service service)
 {
     struct ir_address address = {

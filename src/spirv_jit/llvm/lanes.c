@@ -97,6 +97,12 @@ struct call_site {
     uint32_t out_bytes;
 };
 
+static void call_routine(struct emitter *e, LLVMValueRef routine, LLVMValueRef argument)
+{
+    LLVMBuildCall2(e->builder, LLVMFunctionType(LLVMVoidTypeInContext(e->context), &e->pointer, 1, false),
+                   LLVMBuildIntToPtr(e->builder, routine, e->pointer, ""), &argument, 1, "");
+}
+
 static void call_once(struct emitter *e, const struct call_site *site, const LLVMValueRef *heads, LLVMValueRef mask)
 {
     for (unsigned i = 0; i < 2; i++)
@@ -104,12 +110,15 @@ static void call_once(struct emitter *e, const struct call_site *site, const LLV
                    emit_at(e, site->call, offsetof(struct tuff_call, context) + i * sizeof(void *)), 0);
     emit_write(e, mask, emit_at(e, site->call, offsetof(struct tuff_call, mask)), 0);
 
+    LLVMValueRef routine = heads[IR_CALL_ROUTINE];
+    if (site->node->flags & IR_LIKELY) {
+        call_routine(e, routine, site->call);
+        return;
+    }
     LLVMBasicBlockRef real = emit_block(e, "call"), null = emit_block(e, "no_routine"), done = emit_block(e, "called");
-    LLVMValueRef routine = heads[IR_CALL_ROUTINE], argument = site->call;
     emit_branch(e, LLVMBuildICmp(e->builder, LLVMIntNE, routine, emit_like(routine, 0), ""), real, null, true);
     emit_enter(e, real);
-    LLVMBuildCall2(e->builder, LLVMFunctionType(LLVMVoidTypeInContext(e->context), &e->pointer, 1, false),
-                   LLVMBuildIntToPtr(e->builder, routine, e->pointer, ""), &argument, 1, "");
+    call_routine(e, routine, site->call);
     LLVMBuildBr(e->builder, done);
     emit_enter(e, null);
     LLVMBuildMemSet(e->builder, site->out, emit_int(e, IR_I8, 0), emit_int(e, IR_I64, site->out_bytes),

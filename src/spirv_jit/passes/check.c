@@ -1,6 +1,7 @@
 /* Check mode's instrumentation: tests that are made in line, and calls of the runtime's checker, one per gang.
  *
- *   x = load a[i]   =>   if any(i >= length) { call fault }; undefined = call access(a, i); x = load a[i]
+ *   x = load a[i]   =>   if any(i >= length) { call fault }; x = load a[i]        for bounds alone
+ *                        undefined = call access(a, i); x = load a[i]             with races or undefined values
  *   barrier         =>   call arrive; barrier; call depart
  *
  * It comes late, so that only the accesses that the shader's effects depend on are checked, with all that the passes
@@ -10,13 +11,14 @@
 #include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { MAX_WORDS = 16 };
+enum { MAX_WORDS = 20 };
 
 /* What the checker said of an access. */
 struct outcome {
     struct ir_node *word; /* its result; NULL if it was not asked */
     uint32_t bit;         /* of the word, that says whether the value is undefined */
     bool is_checked, is_copied;
+    const struct ir_list *reported_in; /* of a condition: the new list in which a fault was last reported for it */
 };
 
 struct checking {
@@ -29,7 +31,7 @@ struct checking {
 /* The neighbouring scalars that one instruction accesses. */
 struct neighbours {
     struct ir_node *members[ACCESS_MAX_COUNT];
-    struct ir_node *undefined[ACCESS_MAX_COUNT]; /* old conditions, for stores */
+    struct ir_node *undefined[ACCESS_MAX_COUNT]; /* old origins, for stores */
     uint32_t count;
 };
 
@@ -58,7 +60,7 @@ static struct ir_node *call(struct checking *c, enum tuff_service service, uint3
         .routine = ir_service(b, service),
         .context = {ir_system(b, IR_SYSTEM_LAUNCH), context},
         .operation = check_operation(b->job->source, detail),
-        .flags = IR_WRITES,
+        .flags = IR_WRITES | IR_LIKELY,
         .in = words->nodes,
         .in_count = (uint32_t)(words->end - words->nodes),
         .out_count = service == TUFF_SERVICE_ACCESS || service == TUFF_SERVICE_TEXEL,
@@ -83,13 +85,12 @@ static void report(struct checking *c, enum check_fault fault, struct ir_node *a
         return;
     ir_if_begin(b, varies ? ir_op_imm(b, IR_EQ, ir_ballot(b, applies), 0) : ir_not(b, applies))->flags = IR_LIKELY;
     ir_else(b);
-    ir_if_begin(b, varies ? applies : ir_bool(b, true));
     struct words words;
     words_begin(c, &words);
+    put(c, &words, ir_zext(b, IR_I32, applies));
     for (uint32_t i = 0; i < count; i++)
         put(c, &words, values[i]);
-    call(c, TUFF_SERVICE_FAULT, fault + CHECK_FAULT_VALUES * (uint32_t)(words.end - words.nodes - 1), NULL, &words);
-    ir_end(b);
+    call(c, TUFF_SERVICE_FAULT, fault + CHECK_FAULT_VALUES * (uint32_t)(words.end - words.nodes - 2), NULL, &words);
     ir_end(b);
 }
 
@@ -126,7 +127,7 @@ static struct ir_node *stores_undefined(const struct ir_node *store)
     const struct ir_node *note = store->prev;
     while (note && ir_has(note, IR_PURE))
         note = note->prev;
-    return note && ir_is_note(note, NOTE_STORES_UNDEFINED) ? note->args[0] : NULL;
+    return note && ir_is_note(note, NOTE_STORES_UNDEFINED) ? note->args[1] : NULL;
 }
 
 static struct neighbours find_neighbours(const struct checking *c, struct ir_node *first)
@@ -208,7 +209,23 @@ static uint32_t access_detail(const struct checking *c, const struct neighbours 
            (is_atomic && c->has_fences ? ACCESS_HANDS_OFF : 0) | (first->flags & IR_READ_ONLY ? ACCESS_READ_ONLY : 0);
 }
 
-static struct ir_node *ask_checker(struct checking *c, const struct neighbours *run, const struct ir_address *address)
+static void put_written(struct checking *c, const struct neighbours *run, struct words *words)
+{
+    struct ir_builder *b = c->r.b;
+    struct ir_node *zero = ir_u32(b, 0), *origin = zero, *bits = zero;
+    copy_values_early(c, run);
+    for (uint32_t i = 0; i < run->count; i++) {
+        struct ir_node *own = run->undefined[i] ? ir_mapped(&c->r, run->undefined[i]) : zero;
+        origin = ir_umax(b, origin, own);
+        bits = ir_or(b, bits, ir_select(b, ir_eq(b, own, zero), zero, ir_u32(b, 1U << (ORIGIN_BITS + i))));
+    }
+    put(c, words, ir_or(b, origin, bits));
+    for (uint32_t i = 0; i < run->count; i++)
+        put(c, words, ir_mapped(&c->r, run->members[i]->args[IR_VALUE]));
+}
+
+static struct ir_node *ask_checker(struct checking *c, const struct neighbours *run, const struct ir_address *address,
+                                   bool checks_bounds)
 {
     struct ir_builder *b = c->r.b;
     uint32_t detail = access_detail(c, run);
@@ -220,17 +237,10 @@ static struct ir_node *ask_checker(struct checking *c, const struct neighbours *
         put(c, &words, ir_select(b, index_overflows(b, address), ir_u32(b, UINT32_MAX), byte_offset(b, address)));
         put(c, &words, address->limit);
     }
-    if ((detail & (ACCESS_WRITES | ACCESS_ATOMIC)) == ACCESS_WRITES) {
-        copy_values_early(c, run);
-        struct ir_node *undefined = ir_u32(b, 0);
-        for (uint32_t i = 0; i < run->count; i++)
-            if (run->undefined[i])
-                undefined = ir_or(b, undefined,
-                                  ir_select(b, ir_mapped(&c->r, run->undefined[i]), ir_u32(b, 1U << i), ir_u32(b, 0)));
-        put(c, &words, undefined);
-        for (uint32_t i = 0; i < run->count; i++)
-            put(c, &words, ir_mapped(&c->r, run->members[i]->args[IR_VALUE]));
-    }
+    put(c, &words, address->index);
+    put(c, &words, ir_u32(b, checks_bounds ? address->stride : 0));
+    if ((detail & (ACCESS_WRITES | ACCESS_ATOMIC)) == ACCESS_WRITES)
+        put_written(c, run, &words);
     return call(c, TUFF_SERVICE_ACCESS, detail, detail & ACCESS_UNBOUNDED ? NULL : address->base, &words);
 }
 
@@ -252,11 +262,13 @@ static void check_access(struct checking *c, struct ir_node *first)
     struct neighbours run = find_neighbours(c, first);
     struct ir_address address = ir_address_of(first, ir_mapped_args(&c->r, first));
     bool is_unbounded = first->flags & IR_UNBOUNDED;
-    if (!is_unbounded && job_checks(b->job, CHECK_ANY_BOUNDS) && !ir_comes_from(b->job, first, WORD_BOUNDED))
-        check_bounds(c, &run, &address);
+    bool checks_bounds =
+        !is_unbounded && job_checks(b->job, CHECK_ANY_BOUNDS) && !ir_comes_from(b->job, first, WORD_BOUNDED);
     struct ir_node *word = NULL;
     if (job_checks(b->job, CHECK_SHADOWED | (is_unbounded ? 1 << CHECK_ADDRESS : 0)))
-        word = ask_checker(c, &run, &address);
+        word = ask_checker(c, &run, &address, checks_bounds);
+    else if (checks_bounds)
+        check_bounds(c, &run, &address);
     for (uint32_t i = 0; i < run.count; i++)
         c->outcomes[run.members[i]->id] = (struct outcome){word, 1U << i, .is_checked = true};
     if (builds_on_old_value(first) && job_checks(b->job, 1 << CHECK_UNINIT))
@@ -297,6 +309,13 @@ static void visit_note(struct checking *c, struct ir_node *note)
 {
     uint32_t detail = (uint32_t)note->bits;
     if (ir_is_note(note, NOTE_FAULT)) {
+        /* A bad descriptor or an undefined value is one finding, at its first use. */
+        const struct ir_list **reported_in = &c->outcomes[note->args[0]->id].reported_in;
+        if (detail == FAULT_DESCRIPTOR || detail == FAULT_UNDEFINED) {
+            if (*reported_in && (*reported_in)->open && !ir_is_const(note->args[0]))
+                return;
+            *reported_in = c->r.b->list;
+        }
         struct ir_node **args = ir_mapped_args(&c->r, note);
         report(c, detail, args[0], c->gang[note->args[0]->id].varying, args + 1, note->arg_count - 1);
     } else if (ir_is_note(note, NOTE_ORDER)) {

@@ -151,14 +151,10 @@ static void note_access_uses(struct tracking *t, const struct ir_node *node)
         return;
     use(t, origin_of_args(t, node, 0, IR_VALUE), USED_IN_ADDRESS);
     struct ir_node *origin = origin_of_args(t, node, IR_VALUE, node->arg_count);
-    if (node->op == IR_STORE && node->access.space == IR_SPACE_SHARED && job_checks(b->job, 1 << CHECK_UNINIT)) {
-        /* Memory keeps no origins, so a lane's value would come back as the wrong kind of finding. */
-        struct ir_node *is_lanes = ir_not(b, ir_op_imm(b, IR_ULT, origin, ORIGIN_LANE));
-        use(t, ir_select(b, is_lanes, origin, ir_u32(b, 0)), USED_IN_STORE);
-        IR_NOTE_OF(b, NOTE_STORES_UNDEFINED, 0, ir_and(b, ir_op_imm(b, IR_NE, origin, 0), ir_not(b, is_lanes)));
-    } else {
+    if (node->op != IR_STORE || ir_comes_from(b->job, node, WORD_ATOMIC) || !job_checks(b->job, 1 << CHECK_UNINIT))
         use(t, origin, USED_IN_STORE);
-    }
+    else /* the checker sees the store anyway */
+        IR_NOTE_OF(b, NOTE_STORES_UNDEFINED, 0, ir_op_imm(b, IR_NE, origin, 0), origin);
 }
 
 static void note_uses(struct tracking *t, const struct ir_node *node)

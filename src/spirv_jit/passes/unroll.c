@@ -4,11 +4,14 @@
  *   for (i = 0; i < 2; i++) a[i] = f(i)   =>   a[0] = f(0); a[1] = f(1)
  *
  * A loop that stays learns the range of its counter, which spares bounds checks. Needs SSA. */
+#include "spirv_jit/ir/notes.h"
 #include "spirv_jit/passes/passes.h"
 #include "spirv_jit/passes/trips.h"
 
 /* Budgets are in quarters of a vector operation. */
 enum {
+    SHADOWED_WEIGHT =
+        2048, /* of an access that check mode follows: its copies cost much to compile, and gain nothing */
     BUDGET_PLAIN = 256,
     BUDGET_ASKED = 768,
     BUDGET_FOR_CONSTANTS = 8192,
@@ -57,6 +60,11 @@ static bool worth_unrolling(const struct unrolling *u, const struct ir_node *nod
     return trips->count * u->loops[node->id]->weight <= budget(u, node) || (trips->count <= 1 && budget(u, node));
 }
 
+static bool is_shadowed(const struct unrolling *u, const struct ir_node *node)
+{
+    return job_checks(u->r.job, CHECK_SHADOWED) && ir_has(node, IR_ACCESSES) && node->access.space != IR_SPACE_CONSTANT;
+}
+
 static uint64_t weigh(struct unrolling *u, const struct ir_list *list)
 {
     uint64_t weight = 0;
@@ -78,7 +86,7 @@ static uint64_t weigh(struct unrolling *u, const struct ir_list *list)
         if (node->op >= IR_UDIV && node->op <= IR_SREM)
             want_constant(u, node->args[1], 0);
         if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL || in_memory)
-            weight += ir_is_movable(node) ? 0 : 8;
+            weight += ir_is_movable(node) ? 0 : is_shadowed(u, node) ? SHADOWED_WEIGHT : 8;
         else if (!ir_has(node, IR_JUMP))
             weight += ir_type_is_float(node->type) && !local ? 4 : 1;
     }
