@@ -99,7 +99,7 @@ static void report(struct checking *c, enum check_fault fault, struct ir_node *a
 static bool is_users(const struct checking *c, const struct ir_node *node)
 {
     enum ir_space space = node->access.space;
-    return node->source && !ir_comes_from(c->r.job, node, WORD_IMAGE) &&
+    return !ir_comes_from(c->r.job, node, WORD_IMAGE) &&
            (space == IR_SPACE_GLOBAL || space == IR_SPACE_SHARED ||
             (space == IR_SPACE_CONSTANT && node->access.object == OBJECT_UNIFORM_BUFFER));
 }
@@ -380,6 +380,5 @@ struct ir_shader *pass_check(const struct ir_shader *shader)
     c.gang = divergence_find(shader, GROUP_GANG);
     c.outcomes = JOB_NEW(c.r.job, struct outcome, shader->node_count);
     ir_walk(shader->root->list, find_fences, &c);
-    c.r.b->shader->info.workgroups_per_gang = 1; /* the checker follows one workgroup at a time */
     return ir_rewrite_all(&c.r);
 }

@@ -90,7 +90,9 @@ struct ir_shader *pass_choose_width(const struct ir_shader *shader)
         padded *= 2;
     uint32_t width = s.crosses_lanes ? info->subgroup_size : preferred_width(&s);
     uint32_t lanes = s.r.job->target->lanes;
-    bool may_pack = !s.crosses_lanes && !s.cooperates && !s.polls && pass_enabled(s.r.job, OPTIMISE_PACK);
+    bool is_checked = s.r.job->word_facts; /* the checker follows one workgroup at a time */
+    bool may_pack =
+        !s.crosses_lanes && !s.cooperates && !s.polls && !is_checked && pass_enabled(s.r.job, OPTIMISE_PACK);
     if (may_pack && info->workgroup_size[0] == 1 && s.across > 0) {
         info->workgroups_per_gang = info->gang_width = width;
     } else if (may_pack && padded < MIN(width, lanes)) {
