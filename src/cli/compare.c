@@ -1,6 +1,7 @@
 /* Walks two runs' records side by side, and judges the blocks that either changed. */
 #include "cli/compare.h"
 
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
@@ -12,6 +13,7 @@
 struct judge {
     double tolerance;
     uint32_t float_widths;
+    bool is_ignored;
     const struct outputs_block *block;
     const uint8_t *sides[2];
     double typical[3]; /* the block's magnitude as floats of 16, 32 and 64 bits */
@@ -135,7 +137,7 @@ static void print_difference(FILE *out, const struct judge *judge, size_t offset
 static void judge_block(struct judge *judge, FILE *out, uint64_t *count)
 {
     const struct outputs_block *block = judge->block;
-    if (memcmp(judge->sides[0], judge->sides[1], block->size) == 0)
+    if (judge->is_ignored || memcmp(judge->sides[0], judge->sides[1], block->size) == 0)
         return;
     for (unsigned width = 16; width <= 64; width *= 2)
         judge->typical[width / 32] = typical_magnitude(judge, width);
@@ -197,10 +199,22 @@ static bool next_dispatch(FILE *file, struct outputs_dispatch *dispatch)
         return false;
     if (dispatch->version != OUTPUTS_VERSION)
         fail("the driver is not from the same release as this command");
+    dispatch->name[sizeof dispatch->name - 1] = '\0';
     return true;
 }
 
-static void compare_device(FILE *const files[2], unsigned device, double tolerance, struct comparison *result)
+static bool is_ignored(const struct leniency *leniency, const struct outputs_dispatch *dispatch)
+{
+    char key[16];
+    (void)snprintf(key, sizeof key, "%08x", dispatch->key);
+    for (unsigned i = 0; i < leniency->ignored_count; i++)
+        if (fnmatch(leniency->ignored[i], dispatch->name, 0) == 0 || strcmp(leniency->ignored[i], key) == 0)
+            return true;
+    return false;
+}
+
+static void compare_device(FILE *const files[2], unsigned device, const struct leniency *leniency,
+                           struct comparison *result)
 {
     for (uint64_t number = 1; result->verdict == SAME; number++) {
         struct outputs_dispatch a, b;
@@ -214,10 +228,11 @@ static void compare_device(FILE *const files[2], unsigned device, double toleran
         (void)fprintf(out, "dispatch %" PRIu64, number);
         if (device)
             (void)fprintf(out, " of device %u", device + 1);
-        (void)fprintf(out, " (\"%.*s\", key %08x, %u x %u x %u workgroups)", (int)sizeof shown->name, shown->name,
-                      shown->key, shown->count[0], shown->count[1], shown->count[2]);
+        (void)fprintf(out, " (\"%s\", key %08x, %u x %u x %u workgroups)", shown->name, shown->key, shown->count[0],
+                      shown->count[1], shown->count[2]);
         if (has_a && has_b && a.module == b.module) {
-            result->verdict = compare_dispatch(files, (struct judge){tolerance, a.float_widths}, out);
+            result->verdict = compare_dispatch(
+                files, (struct judge){leniency->tolerance, a.float_widths, is_ignored(leniency, &a)}, out);
             result->dispatches++;
             result->polling += a.polls;
         } else {
@@ -228,7 +243,7 @@ static void compare_device(FILE *const files[2], unsigned device, double toleran
     }
 }
 
-struct comparison compare_runs(const char *reference, const char *variant, double tolerance)
+struct comparison compare_runs(const char *reference, const char *variant, const struct leniency *leniency)
 {
     struct comparison result = {SAME};
     for (unsigned device = 0; result.verdict == SAME; device++) {
@@ -241,7 +256,7 @@ struct comparison compare_runs(const char *reference, const char *variant, doubl
         }
         if (!files[0] && !files[1])
             break;
-        compare_device(files, device, tolerance, &result);
+        compare_device(files, device, leniency, &result);
         for (unsigned i = 0; i < 2; i++)
             if (files[i])
                 (void)fclose(files[i]);

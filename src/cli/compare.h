@@ -13,5 +13,13 @@ struct comparison {
     char text[1024];              /* unless they are the same */
 };
 
+enum { MAX_IGNORED = 64 };
+
+struct leniency {
+    double tolerance;
+    const char *ignored[MAX_IGNORED]; /* patterns for the names or keys of pipelines whose output may differ */
+    unsigned ignored_count;
+};
+
 /* Each folder is what TUFF_OUTPUTS named in one run. */
-struct comparison compare_runs(const char *reference, const char *variant, double tolerance);
+struct comparison compare_runs(const char *reference, const char *variant, const struct leniency *leniency);

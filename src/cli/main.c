@@ -22,7 +22,8 @@ static const struct command {
      "Find results that depend on the subgroup size or the order of workgroups",
      "  --sizes LIST      The subgroup sizes to try, or none (default: 4,8,16,32,64)\n"
      "  --orders N        How many orders of workgroups to try (default: 3)\n"
-     "  --tolerance T     The relative difference that floats may have; 0 compares bits (default: 1e-4)\n",
+     "  --tolerance T     The relative difference that floats may have; 0 compares bits (default: 1e-4)\n"
+     "  --ignore NAME     A pipeline whose output may differ, by key or by name with * and ?; may be repeated\n",
      "tuff sweep --sizes 8,64 -- ./reduce"},
     {"profile", command_profile, "[OPTION...] [--] PROGRAM [ARGUMENT...]", "Show the time that each pipeline takes",
      "  --trace FILE      Also write a trace that ui.perfetto.dev opens\n", "tuff profile --trace trace.json -- ./app"},

@@ -14,7 +14,7 @@ enum { LEAST_SIZE = 4, MOST_SIZE = 64, MAX_ORDERS = 1000 };
 struct sweep {
     char **program;
     unsigned sizes, orders; /* each size is a bit */
-    double tolerance;
+    struct leniency leniency;
     char reference[PATH_MAX], variant[PATH_MAX], output[PATH_MAX];
     int status; /* of the reference run */
     unsigned different, diverged;
@@ -45,6 +45,13 @@ static double parse_number(const char *option, const char *text, double most, bo
     return number;
 }
 
+static void ignore(struct leniency *leniency, const char *pattern)
+{
+    if (leniency->ignored_count >= MAX_IGNORED)
+        usage_error("--ignore can be given at most %d times", MAX_IGNORED);
+    leniency->ignored[leniency->ignored_count++] = pattern;
+}
+
 static void read_options(char **words, struct sweep *sweep)
 {
     for (const char *value;;) {
@@ -53,7 +60,9 @@ static void read_options(char **words, struct sweep *sweep)
         else if ((value = option_take(&words, "--orders")))
             sweep->orders = (unsigned)parse_number("--orders", value, MAX_ORDERS, true);
         else if ((value = option_take(&words, "--tolerance")))
-            sweep->tolerance = parse_number("--tolerance", value, 1, false);
+            sweep->leniency.tolerance = parse_number("--tolerance", value, 1, false);
+        else if ((value = option_take(&words, "--ignore")))
+            ignore(&sweep->leniency, value);
         else
             break;
     }
@@ -76,7 +85,7 @@ static int record(const struct sweep *sweep, const char *folder, const char *out
 static struct comparison run_again(struct sweep *sweep)
 {
     int status = record(sweep, sweep->variant, sweep->output);
-    struct comparison result = compare_runs(sweep->reference, sweep->variant, sweep->tolerance);
+    struct comparison result = compare_runs(sweep->reference, sweep->variant, &sweep->leniency);
     if (result.verdict == DIFFERENT) {
         paint(stderr, RED, "differs");
         (void)fprintf(stderr, " at %s\n", result.text);
@@ -115,7 +124,7 @@ static void try_setting(struct sweep *sweep, const char *name, unsigned value)
 
 int command_sweep(char **words)
 {
-    struct sweep sweep = {.sizes = 2 * MOST_SIZE - LEAST_SIZE, .orders = 3, .tolerance = 1e-4};
+    struct sweep sweep = {.sizes = 2 * MOST_SIZE - LEAST_SIZE, .orders = 3, .leniency = {1e-4}};
     read_options(words, &sweep);
     path_join(sweep.reference, scratch_folder(), "reference");
     path_join(sweep.variant, scratch_folder(), "variant");
@@ -127,7 +136,7 @@ int command_sweep(char **words)
     sweep.sizes &= ~(given && given[0] ? strtoul(given, NULL, 10) : SETTINGS_SUBGROUP_SIZE);
 
     sweep.status = record(&sweep, sweep.reference, NULL);
-    uint64_t dispatches = compare_runs(sweep.reference, sweep.reference, 0).dispatches;
+    uint64_t dispatches = compare_runs(sweep.reference, sweep.reference, &sweep.leniency).dispatches;
     if (!dispatches) {
         paint(stderr, YELLOW, "tuff sweep: %s made no dispatch on Tuff\n", sweep.program[0]);
         return sweep.status ? launch_pass_on(sweep.status) : EXIT_TROUBLE;

@@ -166,6 +166,11 @@ class Running(Case):
         self.assertIn("tuff check: 1 finding\n", text)
         self.assertIn("race", [json.loads(line).get("kind") for line in log.read_text().splitlines()])
 
+    def test_a_check_within_a_check_loses_no_finding(self):
+        script = f"'{PROGRAM}' '{shader('race')}'; '{TUFF}' check '{PROGRAM}' '{shader('clean')}'"
+        text = self.tuff("check", "sh", "-c", script, status=1)
+        self.assertRegex(text, r"tuff check: no findings\ntuff check: 1 finding\n\Z")
+
     def test_check_tells_a_clean_run_from_an_unchecked_one(self):
         self.assertIn("no findings", self.tuff("check", *program("clean")))
         self.assertIn("no findings", self.tuff("check", "--suppress=race:*", *program("race")))
@@ -219,6 +224,12 @@ class Sweep(Case):
     def test_a_dependence_on_the_order_is_found_in_buffers_and_images(self):
         for name, place in (("race", 'buffer "results", byte 12'), ("picture", "texel (2, 7, 0)")):
             self.assertIn(place, self.tuff("sweep", "--sizes=none", "--orders=1", *program(name), status=1))
+
+    def test_the_comparison_goes_on_past_an_ignored_pipeline(self):
+        words = program("tickets", "picture")
+        self.assertIn(
+            "dispatch 2", self.tuff("sweep", "--sizes=none", "--orders=1", "--ignore=tick*", *words, status=1)
+        )
 
     def test_rounding_stored_addresses_and_polling_are_no_difference(self):
         text = self.tuff("sweep", "--sizes=none", "--orders=2", *program("sum", "pointer", "chain"))
