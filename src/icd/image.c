@@ -187,7 +187,8 @@ static void fill_layout(const struct image *image, const VkImageSubresource *sub
     VkSubresourceHostMemcpySize *packed = CHAIN_FIND(layout->pNext, SUBRESOURCE_HOST_MEMCPY_SIZE);
     const struct format *format = &formats[plane->format];
     if (packed)
-        packed->size = size / level->row_pitch * divide_up(level->extent[0], format->block[0]) * format->bytes;
+        packed->size = slices * divide_up(level->extent[1], format->block[1]) *
+                       divide_up(level->extent[0], format->block[0]) * format->bytes;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetImageSubresourceLayout2(VkDevice device, VkImage image,

@@ -45,6 +45,7 @@ static void write_texel(const struct format *format, const struct place *place, 
     texel_encode(format, texel, texel_block(&place->surface, format, place->x, place->y, place->slice));
 }
 
+/* NOLINTBEGIN(clang-analyzer-security.ArrayBound): image_operands counts no further than TUFF_IMAGE_MAX_WORDS. */
 static struct lookup unpack_lookup(const struct tuff_call *call, const struct image_operands *at, const union words *in)
 {
     uint32_t operation = call->operation;
@@ -89,6 +90,8 @@ static union texel run_lane(const struct tuff_call *call, const struct image_ope
         return sample_filtered(&lookup);
     return action == TUFF_IMAGE_GATHER ? sample_gather(&lookup) : sample_query_lod(&lookup);
 }
+
+/* NOLINTEND(clang-analyzer-security.ArrayBound) */
 
 void image_routine_general(const struct tuff_call *call)
 {
