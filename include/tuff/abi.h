@@ -23,6 +23,9 @@ struct tuff_range {
     uint32_t tag; /* of a descriptor, for check mode; see abi_check.h */
 };
 
+/* Descriptor heaps are bound in place of these sets. */
+enum { TUFF_RESOURCE_HEAP, TUFF_SAMPLER_HEAP };
+
 /* What a command buffer has bound. It does not change while a dispatch runs. */
 struct tuff_arguments {
     uint8_t push[TUFF_MAX_PUSH_BYTES];

@@ -38,6 +38,45 @@ enum {
     JIT_BINDING_DYNAMIC = 1 << 0,
     JIT_BINDING_INLINE = 1 << 1,      /* the set holds the uniform block itself */
     JIT_BINDING_MAYBE_STALE = 1 << 2, /* may point to freed memory as long as the shader does not use it */
+    JIT_BINDING_COMBINED = 1 << 3,    /* of combined image samplers */
+};
+
+/* With descriptor heaps, mappings stand in for the bindings. VK_EXT_descriptor_heap gives their meaning. */
+
+enum jit_resource {
+    JIT_RESOURCE_SAMPLER = 1 << 0,
+    JIT_RESOURCE_SAMPLED_IMAGE = 1 << 1,
+    JIT_RESOURCE_READ_ONLY_IMAGE = 1 << 2,
+    JIT_RESOURCE_IMAGE = 1 << 3,
+    JIT_RESOURCE_COMBINED = 1 << 4,
+    JIT_RESOURCE_UNIFORM_BUFFER = 1 << 5,
+    JIT_RESOURCE_READ_ONLY_BUFFER = 1 << 6,
+    JIT_RESOURCE_BUFFER = 1 << 7,
+};
+
+enum jit_source {
+    JIT_SOURCE_HEAP,
+    JIT_SOURCE_PUSH_INDEX,
+    JIT_SOURCE_INDIRECT_INDEX,
+    JIT_SOURCE_INDIRECT_INDICES,
+    JIT_SOURCE_HEAP_DATA, /* from here on there is no descriptor */
+    JIT_SOURCE_PUSH_DATA,
+    JIT_SOURCE_PUSH_ADDRESS,
+    JIT_SOURCE_INDIRECT_ADDRESS,
+};
+
+struct jit_heap_place {
+    uint32_t heap_offset, push_offset, address_offset, index_stride, array_stride;
+};
+
+struct jit_mapping {
+    uint32_t set, first_binding, binding_count;
+    uint32_t resources;                      /* of enum jit_resource */
+    uint32_t source;                         /* enum jit_source */
+    struct jit_heap_place resource, sampler; /* the second is for the sampler of a combined image sampler */
+    uint32_t shares_index;                   /* the image's index holds that sampler's too */
+    uint32_t has_embedded_sampler;
+    uint32_t embedded_sampler[8]; /* a struct tuff_sampler */
 };
 
 struct jit_options {
@@ -57,6 +96,8 @@ struct jit_request {
     uint32_t specialization_count;
     const struct jit_binding *bindings;
     uint32_t binding_count;
+    const struct jit_mapping *mappings;
+    uint32_t mapping_count;
     struct jit_options options;
 
     /* If set, gets the text of each stage that `dump_stages` names. These three don't change the result. */

@@ -147,3 +147,16 @@ VKAPI_ATTR uint64_t VKAPI_CALL tuff_GetBufferOpaqueCaptureAddress(VkDevice devic
 {
     return 0;
 }
+
+VkDeviceAddressRangeKHR buffers_rest(struct device *device, VkDeviceAddress address)
+{
+    VkDeviceAddressRangeKHR rest = {address, 0};
+    pthread_mutex_lock(&device->buffer_lock);
+    for (const struct buffer *buffer = device->addressed_buffers; buffer; buffer = buffer->next) {
+        uint64_t offset = address - (uintptr_t)buffer->data;
+        if (offset < buffer->size)
+            rest.size = MAX(rest.size, buffer->size - offset);
+    }
+    pthread_mutex_unlock(&device->buffer_lock);
+    return rest;
+}

@@ -27,3 +27,6 @@ static inline VkDeviceAddressRangeKHR buffer_range(VkBuffer handle, VkDeviceSize
 
 /* Whether one live buffer holds all of these addresses. */
 bool buffers_contain(struct device *device, VkDeviceAddressRangeKHR range);
+
+/* From `address` to the farthest end of a live buffer that holds it. Empty if there is none. */
+VkDeviceAddressRangeKHR buffers_rest(struct device *device, VkDeviceAddress address);

@@ -5,22 +5,10 @@
 #include "icd/descriptor_set.h"
 #include "icd/memory.h"
 
-static struct tuff_arguments *change_arguments(VkCommandBuffer handle)
-{
-    struct command_buffer *commands = command_buffer_from(handle);
-    commands->recorded_arguments = NULL;
-    return &commands->arguments;
-}
-
-static VkShaderStageFlags stages_of(VkPipelineBindPoint point)
-{
-    return point == VK_PIPELINE_BIND_POINT_COMPUTE ? VK_SHADER_STAGE_COMPUTE_BIT : 0;
-}
-
 VKAPI_ATTR void VKAPI_CALL tuff_CmdPushConstants2(VkCommandBuffer handle, const VkPushConstantsInfo *info)
 {
     if (info->stageFlags & VK_SHADER_STAGE_COMPUTE_BIT && info->offset < TUFF_MAX_PUSH_BYTES && info->size) {
-        memcpy(change_arguments(handle)->push + info->offset, info->pValues,
+        memcpy(command_buffer_change_arguments(handle)->push + info->offset, info->pValues,
                MIN(info->size, TUFF_MAX_PUSH_BYTES - info->offset));
     }
 }
@@ -37,7 +25,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorSets2(VkCommandBuffer handle, c
 {
     if (!(info->stageFlags & VK_SHADER_STAGE_COMPUTE_BIT))
         return;
-    struct tuff_arguments *arguments = change_arguments(handle);
+    struct tuff_arguments *arguments = command_buffer_change_arguments(handle);
     const struct pipeline_layout *layout = pipeline_layout_from(info->layout);
     uint32_t offsets_used = 0;
     for (uint32_t i = 0, index = info->firstSet; i < info->descriptorSetCount && index < TUFF_MAX_SETS; i++, index++) {
@@ -57,8 +45,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorSets(VkCommandBuffer handle, Vk
                                                       const uint32_t *offsets)
 {
     tuff_CmdBindDescriptorSets2(
-        handle,
-        &(VkBindDescriptorSetsInfo){.stageFlags = stages_of(point), layout, first, count, sets, offset_count, offsets});
+        handle, &(VkBindDescriptorSetsInfo){
+                    .stageFlags = bind_point_stages(point), layout, first, count, sets, offset_count, offsets});
 }
 
 /* Earlier dispatches keep what they saw, so each push writes to a new copy of the set. Fails without memory. */
@@ -76,7 +64,7 @@ static bool begin_push(VkCommandBuffer handle, VkPipelineLayout layout, uint32_t
     set_shape_write_samplers(shape, data, shape->size);
 
     commands->pushed_set = (struct tuff_range){(uintptr_t)data, shape->size};
-    change_arguments(handle)->sets[index] = commands->pushed_set;
+    command_buffer_change_arguments(handle)->sets[index] = commands->pushed_set;
     *out = (struct descriptors){shape, data, shape->size};
     return true;
 }
@@ -94,8 +82,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdPushDescriptorSet(VkCommandBuffer handle, VkP
                                                      VkPipelineLayout layout, uint32_t set, uint32_t count,
                                                      const VkWriteDescriptorSet *writes)
 {
-    tuff_CmdPushDescriptorSet2(handle,
-                               &(VkPushDescriptorSetInfo){.stageFlags = stages_of(point), layout, set, count, writes});
+    tuff_CmdPushDescriptorSet2(
+        handle, &(VkPushDescriptorSetInfo){.stageFlags = bind_point_stages(point), layout, set, count, writes});
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdPushDescriptorSetWithTemplate(VkCommandBuffer handle,

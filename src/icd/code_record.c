@@ -29,6 +29,7 @@ struct hash code_key(struct hash identity, const struct jit_request *request)
     hash_add(&key, request->entry_point, strlen(request->entry_point));
     hash_add(&key, request->specializations, request->specialization_count * sizeof *request->specializations);
     hash_add(&key, request->bindings, request->binding_count * sizeof *request->bindings);
+    hash_add(&key, request->mappings, request->mapping_count * sizeof *request->mappings);
     hash_add(&key, &request->options, sizeof request->options);
     return key;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "cmdbuf/record.h"
+#include "icd/descriptor_heap.h"
 #include "icd/device.h"
 #include "icd/tables.h"
 #include "util/list.h"
@@ -84,6 +85,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateCommandBuffers(VkDevice device, cons
         }
         object_init(&commands->object);
         commands->device = device_from(device);
+        commands->is_secondary = info->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY;
         commands->stream.allocator = &pool->allocator.base;
         LIST_PUSH(&pool->buffers, commands);
         out[i] = command_buffer_handle(commands);
@@ -106,7 +108,11 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_ResetCommandBuffer(VkCommandBuffer handle, V
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_BeginCommandBuffer(VkCommandBuffer handle, const VkCommandBufferBeginInfo *info)
 {
-    return tuff_ResetCommandBuffer(handle, 0);
+    struct command_buffer *commands = command_buffer_from(handle);
+    command_buffer_reset(commands, false);
+    if (commands->is_secondary && info->pInheritanceInfo)
+        heap_inherit(handle, info->pInheritanceInfo);
+    return VK_SUCCESS;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_EndCommandBuffer(VkCommandBuffer handle)

@@ -9,7 +9,7 @@
 
 enum { BINDING_ALIGNMENT = 16 };
 
-static uint32_t descriptor_size(VkDescriptorType type)
+uint32_t descriptor_size(VkDescriptorType type)
 {
     switch (type) {
     case VK_DESCRIPTOR_TYPE_SAMPLER: return sizeof(struct tuff_sampler);
@@ -21,6 +21,21 @@ static uint32_t descriptor_size(VkDescriptorType type)
     case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return 1;
     default: return sizeof(struct tuff_image);
     }
+}
+
+/* A mutable descriptor has room for the biggest of its types. */
+static uint32_t binding_stride(const VkDescriptorSetLayoutCreateInfo *info, uint32_t index)
+{
+    VkDescriptorType type = info->pBindings[index].descriptorType;
+    const VkMutableDescriptorTypeCreateInfoEXT *lists =
+        CHAIN_FIND(info->pNext, MUTABLE_DESCRIPTOR_TYPE_CREATE_INFO_EXT);
+    if (type != VK_DESCRIPTOR_TYPE_MUTABLE_EXT || !lists || index >= lists->mutableDescriptorTypeListCount)
+        return descriptor_size(type);
+    const VkMutableDescriptorTypeListEXT *list = &lists->pMutableDescriptorTypeLists[index];
+    uint32_t stride = sizeof(struct tuff_range);
+    for (uint32_t i = 0; i < list->descriptorTypeCount; i++)
+        stride = MAX(stride, descriptor_size(list->pDescriptorTypes[i]));
+    return stride;
 }
 
 static bool is_dynamic(VkDescriptorType type)
@@ -95,8 +110,7 @@ static uint64_t measure(const VkDescriptorSetLayoutCreateInfo *info, struct set_
             *variable = binding;
             continue;
         }
-        size +=
-            align_up((uint64_t)binding->descriptorCount * descriptor_size(binding->descriptorType), BINDING_ALIGNMENT);
+        size += align_up((uint64_t)binding->descriptorCount * binding_stride(info, i), BINDING_ALIGNMENT);
         dynamic += is_dynamic(binding->descriptorType) ? binding->descriptorCount : 0;
         counts->binding_count += binding->descriptorCount > 0;
         counts->sampler_count += has_immutable_samplers(binding) ? binding->descriptorCount : 0;
@@ -115,8 +129,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDescriptorSetLayoutSupport(VkDevice device,
     uint64_t fixed = measure(info, &(struct set_shape){0}, &variable);
     uint64_t most = 0;
     if (variable && fixed <= largest_set) {
-        most =
-            (largest_set - fixed) / BINDING_ALIGNMENT * BINDING_ALIGNMENT / descriptor_size(variable->descriptorType);
+        most = (largest_set - fixed) / BINDING_ALIGNMENT * BINDING_ALIGNMENT /
+               binding_stride(info, (uint32_t)(variable - info->pBindings));
         if (variable->descriptorType == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK)
             most = MIN(most, device_from(device)->physical->properties.maxInlineUniformBlockSize);
     }
@@ -148,13 +162,18 @@ static void collect_bindings(struct set_shape *shape, const VkDescriptorSetLayou
             continue;
         VkDescriptorBindingFlags flags = binding_flags(info, i);
         shape->last_is_variable |= (flags & VK_DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT) != 0;
+        /* These need only be valid, and of the variable's type, where a shader really uses them. */
+        if (type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT ||
+            info->flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT)
+            flags |= may_be_stale;
         *binding = (struct binding){
-            .place = {.binding = given->binding, .stride = descriptor_size(type), .count = given->descriptorCount},
+            .place = {.binding = given->binding, .stride = binding_stride(info, i), .count = given->descriptorCount},
             .type = type,
             .first_sampler = has_immutable_samplers(given) ? samplers : NO_SAMPLERS,
         };
         binding->place.flags = (is_dynamic(type) ? JIT_BINDING_DYNAMIC : 0) |
                                (type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK ? JIT_BINDING_INLINE : 0) |
+                               (type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER ? JIT_BINDING_COMBINED : 0) |
                                (flags & may_be_stale ? JIT_BINDING_MAYBE_STALE : 0);
         for (uint32_t s = 0; has_immutable_samplers(given) && s < given->descriptorCount; s++)
             immutable_samplers(shape)[samplers++] = sampler_descriptor(given->pImmutableSamplers[s]);

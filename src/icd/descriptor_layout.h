@@ -41,6 +41,8 @@ struct pipeline_layout {
 
 DEFINE_HANDLE(pipeline_layout, VkPipelineLayout)
 
+uint32_t descriptor_size(VkDescriptorType type); /* of any but a mutable one */
+
 size_t set_shape_bytes(const struct set_shape *shape, bool with_samplers);
 
 /* The first binding whose number is at least `number`; may be the end of the array. */

@@ -47,13 +47,13 @@ static void write_view(uint8_t *descriptor, struct tuff_image view, VkDescriptor
     *(struct tuff_image *)descriptor = view;
 }
 
-static void write_image(uint8_t *descriptor, const struct binding *binding, const VkDescriptorImageInfo *info)
+void descriptor_write_image(void *out, VkDescriptorType type, const VkDescriptorImageInfo *info, bool with_sampler)
 {
-    VkDescriptorType type = binding->type;
+    uint8_t *descriptor = out;
     if (type != VK_DESCRIPTOR_TYPE_SAMPLER)
         write_view(descriptor, image_view_descriptor(info->imageView), type);
     bool samples = type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
-    if (samples && binding->first_sampler == NO_SAMPLERS)
+    if (samples && with_sampler)
         *(struct tuff_sampler *)(descriptor + descriptor_sampler_offset(type)) = sampler_descriptor(info->sampler);
 }
 
@@ -65,9 +65,7 @@ static void write_buffer(uint8_t *descriptor, const VkDescriptorBufferInfo *info
     *(struct tuff_range *)descriptor = (struct tuff_range){range.address, (uint32_t)MIN(range.size, UINT32_MAX), tag};
 }
 
-enum source_kind { SOURCE_IMAGE, SOURCE_BUFFER, SOURCE_TEXEL_BUFFER, SOURCE_BYTE };
-
-static enum source_kind source_kind(VkDescriptorType type)
+enum descriptor_source descriptor_source(VkDescriptorType type)
 {
     switch (type) {
     case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
@@ -81,19 +79,43 @@ static enum source_kind source_kind(VkDescriptorType type)
     }
 }
 
+union descriptor descriptor_of_range(VkDevice device, VkDescriptorType type, VkDeviceAddress address, VkDeviceSize size,
+                                     VkFormat format)
+{
+    union descriptor descriptor = {0};
+    if (descriptor_source(type) == SOURCE_TEXEL_BUFFER) {
+        descriptor.image = buffer_view_describe(device, address, size, format);
+        descriptor.image.tag = descriptor_class_of(type);
+    } else {
+        descriptor.buffer =
+            (struct tuff_range){address, address ? (uint32_t)MIN(size, UINT32_MAX) : 0, descriptor_class_of(type)};
+    }
+    return descriptor;
+}
+
+static bool can_hold(const struct binding *binding, VkDescriptorType type)
+{
+    return descriptor_size(type) <= binding->place.stride &&
+           (binding->type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT ||
+            descriptor_source(binding->type) == descriptor_source(type));
+}
+
 static void write_entry(const struct descriptors *target, const VkDescriptorUpdateTemplateEntry *entry,
                         const void *data)
 {
-    enum source_kind kind = source_kind(entry->descriptorType);
+    enum descriptor_source kind = descriptor_source(entry->descriptorType);
     size_t stride = kind == SOURCE_BYTE ? 1 : entry->stride;
     struct cursor cursor = cursor_at(target, entry->dstBinding, entry->dstArrayElement);
     for (uint32_t i = 0; i < entry->descriptorCount; i++) {
         const void *source = (const char *)data + entry->offset + i * stride;
         uint8_t *descriptor = cursor_next(&cursor);
-        if (!descriptor || source_kind(cursor.binding->type) != kind)
+        if (!descriptor || !can_hold(cursor.binding, entry->descriptorType))
             return;
         switch (kind) {
-        case SOURCE_IMAGE: write_image(descriptor, cursor.binding, source); break;
+        case SOURCE_IMAGE:
+            descriptor_write_image(descriptor, entry->descriptorType, source,
+                                   cursor.binding->first_sampler == NO_SAMPLERS);
+            break;
         case SOURCE_BUFFER: write_buffer(descriptor, source, entry->descriptorType); break;
         case SOURCE_TEXEL_BUFFER:
             write_view(descriptor, buffer_view_descriptor(*(const VkBufferView *)source), entry->descriptorType);
@@ -116,7 +138,7 @@ void descriptors_write(const struct descriptors *target, const VkWriteDescriptor
         [SOURCE_TEXEL_BUFFER] = {write->pTexelBufferView, sizeof(VkBufferView)},
         [SOURCE_BYTE] = {block ? block->pData : NULL, 1},
     };
-    enum source_kind kind = source_kind(write->descriptorType);
+    enum descriptor_source kind = descriptor_source(write->descriptorType);
     const VkDescriptorUpdateTemplateEntry entry = {
         write->dstBinding,    write->dstArrayElement, write->descriptorCount, write->descriptorType, 0,
         sources[kind].stride,

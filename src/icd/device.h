@@ -9,6 +9,8 @@
 #include "icd/observe.h"
 #include "runtime/scheduler.h"
 
+enum { DEVICE_BORDER_COLORS = 1 << 16 };
+
 struct device {
     struct object object;
     struct host_allocator allocator;
@@ -29,6 +31,8 @@ struct device {
 
     pthread_mutex_t annotation_lock;
     _Atomic uint64_t private_slots; /* how many were ever created */
+
+    _Atomic uint64_t border_colors[DEVICE_BORDER_COLORS / 64]; /* a bit for each registered index */
 
     pthread_mutex_t buffer_lock;
     struct buffer *addressed_buffers; /* the bound ones that have a device address */

@@ -16,6 +16,8 @@ icd_sources = files(
   'cooperative_matrix.c',
   'copy_indirect.c',
   'debug_utils.c',
+  'descriptor_buffer.c',
+  'descriptor_heap.c',
   'descriptor_layout.c',
   'descriptor_pool.c',
   'descriptor_update.c',

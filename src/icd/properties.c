@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "icd/descriptor_layout.h"
+#include "icd/device.h"
 #include "icd/image.h"
 #include "icd/instance.h"
 #include "icd/memory.h"
@@ -202,6 +203,46 @@ static const struct properties constants = {
     .defaultRobustnessVertexInputs = VK_PIPELINE_ROBUSTNESS_BUFFER_BEHAVIOR_DISABLED,
     .defaultRobustnessImages = VK_PIPELINE_ROBUSTNESS_IMAGE_BEHAVIOR_ROBUST_IMAGE_ACCESS_2,
 
+    /* Descriptor buffers and heaps */
+    .imageDescriptorSize = sizeof(struct tuff_image),
+    .sampledImageDescriptorSize = sizeof(struct tuff_image),
+    .storageImageDescriptorSize = sizeof(struct tuff_image),
+    .inputAttachmentDescriptorSize = sizeof(struct tuff_image),
+    .uniformTexelBufferDescriptorSize = sizeof(struct tuff_image),
+    .robustUniformTexelBufferDescriptorSize = sizeof(struct tuff_image),
+    .storageTexelBufferDescriptorSize = sizeof(struct tuff_image),
+    .robustStorageTexelBufferDescriptorSize = sizeof(struct tuff_image),
+    .bufferDescriptorSize = sizeof(struct tuff_range),
+    .uniformBufferDescriptorSize = sizeof(struct tuff_range),
+    .robustUniformBufferDescriptorSize = sizeof(struct tuff_range),
+    .storageBufferDescriptorSize = sizeof(struct tuff_range),
+    .robustStorageBufferDescriptorSize = sizeof(struct tuff_range),
+    .samplerDescriptorSize = sizeof(struct tuff_sampler),
+    .combinedImageSamplerDescriptorSize = sizeof(struct tuff_combined_image),
+    .descriptorBufferOffsetAlignment = 16,
+    .samplerHeapAlignment = 16,
+    .resourceHeapAlignment = 16,
+    .samplerDescriptorAlignment = 16,
+    .imageDescriptorAlignment = 16,
+    .bufferDescriptorAlignment = 16,
+    .combinedImageSamplerDescriptorSingleArray = VK_TRUE,
+    .bufferlessPushDescriptors = VK_TRUE,
+    .maxDescriptorBufferBindings = TUFF_MAX_SETS,
+    .maxResourceDescriptorBufferBindings = TUFF_MAX_SETS,
+    .maxSamplerDescriptorBufferBindings = TUFF_MAX_SETS,
+    .maxEmbeddedImmutableSamplerBindings = TUFF_MAX_SETS,
+    .maxSamplerDescriptorBufferRange = 1 << 30,
+    .maxResourceDescriptorBufferRange = 1 << 30,
+    .maxSamplerHeapSize = 1 << 30,
+    .maxResourceHeapSize = 1 << 30,
+    .samplerDescriptorBufferAddressSpaceSize = UINT64_C(1) << 40,
+    .resourceDescriptorBufferAddressSpaceSize = UINT64_C(1) << 40,
+    .descriptorBufferAddressSpaceSize = UINT64_C(1) << 40,
+    .maxEmbeddedImmutableSamplers = MANY,
+    .maxDescriptorHeapEmbeddedSamplers = MANY,
+    .maxPushDataSize = TUFF_MAX_PUSH_BYTES,
+    .samplerYcbcrConversionCount = 1,
+
     /* Descriptors */
     .maxPerSetDescriptors = MANY,
     .maxPushDescriptors = 32,
@@ -237,7 +278,7 @@ static const struct properties constants = {
     /* Images and samplers */
     .filterMinmaxSingleComponentFormats = true,
     .filterMinmaxImageComponentMapping = true,
-    .maxCustomBorderColorSamplers = 1 << 20,
+    .maxCustomBorderColorSamplers = DEVICE_BORDER_COLORS,
     .storageTexelBufferOffsetAlignmentBytes = 16,
     .storageTexelBufferOffsetSingleTexelAlignment = true,
     .uniformTexelBufferOffsetAlignmentBytes = 16,

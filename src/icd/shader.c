@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "icd/descriptor_heap.h"
 #include "icd/device.h"
 
 struct shader_module {
@@ -82,6 +83,23 @@ static const char *read_subgroup_size(const VkPipelineShaderStageCreateInfo *sta
                : "the required subgroup size is not 4, 8, 16, 32 or 64";
 }
 
+/* Fails without memory. */
+static bool read_mappings(const struct host_allocator *allocator, const VkPipelineShaderStageCreateInfo *stage,
+                          struct jit_request *request)
+{
+    const VkShaderDescriptorSetAndBindingMappingInfoEXT *info =
+        CHAIN_FIND(stage->pNext, SHADER_DESCRIPTOR_SET_AND_BINDING_MAPPING_INFO_EXT);
+    if (!info || !info->mappingCount || request->binding_count)
+        return true;
+    struct jit_mapping *mappings = host_allocate(allocator, info->mappingCount * sizeof *mappings);
+    if (!mappings)
+        return false;
+    heap_read_mappings(info, mappings);
+    request->mappings = mappings;
+    request->mapping_count = info->mappingCount;
+    return true;
+}
+
 void shader_describe(struct device *device, const struct host_allocator *allocator,
                      const VkPipelineShaderStageCreateInfo *stage, const struct pipeline_layout *layout,
                      struct build *build)
@@ -94,6 +112,11 @@ void shader_describe(struct device *device, const struct host_allocator *allocat
         .options = device->physical->options,
     };
     choose_name(device, stage, build);
+    if (!read_mappings(allocator, stage, request)) {
+        build->result = VK_ERROR_OUT_OF_HOST_MEMORY;
+        build->skipped = true;
+        return;
+    }
     const char *fault = read_code(stage, request);
     if (!fault)
         fault = read_subgroup_size(stage, &request->options);
@@ -120,4 +143,5 @@ void shader_describe(struct device *device, const struct host_allocator *allocat
 void shader_release(const struct host_allocator *allocator, struct build *build)
 {
     host_free(allocator, (void *)build->request.specializations);
+    host_free(allocator, (void *)build->request.mappings);
 }

@@ -22,6 +22,7 @@ api_tests = [
   'binaries',
   'cgroups',
   'client_habits',
+  'descriptor_memory',
   'descriptors',
   'device',
   'disk_cache',

@@ -63,6 +63,7 @@ static const SpvCapability capabilities[] = {
     SpvCapabilityAtomicFloat64MinMaxEXT,
 
     /* Descriptors */
+    SpvCapabilityDescriptorHeapEXT,
     SpvCapabilityShaderNonUniform,
     SpvCapabilityRuntimeDescriptorArray,
     SpvCapabilityUniformBufferArrayDynamicIndexing,
@@ -127,6 +128,7 @@ static const SpvCapability capabilities[] = {
 
 static const char *const extensions[] = {
     "SPV_EXT_demote_to_helper_invocation",
+    "SPV_EXT_descriptor_heap",
     "SPV_EXT_descriptor_indexing",
     "SPV_EXT_float8",
     "SPV_EXT_long_vector",

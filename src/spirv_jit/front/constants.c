@@ -34,6 +34,13 @@ static void declare_number(struct front *f, const struct front_inst *in)
     front_define_scalar(f, in, ir_const(f->b, in->type->scalar, bits));
 }
 
+static void declare_size(struct front *f, const struct front_inst *in)
+{
+    front_require(f, in->type->kind == FRONT_INT, "the type is not an integer");
+    uint32_t size = front_descriptor_size(f, front_type(f, front_literal(f, in, 0)));
+    front_define_scalar(f, in, ir_const(f->b, in->type->scalar, size));
+}
+
 static void pack_nodes(struct front *f, const struct front_type *type, struct ir_node *const *nodes, uint8_t *bytes)
 {
     front_spend(f, 1);
@@ -131,6 +138,7 @@ bool front_declare_constant(struct front *f, const struct front_inst *in)
     case SpvOpSpecConstantCompositeReplicateEXT: declare_composite(f, in, true); break;
     case SpvOpConstantNull:
     case SpvOpUndef: front_define(f, in, front_zero(f, in->type)); break;
+    case SpvOpConstantSizeOfEXT: declare_size(f, in); break;
     case SpvOpSpecConstantOp: declare_operation(f, in); break;
     default: return false;
     }

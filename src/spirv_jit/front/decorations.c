@@ -70,7 +70,8 @@ bool front_decorate(struct front *f, const struct front_inst *in)
     switch (in->op) {
     case SpvOpDecorate:
     case SpvOpDecorateId: decorate_id(f, front_literal(f, in, 0), read_decoration(f, in, 1)); return true;
-    case SpvOpMemberDecorate: {
+    case SpvOpMemberDecorate:
+    case SpvOpMemberDecorateIdEXT: {
         struct front_decoration decoration = read_decoration(f, in, 2);
         decoration.member = in->operands[1];
         attach(f, &front_id(f, in->operands[0])->member_decorations, decoration);

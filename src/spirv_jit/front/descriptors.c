@@ -1,24 +1,28 @@
-/* From a set and a binding to the address of a descriptor, and from there to a buffer. Only this file knows where
- * descriptors are. One that is out of range, or in a set that is not bound, counts as the null descriptor. */
+/* From a set and a binding to the address of a descriptor, and from there to a buffer. Only this file and heaps.c know
+ * where descriptors are. One that is out of range, or in a set that is not bound, counts as the null descriptor. */
 #include <stddef.h>
 
 #include "spirv_jit/front/check.h"
 #include "tuff/abi_image.h"
 
-static const struct jit_binding *find_binding(struct front *f, const struct front_variable *variable)
+/* NULL if the variable has a mapping instead. */
+static const struct jit_binding *find_binding(struct front *f, const struct front_variable *variable,
+                                              struct front_pointer *pointer)
 {
     const struct front_decoration *set = front_decoration(f, variable->id, SpvDecorationDescriptorSet);
     const struct front_decoration *binding = front_decoration(f, variable->id, SpvDecorationBinding);
     front_require(f, binding, "variable %%%u has no Binding", variable->id);
     uint32_t set_number = set ? set->operand : 0;
 
+    if (front_heap_map(f, variable, set_number, binding->operand, pointer))
+        return NULL;
     const struct jit_request *request = f->job->request;
     front_spend(f, request->binding_count / 16);
     for (uint32_t i = 0; i < request->binding_count && set_number < TUFF_MAX_SETS; i++)
         if (request->bindings[i].set == set_number && request->bindings[i].binding == binding->operand)
             return &request->bindings[i];
-    front_invalid(f, "variable %%%u is at set %u, binding %u, which the pipeline's layout lacks", variable->id,
-                  set_number, binding->operand);
+    front_invalid(f, "variable %%%u is at set %u, binding %u, which the pipeline has no layout or mapping for",
+                  variable->id, set_number, binding->operand);
 }
 
 static struct ir_address constant_memory(struct front *f, struct ir_node *base, struct ir_node *limit, uint32_t offset)
@@ -32,12 +36,12 @@ static struct ir_address constant_memory(struct front *f, struct ir_node *base, 
     };
 }
 
-static struct ir_address set_memory(struct front *f, const struct jit_binding *binding)
+struct ir_address front_set_memory(struct front *f, uint32_t number, uint32_t offset)
 {
-    uint32_t set = offsetof(struct tuff_arguments, sets) + (binding->set * sizeof(struct tuff_range));
+    uint32_t set = offsetof(struct tuff_arguments, sets) + (number * sizeof(struct tuff_range));
     struct ir_node *base = ir_load_argument(f->b, IR_I64, set + offsetof(struct tuff_range, address));
     struct ir_node *size = ir_load_argument(f->b, IR_I32, set + offsetof(struct tuff_range, size));
-    return constant_memory(f, base, size, binding->offset);
+    return constant_memory(f, base, size, offset);
 }
 
 /* A field of element `index` of the `count` that start at `array`; zero if there is no such element. */
@@ -68,12 +72,25 @@ static struct ir_node *dynamic_offset(struct front *f, const struct jit_binding 
     return ir_zext(f->b, IR_I64, load_element(f, offsets, binding->count, index, IR_I32, 0));
 }
 
+void front_buffer_opened(struct front *f, struct front_pointer *pointer, struct ir_node *tag)
+{
+    pointer->address.index = NULL;
+    pointer->address.offset = ir_u32(f->b, 0);
+    pointer->layout = FRONT_EXPLICIT;
+    if (f->checks)
+        front_check_buffer(f, pointer, tag);
+}
+
 void front_descriptor_open(struct front *f, struct front_pointer *pointer)
 {
+    if (pointer->mapping) {
+        front_heap_open(f, pointer);
+        return;
+    }
     struct ir_builder *b = f->b;
     const struct jit_binding *binding = pointer->binding;
     struct ir_address *address = &pointer->address;
-    struct ir_address set = set_memory(f, binding);
+    struct ir_address set = front_set_memory(f, binding->set, binding->offset);
     struct ir_node *tag = NULL;
     if (binding->flags & JIT_BINDING_INLINE) {
         front_require(f, address->space == IR_SPACE_CONSTANT, "binding %u of set %u is an inline uniform block",
@@ -91,11 +108,7 @@ void front_descriptor_open(struct front *f, struct front_pointer *pointer)
         if (binding->flags & JIT_BINDING_DYNAMIC)
             address->base = ir_add(b, address->base, dynamic_offset(f, binding, index));
     }
-    address->index = NULL;
-    address->offset = ir_u32(b, 0);
-    pointer->layout = FRONT_EXPLICIT;
-    if (f->checks)
-        front_check_buffer(f, pointer, tag);
+    front_buffer_opened(f, pointer, tag);
 }
 
 static struct ir_node *descriptor_address(struct front *f, const struct front_pointer *pointer, uint32_t offset,
@@ -105,7 +118,7 @@ static struct ir_node *descriptor_address(struct front *f, const struct front_po
     const struct jit_binding *binding = pointer->binding;
     front_require(f, !(binding->flags & JIT_BINDING_INLINE) && offset + size <= binding->stride,
                   "binding %u of set %u holds another type of descriptor", binding->binding, binding->set);
-    struct ir_address set = set_memory(f, binding);
+    struct ir_address set = front_set_memory(f, binding->set, binding->offset);
     struct ir_node *start = ir_op_imm(b, IR_MUL, ir_zext(b, IR_I64, pointer->address.index), binding->stride);
     start = ir_op_imm(b, IR_ADD, start, (uint64_t)binding->offset + offset);
     struct ir_node *fits = ir_ult(b, ir_op_imm(b, IR_ADD, start, size - 1), ir_zext(b, IR_I64, set.limit));
@@ -115,9 +128,13 @@ static struct ir_node *descriptor_address(struct front *f, const struct front_po
 
 void front_descriptor_addresses(struct front *f, const struct front_pointer *pointer, struct ir_node **out)
 {
+    if (pointer->mapping) {
+        front_heap_addresses(f, pointer, out);
+        return;
+    }
     enum front_kind kind = pointer->type->kind;
     /* A variable may name just the sampler of a combined descriptor. */
-    bool is_combined = kind == FRONT_SAMPLED_IMAGE || pointer->binding->stride >= sizeof(struct tuff_combined_image);
+    bool is_combined = kind == FRONT_SAMPLED_IMAGE || pointer->binding->flags & JIT_BINDING_COMBINED;
     if (kind != FRONT_SAMPLER)
         *out++ = descriptor_address(f, pointer, 0, sizeof(struct tuff_image));
     if (kind == FRONT_SAMPLED_IMAGE && pointer->type->image.dim == SpvDimBuffer)
@@ -133,35 +150,47 @@ struct ir_node *front_descriptor_field(struct front *f, struct ir_node *descript
     return ir_load(f->b, type, &address);
 }
 
+struct front_pointer front_resource_pointer(struct front *f, uint32_t id, SpvStorageClass storage,
+                                            const struct front_type *type)
+{
+    struct front_pointer pointer = {.type = type, .layout = FRONT_DESCRIPTORS};
+    pointer.address.index = ir_u32(f->b, 0);
+    bool is_constant = storage == SpvStorageClassUniform && !(type && front_innermost(type)->is_buffer_block);
+    pointer.address.space = is_constant ? IR_SPACE_CONSTANT : IR_SPACE_GLOBAL;
+    for (const struct front_decoration *next = front_id(f, id)->decorations; next; next = next->next)
+        pointer.address.flags |= front_access_flags(next->kind);
+    return pointer;
+}
+
 struct front_pointer front_descriptor_variable(struct front *f, const struct front_variable *variable)
 {
     SpvStorageClass storage = variable->pointer_type->storage;
     const struct front_type *inner = variable->type ? front_innermost(variable->type) : NULL;
     bool is_buffer = storage != SpvStorageClassUniformConstant;
+    const struct front_decoration *builtin = front_decoration(f, variable->id, SpvDecorationBuiltIn);
+    if (builtin && !is_buffer)
+        return front_heap_variable(f, variable, (SpvBuiltIn)builtin->operand);
     front_require(f, !inner || (is_buffer ? inner->kind == FRONT_STRUCT : front_is_descriptor(inner)),
                   "the type of variable %%%u does not suit its storage class", variable->id);
 
-    struct front_pointer pointer = {.type = variable->type, .layout = FRONT_DESCRIPTORS};
-    pointer.binding = find_binding(f, variable);
-    pointer.address.index = ir_u32(f->b, 0);
-    bool is_constant = storage == SpvStorageClassUniform && !(inner && inner->is_buffer_block);
-    pointer.address.space = is_constant ? IR_SPACE_CONSTANT : IR_SPACE_GLOBAL;
-    for (const struct front_decoration *next = front_id(f, variable->id)->decorations; next; next = next->next)
-        pointer.address.flags |= front_access_flags(next->kind);
-
+    struct front_pointer pointer = front_resource_pointer(f, variable->id, storage, variable->type);
+    pointer.binding = find_binding(f, variable, &pointer);
     /* Of an array, only the elements that are really used have to be valid. */
     bool is_arrayed = inner != variable->type;
-    if (!is_arrayed && !(pointer.binding->flags & JIT_BINDING_MAYBE_STALE))
+    if (!is_arrayed && pointer.binding && !(pointer.binding->flags & JIT_BINDING_MAYBE_STALE))
         pointer.address.flags |= IR_SPECULATABLE;
     if (!is_arrayed && is_buffer)
         front_descriptor_open(f, &pointer);
     return pointer;
 }
 
-struct front_pointer front_push_constants(struct front *f, const struct front_variable *variable)
+struct ir_address front_push_memory(struct front *f)
 {
     _Static_assert(offsetof(struct tuff_arguments, push) == 0, "push constants come first");
-    struct ir_address address =
-        constant_memory(f, ir_system(f->b, IR_SYSTEM_ARGUMENTS), ir_u32(f->b, TUFF_MAX_PUSH_BYTES), 0);
-    return (struct front_pointer){.type = variable->type, .layout = FRONT_EXPLICIT, .address = address};
+    return constant_memory(f, ir_system(f->b, IR_SYSTEM_ARGUMENTS), ir_u32(f->b, TUFF_MAX_PUSH_BYTES), 0);
+}
+
+struct front_pointer front_push_constants(struct front *f, const struct front_variable *variable)
+{
+    return (struct front_pointer){.type = variable->type, .layout = FRONT_EXPLICIT, .address = front_push_memory(f)};
 }

@@ -42,6 +42,8 @@ static struct ir_node *load_memory(struct front *f, const struct front_pointer *
 static struct ir_node *load_node(struct front *f, const struct front_pointer *pointer, uint32_t n)
 {
     struct ir_builder *b = f->b;
+    if (pointer->is_heap && front_is_descriptor(pointer->type))
+        return front_heap_descriptor(f, pointer);
     if (front_is_memory(pointer))
         return load_memory(f, pointer);
     if (pointer->nodes)

@@ -9,6 +9,7 @@ jit_sources += files(
   'descriptors.c',
   'front.c',
   'graph.c',
+  'heaps.c',
   'memory.c',
   'parse.c',
   'pointers.c',

@@ -224,7 +224,7 @@ void front_check_result(struct front *f, const struct front_inst *in);
 /* The result's one node. */
 void front_define_scalar(struct front *f, const struct front_inst *in, struct ir_node *node);
 
-/* usage.c, variables.c, descriptors.c, builtins.c */
+/* usage.c, variables.c, descriptors.c, heaps.c, builtins.c */
 
 void front_note_uses(struct front *f, const struct front_inst *in);
 /* Whether the result of the instruction in hand is used for the last time before any memory changes. */
@@ -241,6 +241,24 @@ struct front_pointer front_descriptor_variable(struct front *f, const struct fro
 struct front_pointer front_push_constants(struct front *f, const struct front_variable *variable);
 void front_descriptor_open(struct front *f, struct front_pointer *pointer); /* to the buffer that it describes */
 void front_descriptor_addresses(struct front *f, const struct front_pointer *pointer, struct ir_node **out);
+
+/* A resource that is yet to be found, with what the decorations of `id` say of it. */
+struct front_pointer front_resource_pointer(struct front *f, uint32_t id, SpvStorageClass storage,
+                                            const struct front_type *type);
+/* Finishes a pointer whose base and limit have been set. `tag` is its descriptor's, or NULL. */
+void front_buffer_opened(struct front *f, struct front_pointer *pointer, struct ir_node *tag);
+struct ir_address front_set_memory(struct front *f, uint32_t set, uint32_t offset);
+struct ir_address front_push_memory(struct front *f);
+
+/* Gives `pointer` the variable's mapping, if it has one. */
+bool front_heap_map(struct front *f, const struct front_variable *variable, uint32_t set, uint32_t binding,
+                    struct front_pointer *pointer);
+void front_heap_open(struct front *f, struct front_pointer *pointer);
+void front_heap_addresses(struct front *f, const struct front_pointer *pointer, struct ir_node **out);
+struct front_pointer front_heap_variable(struct front *f, const struct front_variable *variable, SpvBuiltIn builtin);
+struct ir_node *front_heap_descriptor(struct front *f, const struct front_pointer *pointer);
+uint32_t front_descriptor_size(struct front *f, const struct front_type *type);
+void front_buffer_pointer(struct front *f, const struct front_inst *in);
 
 void front_settle_workgroup(struct front *f);
 struct front_pointer front_builtin(struct front *f, const struct front_variable *variable);

@@ -33,6 +33,8 @@ void front_pointer_flatten(struct front *f, const struct front_value *value, str
     const struct ir_address *address = &pointer->address;
     front_require(f, front_is_memory(pointer) && address->space != IR_SPACE_CONSTANT,
                   "a pointer to %s memory cannot be selected or stored", SpvStorageClassToString(value->type->storage));
+    if (is_unbounded(pointer))
+        front_unsupported(f, "a pointer into a buffer that is mapped by address cannot be selected or stored");
     out[0] = address->base;
     out[1] = or_zero(f, address->limit);
     out[2] = whole_offset(f, address);
@@ -364,6 +366,7 @@ bool front_pointers(struct front *f, const struct front_inst *in)
     case SpvOpUntypedInBoundsPtrAccessChainKHR: access_chain(f, in, true, true); return true;
     case SpvOpArrayLength:
     case SpvOpUntypedArrayLengthKHR: array_length(f, in, in->op == SpvOpUntypedArrayLengthKHR); return true;
+    case SpvOpBufferPointerEXT: front_buffer_pointer(f, in); return true;
     case SpvOpPtrEqual:
     case SpvOpPtrNotEqual:
     case SpvOpPtrDiff: compare(f, in); return true;

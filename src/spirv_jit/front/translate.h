@@ -24,6 +24,7 @@ enum front_kind {
     FRONT_SAMPLER,
     FRONT_SAMPLED_IMAGE,
     FRONT_FUNCTION,
+    FRONT_BUFFER, /* a buffer's descriptor in a heap */
 };
 
 /* The floats that the IR lacks travel as integers of their width. */
@@ -102,6 +103,9 @@ struct front_pointer {
     bool frozen;                       /* LOCALS: they hold a value, and nothing writes them any more */
     uint32_t local;                    /* LOCALS: that of the target's first field */
     struct ir_node *const *nodes;      /* NODES: NULL for zeros */
+    bool is_heap;                      /* EXPLICIT: the memory holds descriptors */
+    const struct jit_mapping *mapping; /* DESCRIPTORS: in place of `binding` */
+    uint32_t first_index;              /* the binding's place in `mapping` */
     const struct jit_binding *binding; /* DESCRIPTORS */
     const struct verdict *verdict;     /* in check mode, on the descriptor of a buffer */
 };

@@ -157,8 +157,9 @@ static void decorate_members(struct front *f, struct front_type *type)
                       decoration->member, type->length);
         struct front_member *member = &type->members[decoration->member];
         member->flags |= front_access_flags(decoration->kind);
-        if (decoration->kind == SpvDecorationOffset) {
-            member->offset = decoration->operand;
+        if (decoration->kind == SpvDecorationOffset || decoration->kind == SpvDecorationOffsetIdEXT) {
+            bool by_id = decoration->kind == SpvDecorationOffsetIdEXT;
+            member->offset = by_id ? saturate(front_constant(f, decoration->operand)) : decoration->operand;
             member->has_offset = true;
         } else if (decoration->kind == SpvDecorationMatrixStride) {
             member->matrix_stride = decoration->operand;
@@ -288,6 +289,7 @@ static bool make_type(struct front *f, const struct front_inst *in, struct front
     case SpvOpTypeForwardPointer:
     case SpvOpTypeUntypedPointerKHR: make_pointer(f, in, type); break;
     case SpvOpTypeImage: make_image(f, in, type); break;
+    case SpvOpTypeBufferEXT: make_address(type, FRONT_BUFFER, 1); break;
     case SpvOpTypeSampler: make_address(type, FRONT_SAMPLER, 1); break;
     case SpvOpTypeSampledImage: make_sampled_image(f, in, type); break;
     case SpvOpTypeFunction:
@@ -318,7 +320,8 @@ bool front_declare_type(struct front *f, const struct front_inst *in)
         return true;
     }
     const struct front_decoration *stride = front_decoration(f, made.id, SpvDecorationArrayStride);
-    made.array_stride = stride ? stride->operand : 0;
+    const struct front_decoration *stride_id = front_decoration(f, made.id, SpvDecorationArrayStrideIdEXT);
+    made.array_stride = stride ? stride->operand : stride_id ? saturate(front_constant(f, stride_id->operand)) : 0;
     entry->kind = FRONT_ID_TYPE;
     entry->type = front_alloc(f, 1, sizeof(made));
     *entry->type = made;

@@ -60,10 +60,12 @@ void front_declare_variable(struct front *f, const struct front_inst *in)
         variable->type = in->type->element;
     else if (n < in->operand_count)
         variable->type = front_type(f, in->operands[n++]);
-    front_require(f,
-                  variable->type || storage == SpvStorageClassStorageBuffer || storage == SpvStorageClassUniform ||
-                      storage == SpvStorageClassPushConstant,
-                  "the variable has no data type");
+    front_require(
+        f,
+        variable->type || storage == SpvStorageClassStorageBuffer || storage == SpvStorageClassUniform ||
+            storage == SpvStorageClassPushConstant ||
+            (storage == SpvStorageClassUniformConstant && front_decoration(f, in->result, SpvDecorationBuiltIn)),
+        "the variable has no data type");
     if (n < in->operand_count)
         read_initializer(f, variable, in->operands[n]);
 
