@@ -14,22 +14,6 @@ static const char copy_source[] = GLSL(layout(binding = 0) buffer Out { uint res
                                        layout(binding = 1) uniform In { uint value; };
                                        void main() { result = value; });
 
-static struct test_buffer table_create(VkBufferUsageFlags usage)
-{
-    struct test_buffer table = {.size = 4096};
-    const VkBufferCreateInfo info = {TYPE(BUFFER_CREATE_INFO), .size = table.size,
-                                     .usage = usage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT};
-    assert_success(vkCreateBuffer(gpu.device, &info, NULL, &table.handle));
-    VkMemoryRequirements requirements;
-    vkGetBufferMemoryRequirements(gpu.device, table.handle, &requirements);
-    VkDeviceMemory memory = test_memory_create(requirements, (void **)&table.bytes);
-    gpu_defer(vkDestroyBuffer, table.handle);
-    assert_success(vkBindBufferMemory(gpu.device, table.handle, memory, 0));
-    table.address = vkGetBufferDeviceAddress(
-        gpu.device, &(VkBufferDeviceAddressInfo){TYPE(BUFFER_DEVICE_ADDRESS_INFO), .buffer = table.handle});
-    return table;
-}
-
 /* Slot `i` starts with 100 + i. */
 static struct test_buffer slots_create(void)
 {
@@ -60,7 +44,7 @@ static void get_descriptor(VkDescriptorType type, VkDeviceAddress address, void 
 static void a_set_in_a_buffer_is_read_at_its_offset_when_the_dispatch_runs(void **state)
 {
     const VkBufferUsageFlags usage = VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT;
-    struct test_buffer table = table_create(usage), slots = slots_create();
+    struct test_buffer table = test_buffer_create_for(4096, usage), slots = slots_create();
     VkDescriptorSetLayout set = layout_create(UNIFORM, VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT, NULL);
     VkComputePipelineCreateInfo info = test_pipeline_info(copy_source, test_layout_create(&set, 1));
     info.flags = VK_PIPELINE_CREATE_DESCRIPTOR_BUFFER_BIT_EXT;
@@ -120,7 +104,7 @@ static void a_mutable_descriptor_is_what_was_last_written_to_it(void **state)
 /* Binds a heap in which descriptor `i` is of slot `i`: the first a storage buffer, and the others uniform buffers. */
 static struct test_buffer heap_bind(const struct test_buffer *slots)
 {
-    struct test_buffer heap = table_create(VK_BUFFER_USAGE_DESCRIPTOR_HEAP_BIT_EXT);
+    struct test_buffer heap = test_buffer_create_for(4096, VK_BUFFER_USAGE_DESCRIPTOR_HEAP_BIT_EXT);
     for (uint32_t i = 0; i < SLOT_COUNT; i++) {
         const VkDeviceAddressRangeEXT range = {slots->address + i * SLOT, DESCRIPTOR};
         const VkResourceDescriptorInfoEXT info = {TYPE(RESOURCE_DESCRIPTOR_INFO_EXT), .type = i ? UNIFORM : STORAGE,

@@ -46,7 +46,7 @@ static bool has_run(const struct launch *launch, enum launch_command command, ui
 static void run_combinations(enum launch_command command_count)
 {
     for (enum launch_source source = 0; source < SOURCE_COUNT; source++) {
-        for (enum launch_model model = 0; model < BY_DESCRIPTOR_BUFFER; model++) {
+        for (enum launch_model model = 0; model < MODEL_COUNT; model++) {
             const struct launch launch = launch_create(source, model, sum_lanes, CELLS * sizeof(uint32_t));
             for (unsigned way = 0; way < 2 * command_count; way++) {
                 record_at_level(&launch, way / 2, way % 2);
