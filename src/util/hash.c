@@ -12,6 +12,7 @@ struct hash hash_bytes(const void *data, size_t size)
 
 void hash_add(struct hash *hash, const void *data, size_t size)
 {
-    const struct hash pair[] = {*hash, hash_bytes(data, size)};
+    const struct hash added = hash_bytes(data, size);
+    const uint64_t pair[] = {hash->words[0], hash->words[1], added.words[0], added.words[1]};
     *hash = hash_bytes(pair, sizeof pair);
 }
