@@ -11,6 +11,9 @@ foreach name : ['products', 'transfers', 'values']
       timeout: 300,
     )
   endforeach
+  if name == 'transfers' # check mode moves matrices in another way
+    test('matrix-transfers-checked', program, env: api_env + {'TUFF_CHECK': '1'}, depends: icd_library, suite: 'matrix', timeout: 300)
+  endif
 endforeach
 
 test(

@@ -47,9 +47,10 @@ static double value_of(const struct component *type, uint32_t bits)
 {
     if (!type->fraction_bits)
         return type->is_signed ? (double)sign_extend(bits, type->bits) : bits;
-    uint32_t magnitude = bits & low_bits(type->bits - 1), fraction = bits & low_bits(type->fraction_bits);
-    int exponent = (int)(magnitude >> type->fraction_bits);
-    double value = ldexp(fraction + (exponent ? 1U << type->fraction_bits : 0),
+    uint32_t magnitude = bits & low_bits(type->bits - 1);
+    uint32_t fraction = bits & low_bits(type->fraction_bits);
+    int exponent = (int)ldexp(magnitude, -(int)type->fraction_bits);
+    double value = ldexp(fraction + (exponent ? ldexp(1, (int)type->fraction_bits) : 0),
                          MAX(exponent, 1) - bias_of(type) - (int)type->fraction_bits);
     if (type->type == VK_COMPONENT_TYPE_FLOAT8_E4M3_EXT ? magnitude == 0x7f : exponent > 2 * bias_of(type))
         value = fraction ? NAN : INFINITY;

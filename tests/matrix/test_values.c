@@ -1,5 +1,7 @@
 /* Matrices are values, whatever copies the compiler leaves out. Each case makes `r` of the matrices `x` and `y`, which
  * hold small whole numbers, and names the result for one component of each. */
+#include <math.h>
+
 #include "support.h"
 
 static const char frame[] = GLSL(
@@ -51,7 +53,7 @@ static void check(const char *use, const char *declarations, const char *body, f
 
 CASE(float_arithmetic_goes_component_by_component, (x * y - x) / 4 + 3 * y, "", "r = (x * y + -x) / M(4) - y * -3.0;")
 
-CASE(integer_arithmetic_follows_the_sign, (int)(x * 3 - y) / -7 + (int)((0U - (unsigned)x) / ((unsigned)y << 20)), "",
+CASE(integer_arithmetic_follows_the_sign, trunc((x * 3 - y) / -7.0) + trunc((0x1p32 - x) / (y * 0x1p20)), "",
      "r = M((C(int)(x) * 3 - C(int)(y)) / -C(int)(7)) + M(-C(uint)(x) / (C(uint)(y) * 0x100000u));")
 
 CASE_OF_USE(A, bytes_wrap, (int8_t)((int)x * 3) + (uint8_t)((int)y * 5), "",

@@ -144,3 +144,12 @@ void main() {
 +   if (p.x < 12)
     imageAtomicAdd(picture, p, 1); // here
 }
+
+//// matrix-last-row: a cooperative matrix starts within the buffer, and its last row does not
+#extension GL_KHR_cooperative_matrix : require
+void main() {
+    coopmat<uint, gl_ScopeSubgroup, 8, 8, gl_MatrixUseAccumulator> m;
+-   coopMatLoad(m, a, 32, 32, gl_CooperativeMatrixLayoutRowMajor); // here
++   coopMatLoad(m, a, 0, 32, gl_CooperativeMatrixLayoutRowMajor);
+    coopMatStore(m, b, gl_SubgroupID * 64, 8, gl_CooperativeMatrixLayoutRowMajor);
+}

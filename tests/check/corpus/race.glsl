@@ -275,3 +275,15 @@ void main() {
 void main() {
     if (pass == 0 && lid < 3) b[lid] = 1; // here
 }
+
+//// matrix-of-another-subgroup: a subgroup loads the matrix that its neighbour may still be storing
+#extension GL_KHR_cooperative_matrix : require
+shared uint tiles[128];
+void main() {
+    coopmat<uint, gl_ScopeSubgroup, 8, 8, gl_MatrixUseAccumulator> m;
+    coopMatLoad(m, a, gl_SubgroupID * 64, 8, gl_CooperativeMatrixLayoutRowMajor);
+    coopMatStore(m, tiles, gl_SubgroupID * 64, 8, gl_CooperativeMatrixLayoutRowMajor);
++   barrier();
+    coopMatLoad(m, tiles, 0, 8, gl_CooperativeMatrixLayoutColumnMajor); // here
+    coopMatStore(m, b, gl_SubgroupID * 64, 8, gl_CooperativeMatrixLayoutRowMajor);
+}
