@@ -1,6 +1,6 @@
 """Measures Tuff beside lavapipe, and writes the tables and a chart.
 
-A part that is not run keeps its tables from the last run into the same folder. The exit status is 1 if a measurement
+What is not measured keeps its figures from the last run into the same folder. The exit status is 1 if a measurement
 failed or gave a wrong result, and 2 if something could not be set up.
 """
 
@@ -11,7 +11,7 @@ import json
 import platform
 import re
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from clients.packages import ROOT, SetupError, Store
@@ -46,9 +46,22 @@ def parse_arguments() -> argparse.Namespace:
     return options
 
 
+def load_tables(path: Path) -> list[Table]:
+    return [Table(**fields) for fields in json.loads(path.read_text())] if path.exists() else []
+
+
+def store_tables(path: Path, tables: list[Table]) -> None:
+    """Keeps the earlier rows that were taken in the same way and have not been taken again."""
+    kept = {table.title: table for table in load_tables(path)}
+    for table in tables:
+        earlier = kept.get(table.title, table)
+        alike = (earlier.method, earlier.columns) == (table.method, table.columns)
+        kept[table.title] = replace(table, rows={**earlier.rows, **table.rows}) if alike else table
+    path.write_text(json.dumps([asdict(table) for table in kept.values()]))
+
+
 def write_results(folder: Path, bench: Bench) -> None:
-    stored = [path for path in (folder / f"{part}.json" for part in PARTS) if path.exists()]
-    tables = [Table(**fields) for path in stored for fields in json.loads(path.read_text())]
+    tables = [table for part in PARTS for table in load_tables(folder / f"{part}.json")]
     model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
     heading = f"Measured by `bench/run` on {bench.cores} cores of {model[1] if model else platform.machine()}.\n"
     (folder / "results.md").write_text("\n".join([heading, *map(markdown, tables)]), encoding="utf-8")
@@ -71,7 +84,7 @@ def main() -> int:
             table.method += " Measured with `--quick`." if options.quick else ""
             print(markdown(table), flush=True)
         if tables:
-            (options.out / f"{part}.json").write_text(json.dumps([asdict(table) for table in tables]))
+            store_tables(options.out / f"{part}.json", tables)
             write_results(options.out, bench)
         measured += tables
     if not measured:

@@ -121,14 +121,13 @@ class Bench:
         }
 
     def creation(self, plan: Path) -> list[Result]:
-        """Creates a plan's pipelines on Tuff: with nothing cached, from the disk cache, and from a VkPipelineCache."""
+        """Creates a plan's pipelines on Tuff: with empty caches, from the disk cache, and from a VkPipelineCache."""
         disk = plan / "disk-cache"
         shutil.rmtree(disk, ignore_errors=True)
         (plan / "cache").unlink(missing_ok=True)
         on_disk = {"TUFF_CACHE": "1", "TUFF_CACHE_DIR": str(disk)}
         with cores(1):
-            cold = self.runner("Tuff", plan, NO_CACHES)
-            self.runner("Tuff", plan, on_disk, "cache")  # Fills both.
+            cold = self.runner("Tuff", plan, on_disk, "cache")  # Fills both.
             from_disk = [self.runner("Tuff", plan, on_disk) for _ in range(3)]
             from_blob = [self.runner("Tuff", plan, NO_CACHES, "cache") for _ in range(3)]
         return [cold, least(from_disk), least(from_blob)]

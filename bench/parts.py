@@ -102,7 +102,7 @@ def pipelines(bench: Bench) -> list[Table]:
 
     rows = {name: [pick(each, "create_ms") for each in bench.creation(s.folder)] for name, s in captures.items()}
     method = "Milliseconds that Tuff takes to create all of a program's shader modules and pipelines, on one core."
-    columns = ["Nothing cached", "Disk cache", "`VkPipelineCache`"]
+    columns = ["Empty caches", "Disk cache", "`VkPipelineCache`"]
     ratios = [("Speed-up, disk", 0, 1), ("Speed-up, `VkPipelineCache`", 0, 2)]
     return [cold, Table("Cached pipelines", method, columns, rows, ratios)]
 
