@@ -11,9 +11,10 @@ from .packages import PROGRAMS, ROOT, Store
 from .session import Checks, Client, Session, require
 
 # Powers of two, within a workgroup and beyond; primes for the radix, Rader and Bluestein algorithms.
+# Bluestein within one workgroup is left out: VkFFT gives its own preparation a null buffer, and gets zeros.
 SHAPES = ("1024", "262144", "13", "1009", "10007", "256x128", "61x127", "32x16x64", "17x31x7")
 QUICK_SHAPES = ("1024", "1009", "61x127", "32x16x64")
-TIMED_SHAPES = ("1048576", "1024x1024", "128x128x64", "1009x509")
+TIMED_SHAPES = ("1048576", "1024x1024", "128x128x64", "1009x512")
 # The largest error, as a part of the spectrum's root mean square.
 TOLERANCES = {"float": 1e-4, "double": 1e-12}
 
