@@ -47,7 +47,7 @@ int main(void)
 {
     pthread_t other;
     uint64_t start = clock_now();
-    if (pthread_create(&other, NULL, claim, &other))
+    if (pthread_create(&other, NULL, claim, &start))
         return 1;
     claim(NULL);
     pthread_join(other, NULL);
