@@ -36,11 +36,11 @@ static struct ir_address constant_memory(struct front *f, struct ir_node *base, 
     };
 }
 
-struct ir_address front_set_memory(struct front *f, uint32_t number, uint32_t offset)
+struct ir_address front_set_memory(struct front *f, uint32_t set, uint32_t offset)
 {
-    uint32_t set = offsetof(struct tuff_arguments, sets) + (number * sizeof(struct tuff_range));
-    struct ir_node *base = ir_load_argument(f->b, IR_I64, set + offsetof(struct tuff_range, address));
-    struct ir_node *size = ir_load_argument(f->b, IR_I32, set + offsetof(struct tuff_range, size));
+    uint32_t range = offsetof(struct tuff_arguments, sets) + (set * sizeof(struct tuff_range));
+    struct ir_node *base = ir_load_argument(f->b, IR_I64, range + offsetof(struct tuff_range, address));
+    struct ir_node *size = ir_load_argument(f->b, IR_I32, range + offsetof(struct tuff_range, size));
     return constant_memory(f, base, size, offset);
 }
 
