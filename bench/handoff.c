@@ -8,7 +8,7 @@
 
 #include "util/clock.h"
 
-enum { CLAIMS = 2 * 1000 * 1000, WAKE_UPS = 501, NAP_MICROSECONDS = 500 };
+enum { CLAIMS = 2 * 1000 * 1000, WAKE_UPS = 501, MEDIAN = WAKE_UPS / 2, NAP_MICROSECONDS = 500 };
 
 static _Atomic uint64_t counter, woken_at;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -70,6 +70,6 @@ int main(void)
     }
     pthread_join(other, NULL);
     qsort(delays, WAKE_UPS, sizeof delays[0], by_size);
-    printf("wake-up: %.1f us (median)\n", (double)delays[WAKE_UPS / 2] / 1000);
+    printf("wake-up: %.1f us (median)\n", (double)delays[MEDIAN] / 1000);
     return 0;
 }

@@ -98,8 +98,8 @@ uint32_t jit_float_widths(const uint32_t *words, size_t word_count)
 {
     struct module m = {words, word_count};
     uint32_t widths = 0;
-    EACH_INSTRUCTION(in, m)
-    widths |= op_of(in) == SpvOpTypeFloat ? word_of(in, 2) : 0;
+    EACH_INSTRUCTION (in, m)
+        widths |= op_of(in) == SpvOpTypeFloat ? word_of(in, 2) : 0;
     return widths;
 }
 
@@ -131,8 +131,7 @@ const char *jit_source_file(const uint32_t *words, size_t word_count)
 {
     struct module m = {words, word_count};
     uint32_t set = find_import(m, "NonSemantic.Shader.DebugInfo.");
-    EACH_INSTRUCTION(in, m)
-    {
+    EACH_INSTRUCTION (in, m) {
         if (op_of(in) == SpvOpSource && word_of(in, 3))
             return text_of(definition(m, word_of(in, 3)), 2);
         if (is_debug(in, set, NonSemanticShaderDebugInfo100DebugSource))

@@ -20,8 +20,8 @@ struct ir_node *math_decode(struct ir_builder *b, enum math_format name, struct 
 
 /* Rounds any float once. With `saturate`, what is out of range gives the largest number and not an infinity or a NaN.
  */
-struct ir_node *math_encode(struct ir_builder *b, enum math_format name, struct ir_node *x,
-                            enum math_rounding rounding, bool saturate);
+struct ir_node *math_encode(struct ir_builder *b, enum math_format name, struct ir_node *x, enum math_rounding rounding,
+                            bool saturate);
 
 struct ir_node *math_quantize_to_half(struct ir_builder *b, struct ir_node *x); /* OpQuantizeToF16 */
 
