@@ -36,7 +36,8 @@ static void keep_stage(void *user, const char *stage, const char *text)
 void compile(struct shader shader)
 {
     enum { RANGE = sizeof(struct tuff_range) };
-    static const struct jit_binding bindings[] = {{0, 0, 0, RANGE, 1}, {0, 1, RANGE, RANGE, 1}};
+    static const struct jit_binding bindings[] = {{.binding = 0, .stride = RANGE, .count = 1},
+                                                  {.binding = 1, .offset = RANGE, .stride = RANGE, .count = 1}};
     char *source = NULL;
     assert_true(asprintf(&source, PRELUDE "layout(local_size_x = %u) in;\n%s\nvoid main() { %s }", shader.size,
                          shader.declarations ? shader.declarations : "", shader.body) > 0);
@@ -44,8 +45,16 @@ void compile(struct shader shader)
     free(source);
 
     release_compiled(NULL);
-    struct jit_request request = {module.words,       module.word_count, "main",     .bindings = bindings,
-                                  COUNT_OF(bindings), shader.options,    keep_stage, .dump_stages = "all"};
+    struct jit_request request = {
+        .words = module.words,
+        .word_count = module.word_count,
+        .entry_point = "main",
+        .bindings = bindings,
+        .binding_count = COUNT_OF(bindings),
+        .options = shader.options,
+        .dump = keep_stage,
+        .dump_stages = "all",
+    };
     request.options.subgroup_size = shader.options.subgroup_size ? shader.options.subgroup_size : 32;
     struct jit_error error;
     enum jit_status status = jit_compile(&request, &compiled.binary, &error);
