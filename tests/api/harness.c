@@ -108,12 +108,15 @@ static void create_device(void)
     vkGetPhysicalDeviceFeatures2(gpu.physical, &features.core);
     for (VkBaseOutStructure *link = (void *)&features.core; link && gpu.without_robustness; link = link->pNext)
         drop_robustness(link);
-    const VkDeviceQueueCreateInfo queues = {TYPE(DEVICE_QUEUE_CREATE_INFO), .queueCount = COUNT_OF(gpu.queues),
+    VkQueueFamilyProperties family; /* the corpus of check mode also runs on a driver with one queue */
+    vkGetPhysicalDeviceQueueFamilyProperties(gpu.physical, &(uint32_t){1}, &family);
+    const VkDeviceQueueCreateInfo queues = {TYPE(DEVICE_QUEUE_CREATE_INFO),
+                                            .queueCount = MIN(COUNT_OF(gpu.queues), family.queueCount),
                                             .pQueuePriorities = (const float[COUNT_OF(gpu.queues)]){0}};
     const VkDeviceCreateInfo info = {TYPE(DEVICE_CREATE_INFO),       &features.core, .queueCreateInfoCount = 1, &queues,
                                      .enabledExtensionCount = count, names};
     assert_success(vkCreateDevice(gpu.physical, &info, NULL, &gpu.device));
-    for (uint32_t i = 0; i < COUNT_OF(gpu.queues); i++)
+    for (uint32_t i = 0; i < queues.queueCount; i++)
         vkGetDeviceQueue(gpu.device, 0, i, &gpu.queues[i]);
 }
 

@@ -23,8 +23,8 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 HEAD = "#version 460\n#extension GL_GOOGLE_cpp_style_line_directive : require\n" + (HERE / "prelude.glsl").read_text()
 DEFAULTS = {"groups": "1", "passes": "1", "barrier": "1", "indirect": "0"}
-# GPU-assisted validation, beside the layer's usual checks.
-LAYER_SETTINGS = {"VK_LAYER_GPUAV_ENABLE": "1", "VK_LAYER_GPUAV_FORCE_ON_ROBUSTNESS": "0", "TUFF_CHECK": "0"}
+# GPU-assisted validation, beside the layer's usual checks. It needs a driver with graphics, such as lavapipe.
+LAYER_SETTINGS = {f"VK_LAYER_GPUAV_{name}": "1" for name in ("ENABLE", "SAFE_MODE", "DESCRIPTOR_BUFFER_OVERRIDE")}
 
 
 @dataclass
@@ -106,7 +106,17 @@ def judge(options: argparse.Namespace, case: Case) -> str:
 
 
 def ask_layer(options: argparse.Namespace, case: Case) -> list[bool]:
-    return ["validation layer: " in run(options, case, buggy, LAYER_SETTINGS)[1] for buggy in (True, False)]
+    answers = []
+    for buggy in (True, False):
+        status, output = run(options, case, buggy, LAYER_SETTINGS)
+        if "GPU-AV is being disabled" in output or (status and not buggy):
+            sys.exit(f"{case.name} does not run under GPU-assisted validation:\n{output}")
+        # The harness enables all extensions, and the layer's validator may be older than glslang.
+        complaints = re.findall(r"validation layer: (?!vkCreateDevice|.*spirv-val).*", output)
+        if options.verbose:
+            print(case.name, "bug" if buggy else "twin", status, *complaints[:1], flush=True)
+        answers.append(bool(complaints))
+    return answers
 
 
 def print_layer_table(cases: list[Case], answers: list[list[bool]]) -> None:

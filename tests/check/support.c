@@ -28,13 +28,14 @@ void name_object(VkObjectType type, void *handle, const char *name)
 
 VkResult pipeline_from_words(struct spirv spirv, VkPipelineLayout layout, VkPipeline *pipeline)
 {
-    const VkShaderModuleCreateInfo module = {TYPE(SHADER_MODULE_CREATE_INFO), .codeSize = spirv.size, spirv.words};
-    const VkComputePipelineCreateInfo info = {
+    const VkShaderModuleCreateInfo code = {TYPE(SHADER_MODULE_CREATE_INFO), .codeSize = spirv.size, spirv.words};
+    VkComputePipelineCreateInfo info = {
         TYPE(COMPUTE_PIPELINE_CREATE_INFO),
-        .stage = {TYPE(PIPELINE_SHADER_STAGE_CREATE_INFO), &module, .stage = VK_SHADER_STAGE_COMPUTE_BIT,
-                  .pName = "main"},
+        .stage = {TYPE(PIPELINE_SHADER_STAGE_CREATE_INFO), .stage = VK_SHADER_STAGE_COMPUTE_BIT, .pName = "main"},
         layout,
     };
+    assert_success(vkCreateShaderModule(gpu.device, &code, NULL, &info.stage.module));
+    gpu_defer(vkDestroyShaderModule, info.stage.module);
     VkResult result = vkCreateComputePipelines(gpu.device, VK_NULL_HANDLE, 1, &info, NULL, pipeline);
     gpu_defer(vkDestroyPipeline, *pipeline);
     return result;

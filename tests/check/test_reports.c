@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "support.h"
 
@@ -149,6 +150,90 @@ static void submissions_are_ordered_only_by_a_wait(void **state)
     assert_string_equal(submit_twice(true), "");
 }
 
+/* Enough workgroups for the reads to be noted in bulk. */
+enum { MANY_GROUPS = 16384, MANY_WORDS = 64 * MANY_GROUPS };
+
+static const char shift[] = GLSL(
+    layout(local_size_x = 64) in;
+    layout(binding = 0) readonly buffer From { uint from[]; };
+    layout(binding = 1) writeonly buffer To { uint to[]; };
+    layout(push_constant) uniform Push { uint distance, first; };
+    void main() {
+        uint i = gl_GlobalInvocationID.x;
+        to[i] = from[i < first ? i : i + distance] + 1;
+    });
+
+static void record_shift(const struct test_kernel *kernel, struct test_buffer from, struct test_buffer to,
+                         uint32_t distance, uint32_t groups)
+{
+    test_kernel_bind(gpu.commands, kernel, (struct test_buffer[]){from, to}, 2);
+    vkCmdPushConstants(gpu.commands, kernel->layout, VK_SHADER_STAGE_COMPUTE_BIT, 0, 8,
+                       (uint32_t[]){distance, MANY_WORDS / 2});
+    vkCmdDispatch(gpu.commands, groups, 1, 1);
+}
+
+static const char *shift_in_place(uint32_t distance)
+{
+    begin("1", "", false);
+    struct test_kernel kernel = test_kernel_create(shift, NULL, 2);
+    struct test_buffer buffer = test_buffer_create((MANY_WORDS + 1) * sizeof(uint32_t));
+    record_shift(&kernel, buffer, buffer, distance, MANY_GROUPS);
+    return end();
+}
+
+static void a_large_dispatch_races_through_an_alias_of_its_read_only_input(void **state)
+{
+    assert_string_equal(shift_in_place(0), "");
+    assert_has(shift_in_place(1), "tuff: check: race: two ");
+}
+
+static const char *overwrite_last_input(bool with_barrier)
+{
+    static const char glsl[] =
+        GLSL(layout(binding = 0) buffer B { uint words[]; }; void main() { words[words.length() - 1] = 1; });
+    begin("1", "", false);
+    struct test_kernel kernel = test_kernel_create(shift, NULL, 2), writer = test_kernel_create(glsl, NULL, 1);
+    struct test_buffer input = test_buffer_create(MANY_WORDS * sizeof(uint32_t));
+    record_shift(&kernel, input, test_buffer_create(input.size), 0, MANY_GROUPS);
+    if (with_barrier)
+        commands_barrier(gpu.commands);
+    test_kernel_bind(gpu.commands, &writer, &input, 1);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    return end();
+}
+
+static void a_large_dispatchs_reads_race_with_the_next_ones_write(void **state)
+{
+    assert_has(overwrite_last_input(false), "two dispatches access `words` (set 0, binding 0), at byte 4194300 of");
+    assert_string_equal(overwrite_last_input(true), "");
+}
+
+static long resident_bytes(void)
+{
+    char text[128] = "";
+    FILE *file = fopen("/proc/self/statm", "r");
+    if (!file)
+        abort();
+    assert_non_null(fgets(text, sizeof text, file));
+    (void)fclose(file);
+    return strtol(text + strcspn(text, " "), NULL, 10) * sysconf(_SC_PAGESIZE);
+}
+
+static void the_shadow_is_at_most_ten_times_the_data(void **state)
+{
+    begin("1", "", false);
+    struct test_kernel kernel = test_kernel_create(overrun, NULL, 1);
+    struct test_buffer buffer = test_buffer_create(MANY_WORDS * sizeof(uint32_t));
+    memset(buffer.bytes, 1, buffer.size);
+    test_kernel_bind(gpu.commands, &kernel, &buffer, 1);
+    vkCmdDispatch(gpu.commands, MANY_WORDS / 8, 1, 1);
+    long before = resident_bytes();
+    gpu_run();
+    long shadow = resident_bytes() - before, size = (long)buffer.size;
+    assert_string_equal(end(), "");
+    assert_true(shadow > size && shadow <= 10 * size);
+}
+
 static void counts_over_the_limits_are_reported_under_their_rule(void **state)
 {
     begin("1", "", false);
@@ -263,6 +348,9 @@ int main(void)
         CHECK_TEST(findings_are_suppressed_by_kind_and_name),
         CHECK_TEST(robust_access_is_reported_only_on_request),
         CHECK_TEST(submissions_are_ordered_only_by_a_wait),
+        CHECK_TEST(a_large_dispatch_races_through_an_alias_of_its_read_only_input),
+        CHECK_TEST(a_large_dispatchs_reads_race_with_the_next_ones_write),
+        CHECK_TEST(the_shadow_is_at_most_ten_times_the_data),
         CHECK_TEST(counts_over_the_limits_are_reported_under_their_rule),
         CHECK_TEST(bad_indirect_ranges_are_reported_under_their_rule),
         CHECK_TEST(counts_that_are_freed_or_never_written_are_reported),
