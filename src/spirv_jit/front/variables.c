@@ -255,7 +255,8 @@ static void for_used_variables(struct front *f, void (*visit)(struct front *f, s
     for (uint32_t i = 0; i < f->module->variables.count; i++) {
         struct front_variable *variable = f->module->variables.items[i];
         f->job->source = variable->word;
-        if (front_id(f, variable->id)->use_count)
+        /* The zeros of one Block show in those that alias it, even if the code never names it. */
+        if (front_id(f, variable->id)->use_count || (variable->initializer && is_aliased_block(f, variable)))
             visit(f, variable);
     }
     f->job->source = 0;
