@@ -105,27 +105,25 @@ def judge(options: argparse.Namespace, case: Case) -> str:
     return "" if found == [] else f"{case.name}: the twin is reported, or fails\n{output}"
 
 
-def ask_layer(options: argparse.Namespace, case: Case) -> list[bool]:
-    answers = []
-    for buggy in (True, False):
-        status, output = run(options, case, buggy, LAYER_SETTINGS)
-        if "GPU-AV is being disabled" in output or (status and not buggy):
-            sys.exit(f"{case.name} does not run under GPU-assisted validation:\n{output}")
-        # The harness enables all extensions, and the layer's validator may be older than glslang.
-        complaints = re.findall(r"validation layer: (?!vkCreateDevice|.*spirv-val).*", output)
-        if options.verbose:
-            print(case.name, "bug" if buggy else "twin", status, *complaints[:1], flush=True)
-        answers.append(bool(complaints))
-    return answers
+def ask_layer(options: argparse.Namespace, case: Case, buggy: bool) -> str:
+    status, output = run(options, case, buggy, LAYER_SETTINGS)
+    if "GPU-AV is being disabled" in output:
+        sys.exit(f"this driver does not run GPU-assisted validation:\n{output}")
+    # The harness enables all extensions, and the layer's validator may be older than glslang.
+    complaints = re.findall(r"validation layer: (?!vkCreateDevice|.*spirv-val).*", output)
+    if options.verbose:
+        print(case.name, "bug" if buggy else "twin", status, *complaints[:1], flush=True)
+    return "reported" if complaints else "crashed" if status else "silent"
 
 
-def print_layer_table(cases: list[Case], answers: list[list[bool]]) -> None:
-    print("| Kind | Bugs | Found by the layer | Twins it reports | Missed by the layer |\n|---|---|---|---|---|")
+def print_layer_table(cases: list[Case], bugs: list[str], twins: list[str]) -> None:
+    print("| Kind | Bugs | Found by the layer | Twins it reports | Crashed | Not found |\n|---|---|---|---|---|---|")
     for kind in dict.fromkeys(case.file.stem for case in cases):
-        rows = [(case.name, *answer) for case, answer in zip(cases, answers) if case.file.stem == kind]
-        missed = [name for name, found, _ in rows if not found]
-        names = "all" if len(missed) == len(rows) else ", ".join(missed)
-        print(f"| `{kind}` | {len(rows)} | {len(rows) - len(missed)} | {sum(row[2] for row in rows)} | {names} |")
+        rows = [(case.name, bug, twin) for case, bug, twin in zip(cases, bugs, twins) if case.file.stem == kind]
+        missed = [name for name, bug, _ in rows if bug != "reported"]
+        counts = [len(rows), len(rows) - len(missed), sum(twin == "reported" for _, _, twin in rows)]
+        counts.append(sum("crashed" in row for row in rows))
+        print(f"| `{kind}`", *counts, "all" if len(missed) == len(rows) else ", ".join(missed), sep=" | ", end=" |\n")
 
 
 def main() -> int:
@@ -139,7 +137,9 @@ def main() -> int:
     cases = [case for case in read_cases() if not options.names or {case.name, case.file.stem} & set(options.names)]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         if options.layer:
-            print_layer_table(cases, list(pool.map(lambda case: ask_layer(options, case), cases)))
+            bugs = pool.map(lambda case: ask_layer(options, case, True), cases)
+            twins = pool.map(lambda case: ask_layer(options, case, False), cases)
+            print_layer_table(cases, list(bugs), list(twins))
             return 0
         faults = [fault for fault in pool.map(lambda case: judge(options, case), cases) if fault]
     print(*faults, f"{len(cases) - len(faults)} passed, {len(faults)} failed", sep="\n")
