@@ -36,6 +36,8 @@ def main() -> int:
     parser.add_argument("--race", type=Path, default=ROOT.parent / "shared/race/race", metavar="PROGRAM")
     parser.add_argument("--only", metavar="NAME,...", help="only these workloads")
     options = parser.parse_args()
+    if not options.race.is_file():
+        parser.error(f"{options.race} is not a file; name the race with --race")
     tuff = options.build / "tuff_icd.json"
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log"
