@@ -84,7 +84,7 @@ static struct lines lines_operands(struct front *f, const struct front_inst *in,
     first.type = component;
 
     struct ir_node *flat[3];
-    front_pointer_flatten(f, &(struct front_value){.type = front_operand(f, in, 0)->type, .target = &first}, flat);
+    front_pointer_extent(f, &first, flat);
     return (struct lines){
         .first = first,
         .base = flat[0],

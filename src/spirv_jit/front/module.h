@@ -272,6 +272,8 @@ void front_mask_to_words(struct front *f, struct ir_node *mask, struct ir_node *
 
 const struct front_value *front_pointer_value(struct front *f, const struct front_type *type,
                                               const struct front_pointer *target);
+/* The base, the limit and the whole offset of a pointer to memory. */
+void front_pointer_extent(struct front *f, const struct front_pointer *pointer, struct ir_node **out);
 void front_pointer_flatten(struct front *f, const struct front_value *value, struct ir_node **out);
 /* Moves to a part of the target. `index` is an integer of any width. */
 void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *index);

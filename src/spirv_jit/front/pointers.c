@@ -27,14 +27,9 @@ static struct ir_node *byte_address(struct front *f, const struct front_pointer 
     return ir_add(f->b, pointer->address.base, ir_zext(f->b, IR_I64, whole_offset(f, &pointer->address)));
 }
 
-void front_pointer_flatten(struct front *f, const struct front_value *value, struct ir_node **out)
+void front_pointer_extent(struct front *f, const struct front_pointer *pointer, struct ir_node **out)
 {
-    const struct front_pointer *pointer = value->target;
     const struct ir_address *address = &pointer->address;
-    front_require(f, front_is_memory(pointer) && address->space != IR_SPACE_CONSTANT,
-                  "a pointer to %s memory cannot be selected or stored", SpvStorageClassToString(value->type->storage));
-    if (is_unbounded(pointer))
-        front_unsupported(f, "a pointer into a buffer that is mapped by address cannot be selected or stored");
     out[0] = address->base;
     out[1] = or_zero(f, address->limit);
     out[2] = whole_offset(f, address);
@@ -42,6 +37,16 @@ void front_pointer_flatten(struct front *f, const struct front_value *value, str
         struct ir_node *fits = ir_op_imm(f->b, IR_ULT, address->index, (UINT32_MAX / address->stride) + 1);
         out[1] = ir_select(f->b, fits, out[1], ir_u32(f->b, 0));
     }
+}
+
+void front_pointer_flatten(struct front *f, const struct front_value *value, struct ir_node **out)
+{
+    const struct front_pointer *pointer = value->target;
+    front_require(f, front_is_memory(pointer) && pointer->address.space != IR_SPACE_CONSTANT,
+                  "a pointer to %s memory cannot be selected or stored", SpvStorageClassToString(value->type->storage));
+    if (is_unbounded(pointer))
+        front_unsupported(f, "a pointer into a buffer that is mapped by address cannot be selected or stored");
+    front_pointer_extent(f, pointer, out);
 }
 
 static struct front_pointer unflatten(struct front *f, const struct front_value *value)
