@@ -270,6 +270,9 @@ pid_t child_start(void (*run)(void))
     if (child == 0) {
         /* A failed assertion must end the child, not take it on to the next test. */
         setenv("CMOCKA_TEST_ABORT", "1", 1);
+        /* A leak checker must still find the parent's objects after the child has set up its own. */
+        static volatile struct gpu inherited __attribute__((used));
+        inherited = gpu;
         run();
         _exit(0);
     }

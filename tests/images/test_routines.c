@@ -108,7 +108,8 @@ static void make_coordinates(struct trial *trial, bool floats)
         int start = (int)below(w ? 4 : 20) - (below(4) == 0);
         for (unsigned lane = 0; lane < lanes; lane++) {
             int position = scattered ? (int)below(w ? 5 : 80) - 1 : start + (w ? 0 : pace * (int)lane);
-            uint32_t real = scattered ? wild_word() : bits_of(((float)position + 0.3F) / (float)trial->image.extent[w]);
+            uint32_t real =
+                scattered ? wild_word() : bits_of(((float)position + 0.3F) / (float)trial->image.extent[MIN(w, 2)]);
             trial->in[w * lanes + lane] = floats ? real : (uint32_t)position;
         }
     }
