@@ -53,7 +53,7 @@ static enum kind judge_code(const struct reading *r, const struct ir_node *node)
     }
     bool varying = r->divergence[node->id].varying;
     if (node->op == IR_LOOP)
-        return node->list->owner->op == IR_LANES ? SERIAL_LOOP : varying ? DIVERGENT_LOOP : NOTHING;
+        return in_lanes ? SERIAL_LOOP : varying ? DIVERGENT_LOOP : NOTHING;
     if (node->op == IR_LOAD)
         return in_lanes || (varying && !(node->flags & IR_WIDE)) ? GATHER : NOTHING;
     return in_lanes && ir_has(node, IR_ACCESSES) ? SCATTER : NOTHING;

@@ -229,7 +229,7 @@ struct ir_shader {
 static inline unsigned ir_type_bits(enum ir_type type)
 {
     static const uint8_t bits[IR_TYPE_COUNT] = {0, 1, 8, 16, 32, 64, 16, 32, 64};
-    return type < IR_TYPE_COUNT ? bits[type] : 0;
+    return bits[(unsigned)type % IR_TYPE_COUNT];
 }
 
 static inline unsigned ir_type_bytes(enum ir_type type)
