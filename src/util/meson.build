@@ -17,3 +17,8 @@ util = declare_dependency(
   include_directories: includes,
   dependencies: [libm, threads],
 )
+
+# Not linked on x86-64, but built, so that the compiler and the linter see it.
+if host_machine.cpu_family() == 'x86_64'
+  static_library('cpu_generic', 'cpu_generic.c', dependencies: util)
+endif
