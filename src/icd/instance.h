@@ -20,7 +20,6 @@ struct physical_device {
     uint32_t threads;
     struct hash code_identity;  /* of the build and the CPU that compiled code belongs to */
     struct jit_options options; /* for shaders that ask for nothing else */
-    _Atomic uint64_t heap_used;
 };
 
 struct instance {

@@ -7,6 +7,9 @@
 
 enum { ALL_TYPES = (1 << MEMORY_TYPE_COUNT) - 1 };
 
+/* The budget extension reports what the process uses, whichever instance allocated it. */
+static _Atomic uint64_t heap_used;
+
 VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,
                                                                   VkPhysicalDeviceMemoryProperties *out)
 {
@@ -28,7 +31,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties2(VkPhysicalDev
         CHAIN_FIND(out->pNext, PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
     if (budget) {
         const struct physical_device *physical = physical_device_from(handle);
-        uint64_t used = physical->heap_used;
+        uint64_t used = heap_used;
         uint64_t within_reach = used + host_available_memory(physical->host.memory);
         *budget = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){
             budget->sType, budget->pNext, {MAX(MIN(within_reach, physical->host.memory), 1)}, {used}};
@@ -89,7 +92,7 @@ static VkResult map_pages(struct device *device, struct memory *memory, const Vk
         kind = PAGES_SHARED;
     if (memory->size > physical->host.memory)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-    uint64_t used = physical->heap_used += memory->size;
+    uint64_t used = heap_used += memory->size;
     memory->charged = true;
     if (used > physical->host.memory || !pages_map(&memory->pages, memory->size, kind))
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
@@ -127,7 +130,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_FreeMemory(VkDevice device, VkDeviceMemory handl
         return;
     outputs_forget(device_from(device), &memory->object);
     if (memory->charged)
-        device_from(device)->physical->heap_used -= memory->size;
+        heap_used -= memory->size;
     if (memory->data && !memory->pages.data)
         scheduler_count_foreign_memory(device_from(device)->scheduler, -1);
     if (device_from(device)->is_checked)

@@ -88,6 +88,7 @@ icd_library = shared_library(
   icd_sources,
   icd_tables,
   c_args: [
+    '-fno-strict-aliasing', # Vulkan's pNext chains read every structure through another type
     '-DTUFF_VERSION="@0@"'.format(meson.project_version()),
     '-DTUFF_VERSION_MAJOR=' + version_parts[0],
     '-DTUFF_VERSION_MINOR=' + version_parts[1],

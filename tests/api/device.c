@@ -88,6 +88,16 @@ static void a_device_without_queues_can_compile(void **state)
     vkDestroyDevice(device, NULL);
 }
 
+static void the_oldest_query_gives_the_same_features_as_the_newest(void **state)
+{
+    VkPhysicalDeviceFeatures oldest;
+    VkPhysicalDeviceFeatures2 newest = {TYPE(PHYSICAL_DEVICE_FEATURES_2)};
+    vkGetPhysicalDeviceFeatures(gpu.physical, &oldest);
+    vkGetPhysicalDeviceFeatures2(gpu.physical, &newest);
+    assert_true(oldest.robustBufferAccess && oldest.shaderFloat64);
+    assert_memory_equal(&oldest, &newest.features, sizeof oldest);
+}
+
 static void a_missing_feature_is_refused_by_name(void **state)
 {
     VkPhysicalDeviceVulkan11Features features = {TYPE(PHYSICAL_DEVICE_VULKAN_1_1_FEATURES), .protectedMemory = true};
@@ -183,6 +193,7 @@ int main(void)
         UNVALIDATED_TEST(an_extensions_commands_exist_only_if_it_is_enabled),
         UNVALIDATED_TEST(the_one_family_may_be_asked_for_twice),
         UNVALIDATED_TEST(a_device_without_queues_can_compile),
+        GPU_TEST(the_oldest_query_gives_the_same_features_as_the_newest),
         UNVALIDATED_TEST(a_missing_feature_is_refused_by_name),
         UNVALIDATED_TEST(graphics_objects_are_refused_with_a_line),
         UNVALIDATED_TEST(a_draw_fails_its_recording_with_one_line),

@@ -7,11 +7,11 @@
 
 enum { SIZE = 1 << 16 };
 
-static VkPhysicalDeviceMemoryBudgetPropertiesEXT budget(void)
+static VkPhysicalDeviceMemoryBudgetPropertiesEXT budget(VkPhysicalDevice physical)
 {
     VkPhysicalDeviceMemoryBudgetPropertiesEXT answer = {TYPE(PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT)};
     VkPhysicalDeviceMemoryProperties2 properties = {TYPE(PHYSICAL_DEVICE_MEMORY_PROPERTIES_2), &answer};
-    vkGetPhysicalDeviceMemoryProperties2(gpu.physical, &properties);
+    vkGetPhysicalDeviceMemoryProperties2(physical, &properties);
     assert_true(answer.heapBudget[0] > 0 && answer.heapBudget[0] <= properties.memoryProperties.memoryHeaps[0].size);
     return answer;
 }
@@ -29,9 +29,22 @@ static void the_budget_follows_allocations(void **state)
     VkDeviceMemory memory;
     assert_success(
         vkAllocateMemory(gpu.device, &(VkMemoryAllocateInfo){TYPE(MEMORY_ALLOCATE_INFO), NULL, SIZE}, NULL, &memory));
-    assert_int_equal(budget().heapUsage[0], SIZE);
+    assert_int_equal(budget(gpu.physical).heapUsage[0], SIZE);
     vkFreeMemory(gpu.device, memory, NULL);
-    assert_int_equal(budget().heapUsage[0], 0);
+    assert_int_equal(budget(gpu.physical).heapUsage[0], 0);
+}
+
+static void the_budget_counts_what_other_instances_allocate(void **state)
+{
+    test_buffer_create(SIZE);
+    const VkApplicationInfo application = {TYPE(APPLICATION_INFO), .apiVersion = VK_API_VERSION_1_1};
+    const VkInstanceCreateInfo info = {TYPE(INSTANCE_CREATE_INFO), .pApplicationInfo = &application};
+    VkInstance other;
+    VkPhysicalDevice physical;
+    assert_success(vkCreateInstance(&info, NULL, &other));
+    assert_success(vkEnumeratePhysicalDevices(other, &(uint32_t){1}, &physical));
+    assert_int_equal(budget(physical).heapUsage[0], SIZE);
+    vkDestroyInstance(other, NULL);
 }
 
 static void more_than_the_heap_is_refused(void **state)
@@ -45,7 +58,7 @@ static void more_than_the_heap_is_refused(void **state)
         assert_int_equal(vkAllocateMemory(gpu.device, &info, NULL, &(VkDeviceMemory){0}),
                          VK_ERROR_OUT_OF_DEVICE_MEMORY);
     }
-    assert_int_equal(budget().heapUsage[0], SIZE);
+    assert_int_equal(budget(gpu.physical).heapUsage[0], SIZE);
 }
 
 static void new_memory_of_every_type_and_size_is_zero_and_aligned(void **state)
@@ -138,6 +151,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         GPU_TEST(a_required_size_is_a_multiple_of_its_alignment),
         GPU_TEST(the_budget_follows_allocations),
+        GPU_TEST(the_budget_counts_what_other_instances_allocate),
         UNVALIDATED_TEST(more_than_the_heap_is_refused),
         GPU_TEST(new_memory_of_every_type_and_size_is_zero_and_aligned),
         GPU_TEST(the_device_writes_to_imported_host_memory),
