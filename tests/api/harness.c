@@ -263,6 +263,9 @@ void assert_one_line_with(const char *text, const char *part)
         fail_msg("expected one line with \"%s\", got \"%s\"", part, text);
 }
 
+/* A leak checker must still find the parent's objects after a child has set up its own. */
+static volatile struct gpu inherited;
+
 pid_t child_start(void (*run)(void))
 {
     (void)fflush(NULL);
@@ -270,8 +273,6 @@ pid_t child_start(void (*run)(void))
     if (child == 0) {
         /* A failed assertion must end the child, not take it on to the next test. */
         setenv("CMOCKA_TEST_ABORT", "1", 1);
-        /* A leak checker must still find the parent's objects after the child has set up its own. */
-        static volatile struct gpu inherited __attribute__((used));
         inherited = gpu;
         run();
         _exit(0);
