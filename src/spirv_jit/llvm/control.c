@@ -181,7 +181,7 @@ static void emit_end(struct emitter *e, const struct ir_node *node, const struct
         e->mask.full = false;
     }
     if (d->varying && d->leak) {
-        const struct ir_node *waiting = construct_depth(d->waiting) > construct_depth(d->leak) ? d->waiting : d->leak;
+        const struct ir_node *waiting = construct_inner(d->waiting, d->leak);
         LLVMBasicBlockRef some = emit_block(e, "arrived");
         emit_branch(e, emit_any(e, &e->mask.lanes), some, e->constructs[waiting->id]->resume, false);
         emit_enter(e, some);

@@ -27,11 +27,6 @@ static void set_varying(struct analysis *a, const struct ir_node *node, bool see
     a->nodes[node->id].varying = true;
 }
 
-static struct ir_node *inner(struct ir_node *x, struct ir_node *y)
-{
-    return construct_depth(x) > construct_depth(y) ? x : y;
-}
-
 static bool value_varies(const struct analysis *a, const struct ir_node *node)
 {
     bool gang = a->group == GROUP_GANG;
@@ -74,8 +69,8 @@ static void walk_exit(struct analysis *a, const struct ir_node *exit, const stru
         set_varying(a, target, target->op == IR_LOOP);
         for (struct ir_node *left = exit->list->owner; left != target; left = left->list->owner) {
             struct divergence *d = &a->nodes[left->id];
-            a->changed |= left->op == IR_LOOP && d->leak != inner(d->leak, target);
-            d->leak = inner(d->leak, target);
+            a->changed |= left->op == IR_LOOP && d->leak != construct_inner(d->leak, target);
+            d->leak = construct_inner(d->leak, target);
         }
     }
     for (uint32_t i = 0; i < exit->arg_count; i++)
@@ -111,7 +106,7 @@ static void walk_construct(struct analysis *a, struct ir_node *node, struct ir_n
         set_varying(a, node, false);
         waiting = node;
     } else if (node->op == IR_LOOP) {
-        waiting = varies(a, node) ? node : inner(waiting, a->nodes[node->id].leak);
+        waiting = varies(a, node) ? node : construct_inner(waiting, a->nodes[node->id].leak);
         for (uint32_t i = 0; i < node->arg_count; i++)
             if (varies(a, node->args[i]))
                 set_varying(a, node->region->parameters[i], false);
@@ -135,7 +130,7 @@ static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_
             walk_repeat(a, node);
         } else if (ir_has(node, IR_CONSTRUCT)) {
             walk_construct(a, node, waiting);
-            waiting = inner(waiting, a->nodes[node->id].leak);
+            waiting = construct_inner(waiting, a->nodes[node->id].leak);
         } else if (value_varies(a, node)) {
             set_varying(a, node, false);
         }

@@ -25,3 +25,9 @@ static inline uint32_t construct_depth(const struct ir_node *construct)
 {
     return construct ? construct->region->lists[0].depth : 0;
 }
+
+/* The one of two nested constructs that lies within the other. Either may be NULL. */
+static inline struct ir_node *construct_inner(struct ir_node *x, struct ir_node *y)
+{
+    return construct_depth(x) > construct_depth(y) ? x : y;
+}

@@ -295,7 +295,7 @@ static void emit_construct(struct gangs *g, struct ir_node *node)
     if (d->varying && d->leak && node->next)
         leave_unless_anyone(g, g->s.workgroup[node->next->id].waiting);
     else if (d->varying && d->leak)
-        ir_exit(r->b, r->map[(construct_depth(d->waiting) > construct_depth(d->leak) ? d->waiting : d->leak)->id]);
+        ir_exit(r->b, r->map[construct_inner(d->waiting, d->leak)->id]);
 }
 
 static void emit_list(struct gangs *g, const struct ir_list *list)
