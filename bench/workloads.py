@@ -157,6 +157,104 @@ def resample(plan: Plan) -> None:
     plan.dispatch("resample", "source target", constants, groups(width, 16), groups(height, 16))
 
 
+def life(plan: Plan) -> None:
+    width, height = 2000, 1000
+    before = words(width * height).reshape(height, width) & 1
+    around = sum(np.roll(before, (dy, dx), (0, 1)) for dy in (-1, 0, 1) for dx in (-1, 0, 1)) - before
+    plan.buffer("before", before)
+    plan.output("after", ((around == 3) | ((around == 2) & (before == 1))).astype(np.uint32))
+    plan.dispatch("life", "before after", [width, height], groups(width, 8), groups(height, 8))
+
+
+def particles(plan: Plan) -> None:
+    count, dt = 1_000_000, 0.01
+    state = floats(count, 8)
+    state[:, 7] += 2
+    plan.buffer("particles", state)
+    position, velocity = state[:, 0:3], state[:, 4:7]
+    velocity += dt * ((0, -9.8, 0) - 0.1 * np.linalg.norm(velocity, axis=1)[:, None] * velocity / state[:, 7:])
+    velocity[:, 1] = np.where(position[:, 1] < 0, abs(velocity[:, 1]), velocity[:, 1])
+    position += dt * velocity
+    state[:, 3] += dt
+    plan.expect("particles", state, tolerance=1e-5)
+    plan.dispatch("particles", "particles", [count, dt], groups(count, 64))
+
+
+def sobel(plan: Plan) -> None:
+    width, height = 1920, 1080
+    picture = floats(height, width)
+    padded = np.pad(picture, 1, "edge")
+    across, down = padded[:, 2:] - padded[:, :-2], padded[2:] - padded[:-2]
+    edges = np.hypot(across[:-2] + 2 * across[1:-1] + across[2:], down[:, :-2] + 2 * down[:, 1:-1] + down[:, 2:])
+    plan.buffer("picture", picture)
+    plan.output("edges", edges, tolerance=1e-4)
+    plan.dispatch("sobel", "picture edges", [width, height], groups(width, 16), groups(height, 16))
+
+
+def nearest(plan: Plan) -> None:
+    count, clusters, dimensions = 50_000, 32, 20
+    points, centres = floats(count, dimensions), floats(clusters, dimensions)
+    plan.buffer("points", points)
+    plan.buffer("centres", centres)
+    distances = np.stack([((points - centre) ** 2).sum(1) for centre in centres])
+    plan.output("labels", distances.argmin(0).astype(np.uint32), outliers=4)  # Rounding decides near ties.
+    plan.dispatch("nearest", "points centres labels", [count, clusters, dimensions], groups(count, 128))
+
+
+def search(plan: Plan) -> None:
+    table, queries = np.sort(words(100_000)), words(500_000)
+    plan.buffer("table", table)
+    plan.buffer("queries", queries)
+    plan.output("places", np.searchsorted(table, queries).astype(np.uint32))
+    plan.dispatch("search", "table queries places", [], groups(len(queries), 256))
+
+
+def scan(plan: Plan) -> None:
+    blocks = words(2**21).reshape(-1, 512)
+    plan.buffer("words", blocks)
+    plan.output("sums", blocks.cumsum(1, np.uint32) - blocks)
+    plan.dispatch("scan", "words sums", [], len(blocks))
+
+
+def dct(plan: Plan) -> None:
+    width, height = 1920, 1080
+    picture = floats(height // 8, 8, width // 8, 8)
+    basis = np.cos(np.pi / 8 * np.outer(np.arange(8), np.arange(8) + 0.5)).astype(np.float32)
+    plan.buffer("picture", picture)
+    plan.buffer("basis", basis)
+    plan.output("spectrum", np.einsum("ajbi,yj,xi->aybx", picture, basis, basis, optimize=True), tolerance=1e-4)
+    plan.dispatch("dct", "picture basis spectrum", [width], width // 8, height // 8)
+
+
+def compact(plan: Plan) -> None:
+    values, threshold = words(2_000_000), 3 * 2**30
+    plan.buffer("values", values)
+    plan.buffer("kept", np.zeros_like(values))
+    counts = np.array([(values > threshold).sum(), *np.bincount(values >> 20)], np.uint32)
+    plan.buffer("counts", np.zeros_like(counts))
+    plan.expect("counts", counts)
+    plan.dispatch("compact", "values kept counts", [len(values), threshold], groups(len(values), 256))
+
+
+def matvec(plan: Plan) -> None:
+    rows, columns = 4000, 2000
+    matrix, vector = floats(rows, columns), floats(columns)
+    plan.buffer("matrix", matrix)
+    plan.buffer("vector", vector)
+    plan.output("product", matrix @ vector, tolerance=1e-3)
+    plan.dispatch("matvec", "matrix vector product", [rows, columns], groups(rows, 64))
+
+
+def volume(plan: Plan) -> None:
+    size = (150, 120, 100)
+    before = floats(*reversed(size))
+    padded = np.pad(before, 1)
+    around = sum(np.roll(padded, step, axis)[1:-1, 1:-1, 1:-1] for step in (-1, 1) for axis in range(3))
+    plan.buffer("before", before)
+    plan.output("after", around - 6 * before, tolerance=1e-4)
+    plan.dispatch("volume", "before after", [*size], groups(before.size, 256))
+
+
 def steps(count: int, plan: Plan) -> None:
     state = words(64)
     plan.buffer("state", state)
@@ -167,7 +265,18 @@ def steps(count: int, plan: Plan) -> None:
 
 
 def main() -> None:
-    workloads = (bitonic_sort, radix_sort, fft, convolution, transpose, softmax, sha256, ray_march, resample)
+    workloads: tuple[Any, ...] = (
+        bitonic_sort,
+        radix_sort,
+        fft,
+        convolution,
+        transpose,
+        softmax,
+        sha256,
+        ray_march,
+        resample,
+    )
+    workloads += (life, particles, sobel, nearest, search, scan, dct, compact, matvec, volume)
     plans: dict[str, Any] = {f"workloads/{describe.__name__}": describe for describe in workloads}
     plans.update({f"steps/{count}": partial(steps, count) for count in (1, 1000)})
     for name, describe in plans.items():
