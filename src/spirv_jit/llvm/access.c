@@ -1,6 +1,5 @@
 /* Loads, stores and atomics as the `memory` pass leaves them: scalar, wide, or gathered. */
 #include "spirv_jit/llvm/emit.h"
-#include <stdlib.h>
 
 /* The lanes of one chunk in a wide access. */
 struct spread {
@@ -88,7 +87,7 @@ static void offset_pointers(struct emitter *e, LLVMValueRef base, LLVMValueRef o
 
 LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max)
 {
-    if (!e->target->has_gather || getenv("XG") || ir_type_bytes(type) < 4) {
+    if (!e->target->has_gather || ir_type_bytes(type) < 4) {
         LLVMValueRef pointers[MAX_CHUNK_LANES] = {0};
         offset_pointers(e, base, offsets, pointers);
         return read_each(e, type, pointers);
