@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 enum {
-    TUFF_MAX_SETS = 8,
+    TUFF_MAX_SETS = 32,
     TUFF_MAX_DYNAMIC_BUFFERS = 32,
     TUFF_MAX_PUSH_BYTES = 256,
     TUFF_MAX_INVOCATIONS = 1024,

@@ -3,6 +3,7 @@
  * A descriptor refers to no view or sampler object, so it may be copied as bytes. All zeros is the null descriptor. */
 #pragma once
 
+#include <stddef.h>
 #include <stdint.h>
 
 #include "tuff/abi.h"
@@ -54,7 +55,7 @@ enum tuff_filter { TUFF_FILTER_NEAREST, TUFF_FILTER_LINEAR, TUFF_FILTER_CUBIC };
 
 enum tuff_reduction { TUFF_REDUCE_AVERAGE, TUFF_REDUCE_MIN, TUFF_REDUCE_MAX, TUFF_REDUCE_AVERAGE_CLAMPED };
 
-/* Kernels read none of it but the tag. */
+/* Kernels read none of it but the mark and the tag. */
 struct tuff_sampler {
     union {
         uint32_t border[4];
@@ -68,6 +69,7 @@ struct tuff_sampler {
     uint8_t max_anisotropy : 5;             /* 0 when it is off */
     uint8_t compare : 3;                    /* VkCompareOp */
     uint8_t linear_mips : 1, unnormalized : 1, converts : 1;
+    uint8_t is_sampler : 1; /* see TUFF_SAMPLER_MARK_BYTE */
     uint32_t tag; /* as in an image */
 };
 
@@ -75,6 +77,11 @@ struct tuff_combined_image {
     struct tuff_image image;
     struct tuff_sampler sampler;
 };
+
+/* This byte tells the two kinds of mutable descriptor that have a sampler apart. In a lone sampler it holds
+ * `is_sampler`. In a combined image sampler it is the top of the image's height, and so zero. */
+enum { TUFF_SAMPLER_MARK_BYTE = offsetof(struct tuff_sampler, tag) - 1 };
+_Static_assert(TUFF_SAMPLER_MARK_BYTE == offsetof(struct tuff_image, extent[2]) - 1, "the sampler's mark");
 
 /* VK_EXT_descriptor_heap allows no more. */
 _Static_assert(sizeof(struct tuff_image) == 64, "image descriptor");

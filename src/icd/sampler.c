@@ -102,6 +102,7 @@ struct tuff_sampler sampler_describe(const VkSamplerCreateInfo *info)
         .linear_mips = info->mipmapMode == VK_SAMPLER_MIPMAP_MODE_LINEAR,
         .unnormalized = info->unnormalizedCoordinates != VK_FALSE,
         .converts = ycbcr && ycbcr->conversion,
+        .is_sampler = true,
     };
     if (info->anisotropyEnable)
         sampler.max_anisotropy = (uint8_t)ceilf(sample_clamp(info->maxAnisotropy, 1, SAMPLE_MAX_ANISOTROPY));

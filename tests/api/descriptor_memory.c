@@ -78,13 +78,8 @@ static void a_mutable_descriptor_is_what_was_last_written_to_it(void **state)
                                                           lists};
     VkDescriptorSetLayout layout = layout_create(VK_DESCRIPTOR_TYPE_MUTABLE_EXT, 0, &mutable);
     const VkDescriptorPoolSize sizes[] = {{STORAGE, 1}, {VK_DESCRIPTOR_TYPE_MUTABLE_EXT, 1}};
-    VkDescriptorSetAllocateInfo allocation = {TYPE(DESCRIPTOR_SET_ALLOCATE_INFO), .descriptorSetCount = 1, &layout};
-    assert_success(vkCreateDescriptorPool(
-        gpu.device, &(VkDescriptorPoolCreateInfo){TYPE(DESCRIPTOR_POOL_CREATE_INFO), &mutable, 0, 1, 2, sizes}, NULL,
-        &allocation.descriptorPool));
-    gpu_defer(vkDestroyDescriptorPool, allocation.descriptorPool);
-    VkDescriptorSet set;
-    assert_success(vkAllocateDescriptorSets(gpu.device, &allocation, &set));
+    VkDescriptorSet set = test_set_create(
+        layout, &(VkDescriptorPoolCreateInfo){TYPE(DESCRIPTOR_POOL_CREATE_INFO), &mutable, 0, 1, 2, sizes});
 
     struct test_buffer slots = slots_create();
     for (uint32_t i = 0; i < 3; i++) {

@@ -192,6 +192,32 @@ static void dynamic_offsets_go_by_set_binding_and_element(void **state)
     assert_memory_equal(out.words, ((uint32_t[]){110, 121, 132, 143}), 16);
 }
 
+static void the_last_of_32_sets_is_bound_like_the_first(void **state)
+{
+    enum { SETS = 32 };
+    VkDescriptorSetLayout layouts[SETS];
+    VkDescriptorSet sets[SETS];
+    VkDescriptorBufferInfo slots[SETS];
+    make_slots(slots, SETS);
+    for (uint32_t i = 0; i < SETS; i++) {
+        layouts[i] = layout_create(&(VkDescriptorSetLayoutBinding){0, STORAGE, 1, COMPUTE}, 1, 0);
+        sets[i] = set_create(layouts[i], 0);
+        write_buffers(sets[i], 0, 0, STORAGE, &slots[i], 1);
+    }
+    struct test_buffer out = output_at(sets[0], 0);
+    VkPipelineLayout layout = test_layout_create(layouts, SETS);
+    vkCmdBindPipeline(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE,
+                      test_pipeline_create(GLSL(
+        layout(set = 0, binding = 0) buffer Out { uvec2 values; };
+        layout(set = 8, binding = 0) buffer A { uint a; };
+        layout(set = 31, binding = 0) buffer B { uint b; };
+        void main() { values = uvec2(a, b); }), layout));
+    vkCmdBindDescriptorSets(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE, layout, 0, SETS, sets, 0, NULL);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    gpu_run();
+    assert_memory_equal(out.words, ((uint32_t[]){108, 131}), 8);
+}
+
 static void an_inline_block_is_written_and_copied_by_the_byte(void **state)
 {
     VkDescriptorSetLayout layout =
@@ -300,6 +326,7 @@ int main(void)
         GPU_TEST(a_template_reads_at_its_offsets_and_strides),
         GPU_TEST(a_null_descriptor_and_a_short_range_read_zero),
         GPU_TEST(dynamic_offsets_go_by_set_binding_and_element),
+        GPU_TEST(the_last_of_32_sets_is_bound_like_the_first),
         GPU_TEST(an_inline_block_is_written_and_copied_by_the_byte),
         GPU_TEST(lanes_index_a_variable_array_that_was_written_after_binding),
         GPU_TEST(a_push_changes_only_its_own_descriptors_and_only_for_later_dispatches),

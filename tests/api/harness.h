@@ -108,6 +108,9 @@ struct test_kernel test_kernel_layout(const VkDescriptorType *types, uint32_t co
 void test_kernel_bind(VkCommandBuffer commands, const struct test_kernel *kernel, const struct test_buffer *buffers,
                       uint32_t count);
 
+/* From a pool of its own. */
+VkDescriptorSet test_set_create(VkDescriptorSetLayout layout, const VkDescriptorPoolCreateInfo *pool);
+
 VkFence test_fence_create(void);
 VkSemaphore test_semaphore_create(VkSemaphoreType type);
 

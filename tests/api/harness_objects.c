@@ -190,6 +190,16 @@ void test_kernel_bind(VkCommandBuffer commands, const struct test_kernel *kernel
     }
 }
 
+VkDescriptorSet test_set_create(VkDescriptorSetLayout layout, const VkDescriptorPoolCreateInfo *pool)
+{
+    VkDescriptorSetAllocateInfo allocation = {TYPE(DESCRIPTOR_SET_ALLOCATE_INFO), .descriptorSetCount = 1, &layout};
+    assert_success(vkCreateDescriptorPool(gpu.device, pool, NULL, &allocation.descriptorPool));
+    gpu_defer(vkDestroyDescriptorPool, allocation.descriptorPool);
+    VkDescriptorSet set;
+    assert_success(vkAllocateDescriptorSets(gpu.device, &allocation, &set));
+    return set;
+}
+
 VkFence test_fence_create(void)
 {
     VkFence fence;

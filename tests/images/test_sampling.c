@@ -296,6 +296,53 @@ static void the_implicit_level_of_detail_follows_the_derivatives(void **state)
                   {"textureQueryLod(s, vec2(gl_LocalInvocationID.xy) * 2), 0, 0", {2.5F, 4, 0, 0}});
 }
 
+static void a_sampler_variable_finds_the_sampler_of_either_kind_of_mutable_descriptor(void **state)
+{
+    const VkDescriptorType combined = VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, lone = VK_DESCRIPTOR_TYPE_SAMPLER;
+    const VkMutableDescriptorTypeListEXT lists[] = {{0}, {2, (VkDescriptorType[]){lone, combined}}};
+    const VkMutableDescriptorTypeCreateInfoEXT mutable = {TYPE(MUTABLE_DESCRIPTOR_TYPE_CREATE_INFO_EXT), NULL, 2,
+                                                          lists};
+    const VkDescriptorSetLayoutBinding bindings[] = {
+        {0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 1, VK_SHADER_STAGE_COMPUTE_BIT},
+        {1, VK_DESCRIPTOR_TYPE_MUTABLE_EXT, 2, VK_SHADER_STAGE_COMPUTE_BIT}};
+    VkDescriptorSetLayout set_layout;
+    assert_success(vkCreateDescriptorSetLayout(
+        gpu.device,
+        &(VkDescriptorSetLayoutCreateInfo){TYPE(DESCRIPTOR_SET_LAYOUT_CREATE_INFO), &mutable, 0, 2, bindings}, NULL,
+        &set_layout));
+    gpu_defer(vkDestroyDescriptorSetLayout, set_layout);
+    const VkDescriptorPoolSize sizes[] = {{bindings[0].descriptorType, 1}, {bindings[1].descriptorType, 2}};
+    VkDescriptorSet set = test_set_create(
+        set_layout, &(VkDescriptorPoolCreateInfo){TYPE(DESCRIPTOR_POOL_CREATE_INFO), &mutable, 0, 1, 2, sizes});
+
+    struct test_buffer results = test_buffer_create(8);
+    struct test_image image = powers_of_two();
+    const struct subject linear = sampled_2d(&image, (VkSamplerCreateInfo){FILTER(LINEAR), CLAMPED});
+    const VkDescriptorImageInfo infos[] = {{linear.sampler, linear.view, VK_IMAGE_LAYOUT_GENERAL},
+                                           {test_sampler_create((VkSamplerCreateInfo){CLAMPED})}};
+    const VkWriteDescriptorSet writes[] = {
+        {TYPE(WRITE_DESCRIPTOR_SET), NULL, set, 0, 0, 1, bindings[0].descriptorType,
+         .pBufferInfo = &(VkDescriptorBufferInfo){results.handle, 0, 8}},
+        {TYPE(WRITE_DESCRIPTOR_SET), NULL, set, 1, 0, 1, combined, &infos[0]},
+        {TYPE(WRITE_DESCRIPTOR_SET), NULL, set, 1, 1, 1, combined, &infos[0]},
+        {TYPE(WRITE_DESCRIPTOR_SET), NULL, set, 1, 1, 1, lone, &infos[1]},
+    };
+    vkUpdateDescriptorSets(gpu.device, COUNT_OF(writes), writes, 0, NULL);
+    VkPipelineLayout layout = test_layout_create(&set_layout, 1);
+    vkCmdBindPipeline(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE, test_pipeline_create(GLSL(
+        layout(binding = 0) buffer Out { vec2 results; };
+        layout(binding = 1) uniform texture2D images[2];
+        layout(binding = 1) uniform sampler samplers[2];
+        void main() {
+            results = vec2(textureLod(sampler2D(images[0], samplers[0]), vec2(0.5, 0.25), 0).x,
+                           textureLod(sampler2D(images[0], samplers[1]), vec2(0.5, 0.25), 0).x);
+        }), layout));
+    vkCmdBindDescriptorSets(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE, layout, 0, 1, &set, 0, NULL);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    gpu_run();
+    assert_memory_equal(results.floats, ((float[]){3, 4}), 8);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -314,6 +361,7 @@ int main(void)
         GPU_TEST(a_corner_sampled_image_has_texels_on_its_edges),
         GPU_TEST(derivatives_come_from_the_invocations_of_a_quad),
         GPU_TEST(the_implicit_level_of_detail_follows_the_derivatives),
+        GPU_TEST(a_sampler_variable_finds_the_sampler_of_either_kind_of_mutable_descriptor),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

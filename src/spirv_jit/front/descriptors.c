@@ -126,6 +126,19 @@ static struct ir_node *descriptor_address(struct front *f, const struct front_po
     return ir_select(b, exists, ir_add(b, set.base, start), f->null_descriptor);
 }
 
+/* A variable may name just the sampler of a combined descriptor, which a mutable one may or may not be. */
+static struct ir_node *sampler_address(struct front *f, const struct front_pointer *pointer)
+{
+    const uint32_t size = sizeof(struct tuff_sampler), behind_image = offsetof(struct tuff_combined_image, sampler);
+    if (pointer->type->kind == FRONT_SAMPLED_IMAGE || pointer->binding->flags & JIT_BINDING_COMBINED)
+        return descriptor_address(f, pointer, behind_image, size);
+    struct ir_node *alone = descriptor_address(f, pointer, 0, size);
+    if (pointer->binding->stride < sizeof(struct tuff_combined_image))
+        return alone;
+    struct ir_node *mark = front_descriptor_field(f, alone, IR_I8, TUFF_SAMPLER_MARK_BYTE);
+    return ir_select(f->b, ir_op_imm(f->b, IR_NE, mark, 0), alone, descriptor_address(f, pointer, behind_image, size));
+}
+
 void front_descriptor_addresses(struct front *f, const struct front_pointer *pointer, struct ir_node **out)
 {
     if (pointer->mapping) {
@@ -133,15 +146,12 @@ void front_descriptor_addresses(struct front *f, const struct front_pointer *poi
         return;
     }
     enum front_kind kind = pointer->type->kind;
-    /* A variable may name just the sampler of a combined descriptor. */
-    bool is_combined = kind == FRONT_SAMPLED_IMAGE || pointer->binding->flags & JIT_BINDING_COMBINED;
     if (kind != FRONT_SAMPLER)
         *out++ = descriptor_address(f, pointer, 0, sizeof(struct tuff_image));
     if (kind == FRONT_SAMPLED_IMAGE && pointer->type->image.dim == SpvDimBuffer)
         *out = f->null_descriptor; /* GLSL's samplerBuffer, which is bound to a plain texel buffer */
     else if (kind != FRONT_IMAGE)
-        *out = descriptor_address(f, pointer, is_combined ? offsetof(struct tuff_combined_image, sampler) : 0,
-                                  sizeof(struct tuff_sampler));
+        *out = sampler_address(f, pointer);
 }
 
 struct ir_node *front_descriptor_field(struct front *f, struct ir_node *descriptor, enum ir_type type, uint32_t offset)
