@@ -9,12 +9,14 @@ extern const struct build_text {
     const char *stage, *name, *description;
 } build_texts[BUILD_TEXT_COUNT];
 
+enum { BUILD_NAME_SIZE = 96 };
+
 /* One shader on its way to a kernel. */
 struct build {
     /* In */
     struct jit_request request;
-    char name[96];           /* for messages and dumps */
-    struct jit_binary given; /* code to load, instead of compiling the request; `key` comes with it */
+    char name[BUILD_NAME_SIZE]; /* for messages and dumps */
+    struct jit_binary given;    /* code to load, instead of compiling the request; `key` comes with it */
     bool may_compile, wants_texts;
     bool skipped; /* leave it alone */
 

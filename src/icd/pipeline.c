@@ -40,6 +40,16 @@ static size_t words_offset(const struct content *content)
     return sizeof *content + align_up(content->code_size, sizeof(uint32_t));
 }
 
+bool pipeline_content_is_whole(const struct jit_binary *content)
+{
+    struct content head;
+    if (content->size < sizeof head)
+        return false;
+    memcpy(&head, content->data, sizeof head);
+    return head.code_size <= content->size && head.word_count <= content->size &&
+           words_offset(&head) + head.word_count * sizeof(uint32_t) == content->size;
+}
+
 static bool keep_content(struct pipeline *pipeline, const struct build *build)
 {
     const struct content head = {build->code.size, pipeline->program.check ? build->request.word_count : 0};
@@ -88,6 +98,7 @@ static VkResult pipeline_create(struct device *device, const VkAllocationCallbac
     pipeline->program.kernel = build->kernel;
     build->kernel = NULL;
     pipeline->key = build->key;
+    memcpy(pipeline->name, build->name, sizeof build->name);
     pipeline->code_size = build->code.size;
     memcpy(pipeline->texts, build->texts, sizeof build->texts);
     memset(build->texts, 0, sizeof build->texts);

@@ -7,6 +7,7 @@
 struct pipeline {
     struct object object;
     struct program program;
+    char name[BUILD_NAME_SIZE]; /* its build's */
     size_t code_size;
     struct hash key;
     struct jit_binary code; /* the content of its binary, if that was asked for */
@@ -22,6 +23,9 @@ struct pipeline_binary {
 };
 
 DEFINE_HANDLE(pipeline_binary, VkPipelineBinaryKHR)
+
+/* Whether the sizes within a binary's content add up. It need not be aligned. */
+bool pipeline_content_is_whole(const struct jit_binary *content);
 
 /* Fails with VK_ERROR_INITIALIZATION_FAILED if the bytes are damaged or foreign. */
 VkResult pipeline_binary_import(struct device *device, const void *bytes, size_t size,

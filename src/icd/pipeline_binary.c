@@ -24,7 +24,8 @@ VkResult pipeline_binary_import(struct device *device, const void *bytes, size_t
 {
     struct hash key;
     struct jit_binary code;
-    if (code_envelope_read(bytes, size, physical_device_binary_identity(device->physical), &key, &code))
+    if (code_envelope_read(bytes, size, physical_device_binary_identity(device->physical), &key, &code) &&
+        pipeline_content_is_whole(&code))
         return binary_create(device, key, &code, callbacks, out);
     instance_report(device->physical->instance,
                     "a binary is refused: it is damaged, or from another build, CPU or choice of settings");

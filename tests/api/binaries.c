@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "constant_kernel.h"
+#include "icd/code_record.h"
 #include "launch.h"
 
 static const char *const write_five =
@@ -49,6 +50,20 @@ static void a_damaged_or_truncated_binary_is_refused(void **state)
     }
     assert_binary_refused(&(VkPipelineBinaryDataKHR){data.dataSize - 1, data.pData});
     assert_binary_refused(&(VkPipelineBinaryDataKHR){3, data.pData});
+}
+
+static void a_binary_whose_sizes_do_not_add_up_is_refused_despite_its_checksum(void **state)
+{
+    VkPipelineBinaryDataKHR data = launch_export_shader(launch_create(FROM_SHADER, BY_PUSH, write_five, 4).shader);
+    struct code_envelope *envelope = data.pData;
+    uint8_t *sizes = (uint8_t *)(envelope + 1);
+    for (size_t i = 1; i < 2 * sizeof(uint64_t); i++) {
+        sizes[i] ^= 0x40;
+        envelope->record.checksum = hash_bytes(sizes, envelope->record.size);
+        envelope->record.checksum = hash_bytes(&envelope->record, sizeof envelope->record);
+        assert_binary_refused(&data);
+        sizes[i] ^= 0x40;
+    }
 }
 
 static VkPipelineBinaryKeyKHR key_of(const VkComputePipelineCreateInfo *info)
@@ -152,6 +167,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         UNVALIDATED_TEST(a_damaged_or_truncated_binary_is_refused),
+        UNVALIDATED_TEST(a_binary_whose_sizes_do_not_add_up_is_refused_despite_its_checksum),
         UNVALIDATED_TEST(other_settings_change_the_global_key_and_refuse_old_binaries),
         GPU_TEST(a_pipelines_key_is_its_binarys_and_follows_its_constants),
         GPU_TEST(a_short_buffer_gets_nothing_of_a_shaders_binary),

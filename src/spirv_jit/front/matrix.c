@@ -99,7 +99,8 @@ static uint32_t word_of(const struct front *f, uint32_t word, SpvOp op, uint32_t
 static uint32_t only_store(struct front *f, uint32_t id)
 {
     const struct front_id *entry = front_id(f, id);
-    bool is_stored = entry->use_count == 1 && word_of(f, entry->last_use, SpvOpStore, 2) == id;
+    bool is_stored = entry->use_count == 1 && entry->last_use != FRONT_USED_BY_PHI &&
+                     word_of(f, entry->last_use, SpvOpStore, 2) == id;
     return is_stored && front_is_short_lived(f, id) ? entry->last_use : 0;
 }
 

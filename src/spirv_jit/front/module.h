@@ -25,6 +25,8 @@ enum front_id_kind {
     FRONT_ID_NON_SEMANTIC,
 };
 
+#define FRONT_USED_BY_PHI UINT32_MAX /* as a `last_use`: there is no telling where */
+
 struct front_id {
     enum front_id_kind kind;
     uint32_t word; /* where it is defined; 0 until then */

@@ -50,7 +50,7 @@ void front_note_uses(struct front *f, const struct front_inst *in)
         if (!entry)
             continue;
         entry->use_count++;
-        entry->last_use = in->op == SpvOpPhi ? UINT32_MAX : MAX(entry->last_use, f->job->source);
+        entry->last_use = in->op == SpvOpPhi ? FRONT_USED_BY_PHI : MAX(entry->last_use, f->job->source);
         bool is_literal = (in->op == SpvOpExtInst && n == 1) || (in->op == SpvOpCompositeInsert && n > 1);
         bool is_source = in->op == SpvOpCopyMemory && n > 0;
         if (entry->variable && !derives && !is_literal && !is_source && in->op != SpvOpStore && may_write(in->op))
