@@ -27,6 +27,9 @@ add_project_arguments(
   language: 'c',
 )
 
+# As scripts/fuzz configures it.
+fuzzing = '-fsanitize=fuzzer-no-link' in get_option('c_args')
+
 includes = include_directories('include', 'src')
 libm = cc.find_library('m', required: false)
 threads = dependency('threads')

@@ -25,6 +25,7 @@ subdir('matrix')
 subdir('amber')
 subdir('differential')
 subdir('clients')
+subdir('fuzz')
 
 # Built here and not in amber/, so that users find it as build/tests/amber-run.
 amber_run = executable(
