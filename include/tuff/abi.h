@@ -67,6 +67,7 @@ struct tuff_launch {
     uint32_t has_slack;           /* nonzero if TUFF_READABLE_SLACK bytes can be read behind every buffer and image */
     const struct tuff_matrix_level *matrices;
     struct tuff_range lacking; /* in check mode; see abi_check.h */
+    const _Atomic bool *stop;  /* once it is set, a stoppable kernel returns soon, with its work undone */
 };
 
 /* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the

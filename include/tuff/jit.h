@@ -86,6 +86,7 @@ struct jit_options {
     uint32_t disabled;      /* optimisations to leave out, from jit_optimisation_bit */
     uint32_t checks;        /* the kinds of finding to look for; see abi_check.h */
     uint32_t symbols;       /* nonzero to keep source lines for jit_load_as */
+    uint32_t stoppable;     /* nonzero to heed tuff_launch.stop */
 };
 
 struct jit_request {

@@ -52,7 +52,7 @@ static void execute_sequences(const void *payload, struct executor *executor)
     }
     struct tuff_arguments arguments = *sequences->arguments;
     uint32_t skipped = 0;
-    for (uint32_t index = 0; index < count; index++)
+    for (uint32_t index = 0; index < count && !executor_must_stop(executor); index++)
         skipped += !run_sequence(sequences, index, &arguments, executor);
     if (skipped)
         log_line("%u of %u generated dispatches are skipped: the execution set has no shader at their index", skipped,

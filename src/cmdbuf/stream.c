@@ -66,7 +66,8 @@ void *stream_append(struct stream *stream, command_function execute, size_t payl
 
 void stream_replay(const struct stream *stream, struct executor *executor)
 {
-    for (const struct command *command = stream->first; command; command = command->next)
+    for (const struct command *command = stream->first; command && !executor_must_stop(executor);
+         command = command->next)
         command->execute(command->payload, executor);
 }
 

@@ -1,6 +1,7 @@
 /* Creates and destroys the device, and hands out its queues. */
 #include "icd/device.h"
 
+#include "icd/fault.h"
 #include "icd/sparse.h"
 
 static void device_destroy(struct device *device, const struct host_allocator *allocator)
@@ -81,6 +82,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const 
         result = create_queues(device, info);
     if (result == VK_SUCCESS)
         result = check_device_begin(device);
+    if (result == VK_SUCCESS)
+        result = fault_device_begin(device);
     if (result != VK_SUCCESS) {
         device_destroy(device, &allocator);
         return result;

@@ -98,6 +98,7 @@ static void physical_device_init(struct instance *instance)
         .disabled = settings->disabled,
         .checks = settings->checks,
         .symbols = settings->symbols[0] != 0,
+        .stoppable = settings->timeout != 0,
     };
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
     properties_init(physical);

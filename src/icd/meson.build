@@ -23,6 +23,7 @@ icd_sources = files(
   'descriptor_update.c',
   'device.c',
   'disk_cache.c',
+  'fault.c',
   'features.c',
   'format_features.c',
   'format_query.c',

@@ -3,7 +3,6 @@
 
 #include "icd/buffer.h"
 #include "icd/image.h"
-#include "util/log.h"
 #include "util/race_detector.h"
 
 struct bind {
@@ -84,8 +83,7 @@ void sparse_binds_run(const void *binds, struct executor *executor)
     struct sparse_binds *list = (struct sparse_binds *)binds;
     for (const struct bind *bind = list->binds; bind < list->binds + list->count; bind++) {
         if (bind->size && !pages_rebind(bind->target, bind->source, bind->size)) {
-            log_line("the device is lost: the system refused a sparse bind; see vm.max_map_count");
-            scheduler_lose(executor_scheduler(executor));
+            scheduler_lose(executor_scheduler(executor), "the system refused a sparse bind; see vm.max_map_count");
             break;
         }
     }

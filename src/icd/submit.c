@@ -30,7 +30,7 @@ static void push_signal(struct queue *queue, VkSemaphore handle, uint64_t value)
 
 static VkResult submission_begin(const struct device_queue *queue, size_t steps)
 {
-    if (scheduler_lost(queue->device->scheduler))
+    if (scheduler_lost(queue->device->scheduler) && !scheduler_observe(queue->device->scheduler))
         return VK_ERROR_DEVICE_LOST;
     return queue_begin(queue->queue, steps + 1) ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }

@@ -13,6 +13,9 @@ void executor_for(struct executor *executor, uint64_t count, uint64_t item_bytes
 
 struct scheduler *executor_scheduler(const struct executor *executor);
 
+/* Whether the device is lost, so that no further command should run. */
+bool executor_must_stop(const struct executor *executor);
+
 /* The shader invocations of all of this queue's dispatches so far. */
 uint64_t executor_invocations(const struct executor *executor);
 

@@ -10,12 +10,13 @@
 #include "runtime/pool.h"
 #include "util/log.h"
 
-enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8 };
+enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8, STOPPABLE_WORKGROUPS = 256 };
 
 struct grid {
     struct tuff_launch launch;
     tuff_kernel_entry entry;
     uint32_t base[3];
+    uint32_t most; /* workgroups in one call of the kernel */
 };
 
 static void read_clock(const struct tuff_call *call)
@@ -56,10 +57,13 @@ static void run_workgroups(const void *context, void *scratch, uint64_t begin, u
         y = row % size[1];
         z = row / size[1];
     }
-    while (begin < end) {
-        uint32_t count = (uint32_t)MIN(end - begin, size[0] - x);
+    while (begin < end && !*grid->launch.stop) {
+        uint32_t count = (uint32_t)MIN(end - begin, MIN(size[0] - x, grid->most));
         grid->entry(&grid->launch, scratch, grid->base[0] + x, count, grid->base[1] + y, grid->base[2] + z);
         begin += count;
+        x += count;
+        if (x < size[0])
+            continue;
         x = 0;
         if (++y == size[1]) {
             y = 0;
@@ -130,8 +134,8 @@ static void run_task(struct executor *executor, struct program *program, const s
     learn_pace(program, known, measured);
 }
 
-void grid_run(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
-              const uint32_t base[3], const uint32_t count[3])
+static void dispatch(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
+                     const uint32_t base[3], const uint32_t count[3])
 {
     if (program->observer) {
         program->observer->run(executor, program, arguments, base, count);
@@ -147,9 +151,7 @@ void grid_run(struct executor *executor, struct program *program, const struct t
         return;
     const struct tuff_kernel_info *info = &program->kernel->info;
     if (!worker_reserve_scratch(executor->driver, info->scratch_bytes)) {
-        log_line("the device is lost: no memory for the %" PRIu64 " bytes of a workgroup's variables",
-                 info->scratch_bytes);
-        scheduler_lose(executor->scheduler);
+        scheduler_lose(executor->scheduler, "there is no memory for a workgroup's variables");
         return;
     }
 
@@ -158,9 +160,11 @@ void grid_run(struct executor *executor, struct program *program, const struct t
                    services,
                    {count[0], count[1], count[2]},
                    .has_slack = !executor->scheduler->foreign_memories,
-                   .matrices = matrix_levels},
+                   .matrices = matrix_levels,
+                   .stop = &executor->scheduler->lost},
         .entry = program->kernel->entry,
         .base = {base[0], base[1], base[2]},
+        .most = executor->scheduler->watchdog.limit ? STOPPABLE_WORKGROUPS : UINT32_MAX,
     };
     const struct task task = {
         .run = run_workgroups,
@@ -175,4 +179,13 @@ void grid_run(struct executor *executor, struct program *program, const struct t
     else
         run_task(executor, program, &task);
     executor->invocations += task.count * info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
+}
+
+void grid_run(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
+              const uint32_t base[3], const uint32_t count[3])
+{
+    dispatch(executor, program, arguments, base, count);
+    /* An observer or the checker comes here again with a stand-in, so the outermost call has the last word. */
+    if (executor->scheduler->lost)
+        executor->interrupted = program;
 }

@@ -82,7 +82,7 @@ void job_help(struct executor *executor, struct worker *helper, const struct wai
         if (!worker_reserve_scratch(helper, job->task.scratch_size))
             job_close(job);
         else
-            while (job_take_turn(job, helper->scratch.data) && (until || !scheduler->ready))
+            while (job_take_turn(job, helper->scratch.data) && (until || !scheduler->ready) && !scheduler->lost)
                 continue;
         race_detector_release(job);
     }
@@ -158,7 +158,7 @@ float executor_run(struct executor *executor, const struct task *task, uint64_t 
 
     uint64_t start = clock_now();
     uint64_t done = 0;
-    for (uint64_t size = 1; size; done += size)
+    for (uint64_t size = 1; size && !executor->scheduler->lost; done += size)
         size = job_take_turn(job, scratch);
     float measured = done ? (float)(clock_now() - start) / (float)done : pace;
     job_close(job);
@@ -190,6 +190,11 @@ void executor_for(struct executor *executor, uint64_t count, uint64_t item_bytes
 struct scheduler *executor_scheduler(const struct executor *executor)
 {
     return executor->scheduler;
+}
+
+bool executor_must_stop(const struct executor *executor)
+{
+    return executor->scheduler->lost;
 }
 
 uint64_t executor_invocations(const struct executor *executor)

@@ -13,6 +13,7 @@ runtime_sources = files(
   'thread.c',
   'transfer.c',
   'wait.c',
+  'watchdog.c',
 )
 subdir('check')
 runtime_lib = static_library('runtime', runtime_sources, link_whole: shadow_lib, dependencies: [util, image_runtime])

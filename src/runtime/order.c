@@ -42,7 +42,7 @@ void order_run(struct executor *executor, const struct task *task)
         task->run(task->context, scratch, 0, task->count);
         return;
     }
-    for (uint64_t i = 0; i < task->count; i++) {
+    for (uint64_t i = 0; i < task->count && !executor->scheduler->lost; i++) {
         uint64_t item = seed == FALLING ? task->count - 1 - i : shuffle(i, task->count, seed);
         task->run(task->context, scratch, item, item + 1);
     }

@@ -1,9 +1,11 @@
 /* The scheduler's life, and that of its threads. */
 #include "runtime/pool.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #include "util/cpu.h"
+#include "util/log.h"
 #include "util/macros.h"
 
 enum { WORKER_STACK = SCHEDULER_MAX_KERNEL_STACK + (1 << 20), LOCK_TRIES = 100 };
@@ -170,11 +172,12 @@ void scheduler_destroy(struct scheduler *scheduler)
         return;
     pool_lock(scheduler);
     scheduler->stopping = true;
-    scheduler->lost = true;
-    waiters_notify(scheduler);
+    pool_lose(scheduler);
     pthread_cond_broadcast(&scheduler->wake);
     pool_unlock(scheduler);
 
+    if (scheduler->watchdog.limit)
+        pthread_join(scheduler->watchdog.thread, NULL);
     for (uint32_t i = 0; i < scheduler->worker_count; i++) {
         pthread_join(scheduler->workers[i].thread, NULL);
         pages_unmap(&scheduler->workers[i].scratch);
@@ -206,18 +209,38 @@ void scheduler_count_foreign_memory(struct scheduler *scheduler, int change)
     scheduler->foreign_memories += change;
 }
 
-void scheduler_lose(struct scheduler *scheduler)
+void pool_lose(struct scheduler *scheduler)
+{
+    scheduler->lost = true;
+    queues_update_ready(scheduler);
+    waiters_notify(scheduler);
+}
+
+void scheduler_lose(struct scheduler *scheduler, const char *reason)
 {
     pool_lock(scheduler);
-    scheduler->lost = true;
-    waiters_notify(scheduler);
+    if (!scheduler->loss_reason[0]) {
+        (void)snprintf(scheduler->loss_reason, sizeof scheduler->loss_reason, "%s", reason);
+        log_line("the device is lost: %s", reason);
+    }
+    pool_lose(scheduler);
+    pool_unlock(scheduler);
+}
+
+void scheduler_loss_reason(struct scheduler *scheduler, char *reason, size_t size)
+{
+    pool_lock(scheduler);
+    (void)snprintf(reason, size, "%s", scheduler->loss_reason);
     pool_unlock(scheduler);
 }
 
 bool scheduler_observe(struct scheduler *scheduler)
 {
+    bool lost = scheduler->lost;
+    while (lost && scheduler->drivers)
+        nanosleep(&(struct timespec){0, MILLISECOND}, NULL);
     race_detector_acquire(&scheduler->ready);
-    return !scheduler->lost;
+    return !lost;
 }
 
 bool scheduler_lost(const struct scheduler *scheduler)

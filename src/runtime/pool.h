@@ -52,7 +52,8 @@ struct executor {
     struct worker *driver;
     struct predicate predicate;
     uint64_t invocations;
-    uint64_t unshared; /* nanoseconds of work that sleeping threads could have helped with */
+    uint64_t unshared;                 /* nanoseconds of work that sleeping threads could have helped with */
+    const struct program *interrupted; /* by the loss of the device */
 };
 
 struct queue {
@@ -64,6 +65,15 @@ struct queue {
     struct worker guest;
     uint32_t bit; /* in scheduler.ready */
     bool driven, has_guest;
+    bool is_overdue;
+    uint64_t due; /* when the running step's time is up; 0 if it has no limit */
+};
+
+struct watchdog {
+    uint64_t limit; /* 0 if there is no watchdog */
+    overdue_handler overdue;
+    void *user;
+    pthread_t thread;
 };
 
 /* A thread that waits for a condition, which whoever signals a timeline tests on its behalf. */
@@ -97,6 +107,8 @@ struct scheduler {
     struct waiter *waiters;
     _Atomic uint64_t submissions;
     const struct allocator *allocator;
+    struct watchdog watchdog;
+    char loss_reason[256];
 };
 
 /* pool.c */
@@ -105,6 +117,7 @@ void pool_unlock(struct scheduler *scheduler);
 bool pool_call_thread(struct scheduler *scheduler); /* locked; wakes or starts one */
 void pool_staff(struct scheduler *scheduler);       /* locked; sees that ready queues and open jobs get threads */
 bool pool_is_crowded(const struct scheduler *scheduler);
+void pool_lose(struct scheduler *scheduler); /* locked */
 
 /* queue.c, all locked */
 void queues_update_ready(struct scheduler *scheduler);
@@ -115,6 +128,10 @@ struct queue *queue_that_signals(struct scheduler *scheduler, const struct timel
 void waiters_notify(struct scheduler *scheduler); /* locked */
 bool scheduler_sleep(struct scheduler *scheduler, bool (*holds)(const void *context), const void *context,
                      uint64_t deadline); /* scheduler_wait without the spinning */
+
+/* watchdog.c, both locked */
+void watchdog_begin_step(struct queue *queue);
+void watchdog_end_step(struct queue *queue); /* may unlock for a while */
 
 /* job.c */
 bool job_has_room(const struct job *job);

@@ -12,7 +12,7 @@ static struct step *step_at(const struct queue *queue, uint64_t number)
 static bool can_go_on(const struct queue *queue)
 {
     uint64_t head = queue->head.value;
-    if (head == queue->tail || queue->executor.scheduler->stopping)
+    if (head == queue->tail || queue->executor.scheduler->lost)
         return false;
     const struct step *step = step_at(queue, head);
     return step->kind != STEP_WAIT || step->timeline->value >= step->value;
@@ -80,15 +80,19 @@ void queue_wait_idle(struct queue *queue)
 static void run_step(struct queue *queue, struct step step)
 {
     struct scheduler *scheduler = queue->executor.scheduler;
-    if (step.kind == STEP_RUN && !scheduler->lost) {
+    if (step.kind == STEP_RUN) {
         /* An earlier step may have released other queues, which must not wait for this command. */
         if (scheduler->ready && scheduler->worker_limit)
             pool_staff(scheduler);
+        if (scheduler->watchdog.limit)
+            watchdog_begin_step(queue);
         pool_unlock(scheduler);
         queue->executor.predicate = (struct predicate){0};
         step.run(step.context, &queue->executor);
         race_detector_release(&scheduler->ready);
         pool_lock(scheduler);
+        if (queue->due)
+            watchdog_end_step(queue);
     } else if (step.kind == STEP_SIGNAL) {
         /* The application may destroy the timeline as soon as it sees this. */
         atomic_store_explicit(&step.timeline->value, step.value, memory_order_release);

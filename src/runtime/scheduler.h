@@ -3,11 +3,13 @@
 
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "runtime/executor.h"
 #include "util/allocator.h"
 
+struct program;
 struct scheduler;
 struct queue;
 
@@ -53,11 +55,18 @@ void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes);
 /* Counts the memories that were imported by pointer, behind which nothing is known to be readable. */
 void scheduler_count_foreign_memory(struct scheduler *scheduler, int change);
 
-/* After that, commands are skipped and every wait returns at once. */
-void scheduler_lose(struct scheduler *scheduler);
+/* After that, commands are skipped and every wait returns at once. The first reason given is printed and kept. */
+void scheduler_lose(struct scheduler *scheduler, const char *reason);
 bool scheduler_lost(const struct scheduler *scheduler);
+void scheduler_loss_reason(struct scheduler *scheduler, char *reason, size_t size);
 
-/* To be called before the application learns of any progress. Returns false if the device is lost. */
+/* Before the first submission: loses the device if a STEP_RUN takes longer than that. Once the step has ended,
+ * `overdue` gets the program that was running, or NULL. Fails if no thread can be started. */
+typedef void (*overdue_handler)(void *user, const struct program *program);
+bool scheduler_limit_time(struct scheduler *scheduler, uint64_t nanoseconds, overdue_handler overdue, void *user);
+
+/* To be called before the application learns of any progress. Returns false if the device is lost, and by then no
+ * command runs any more: the application is free to destroy what they use. */
 bool scheduler_observe(struct scheduler *scheduler);
 
 /* A submission is queue_begin, then at most `step_count` pushes, then queue_end. queue_begin fails without memory. */

@@ -12,7 +12,19 @@
 #include "util/cpu.h"
 #include "util/log.h"
 
-enum kind { NUMBER, POWER_OF_TWO, SWITCH, PATH, FILE_PATH, CPU_LEVEL, OPTIMISATIONS, STAGES, CHECKS, SUPPRESSIONS };
+enum kind {
+    NUMBER,
+    POWER_OF_TWO,
+    SECONDS,
+    SWITCH,
+    PATH,
+    FILE_PATH,
+    CPU_LEVEL,
+    OPTIMISATIONS,
+    STAGES,
+    CHECKS,
+    SUPPRESSIONS
+};
 
 struct setting {
     const char *name;
@@ -33,6 +45,8 @@ static const struct setting table[] = {
      "The subgroup size of shaders that don't require one"},
     {"TUFF_GANG_WIDTH", FIELD(gang_width), POWER_OF_TWO, 4, 64, "chosen for each shader",
      "How many invocations share one run of vector instructions"},
+    {"TUFF_TIMEOUT", FIELD(timeout), SECONDS, 0, 1000000, "0, which is no limit",
+     "How long one command buffer may run before it is stopped and the device is lost"},
     {"TUFF_CHECK", FIELD(checks), CHECKS, 0, 0, "off", "Check mode, and the kinds of bug that it looks for"},
     {"TUFF_CHECK_SUPPRESS", FIELD(check_suppress), SUPPRESSIONS, 0, 0, "none",
      "Findings to leave out, by pipeline, shader, module, file or line"},
@@ -130,6 +144,8 @@ static void describe(const struct setting *setting, const struct setting_names *
         join_names(words, buffer, size);
     else if (setting->kind == PATH || setting->kind == FILE_PATH)
         (void)snprintf(buffer, size, "the path of a %s", setting->kind == PATH ? "folder" : "file");
+    else if (setting->kind == SECONDS)
+        (void)snprintf(buffer, size, "seconds from %u to %u, with up to three decimals", setting->least, setting->most);
     else if (setting->kind == SUPPRESSIONS)
         (void)snprintf(buffer, size, "KIND:PATTERN or all:PATTERN (several with commas between)");
     else
@@ -153,6 +169,22 @@ static bool parse_number(const struct setting *setting, struct text text, uint32
         number > setting->most || (setting->kind == POWER_OF_TWO && !is_power_of_two(number)))
         return false;
     *value = (uint32_t)number;
+    return true;
+}
+
+/* Not with strtod, whose decimal point is that of the application's locale. */
+static bool parse_seconds(const struct setting *setting, struct text text, uint32_t *milliseconds)
+{
+    size_t point = MIN(strcspn(text.start, "."), text.length);
+    uint32_t value = 0;
+    if (!parse_number(setting, (struct text){text.start, point}, &value) || text.length > point + 4)
+        return false;
+    for (size_t i = point + 1; i <= point + 3; i++) {
+        if (i < text.length && !isdigit((unsigned char)text.start[i]))
+            return false;
+        value = value * 10 + (i < text.length ? (uint32_t)(text.start[i] - '0') : 0);
+    }
+    *milliseconds = value;
     return true;
 }
 
@@ -238,6 +270,7 @@ static bool parse(const struct setting *setting, name_list names, struct text te
     switch (setting->kind) {
     case NUMBER:
     case POWER_OF_TWO: return parse_number(setting, text, number);
+    case SECONDS: return parse_seconds(setting, text, number);
     case SWITCH:
     case CPU_LEVEL:
         if (index < 0 || (setting->kind == CPU_LEVEL && (unsigned)index > cpu_host_level()))

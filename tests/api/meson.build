@@ -38,6 +38,7 @@ api_tests = [
   'settings',
   'sparse',
   'sync',
+  'timeout',
   'transfer',
 ]
 foreach name : api_tests

@@ -43,15 +43,32 @@ static void lists_take_names_in_any_order_or_all(void **state)
     assert_string_equal(settings.dump, "red,green,blue");
 }
 
+static void seconds_may_have_decimals(void **state)
+{
+    assert_string_equal(read_one("TUFF_TIMEOUT= 12 "), "");
+    assert_int_equal(settings.timeout, 12000);
+    assert_string_equal(read_one("TUFF_TIMEOUT=0.25"), "");
+    assert_int_equal(settings.timeout, 250);
+}
+
 static void a_bad_value_gets_one_line_with_what_is_accepted_and_changes_nothing(void **state)
 {
     static const char *const cases[][2] = {
-        {"TUFF_THREADS=0", "from 1 to 1024"},    {"TUFF_THREADS=-1", "from 1 to 1024"},
-        {"TUFF_THREADS=4x", "from 1 to 1024"},   {"TUFF_THREADS=4294967297", "from 1 to 1024"},
-        {"TUFF_THREADS=2\n3", "from 1 to 1024"}, {"TUFF_SUBGROUP_SIZE=12", "power of two from 4 to 64"},
-        {"TUFF_GANG_WIDTH=128", "power of two"}, {"TUFF_CACHE=maybe", "off, on"},
-        {"TUFF_CPU=z80", "what the CPU has"},    {"TUFF_DUMP=red,pink", "red, green, blue"},
-        {"TUFF_DISABLE=re", "red, green, blue"}, {"TUFF_THREAD=2", "TUFF_THREADS, TUFF_CPU"},
+        {"TUFF_THREADS=0", "from 1 to 1024"},
+        {"TUFF_THREADS=-1", "from 1 to 1024"},
+        {"TUFF_THREADS=4x", "from 1 to 1024"},
+        {"TUFF_THREADS=4294967297", "from 1 to 1024"},
+        {"TUFF_THREADS=2\n3", "from 1 to 1024"},
+        {"TUFF_SUBGROUP_SIZE=12", "power of two from 4 to 64"},
+        {"TUFF_GANG_WIDTH=128", "power of two"},
+        {"TUFF_CACHE=maybe", "off, on"},
+        {"TUFF_CPU=z80", "what the CPU has"},
+        {"TUFF_DUMP=red,pink", "red, green, blue"},
+        {"TUFF_TIMEOUT=1,5", "three decimals"},
+        {"TUFF_TIMEOUT=0.0001", "three decimals"},
+        {"TUFF_TIMEOUT=2.s", "seconds"},
+        {"TUFF_DISABLE=re", "red, green, blue"},
+        {"TUFF_THREAD=2", "TUFF_THREADS, TUFF_CPU"},
     };
     read_one("OTHER=1");
     static struct settings defaults;
@@ -122,6 +139,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(switches_take_the_usual_words_in_any_case_and_with_stray_spaces),
         cmocka_unit_test(lists_take_names_in_any_order_or_all),
+        cmocka_unit_test(seconds_may_have_decimals),
         cmocka_unit_test(a_bad_value_gets_one_line_with_what_is_accepted_and_changes_nothing),
         cmocka_unit_test(each_cpu_level_is_accepted_if_the_host_has_it),
         GPU_TEST(the_subgroup_size_is_32_unless_it_is_set),

@@ -230,7 +230,10 @@ void emit_node(struct emitter *e, const struct ir_node *node)
     emit_line(e, node->source);
     switch (node->op) {
     case IR_EXIT: emit_exit(e, node); break;
-    case IR_REPEAT: go_round(e, node->target, node); break;
+    case IR_REPEAT:
+        emit_stop_test(e, node->target);
+        go_round(e, node->target, node);
+        break;
     case IR_LANES: emit_lanes(e, node); break;
     case IR_CALL: emit_call(e, node); break;
     case IR_INVOKE: emit_invoke(e, node); break;

@@ -38,6 +38,8 @@ struct emitter {
     struct lines *lines;
     LLVMValueRef frame; /* stack for moving values between lanes; no operation leaves anything in it for another */
     uint32_t frame_bytes;
+    LLVMValueRef stop; /* tuff_launch.stop */
+    bool *tests_stop;  /* by id of a loop */
 
     LLVMValueRef **values;         /* by id: the scalar, the chunks, or the chunks of each part in turn */
     struct construct **constructs; /* by id */
@@ -130,6 +132,11 @@ void emit_node(struct emitter *e, const struct ir_node *node);
 void emit_lines_begin(struct emitter *e);
 void emit_line(struct emitter *e, uint32_t word);
 void emit_lines_end(struct emitter *e);
+
+/* stops.c */
+
+void emit_stops_begin(struct emitter *e, LLVMValueRef launch);
+void emit_stop_test(struct emitter *e, const struct ir_node *loop); /* before its REPEAT */
 
 /* order.c */
 

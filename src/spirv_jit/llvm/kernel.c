@@ -30,6 +30,7 @@ static void begin_function(struct emitter *e)
     LLVMSetAlignment(e->frame, TUFF_SCRATCH_ALIGNMENT);
     LLVMValueRef launch = LLVMBuildIntToPtr(e->builder, LLVMGetParam(e->function, 0), e->pointer, "");
     e->arguments = emit_read(e, address, emit_at(e, launch, offsetof(struct tuff_launch, arguments)), 0);
+    emit_stops_begin(e, launch);
 }
 
 void emit_kernel(struct emitter *e)

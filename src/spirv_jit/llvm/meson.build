@@ -12,6 +12,7 @@ jit_sources += files(
   'lines.c',
   'order.c',
   'shuffle.c',
+  'stops.c',
   'subgroup.c',
   'values.c',
 )
