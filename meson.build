@@ -34,7 +34,7 @@ includes = include_directories('include', 'src')
 libm = cc.find_library('m', required: false)
 threads = dependency('threads')
 # The examples and the tests are ordinary Vulkan programs; the driver itself does not use the loader.
-vulkan_loader = dependency('vulkan', required: get_option('tests'))
+vulkan_loader = dependency('vulkan', required: get_option('tests').enabled())
 
 # Tables are generated from the registry that comes with the Vulkan headers.
 vulkan_registry = get_option('vulkan_registry')
@@ -42,6 +42,9 @@ if vulkan_registry == ''
   header_dir = vulkan_loader.found() ? vulkan_loader.get_variable('includedir') : '/usr/include'
   vulkan_registry = header_dir / '../share/vulkan/registry/vk.xml'
 endif
+
+# The manifest is installed beside the driver, where the loader does not look; docs/installing.md says why.
+driver_folder = get_option('libdir') / 'tuff'
 
 subdir('src/util')
 subdir('src/spirv_jit')
@@ -56,7 +59,7 @@ tuff = executable(
   cli_sources,
   c_args: cli_arguments,
   dependencies: cli_dependencies,
-  build_rpath: vulkan_loader.found() ? vulkan_loader.get_variable('libdir', default_value: '') : '',
+  build_rpath: vulkan_loader.found() and get_option('tests').allowed() ? vulkan_loader.get_variable('libdir', default_value: '') : '',
   install: true,
 )
 

@@ -58,10 +58,18 @@ static inline const char *plural(uint64_t count)
 /* The settings for the CPU, the threads and the cache, as the driver would read them. */
 const struct settings *settings_of_host(void);
 
-/* launch.c */
+/* installation.c */
 
 /* The manifest of the driver that this command came with. */
 const char *driver_manifest(void);
+
+/* Opens the system's Vulkan loader, or else the spare one of a package. NULL, for dlerror, if there is neither. */
+void *loader_open(void);
+
+/* If the system has no loader, lets this process's children find the spare one. */
+void loader_provide(void);
+
+/* launch.c */
 
 /* Makes Tuff the loader's only driver, for this process and its children. */
 void driver_select(void);

@@ -24,7 +24,7 @@ static bool is_tuff(struct client *client, VkPhysicalDevice physical)
 bool client_open(struct client *client)
 {
     *client = (struct client){0};
-    void *loader = dlopen("libvulkan.so.1", RTLD_NOW);
+    void *loader = loader_open();
     client->find = loader ? (PFN_vkGetInstanceProcAddr)dlsym(loader, "vkGetInstanceProcAddr") : NULL;
     if (!client->find) {
         (void)snprintf(client->trouble, sizeof client->trouble,

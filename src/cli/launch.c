@@ -1,4 +1,4 @@
-/* Finds the driver, and runs a program on it. */
+/* Runs a program on the driver. */
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -9,23 +9,6 @@
 #include <unistd.h>
 
 #include "cli/cli.h"
-
-const char *driver_manifest(void)
-{
-    static const char *const places[] = {"tuff_icd.json" /* in the build folder */, INSTALLED_MANIFEST};
-    static char manifest[PATH_MAX];
-    char folder[PATH_MAX], path[PATH_MAX];
-    char *slash = realpath("/proc/self/exe", folder) ? strrchr(folder, '/') : NULL;
-    if (!slash)
-        fail("cannot tell where this command is: /proc/self/exe: %m");
-    *slash = '\0';
-    for (size_t i = 0; i < COUNT_OF(places); i++) {
-        path_join(path, folder, places[i]);
-        if (realpath(path, manifest))
-            return manifest;
-    }
-    fail("the driver's manifest %s is missing; install Tuff again, or link to this command rather than copy it", path);
-}
 
 void driver_select(void)
 {
@@ -45,6 +28,7 @@ void launch_prepare(void)
         {"WGPU_BACKEND_TYPE", "Vulkan"},
     };
     driver_select();
+    loader_provide();
     for (size_t i = 0; i < COUNT_OF(defaults); i++)
         setenv(defaults[i][0], defaults[i][1], false);
 }

@@ -6,6 +6,7 @@ cli_sources = files(
   'compare.c',
   'explain.c',
   'info.c',
+  'installation.c',
   'launch.c',
   'main.c',
   'profile.c',
@@ -15,15 +16,15 @@ cli_sources = files(
   'sweep.c',
 )
 
-# The way from the installed command to the manifest, so that it finds its own driver wherever the two are.
-installed_manifest = get_option('datadir') / 'vulkan/icd.d/tuff_icd.@0@.json'.format(host_machine.cpu_family())
+# The way from the installed command to the driver, so that it finds its own wherever the two are.
+way_to_driver = driver_folder
 foreach folder : get_option('bindir').split('/')
-  installed_manifest = '..' / installed_manifest
+  way_to_driver = '..' / way_to_driver
 endforeach
 
 cli_arguments = [
   '-DTUFF_VERSION="@0@"'.format(meson.project_version()),
-  '-DINSTALLED_MANIFEST="@0@"'.format(installed_manifest),
+  '-DDRIVER_FOLDER="@0@"'.format(way_to_driver),
 ]
 cli_dependencies = [
   util,

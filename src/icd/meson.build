@@ -109,15 +109,21 @@ icd_library = shared_library(
   ],
   link_depends: 'exports.map',
   install: true,
+  install_dir: driver_folder,
 )
 
 api_version = '1.4.' + cc.get_define('VK_HEADER_VERSION', prefix: '#include <vulkan/vulkan_core.h>', dependencies: vulkan_loader)
 configure_file(
   input: '../../icd.json.in',
-  output: 'tuff_icd.@0@.json'.format(host_machine.cpu_family()),
-  configuration: {
-    'library_path': get_option('prefix') / get_option('libdir') / 'libvulkan_tuff.so',
-    'api_version': api_version,
-  },
-  install_dir: get_option('datadir') / 'vulkan/icd.d',
+  output: 'tuff_icd.json',
+  configuration: {'library_path': './libvulkan_tuff.so', 'api_version': api_version},
+  install_dir: driver_folder,
 )
+if get_option('register')
+  configure_file(
+    input: '../../icd.json.in',
+    output: 'tuff_icd.@0@.json'.format(host_machine.cpu_family()),
+    configuration: {'library_path': get_option('prefix') / driver_folder / 'libvulkan_tuff.so', 'api_version': api_version},
+    install_dir: get_option('datadir') / 'vulkan/icd.d',
+  )
+endif

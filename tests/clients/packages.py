@@ -105,7 +105,7 @@ class Store:
     def debian(self, name: str, *packages: str) -> DebianRoot:
         """Unpacks the packages and all that they depend on."""
         root = self.folder / name
-        return DebianRoot(make_once(root, packages, lambda: tool(ROOT / "scripts/unpack-unstable", root, *packages)))
+        return DebianRoot(make_once(root, packages, lambda: tool(ROOT / "scripts/unpack-debian", root, *packages)))
 
     def convert(self, name: str, program: str, *library_folders: Path) -> Path:
         """Runs one of the model converters in programs/, and returns the folder that it filled."""
