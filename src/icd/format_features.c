@@ -58,9 +58,15 @@ static bool is_color(const struct format *format)
     return !(format->flags & (FORMAT_DEPTH | FORMAT_STENCIL | FORMAT_YCBCR)) && !format_is_compressed(format);
 }
 
-static bool has_atomics(const struct format *format)
+/* No format that a shader can name stands for an sRGB one, so a program that finds one offered names the wrong one. */
+static VkFormatFeatureFlags2 storage_features(const struct format *format, VkFormatFeatureFlags2 plain,
+                                              VkFormatFeatureFlags2 atomic)
 {
-    return format->channels[0].bits >= 32 && !format->channels[1].bits;
+    if (!is_color(format) || format->numeric == FORMAT_SRGB)
+        return 0;
+    bool has_atomics = format->channels[0].bits >= 32 && !format->channels[1].bits;
+    return plain | FEATURE(STORAGE_READ_WITHOUT_FORMAT) | FEATURE(STORAGE_WRITE_WITHOUT_FORMAT) |
+           (has_atomics ? atomic : 0);
 }
 
 static VkFormatFeatureFlags2 sampling_features(const struct format *format)
@@ -82,15 +88,14 @@ static VkFormatFeatureFlags2 sampling_features(const struct format *format)
 VkFormatFeatureFlags2 format_image_features(enum format_id id, VkImageTiling tiling)
 {
     const struct format *format = &formats[id];
-    if (id == FORMAT_NONE || (tiling != VK_IMAGE_TILING_OPTIMAL && tiling != VK_IMAGE_TILING_LINEAR))
+    /* Scaled formats are for buffers alone, as on GPUs. The CTS would clear such an image with integers. */
+    bool is_scaled = format->numeric == FORMAT_USCALED || format->numeric == FORMAT_SSCALED;
+    if (id == FORMAT_NONE || is_scaled || (tiling != VK_IMAGE_TILING_OPTIMAL && tiling != VK_IMAGE_TILING_LINEAR))
         return 0;
 
     VkFormatFeatureFlags2 features = FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST) | FEATURE(HOST_IMAGE_TRANSFER) |
                                      VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR | sampling_features(format);
-    if (is_color(format)) {
-        features |= FEATURE(STORAGE_IMAGE) | FEATURE(STORAGE_READ_WITHOUT_FORMAT) |
-                    FEATURE(STORAGE_WRITE_WITHOUT_FORMAT) | (has_atomics(format) ? FEATURE(STORAGE_IMAGE_ATOMIC) : 0);
-    }
+    features |= storage_features(format, FEATURE(STORAGE_IMAGE), FEATURE(STORAGE_IMAGE_ATOMIC));
     if (tiling == VK_IMAGE_TILING_OPTIMAL)
         features |= format_is_compressed(format) ? SOURCE : graphics_features[id] & ~VERTEX;
     return features;
@@ -101,7 +106,6 @@ VkFormatFeatureFlags2 format_buffer_features(enum format_id id)
     const struct format *format = &formats[id];
     if (id == FORMAT_NONE || !is_color(format))
         return 0;
-    return FEATURE(UNIFORM_TEXEL_BUFFER) | FEATURE(STORAGE_TEXEL_BUFFER) | FEATURE(STORAGE_READ_WITHOUT_FORMAT) |
-           FEATURE(STORAGE_WRITE_WITHOUT_FORMAT) | (has_atomics(format) ? FEATURE(STORAGE_TEXEL_BUFFER_ATOMIC) : 0) |
-           (graphics_features[id] & VERTEX);
+    return FEATURE(UNIFORM_TEXEL_BUFFER) | (graphics_features[id] & VERTEX) |
+           storage_features(format, FEATURE(STORAGE_TEXEL_BUFFER), FEATURE(STORAGE_TEXEL_BUFFER_ATOMIC));
 }
