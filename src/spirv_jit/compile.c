@@ -20,6 +20,7 @@ static const struct pass {
     {"arrays", pass_promote_indexed},
     {"induction", pass_split_inductions},
     {"fuse", pass_fuse},
+    {"strips", pass_form_strips},
     {"width", pass_choose_width},
     {"check", pass_check},
     {"gangs", pass_form_gangs},

@@ -56,7 +56,7 @@ static enum kind judge_code(const struct reading *r, const struct ir_node *node)
         return in_lanes ? SERIAL_LOOP : varying ? DIVERGENT_LOOP : NOTHING;
     if (node->op == IR_LOAD)
         return in_lanes || (varying && !(node->flags & IR_WIDE)) ? GATHER : NOTHING;
-    return in_lanes && ir_has(node, IR_ACCESSES) ? SCATTER : NOTHING;
+    return (in_lanes && ir_has(node, IR_ACCESSES)) || (node->flags & IR_SCATTERED) ? SCATTER : NOTHING;
 }
 
 static void look_at(struct ir_node *node, void *user)

@@ -40,10 +40,10 @@ static uint64_t value_of(const struct ir_node *node, const uint32_t *inputs)
 
 static void build_random_expression(struct job *job, void *user)
 {
-    static const enum ir_op ops[] = {IR_ADD,  IR_ADD,  IR_ADD,  IR_SUB,  IR_MUL,  IR_MUL,  IR_UDIV,
-                                     IR_UREM, IR_SDIV, IR_SREM, IR_AND,  IR_AND,  IR_OR,   IR_XOR,
-                                     IR_SHL,  IR_USHR, IR_USHR, IR_SSHR, IR_UMIN, IR_UMAX, IR_SMIN,
-                                     IR_SMAX, IR_EQ,   IR_NE,   IR_ULT,  IR_SLT,  IR_ZEXT, IR_SEXT};
+    static const enum ir_op ops[] = {IR_ADD,  IR_ADD,  IR_ADD,  IR_SUB,  IR_MUL,  IR_MUL,  IR_UDIV, IR_UREM,
+                                     IR_SDIV, IR_SREM, IR_SMOD, IR_AND,  IR_AND,  IR_OR,   IR_XOR,  IR_SHL,
+                                     IR_USHR, IR_USHR, IR_SSHR, IR_UMIN, IR_UMAX, IR_SMIN, IR_SMAX, IR_EQ,
+                                     IR_NE,   IR_ULT,  IR_SLT,  IR_ZEXT, IR_SEXT};
     uint64_t *seed = user;
     struct ir_builder *b = ir_builder_create(job);
     struct ir_node *nodes[INPUTS + STEPS];

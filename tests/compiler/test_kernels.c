@@ -112,6 +112,47 @@ static void an_index_with_a_run_time_stride_is_right_whether_or_not_it_is_contig
     check((struct example){{64, .body = "if (id % 5 != 0) b[id * (b[511] + 1)] = a[id * m - n];"}, 3, 150, strided});
 }
 
+static uint32_t walked(uint32_t id, const struct run *run)
+{
+    uint32_t sum = 0;
+    for (int32_t k = (int32_t)run->n; k < (int32_t)(run->n + run->m % 23); k++)
+        sum = sum * 3 + a_at(run, id * run->m + k);
+    return sum;
+}
+
+static void a_loop_in_strips_makes_each_trip_once_and_in_order(void **state)
+{
+    check((struct example){
+        {64,
+         .body = "uint s = 0; for (int k = int(n); k < int(n + m % 23); k++) s = s * 3 + a[id * m + k]; b[id] = s;"},
+        2,
+        400,
+        walked});
+}
+
+static uint32_t wrapped(uint32_t id, const struct run *run)
+{
+    int64_t width = run->m + 1, x = (int32_t)(id + run->n - 9);
+    return a_at(run, (x % width + width) % width);
+}
+
+static void a_signed_modulo_is_right_on_both_sides_of_zero(void **state)
+{
+    check((struct example){{64, .body = "b[id] = a[int(id + n - 9) % int(m + 1)];"}, 2, 90, wrapped});
+}
+
+static uint32_t scattered(uint32_t id, const struct run *run)
+{
+    uint32_t from = id * 37 % 128; /* 45 * 37 is 1, modulo 128 */
+    return from % (run->m + 2) ? from + 1 : 0;
+}
+
+static void a_scatter_writes_for_the_live_lanes_alone(void **state)
+{
+    check((struct example){
+        {64, .body = "if (id % (m + 2) != 0) b[(id * 45 + b[511]) % 128] = id + 1;"}, 2, 1, scattered});
+}
+
 static uint32_t chased(uint32_t id, const struct run *run)
 {
     uint32_t sum = 0;
@@ -246,6 +287,9 @@ int main(void)
         cmocka_unit_test(a_lost_bet_on_a_shape_still_gives_the_right_answer),
         cmocka_unit_test(a_counter_is_right_whether_or_not_the_lanes_made_equal_trips),
         cmocka_unit_test(an_index_with_a_run_time_stride_is_right_whether_or_not_it_is_contiguous),
+        cmocka_unit_test(a_loop_in_strips_makes_each_trip_once_and_in_order),
+        cmocka_unit_test(a_signed_modulo_is_right_on_both_sides_of_zero),
+        cmocka_unit_test(a_scatter_writes_for_the_live_lanes_alone),
         cmocka_unit_test(a_loop_that_goes_lane_by_lane_is_bounds_checked),
         cmocka_unit_test(packed_workgroups_stop_at_the_last_one),
         cmocka_unit_test(a_uniform_divisor_gives_exact_quotients),

@@ -181,9 +181,16 @@ static void only_a_divergent_loop_of_gathers_goes_lane_by_lane(void **state)
 
 static void addresses_with_a_shape_become_wide_accesses(void **state)
 {
-    static const char *const indices[] = {"id",          "id * 2 + 1",        "n - id",
-                                          "lid / 4 * m", "(n * m + lid) / 8", "(id + n) % m",
-                                          "min(id, n)",  "lid ^ 1",           "clamp(int(id) - 1, 0, int(n))"};
+    static const char *const indices[] = {"id",
+                                          "id * 2 + 1",
+                                          "n - id",
+                                          "lid / 4 * m",
+                                          "(n * m + lid) / 8",
+                                          "(id + n) % m",
+                                          "min(id, n)",
+                                          "lid ^ 1",
+                                          "clamp(int(id) - 1, 0, int(n))",
+                                          "int(id + n) % int(m)"};
     for (unsigned i = 0; i < COUNT_OF(indices); i++) {
         char body[100];
         snprintf(body, sizeof body, "b[id] = a[%s];", indices[i]);
@@ -191,6 +198,26 @@ static void addresses_with_a_shape_become_wide_accesses(void **state)
         if (lines_with("memory", "wide") != 2)
             fail_msg("a[%s] is not a wide load", indices[i]);
     }
+}
+
+static void lanes_that_walk_along_rows_load_four_elements_at_once(void **state)
+{
+    compile((struct shader){64, .body = "uint s = 0; for (uint k = 0; k < n; k++) s += a[id * n + k]; b[id] = s;"});
+    assert_change("strips", "loop @", 1, 2);
+    assert_int_equal(lines_with("memory", "load global 4xi32"), 1);
+}
+
+static void a_row_and_a_column_that_come_from_one_index_are_that_index(void **state)
+{
+    compile((struct shader){64, "shared uint s[18][18];", "s[lid / 18][lid % 18] = 1; barrier(); a[0] = s[n][m];"});
+    assert_int_equal(lines_with("memory", "wide"), 1);
+}
+
+static void a_bet_on_the_length_of_rows_falls_back_on_gathers(void **state)
+{
+    compile((struct shader){64, .body = "b[id] = a[id / n * m + id % n];", WIDTH(16)});
+    assert_int_equal(lines_with("memory", "wide"), 2);
+    assert_int_equal(lines_with("memory", "lanes @"), 1); /* for the store */
 }
 
 static void a_counter_keeps_its_shape_after_a_divergent_loop(void **state)
@@ -269,6 +296,9 @@ int main(void)
         cmocka_unit_test(what_does_not_change_leaves_its_loops),
         cmocka_unit_test(only_a_divergent_loop_of_gathers_goes_lane_by_lane),
         cmocka_unit_test(addresses_with_a_shape_become_wide_accesses),
+        cmocka_unit_test(lanes_that_walk_along_rows_load_four_elements_at_once),
+        cmocka_unit_test(a_row_and_a_column_that_come_from_one_index_are_that_index),
+        cmocka_unit_test(a_bet_on_the_length_of_rows_falls_back_on_gathers),
         cmocka_unit_test(a_counter_keeps_its_shape_after_a_divergent_loop),
         cmocka_unit_test(neighbours_are_one_access_and_the_loads_of_straight_code_have_one_guard),
         cmocka_unit_test(what_is_known_to_be_in_bounds_has_no_guard),

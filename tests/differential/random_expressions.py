@@ -110,6 +110,7 @@ class RandomExpressions:
             (1, lambda: apply(choice("|^"), x, self.small())),
             (4, lambda: apply(choice(["/", "%", "/", "%", "s/", "s%"]), x, self.small())),
             (1, lambda: apply(choice("/%"), x, apply("max", self.uniform(place, 0), 1))),
+            (1, lambda: apply(choice(["s/", "s%"]), x, apply("smax", self.uniform(place, 0), 1))),
             (2, lambda: apply(choice(["min", "max", "smin", "smax"]), x, self.uniform(place))),
             (1, lambda: apply("?", self.condition(place, 0), x, self.shape(place, depth - 1))),
             (2 * ("widths" in self.features), lambda: self.at_other_width(place, x)),

@@ -210,6 +210,17 @@ class RandomProgram(RandomExpressions):
         before = [self.statement(replace(place, uniform=together, depth=MAX_DEPTH))] * self.chance(0.5)
         return If(condition, Block(*before, Jump(keyword)), Block())
 
+    def walk(self, place: Place) -> Statement:
+        """A short loop in which each invocation reads along a row of its own."""
+        counter, origin = Name(self.fresh("i")), self.uniform(place)
+        array = self.rng.choice(self.readable)
+        index = apply("+", self.shape(place, 2), counter.clone())
+        unchecked = array.space == "buffer" and self.has("bounds")
+        body = Block(self.absorb(self.element(array, index if unchecked else self.within(array.length, index))))
+        end = apply("+", origin.clone(), apply("%", self.uniform(place), 14))
+        test = apply(self.rng.choice(["<", "s<"]), counter.clone(), end)
+        return Loop(counter, origin, test, apply("+", counter.clone(), 1), body)
+
     def loop(self, place: Place) -> Statement:
         counter = Name(self.fresh("i"))
         uniform = self.chance(0.55)
@@ -285,6 +296,7 @@ class RandomProgram(RandomExpressions):
             ((2 + 2 * place.depth) * jumps, lambda: self.jump(place)),
             (5 * (nests and self.has("branches")), lambda: self.branch(place)),
             (5 * (nests and self.has("loops")), lambda: self.loop(place)),
+            (1, lambda: self.walk(place)),
             (1 * (nests and self.has("switches")), lambda: self.switch(place)),
             (1 * (nests and self.has("calls")), lambda: self.call(place)),
         )

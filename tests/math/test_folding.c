@@ -27,6 +27,7 @@ static const struct {
     {IR_UREM, "x % y"},
     {IR_SDIV, "sx / sy"},
     {IR_SREM, "srem(sx, sy)"},
+    {IR_SMOD, "sx % sy"},
     {IR_AND, "x & y"},
     {IR_OR, "x | y"},
     {IR_XOR, "x ^ y"},

@@ -15,11 +15,6 @@ static struct ir_node *invert(struct alu *a, struct ir_node *const *x)
     return ir_not(a->b, x[0]);
 }
 
-static struct ir_node *modulo(struct alu *a, struct ir_node *const *x)
-{
-    return math_modulo(a->b, x[0], x[1]);
-}
-
 static struct ir_node *shift(struct alu *a, struct ir_node *const *x)
 {
     return ir_op2(a->b, a->rule->detail, x[0], ir_zext(a->b, x[0]->type, x[1]));
@@ -99,7 +94,7 @@ static const struct alu_rule rules[] = {
     {SpvOpSDiv, "iii", NULL, IR_SDIV},
     {SpvOpUMod, "iii", NULL, IR_UREM},
     {SpvOpSRem, "iii", NULL, IR_SREM},
-    {SpvOpSMod, "iii", modulo},
+    {SpvOpSMod, "iii", NULL, IR_SMOD},
     {SpvOpSNegate, "ii", negate},
     {SpvOpIAddCarry, .whole = with_high_half, .detail = IR_ADD},
     {SpvOpISubBorrow, .whole = with_high_half, .detail = IR_SUB},

@@ -24,10 +24,31 @@ static struct ir_node *read_table(struct ir_builder *b, enum ir_type type, uint3
     return ir_const(b, type, bits);
 }
 
+/*   tile[i / 18][i % 18]   =>   the array's element i */
+static bool join_row_and_column(struct ir_builder *b, struct ir_access *how, struct ir_node **args)
+{
+    uint64_t constant;
+    struct ir_node *row = args[IR_INDEX], *bytes = ir_split_constant(args[IR_OFFSET], &constant);
+    if (row->op != IR_UDIV || !ir_is_const(row->args[1]) || !bytes || bytes->op != IR_MUL ||
+        !ir_is_const(bytes->args[1]))
+        return false;
+    const struct ir_node *column = bytes->args[0];
+    if (column->op != IR_UREM || column->args[0] != row->args[0] || column->args[1] != row->args[1] ||
+        row->args[1]->bits * bytes->args[1]->bits != how->stride)
+        return false;
+    how->stride = bytes->args[1]->bits;
+    args[IR_INDEX] = row->args[0];
+    args[IR_OFFSET] = ir_u32(b, constant);
+    return true;
+}
+
 struct ir_node *ir_build_access(struct ir_builder *b, enum ir_op op, struct ir_access how, unsigned flags,
                                 struct ir_node *const *args, uint32_t count)
 {
     how.epoch = 0;
+    struct ir_node *joined[IR_COMPARAND + 1];
+    if (count <= COUNT_OF(joined) && join_row_and_column(b, &how, memcpy(joined, args, count * sizeof *args)))
+        args = joined;
     if (op == IR_LOAD && how.count == 1 && !(flags & (IR_VOLATILE | IR_WIDE))) {
         struct ir_node *known = read_table(b, how.type, how.stride, args);
         if (known)

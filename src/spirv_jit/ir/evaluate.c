@@ -99,6 +99,12 @@ static uint64_t dot4(const uint64_t *args, bool first_signed, bool second_signed
     return sum;
 }
 
+static uint64_t modulo(int64_t x, int64_t y)
+{
+    int64_t remainder = y == -1 || y == 0 ? 0 : x % y;
+    return remainder && (remainder < 0) != (y < 0) ? remainder + y : remainder;
+}
+
 static uint64_t evaluate_int(enum ir_op op, enum ir_type type, const uint64_t *args)
 {
     unsigned width = ir_type_bits(type);
@@ -115,6 +121,7 @@ static uint64_t evaluate_int(enum ir_op op, enum ir_type type, const uint64_t *a
     case IR_UREM: return y ? x % y : 0;
     case IR_SDIV: return sy == -1 ? -x : (uint64_t)(sy ? sx / sy : sx);
     case IR_SREM: return sy == -1 || sy == 0 ? 0 : (uint64_t)(sx % sy);
+    case IR_SMOD: return modulo(sx, sy);
     case IR_AND: return x & y;
     case IR_OR: return x | y;
     case IR_XOR: return x ^ y;

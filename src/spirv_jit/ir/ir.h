@@ -65,6 +65,7 @@ enum ir_flag {
     IR_WORKGROUPS = 1 << 11,  /* LOOP: over the workgroups of one call of the kernel */
     IR_WIDE = 1 << 12,        /* LOAD, STORE: see struct ir_pattern */
     IR_ONCE = 1 << 13,        /* ATOMIC: done once for the whole gang. Wide STORE: every lane is live */
+    IR_SCATTERED = 1 << 14,   /* STORE: each live lane has an address of its own, which is in bounds */
 };
 
 enum ir_system {
@@ -216,6 +217,7 @@ struct ir_shader {
     struct job *job;
     struct ir_node *root; /* a BLOCK; leaving it ends the invocation */
     uint32_t node_count;
+    bool is_long; /* from `width` on: it takes long to compile, so short code comes before the last bit of speed */
     JOB_ARRAY(struct ir_local) locals;
     JOB_ARRAY(struct ir_table) tables;
     struct tuff_kernel_info info; /* the front end fills in workgroup_size, subgroup_size and shared_bytes */
@@ -266,6 +268,11 @@ static inline enum ir_type ir_float_type(unsigned bits)
 static inline bool ir_has(const struct ir_node *node, unsigned properties)
 {
     return ir_ops[node->op].properties & properties;
+}
+
+static inline bool ir_divides(enum ir_op op)
+{
+    return op >= IR_UDIV && op <= IR_SMOD;
 }
 
 static inline bool ir_is_const(const struct ir_node *node)

@@ -18,6 +18,7 @@
     X(UREM, urem, 2, INT, PURE)                                                                                       \
     X(SDIV, sdiv, 2, INT, PURE)       /* the lowest value divided by -1 is itself */                                  \
     X(SREM, srem, 2, INT, PURE)       /* has the dividend's sign */                                                   \
+    X(SMOD, smod, 2, INT, PURE)       /* has the divisor's sign */                                                    \
     X(AND, and, 2, BITS, PURE | IR_COMMUTES)                                                                          \
     X(OR, or, 2, BITS, PURE | IR_COMMUTES)                                                                            \
     X(XOR, xor, 2, BITS, PURE | IR_COMMUTES)                                                                          \

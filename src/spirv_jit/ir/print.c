@@ -56,7 +56,7 @@ static void put_details(struct printer *p, const struct ir_node *node)
                                                          "smax", "fadd", "fmin", "fmax", "exchange", "compare"};
     static const char *const flags[] = {"exact",     "in_range",   "volatile", "unbounded",   "speculatable",
                                         "read_only", "writes",     "unroll",   "keep_rolled", "likely",
-                                        "gangs",     "workgroups", "wide",     "once"};
+                                        "gangs",     "workgroups", "wide",     "once",        "scattered"};
     if (node->op == IR_ATOMIC)
         put(p, " %s", atomics[node->access.atomic]);
     if (ir_has(node, IR_ACCESSES))

@@ -13,6 +13,7 @@ void ir_rewrite_begin(struct ir_rewrite *r, const struct ir_shader *from)
     struct ir_shader *to = r->b->shader;
     r->map[from->root->id] = to->root;
     to->info = from->info;
+    to->is_long = from->is_long;
     for (uint32_t i = 0; i < from->locals.count; i++)
         JOB_PUSH(job, to->locals) = from->locals.items[i];
     for (uint32_t i = 0; i < from->tables.count; i++)

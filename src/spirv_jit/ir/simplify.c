@@ -162,7 +162,9 @@ static struct ir_node *simplify_division(struct ir_builder *b, enum ir_op op, st
     bool quotient = op == IR_UDIV || op == IR_SDIV;
     if (ir_is_const(y) && y->bits <= 1)
         return quotient ? x : ir_const(b, x->type, 0);
-    if (op == IR_SDIV || op == IR_SREM)
+    if (op == IR_SMOD && ir_is_const(y) && non_negative(y) && is_power_of_two(y->bits))
+        return ir_urem(b, x, y);
+    if (op >= IR_SDIV)
         return non_negative(x) && non_negative(y) ? ir_op2(b, quotient ? IR_UDIV : IR_UREM, x, y) : NULL;
     if (!ir_is_const(y))
         return NULL;
@@ -265,7 +267,8 @@ struct ir_node *ir_simplify(struct ir_builder *b, enum ir_op op, enum ir_type ty
     case IR_UDIV:
     case IR_UREM:
     case IR_SDIV:
-    case IR_SREM: return simplify_division(b, op, x, y);
+    case IR_SREM:
+    case IR_SMOD: return simplify_division(b, op, x, y);
     case IR_AND: return simplify_and(b, x, y);
     case IR_OR:
         if (x == y || ir_equals(y, 0) || ir_equals(y, ir_type_mask(type)))

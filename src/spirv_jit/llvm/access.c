@@ -1,24 +1,15 @@
-/* Loads, stores and atomics as the `memory` pass leaves them: scalar, wide, or gathered. */
+/* Loads, stores and atomics as the `memory` pass leaves them: scalar or wide. irregular.c has the rest. */
 #include "spirv_jit/llvm/emit.h"
 
 /* The lanes of one chunk in a wide access. */
 struct spread {
     const struct ir_node *node;
     const struct ir_pattern *pattern;
+    struct ir_node *const *starts; /* of the windows */
     const uint32_t *positions;
     const uint8_t *windows;
     LLVMValueRef addresses[IR_MAX_WINDOWS];
 };
-
-static LLVMValueRef to_pointer(struct emitter *e, LLVMValueRef address)
-{
-    return LLVMBuildIntToPtr(e->builder, address, e->pointer, "");
-}
-
-static LLVMValueRef element_of(struct emitter *e, LLVMValueRef chunk, uint32_t lane)
-{
-    return LLVMBuildExtractElement(e->builder, chunk, emit_int(e, IR_I32, lane), "");
-}
 
 /* Only the workgroup's own thread touches shared memory. */
 static LLVMValueRef plain_atomic(struct emitter *e, const struct ir_node *node, LLVMValueRef pointer,
@@ -59,7 +50,7 @@ static LLVMValueRef atomic(struct emitter *e, const struct ir_node *node, LLVMVa
 static void scalar_access(struct emitter *e, const struct ir_node *node)
 {
     LLVMValueRef offset = LLVMBuildZExt(e->builder, emit_scalar(e, node->args[IR_OFFSET]), emit_type(e, IR_I64), "");
-    LLVMValueRef pointer = emit_offset(e, to_pointer(e, emit_scalar(e, node->args[IR_BASE])), offset);
+    LLVMValueRef pointer = emit_offset(e, emit_pointer(e, emit_scalar(e, node->args[IR_BASE])), offset);
     LLVMTypeRef type = emit_type(e, node->access.type);
     LLVMValueRef *results = emit_define(e, node, node->access.count);
     if (node->op == IR_ATOMIC)
@@ -70,71 +61,12 @@ static void scalar_access(struct emitter *e, const struct ir_node *node)
         results[i] = emit_read(e, type, emit_at(e, pointer, i * ir_type_bytes(node->access.type)), node->flags);
 }
 
-static LLVMValueRef read_each(struct emitter *e, enum ir_type type, const LLVMValueRef *pointers)
-{
-    struct pick picks[MAX_CHUNK_LANES];
-    for (uint32_t lane = 0; lane < e->lanes; lane++)
-        picks[lane] = (struct pick){emit_read(e, emit_type(e, type), pointers[lane], 0)};
-    return emit_picks(e, picks, e->lanes);
-}
-
-static void offset_pointers(struct emitter *e, LLVMValueRef base, LLVMValueRef offsets, LLVMValueRef *pointers)
-{
-    for (uint32_t lane = 0; lane < e->lanes; lane++)
-        pointers[lane] =
-            emit_offset(e, base, LLVMBuildZExt(e->builder, element_of(e, offsets, lane), emit_type(e, IR_I64), ""));
-}
-
-LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max)
-{
-    if (!e->target->has_gather || ir_type_bytes(type) < 4) {
-        LLVMValueRef pointers[MAX_CHUNK_LANES] = {0};
-        offset_pointers(e, base, offsets, pointers);
-        return read_each(e, type, pointers);
-    }
-    if (max > INT32_MAX) { /* the instruction's offsets are signed */
-        base = emit_at(e, base, UINT64_C(1) << 31);
-        offsets = LLVMBuildXor(e->builder, offsets, emit_like(offsets, UINT64_C(1) << 31), "");
-    }
-    LLVMValueRef pointers = emit_offset(e, base, offsets);
-    LLVMTypeRef types[] = {emit_chunk_type(e, type), LLVMTypeOf(pointers)};
-    LLVMValueRef all = LLVMConstAllOnes(LLVMVectorType(emit_type(e, IR_BOOL), e->lanes));
-    return emit_intrinsic(e, "llvm.masked.gather", types, 2, (LLVMValueRef[]){pointers, all, LLVMConstNull(types[0])},
-                          3);
-}
-
-static void gather_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk, LLVMValueRef *parts)
-{
-    const struct ir_node *base = node->args[IR_BASE], *offset = node->args[IR_OFFSET];
-    LLVMValueRef pointers[MAX_CHUNK_LANES] = {0};
-    if (node->flags & IR_UNBOUNDED) {
-        LLVMValueRef addresses = emit_chunk(e, base, chunk);
-        if (!e->mask.full) { /* dead lanes read the frame */
-            LLVMValueRef harmless =
-                LLVMBuildPtrToInt(e->builder, emit_frame(e, &(uint32_t){0}, 16), emit_type(e, IR_I64), "");
-            addresses = emit_select(e, e->mask.lanes.chunks[chunk], addresses, emit_splat(e, harmless, e->lanes));
-        }
-        for (uint32_t lane = 0; lane < e->lanes; lane++)
-            pointers[lane] = to_pointer(e, element_of(e, addresses, lane));
-    } else if (node->access.count == 1) {
-        parts[0] =
-            emit_gather(e, node->type, to_pointer(e, emit_scalar(e, base)), emit_chunk(e, offset, chunk), offset->max);
-        return;
-    } else {
-        offset_pointers(e, to_pointer(e, emit_scalar(e, base)), emit_chunk(e, offset, chunk), pointers);
-    }
-    if (node->access.count == 1)
-        parts[0] = read_each(e, node->type, pointers);
-    else
-        emit_read_across(e, pointers, node->access.count, parts);
-}
-
 static struct spread spread_of(struct emitter *e, const struct ir_node *node)
 {
     struct ir_node *const *extra = &node->args[IR_VALUE + (node->op == IR_STORE ? node->access.count : 0)];
-    struct spread spread = {node, e->shader->tables.items[extra[0]->bits].data};
+    struct spread spread = {node, e->shader->tables.items[extra[0]->bits].data, extra + 1};
     for (uint32_t i = 0; i < spread.pattern->window_count; i++)
-        spread.addresses[i] = to_pointer(e, emit_scalar(e, extra[1 + i]));
+        spread.addresses[i] = emit_pointer(e, emit_scalar(e, extra[1 + i]));
     return spread;
 }
 
@@ -199,14 +131,13 @@ static LLVMValueRef read_in_pieces(struct emitter *e, const struct spread *sprea
 /* Whether a transposition beats reading each value on its own. */
 static bool goes_across(const struct emitter *e, const struct spread *spread)
 {
-    uint32_t changes = 0;
+    uint32_t jumps = 0; /* from one lane to the next, other than to the same word or the one after it */
     bool close = true;
     for (uint32_t lane = 1; lane < e->lanes; lane++) {
-        changes += spread->windows[lane] != spread->windows[lane - 1] ||
-                   spread->positions[lane] != spread->positions[lane - 1];
+        jumps += element_in(spread, lane, spread->windows[lane - 1], spread->positions[lane - 1], 2) < 0;
         close &= element_in(spread, lane, spread->windows[0], spread->positions[0], 2 * e->lanes) >= 0;
     }
-    return spread->node->access.count > (close ? 2 : 1) && changes >= 2;
+    return spread->node->access.count > (close ? 2 : 1) && jumps >= 2;
 }
 
 static void read_chunk(struct emitter *e, const struct spread *spread, LLVMValueRef *parts)
@@ -227,12 +158,16 @@ static void read_chunk(struct emitter *e, const struct spread *spread, LLVMValue
  * many rows at once, and stops at the end of each page. */
 static void prefetch(struct emitter *e, const struct spread *spread)
 {
-    enum { LINE = 64, DISTANCE = 512 };
+    enum { LINE = 64, DISTANCE = 512, FEW_WINDOWS = 2 };
     const struct ir_access *access = &spread->node->access;
-    uint32_t wanted = e->width * access->count * ir_type_bytes(access->type);
-    for (uint32_t i = 0; access->space == IR_SPACE_GLOBAL && i < spread->pattern->window_count; i++) {
+    uint32_t wanted = e->width * access->count * ir_type_bytes(access->type), count = spread->pattern->window_count;
+    for (uint32_t i = 0; access->space == IR_SPACE_GLOBAL && i < count; i++) {
         uint32_t extent = spread->pattern->extents[i];
-        for (uint32_t at = 0; extent >= LINE / 2 && extent <= 2 * wanted && at < extent; at += LINE) {
+        LLVMBasicBlockRef *last = &e->prefetched_in[spread->starts[i]->id];
+        if (extent < LINE / 2 || extent > 2 * wanted || *last == LLVMGetInsertBlock(e->builder))
+            continue;
+        *last = LLVMGetInsertBlock(e->builder);
+        for (uint32_t at = 0; at < (count > FEW_WINDOWS ? 1 : extent); at += LINE) {
             LLVMValueRef read = emit_int(e, IR_I32, 0), keep = emit_int(e, IR_I32, 3), data = emit_int(e, IR_I32, 1);
             LLVMValueRef ahead = emit_at(e, spread->addresses[i], at + MAX(DISTANCE, 2 * extent));
             emit_intrinsic(e, "llvm.prefetch", &e->pointer, 1, (LLVMValueRef[]){ahead, read, keep, data}, 4);
@@ -253,7 +188,7 @@ static void vector_load(struct emitter *e, const struct ir_node *node)
             seek(e, &spread, c);
             read_chunk(e, &spread, parts);
         } else {
-            gather_chunk(e, node, c, parts);
+            emit_gather_chunk(e, node, c, parts);
         }
         for (uint32_t i = 0; i < node->access.count; i++)
             chunks[i * e->chunk_count + c] = parts[i];
@@ -282,7 +217,7 @@ static void write_chunk(struct emitter *e, const struct spread *spread, uint32_t
         }
         while (length > 1 && (!is_power_of_two(length) || lane % length))
             length--;
-        LLVMValueRef piece = length > 1 ? emit_picks(e, picks, length) : element_of(e, parts[0], lane);
+        LLVMValueRef piece = length > 1 ? emit_picks(e, picks, length) : emit_element(e, parts[0], lane);
         emit_write(e, piece, lane_pointer(e, spread, lane), node->flags);
         lane += MAX(length, 1);
     }
@@ -336,6 +271,8 @@ void emit_access(struct emitter *e, const struct ir_node *node)
         vector_load(e, node);
     else if (node->flags & IR_WIDE)
         wide_store(e, node);
+    else if (node->flags & IR_SCATTERED)
+        emit_scatter(e, node);
     else
         scalar_access(e, node);
 }

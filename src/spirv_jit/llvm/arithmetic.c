@@ -135,7 +135,7 @@ static LLVMValueRef operate(struct emitter *e, const struct ir_node *node, LLVMV
     LLVMValueRef x = args[0], y = args[1];
     if (node->type == IR_F16 && (op == IR_FNEG || op == IR_FABS))
         return emit_binary(e, op == IR_FNEG ? IR_XOR : IR_AND, x, emit_like(x, op == IR_FNEG ? 0x8000 : 0x7fff));
-    if (op >= IR_UDIV && op <= IR_SREM)
+    if (ir_divides(op))
         y = safe_divisor(e, node, x, y);
     if (op >= IR_SHL && op <= IR_SSHR && node->args[1]->max >= ir_type_bits(node->type))
         y = LLVMBuildAnd(b, y, emit_like(y, ir_type_bits(node->type) - 1), "");

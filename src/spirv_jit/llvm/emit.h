@@ -38,16 +38,18 @@ struct emitter {
     struct lines *lines;
     LLVMValueRef frame; /* stack for moving values between lanes; no operation leaves anything in it for another */
     uint32_t frame_bytes;
-    LLVMValueRef stop; /* tuff_launch.stop */
-    bool *tests_stop;  /* by id of a loop */
+    LLVMValueRef stop;      /* tuff_launch.stop */
+    bool *tests_stop;       /* by id of a loop */
+    LLVMValueRef addresses; /* stack for the addresses of a chunk */
 
     LLVMValueRef **values;         /* by id: the scalar, the chunks, or the chunks of each part in turn */
     struct construct **constructs; /* by id */
     struct mask mask;
-    uint32_t first_chunk, end_chunk; /* those that pure operations and loads are being written for */
-    struct use *uses;                /* by id */
-    LLVMValueRef own_lane;           /* set within LANES, where every node is a scalar */
-    LLVMValueRef *own_values;        /* by id: what a varying value from outside LANES is in that lane */
+    uint32_t first_chunk, end_chunk;  /* those that pure operations and loads are being written for */
+    struct use *uses;                 /* by id */
+    LLVMBasicBlockRef *prefetched_in; /* by id of an address */
+    LLVMValueRef own_lane;            /* set within LANES, where every node is a scalar */
+    LLVMValueRef *own_values;         /* by id: what a varying value from outside LANES is in that lane */
 };
 
 /* values.c */
@@ -57,6 +59,7 @@ LLVMTypeRef emit_chunk_type(const struct emitter *e, enum ir_type type);
 LLVMValueRef emit_int(const struct emitter *e, enum ir_type type, uint64_t bits);
 LLVMValueRef emit_like(LLVMValueRef model, uint64_t bits); /* a constant of an integer scalar's or vector's type */
 LLVMValueRef emit_splat(struct emitter *e, LLVMValueRef scalar, uint32_t lanes);
+LLVMValueRef emit_element(struct emitter *e, LLVMValueRef chunk, uint32_t lane);
 LLVMValueRef emit_cast(struct emitter *e, LLVMValueRef value, LLVMTypeRef type);
 LLVMBasicBlockRef emit_block(struct emitter *e, const char *name);
 void emit_enter(struct emitter *e, LLVMBasicBlockRef block);
@@ -86,6 +89,7 @@ LLVMValueRef emit_bits(struct emitter *e, const struct vector *lanes);
 LLVMValueRef emit_lowest_bit(struct emitter *e, LLVMValueRef bits); /* of bits that are not all zero */
 
 /* Pointers, and unaligned accesses through them. */
+LLVMValueRef emit_pointer(struct emitter *e, LLVMValueRef address);
 LLVMValueRef emit_offset(struct emitter *e, LLVMValueRef pointer, LLVMValueRef bytes);
 LLVMValueRef emit_at(struct emitter *e, LLVMValueRef pointer, uint64_t bytes);
 LLVMValueRef emit_read(struct emitter *e, LLVMTypeRef type, LLVMValueRef pointer, unsigned flags);
@@ -116,10 +120,15 @@ void emit_write_across(struct emitter *e, const LLVMValueRef *pointers, uint32_t
 void emit_pure(struct emitter *e, const struct ir_node *node);
 LLVMValueRef emit_binary(struct emitter *e, enum ir_op op, LLVMValueRef x, LLVMValueRef y); /* scalars or chunks */
 
+/* irregular.c */
+
+LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max);
+void emit_gather_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk, LLVMValueRef *parts);
+void emit_scatter(struct emitter *e, const struct ir_node *node);
+
 /* access.c, subgroup.c, lanes.c, control.c */
 
 void emit_access(struct emitter *e, const struct ir_node *node);
-LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max);
 void emit_cross_lane(struct emitter *e, const struct ir_node *node);
 struct vector emit_live_and(struct emitter *e, const struct ir_node *condition, bool negate);
 void emit_lanes(struct emitter *e, const struct ir_node *node);

@@ -28,7 +28,8 @@ static void begin_function(struct emitter *e)
     LLVMPositionBuilderAtEnd(e->builder, emit_block(e, "entry"));
     e->frame = LLVMBuildArrayAlloca(e->builder, emit_type(e, IR_I8), emit_int(e, IR_I32, 1), "frame");
     LLVMSetAlignment(e->frame, TUFF_SCRATCH_ALIGNMENT);
-    LLVMValueRef launch = LLVMBuildIntToPtr(e->builder, LLVMGetParam(e->function, 0), e->pointer, "");
+    e->addresses = emit_variable(e, emit_chunk_type(e, IR_I64));
+    LLVMValueRef launch = emit_pointer(e, LLVMGetParam(e->function, 0));
     e->arguments = emit_read(e, address, emit_at(e, launch, offsetof(struct tuff_launch, arguments)), 0);
     emit_stops_begin(e, launch);
 }
@@ -47,6 +48,7 @@ void emit_kernel(struct emitter *e)
     e->values = JOB_NEW(e->job, LLVMValueRef *, shader->node_count);
     e->own_values = JOB_NEW(e->job, LLVMValueRef, shader->node_count);
     e->constructs = JOB_NEW(e->job, struct construct *, shader->node_count);
+    e->prefetched_in = JOB_NEW(e->job, LLVMBasicBlockRef, shader->node_count);
     e->end_chunk = e->chunk_count;
     emit_find_uses(e);
     e->mask.full = true;

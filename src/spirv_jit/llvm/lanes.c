@@ -100,7 +100,7 @@ struct call_site {
 static void call_routine(struct emitter *e, LLVMValueRef routine, LLVMValueRef argument)
 {
     LLVMBuildCall2(e->builder, LLVMFunctionType(LLVMVoidTypeInContext(e->context), &e->pointer, 1, false),
-                   LLVMBuildIntToPtr(e->builder, routine, e->pointer, ""), &argument, 1, "");
+                   emit_pointer(e, routine), &argument, 1, "");
 }
 
 static void call_once(struct emitter *e, const struct call_site *site, const LLVMValueRef *heads, LLVMValueRef mask)
@@ -196,5 +196,5 @@ void emit_invoke(struct emitter *e, const struct ir_node *node)
         types[i] = LLVMTypeOf(args[i]);
     }
     LLVMBuildCall2(e->builder, LLVMFunctionType(LLVMVoidTypeInContext(e->context), types, count, false),
-                   LLVMBuildIntToPtr(e->builder, emit_scalar(e, node->args[0]), e->pointer, ""), args, count, "");
+                   emit_pointer(e, emit_scalar(e, node->args[0])), args, count, "");
 }

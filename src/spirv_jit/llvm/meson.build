@@ -7,6 +7,7 @@ jit_sources += files(
   'backend.c',
   'control.c',
   'isa_' + isa + '.c',
+  'irregular.c',
   'kernel.c',
   'lanes.c',
   'lines.c',

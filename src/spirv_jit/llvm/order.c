@@ -6,6 +6,7 @@
 #include "spirv_jit/llvm/emit.h"
 
 enum { SPARE_REGISTERS = 3 }; /* for constants and temporaries */
+enum { MIN_GROUP = 2 }; /* of chunks: one alone leaves the CPU waiting for results, which costs more than spills */
 
 struct use {
     uint32_t count;             /* of the live nodes that take the value */
@@ -98,7 +99,7 @@ static void emit_straight(struct emitter *e, const struct ir_node *first, const 
     uint32_t pressures[] = {pressure_of(e, &source), pressure_of(e, &demand)};
     uint32_t registers = e->target->registers - SPARE_REGISTERS, group = e->chunk_count;
     const struct order *order = pressures[1] < pressures[0] && pressures[0] * group > registers ? &demand : &source;
-    while (group > 1 && group * pressures[order == &demand] > registers)
+    while (group > MIN_GROUP && group * pressures[order == &demand] > registers)
         group /= 2;
 
     for (e->first_chunk = 0; e->first_chunk < e->chunk_count; e->first_chunk += group) {

@@ -45,6 +45,11 @@ LLVMValueRef emit_splat(struct emitter *e, LLVMValueRef scalar, uint32_t lanes)
                                   LLVMConstNull(LLVMVectorType(emit_type(e, IR_I32), lanes)), "");
 }
 
+LLVMValueRef emit_element(struct emitter *e, LLVMValueRef chunk, uint32_t lane)
+{
+    return LLVMBuildExtractElement(e->builder, chunk, emit_int(e, IR_I32, lane), "");
+}
+
 LLVMValueRef emit_cast(struct emitter *e, LLVMValueRef value, LLVMTypeRef type)
 {
     return LLVMBuildBitCast(e->builder, value, type, "");
@@ -237,6 +242,11 @@ LLVMValueRef emit_lowest_bit(struct emitter *e, LLVMValueRef bits)
 {
     LLVMTypeRef type = LLVMTypeOf(bits);
     return emit_intrinsic(e, "llvm.cttz", &type, 1, (LLVMValueRef[]){bits, emit_int(e, IR_BOOL, 1)}, 2);
+}
+
+LLVMValueRef emit_pointer(struct emitter *e, LLVMValueRef address)
+{
+    return LLVMBuildIntToPtr(e->builder, address, e->pointer, "");
 }
 
 LLVMValueRef emit_offset(struct emitter *e, LLVMValueRef pointer, LLVMValueRef bytes)

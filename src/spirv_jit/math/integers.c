@@ -49,11 +49,8 @@ struct ir_node *math_add_saturating(struct ir_builder *b, struct ir_node *x, str
     return ir_select(b, overflow, ir_op_imm(b, IR_XOR, sign_mask(b, x), sign_bit(x->type) - 1), sum);
 }
 
-struct ir_node *math_modulo(struct ir_builder *b, struct ir_node *x, struct ir_node *y)
+struct ir_node *math_modulo(struct ir_builder *b, struct ir_node *remainder, struct ir_node *y)
 {
-    if (ir_is_const(y) && is_power_of_two(y->bits) && y->bits != sign_bit(y->type))
-        return ir_op_imm(b, IR_AND, x, y->bits - 1);
-    struct ir_node *remainder = ir_srem(b, x, y);
     struct ir_node *wrong_sign = is_negative(b, ir_xor(b, remainder, y));
     wrong_sign = ir_and(b, wrong_sign, ir_op_imm(b, IR_NE, remainder, 0));
     return ir_select(b, wrong_sign, ir_add(b, remainder, y), remainder);

@@ -5,7 +5,8 @@
 
 struct ir_node *math_multiply_high(struct ir_builder *b, struct ir_node *x, struct ir_node *y, bool is_signed);
 struct ir_node *math_add_saturating(struct ir_builder *b, struct ir_node *x, struct ir_node *y, bool is_signed);
-struct ir_node *math_modulo(struct ir_builder *b, struct ir_node *x, struct ir_node *y); /* has the sign of `y` */
+struct ir_node *math_modulo(struct ir_builder *b, struct ir_node *remainder,
+                            struct ir_node *y); /* has the sign of `y` */
 
 /* `offset` and `count` may be of other integer types than `base`. */
 struct ir_node *math_insert_bits(struct ir_builder *b, struct ir_node *base, struct ir_node *field,

@@ -15,7 +15,8 @@ struct ir_node *memory_for_own_lane(struct lowering *l, struct ir_node *old)
     if (old->op == IR_SYSTEM && old->bits == IR_SYSTEM_LANE)
         return l->own_lane;
     const struct shape *shape = shapes_uniform(&l->shapes, old) ? NULL : l->shapes.known[old->id];
-    if (!shape || shape->cost > MAX_LANE_COST || l->shapes.agreeing[old->id])
+    if (!shape || shape->cost > MAX_LANE_COST || l->shapes.agreeing[old->id] ||
+        (ir_divides(old->op) && l->stays_vector[old->id]))
         return ir_mapped(&l->r, old);
     struct ir_node *args[3] = {0};
     for (uint32_t i = 0; i < old->arg_count; i++)
@@ -114,6 +115,8 @@ static void access_piece(struct lowering *l, const struct run *run, struct run_p
         for (uint32_t lane = 0; lane < l->shapes.width; lane++)
             moved.pattern.positions[lane] += start - members[0].position;
         route.windows = &moved;
+    } else if (route.flags & IR_UNBOUNDED) { /* so that the pieces share their lanes' addresses */
+        route.offset = ir_u32(b, start - members[0].position);
     } else {
         route.base = ir_op_imm(b, IR_ADD, route.base, start - members[0].position);
     }

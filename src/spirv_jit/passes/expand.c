@@ -6,6 +6,7 @@
 
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/math/floats.h"
+#include "spirv_jit/math/integers.h"
 #include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
@@ -35,11 +36,11 @@ static struct ir_node *with_sign(struct ir_builder *b, struct ir_node *x, struct
     return ir_sub(b, ir_xor(b, x, sign), sign);
 }
 
-static struct ir_node *expand_by_uniform(struct ir_rewrite *r, const struct ir_node *node)
+static struct ir_node *expand_by_uniform(struct ir_rewrite *r, const struct ir_node *node, enum ir_op op)
 {
     struct ir_builder *b = r->b;
     struct ir_node *x = ir_mapped(r, node->args[0]), *y = ir_mapped(r, node->args[1]), *zero = ir_u32(b, 0);
-    bool is_signed = node->op == IR_SDIV || node->op == IR_SREM;
+    bool is_signed = op == IR_SDIV || op == IR_SREM;
     b->hoist = pass_enabled(r->job, OPTIMISE_HOIST);
     struct ir_node *x_sign = is_signed ? ir_op_imm(b, IR_SSHR, x, 31) : zero;
     struct ir_node *y_sign = is_signed ? ir_op_imm(b, IR_SSHR, y, 31) : zero;
@@ -47,26 +48,34 @@ static struct ir_node *expand_by_uniform(struct ir_rewrite *r, const struct ir_n
     quotient = with_sign(b, quotient, ir_xor(b, x_sign, y_sign));
     y = ir_select(b, ir_op_imm(b, IR_EQ, y, 0), ir_u32(b, 1), y);
     b->hoist = false;
-    return node->op == IR_UDIV || node->op == IR_SDIV ? quotient : ir_sub(b, x, ir_mul(b, quotient, y));
+    return op == IR_UDIV || op == IR_SDIV ? quotient : ir_sub(b, x, ir_mul(b, quotient, y));
+}
+
+/* NULL if the CPU has the operation. `op` stands in for the node's own. */
+static struct ir_node *expand(struct expansion *e, const struct ir_node *node, enum ir_op op)
+{
+    struct ir_rewrite *r = &e->r;
+    if (op == IR_FMA && node->type == IR_F32 && !r->job->target->has_fma)
+        return math_fma_through_doubles(r->b, ir_mapped_args(r, node));
+    if (ir_divides(op) ? !e->divergence[node->id].varying : ir_ops[op].typing != IR_TYPING_CONVERT)
+        return NULL;
+    if (ir_divides(op) && node->type == IR_I32 && !ir_is_const(node->args[1]) &&
+        !e->divergence[node->args[1]->id].varying)
+        return expand_by_uniform(r, node, op);
+    const struct ir_node model = {op, node->type, node->flags};
+    return math_expand(r->b, &model, ir_mapped_args(r, node), r->job->target->has_half_conversions);
 }
 
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
-    const struct expansion *e = (struct expansion *)r;
-    if (node->op == IR_FMA && node->type == IR_F32 && !r->job->target->has_fma) {
-        r->map[node->id] = math_fma_through_doubles(r->b, ir_mapped_args(r, node));
-        return true;
+    struct ir_node *result = expand((struct expansion *)r, node, node->op == IR_SMOD ? IR_SREM : node->op);
+    if (node->op == IR_SMOD) {
+        struct ir_node **args = ir_mapped_args(r, node);
+        result = math_modulo(r->b, result ? result : ir_srem(r->b, args[0], args[1]), args[1]);
     }
-    bool scalar = !e->divergence[node->id].varying;
-    bool divides = node->op >= IR_UDIV && node->op <= IR_SREM;
-    if (divides ? scalar : ir_ops[node->op].typing != IR_TYPING_CONVERT)
-        return false;
-    if (divides && node->type == IR_I32 && !ir_is_const(node->args[1]) && !e->divergence[node->args[1]->id].varying) {
-        r->map[node->id] = expand_by_uniform(r, node);
-        return true;
-    }
-    r->map[node->id] = math_expand(r->b, node, ir_mapped_args(r, node), r->job->target->has_half_conversions);
-    return r->map[node->id];
+    if (result)
+        r->map[node->id] = result;
+    return result;
 }
 
 struct ir_shader *pass_expand(const struct ir_shader *shader)

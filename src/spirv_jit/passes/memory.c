@@ -12,6 +12,8 @@
 
 #include "spirv_jit/passes/passes.h"
 
+enum { SPARSE_SCATTER = 4 }; /* one with fewer live lanes than one in so many */
+
 enum origin { COMPUTED, DIVIDED, LOADED };
 
 static bool is_uniform(const struct lowering *l, const struct run *run)
@@ -90,24 +92,32 @@ static void trace_origin(struct lowering *l, const struct ir_node *node)
         if (shapes_uniform(&l->shapes, arg))
             continue;
         *origin = MAX(*origin, ir_has(arg, IR_PURE) || arg->op == IR_RESULT ? l->origins[arg->id] : LOADED);
-        if (node->op >= IR_UDIV && node->op <= IR_SREM)
+        if (ir_divides(node->op))
             *origin = MAX(*origin, DIVIDED);
     }
 }
 
 /* An index that is worked out from the invocation's id, by way of strides and sizes that only the dispatch knows, is
  * contiguous more often than not. One that comes from memory seldom is. Nor is one made of coordinates that a loop
- * steps through, as in a convolution. */
+ * steps through, as in a convolution, nor one along which each lane walks. */
 static const struct route *tested_route(struct lowering *l, const struct run *run)
 {
     struct ir_node *index = run->roots[IR_INDEX];
     const struct ir_node *loop = ir_loop_around(run->leader);
-    enum origin worst = loop && !(loop->flags & (IR_GANGS | IR_WORKGROUPS)) ? COMPUTED : DIVIDED;
-    if (shapes_uniform(&l->shapes, index) || !ir_has(index, IR_PURE) || l->origins[index->id] > worst ||
-        run->leader->access.space != IR_SPACE_GLOBAL || !shapes_uniform(&l->shapes, run->roots[IR_OFFSET]) ||
-        !pass_enabled(l->r.job, OPTIMISE_GUARDS))
+    bool repeats = loop && !(loop->flags & (IR_GANGS | IR_WORKGROUPS));
+    enum ir_space space = run->leader->access.space;
+    if (shapes_uniform(&l->shapes, index) || !ir_has(index, IR_PURE) ||
+        l->origins[index->id] > (repeats ? COMPUTED : DIVIDED) ||
+        (space != IR_SPACE_GLOBAL && space != IR_SPACE_SHARED) || !shapes_uniform(&l->shapes, run->roots[IR_OFFSET]) ||
+        !pass_enabled(l->r.job, OPTIMISE_GUARDS) || (repeats && run_extent(run) > run->leader->access.stride))
         return NULL;
     return wide_route(l, run, agreement_test(&l->shapes, index, 1));
+}
+
+static bool has_one_buffer(const struct lowering *l, const struct run *run)
+{
+    return !(run->leader->flags & IR_UNBOUNDED) && shapes_uniform(&l->shapes, run->roots[IR_BASE]) &&
+           shapes_uniform(&l->shapes, run->roots[IR_LIMIT]);
 }
 
 static void lower_gather(struct lowering *l, const struct run *run, struct ir_node **results)
@@ -116,8 +126,7 @@ static void lower_gather(struct lowering *l, const struct run *run, struct ir_no
     struct placed placed = memory_place_run(l, run, false);
     struct ir_node *base = memory_root(l, run, IR_BASE), *limit = memory_root(l, run, IR_LIMIT);
     struct route route = {0};
-    if ((run->leader->flags & IR_UNBOUNDED) || !shapes_uniform(&l->shapes, run->roots[IR_BASE]) ||
-        !shapes_uniform(&l->shapes, run->roots[IR_LIMIT])) {
+    if (!has_one_buffer(l, run)) {
         route.base = ir_select(b, placed.fits, ir_add(b, base, ir_zext(b, IR_I64, placed.offset)), l->zeros);
         route.flags = IR_UNBOUNDED;
     } else {
@@ -135,6 +144,31 @@ static void lower_gather(struct lowering *l, const struct run *run, struct ir_no
     }
 }
 
+/* Straight code for all lanes, dead ones too, beats a loop over the live ones unless those are few. */
+static void lower_scatter(struct lowering *l, const struct run *run, struct ir_node **results)
+{
+    struct ir_builder *b = l->r.b;
+    struct placed placed = memory_place_run(l, run, false);
+    struct route route = {memory_root(l, run, IR_BASE), placed.offset, .flags = IR_SCATTERED};
+    if (run->leader->flags & IR_UNBOUNDED)
+        route = (struct route){ir_add(b, route.base, placed.offset), .flags = IR_SCATTERED | IR_UNBOUNDED};
+    struct ir_node *live = ir_popcount(b, ir_ballot(b, ir_bool(b, true)));
+    route.guard = ir_and(b, ir_op_imm(b, IR_EQ, ir_ballot(b, ir_not(b, placed.fits)), 0),
+                         ir_not(b, ir_op_imm(b, IR_ULT, live, l->shapes.width / SPARSE_SCATTER)));
+    memory_guarded(l, run, &route, NULL, results);
+}
+
+static memory_way general_way(const struct lowering *l, const struct run *run)
+{
+    const struct ir_node *access = run->leader;
+    if (access->op == IR_ATOMIC || (access->flags & IR_VOLATILE))
+        return memory_lane_by_lane;
+    if (access->op == IR_LOAD)
+        return lower_gather;
+    bool can_scatter = has_one_buffer(l, run) || (access->flags & IR_UNBOUNDED);
+    return can_scatter && !l->r.from->is_long ? lower_scatter : memory_lane_by_lane;
+}
+
 void memory_define(struct lowering *l, const struct run *run, struct ir_node *const *results)
 {
     for (uint32_t i = 0; i < run->members.count; i++) {
@@ -142,6 +176,16 @@ void memory_define(struct lowering *l, const struct run *run, struct ir_node *co
         l->shapes.divergence[run->members.items[i].node->id].varying =
             !is_uniform(l, run) || run->leader->op == IR_ATOMIC;
     }
+}
+
+void memory_load_unguarded(struct lowering *l, const struct run *run)
+{
+    struct ir_node *results[RUN_MAX_MEMBERS];
+    if (is_uniform(l, run))
+        memory_members(l, run, 0, results);
+    else
+        lower_gather(l, run, results);
+    memory_define(l, run, results);
 }
 
 /* Writes whose results nobody waits for share one turn of the lanes. */
@@ -164,16 +208,18 @@ static void lower_run(struct lowering *l, const struct run *run)
     bool may_be_wide = !uniform && leader->op != IR_ATOMIC;
     const struct route *route = may_be_wide ? wide_route(l, run, NULL) : NULL;
     const struct route *tested = may_be_wide && !route ? tested_route(l, run) : NULL;
-    bool scatters = !uniform && !route && !tested && leader->op != IR_LOAD && !l->r.used[leader->id];
+    memory_way general = general_way(l, run);
+    bool scatters = !uniform && !route && !tested && general == memory_lane_by_lane && leader->op != IR_LOAD &&
+                    !l->r.used[leader->id];
     if ((!scatters && !ir_is_movable(leader)) || l->scattered_count == MAX_SCATTERED)
         flush_scattered(l);
 
     struct ir_node *results[RUN_MAX_MEMBERS] = {0};
-    memory_way general = leader->op == IR_LOAD && !(leader->flags & IR_VOLATILE) ? lower_gather : memory_lane_by_lane;
     if (scatters)
         l->scattered[l->scattered_count++] = run;
     else if (route || tested)
-        memory_guarded(l, run, route ? route : tested, route ? NULL : general, results);
+        memory_guarded(l, run, route ? route : tested,
+                       route && !(route->windows->doubtful && leader->op == IR_LOAD) ? NULL : general, results);
     else if (uniform && leader->op != IR_ATOMIC)
         memory_members(l, run, l->shapes.scalar ? 0 : leader->flags & IR_SPECULATABLE, results);
     else if (!uniform || !(results[0] = combine_atomic(l, run)))
@@ -192,6 +238,17 @@ void memory_lower(struct lowering *l, struct ir_node *node)
         shapes_copy(&l->shapes, node);
     else if (l->runs[node->id]->leader == node)
         lower_run(l, l->runs[node->id]);
+}
+
+static void find_vectors(struct lowering *l, const struct ir_list *list)
+{
+    ir_for_each_reverse (node, list) {
+        for (unsigned i = 0; i < ir_list_count(node); i++)
+            find_vectors(l, &node->region->lists[i]);
+        bool wanted = ir_has(node, IR_PURE) ? l->stays_vector[node->id] : l->r.live[node->id];
+        for (uint32_t i = ir_has(node, IR_ACCESSES) ? IR_VALUE : 0; wanted && i < node->arg_count; i++)
+            l->stays_vector[node->args[i]->id] = true;
+    }
 }
 
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
@@ -228,6 +285,8 @@ struct ir_shader *pass_lower_memory(const struct ir_shader *shader)
     l.origins = JOB_NEW(l.r.job, uint8_t, shader->node_count);
     l.done = JOB_NEW(l.r.job, bool, shader->node_count);
     l.lane_values = JOB_NEW(l.r.job, struct ir_node *, shader->node_count);
+    l.stays_vector = JOB_NEW(l.r.job, bool, shader->node_count);
+    find_vectors(&l, shader->root->list);
     memory_begin_segments(&l);
     l.zeros = ir_table(b, zeros, sizeof zeros);
     l.sink = ir_op_imm(b, IR_ADD, ir_system(b, IR_SYSTEM_SCRATCH), b->shader->info.scratch_bytes);

@@ -12,6 +12,7 @@ struct lowering {
     struct run **runs;            /* by old id */
     bool *done;                   /* by old id: lowered, perhaps ahead of its turn */
     uint8_t *origins;             /* by old id: the least regular thing that went into a pure vector */
+    bool *stays_vector;           /* by old id: more than addresses depend on it */
     struct segment_note *notes;   /* by old id */
     struct ir_node *zeros, *sink; /* where reads and writes go that are out of bounds */
 
@@ -27,6 +28,7 @@ struct windows {
     struct ir_pattern pattern;
     struct ir_node *addresses[IR_MAX_WINDOWS];
     struct ir_node *holds, *fits; /* the pattern is right; all windows are in bounds */
+    bool doubtful;                /* as in a shape */
     struct ir_node *start;        /* of the last window, from the base; NULL if an index may have wrapped */
 };
 
@@ -43,6 +45,7 @@ struct route {
 
 void memory_lower(struct lowering *l, struct ir_node *node); /* a pure node or an access, unless it is done */
 const struct route *memory_route(struct lowering *l, const struct run *run); /* NULL if the address has no shape */
+void memory_load_unguarded(struct lowering *l, const struct run *run);       /* whatever its shape */
 void memory_define(struct lowering *l, const struct run *run, struct ir_node *const *results);
 
 /* segments.c */

@@ -19,6 +19,7 @@ jit_sources += files(
   'shapes.c',
   'simplify.c',
   'stretches.c',
+  'strips.c',
   'trips.c',
   'unroll.c',
   'width.c',

@@ -14,7 +14,8 @@
     X(SHAPES, shapes)       \
     X(GUARDS, guards)       \
     X(RUNS, runs)           \
-    X(ATOMICS, atomics)
+    X(ATOMICS, atomics)     \
+    X(STRIPS, strips)
 
 enum optimisation {
 #define X(NAME, name) OPTIMISE_##NAME,
@@ -36,6 +37,7 @@ struct ir_shader *pass_unroll(const struct ir_shader *shader);
 struct ir_shader *pass_promote_indexed(const struct ir_shader *shader);
 struct ir_shader *pass_split_inductions(const struct ir_shader *shader);
 struct ir_shader *pass_fuse(const struct ir_shader *shader);
+struct ir_shader *pass_form_strips(const struct ir_shader *shader);
 struct ir_shader *pass_choose_width(const struct ir_shader *shader);
 struct ir_shader *pass_check(const struct ir_shader *shader);
 struct ir_shader *pass_form_gangs(const struct ir_shader *shader);

@@ -3,7 +3,8 @@
  *   x = a[i]; y = b[i]; z = x * y   =>   if a fits && b fits { two wide loads; multiply } else lanes { all of it }
  *
  * So the quick version is one block, which LLVM can order freely, and the slow one is one small scalar loop. A segment
- * holds only pure operations and loads. What its addresses are made of goes ahead of it. */
+ * whose guard may well fail has gathers for its slow version. A segment holds only pure operations and loads. What its
+ * addresses are made of goes ahead of it. */
 #include <stddef.h>
 
 #include "spirv_jit/passes/memory.h"
@@ -251,6 +252,33 @@ static void build_slow(struct segment *s, struct ir_node **results)
             l->lane_values[value_at(l, s->nodes.items[i], k)->id] = NULL;
 }
 
+static void build_gathered(struct segment *s, struct ir_node **results)
+{
+    struct lowering *l = s->l;
+    for (uint32_t i = 0; i < s->nodes.count; i++) {
+        struct ir_node *node = s->nodes.items[i];
+        for (uint32_t k = 0; k < value_count(l, node); k++)
+            l->shapes.known[value_at(l, node, k)->id] = NULL;
+        l->r.job->source = node->source;
+        if (node->op == IR_LOAD)
+            memory_load_unguarded(l, l->runs[node->id]);
+        else
+            shapes_copy(&l->shapes, node);
+    }
+    for (uint32_t i = 0; i < s->results.count; i++)
+        results[i] = ir_mapped(&l->r, s->results.items[i]);
+}
+
+static bool is_doubtful(const struct segment *s)
+{
+    for (uint32_t i = 0; i < s->nodes.count; i++) {
+        const struct route *route = note_of(s->l, s->nodes.items[i])->route;
+        if (route && route->windows && route->windows->doubtful)
+            return true;
+    }
+    return false;
+}
+
 void memory_lower_segment(struct lowering *l, struct ir_node *first)
 {
     struct ir_builder *b = l->r.b;
@@ -280,7 +308,7 @@ void memory_lower_segment(struct lowering *l, struct ir_node *first)
     bool hoist = b->hoist;
     b->hoist = false;
     ir_else(b);
-    build_slow(&s, results);
+    (is_doubtful(&s) ? build_gathered : build_slow)(&s, results);
     ir_exit_with(b, test, results, s.results.count);
     b->hoist = hoist;
     results = ir_end_with(b);

@@ -122,6 +122,17 @@ static bool same_class(const struct rule *rule, uint32_t x, uint32_t y)
     return true;
 }
 
+/* The operation on a class's bases, where the assumptions hold. */
+static struct ir_node *operate(struct ir_builder *b, const struct rule *rule, struct ir_node *const *args)
+{
+    enum ir_op op = rule->node->op;
+    if (rule->assumptions & FIRST_WINS)
+        return args[0];
+    if ((rule->assumptions & NOT_NEGATIVE) && ir_divides(op))
+        return ir_op2(b, op == IR_SDIV ? IR_UDIV : IR_UREM, args[0], args[1]);
+    return ir_rebuild(b, rule->node, args);
+}
+
 /* Gives the lanes of the class that `leader` is the first of their base and offsets. */
 static void build_class(struct shapes *s, const struct rule *rule, uint32_t leader, struct shape *shape)
 {
@@ -130,8 +141,7 @@ static void build_class(struct shapes *s, const struct rule *rule, uint32_t lead
     for (uint32_t i = 0; i < rule->node->arg_count; i++)
         args[i] = keyed(s, rule, i, leader);
     uint64_t constant, span = 0;
-    struct ir_node *base =
-        bare(s, rule->assumptions & FIRST_WINS ? args[0] : ir_rebuild(b, rule->node, args), &constant);
+    struct ir_node *base = bare(s, operate(b, rule, args), &constant);
     uint32_t index = 0;
     while (index < shape->class_count && shape->bases[index] != base)
         index++;
@@ -151,9 +161,12 @@ static void build_class(struct shapes *s, const struct rule *rule, uint32_t lead
 static struct shape *inherit(struct shapes *s, const struct rule *rule, struct shape *shape)
 {
     shape->cost = 1;
+    shape->doubtful =
+        (rule->assumptions & FIRST_WINS) || ((rule->assumptions & SAME_QUOTIENT) && ir_divides(rule->node->op));
     for (uint32_t i = 0; i < COUNT_OF(rule->args) && rule->args[i]; i++) {
         shape->guard = ir_and(s->r->b, shape->guard, rule->args[i]->guard);
         shape->live_only |= rule->args[i]->live_only;
+        shape->doubtful |= rule->args[i]->doubtful;
         shape->cost = MIN(shape->cost + rule->args[i]->cost, UINT16_MAX);
     }
     bool may_guard = shape->cost <= MAX_GUARDED_COST && pass_enabled(s->r->job, OPTIMISE_GUARDS);
@@ -332,7 +345,7 @@ static const struct shape *with_bets(struct shapes *s, struct rule *rule)
     if (rule->args[0]->type == IR_BOOL || (y && !is_flat(s, y)))
         return NULL;
     uint64_t constant = y && is_constant(y) ? y->offsets[0] : 0;
-    unsigned sign = op == IR_SDIV || op == IR_SREM || op == IR_SSHR ? NOT_NEGATIVE : 0;
+    unsigned sign = op == IR_SDIV || op == IR_SREM || op == IR_SMOD || op == IR_SSHR ? NOT_NEGATIVE : 0;
     switch (op) {
     case IR_ZEXT:
     case IR_SEXT:
@@ -349,7 +362,8 @@ static const struct shape *with_bets(struct shapes *s, struct rule *rule)
     case IR_UDIV:
     case IR_SDIV:
     case IR_UREM:
-    case IR_SREM: return of_division(s, rule, constant, op == IR_UDIV || op == IR_SDIV, sign);
+    case IR_SREM:
+    case IR_SMOD: return of_division(s, rule, constant, op == IR_UDIV || op == IR_SDIV, sign);
     case IR_USHR:
     case IR_SSHR:
         rule->divisor = constant && constant < ir_type_bits(y->type) - 1 ? UINT64_C(1) << constant : 0;

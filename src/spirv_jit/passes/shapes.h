@@ -16,6 +16,7 @@ struct shape {
     uint32_t class_count;
     uint32_t cost;                         /* the operations that make the value from the lane's number */
     bool live_only;                        /* the guard says nothing about dead lanes */
+    bool doubtful;                         /* with narrow rows, the guard fails in most gangs */
     struct ir_node *guard;                 /* true if the shape always holds */
     struct ir_node *bases[IR_MAX_WINDOWS]; /* none has a constant term */
     uint8_t classes[TUFF_MAX_LANES];

@@ -83,7 +83,7 @@ static uint64_t weigh(struct unrolling *u, const struct ir_list *list)
         bool in_memory = local && u->r.from->locals.items[node->bits].addressed;
         if (local && !in_memory && u->r.from->locals.items[node->bits].cell_count <= MAX_ARRAY_CELLS)
             want_constant(u, node->args[0], 0);
-        if (node->op >= IR_UDIV && node->op <= IR_SREM)
+        if (ir_divides(node->op))
             want_constant(u, node->args[1], 0);
         if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL || in_memory)
             weight += ir_is_movable(node) ? 0 : is_shadowed(u, node) ? SHADOWED_WEIGHT : 8;

@@ -7,7 +7,7 @@
 #include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { MIN_WIDTH = 4, SMALL_SHADER = 150, LARGE_SHADER = 3000, SMALL_STEP = 16 };
+enum { MIN_WIDTH = 4, SMALL_SHADER = 150, LARGE_SHADER = 3000, LONG_SHADER = 4000, SMALL_STEP = 16 };
 enum { WITH_WORKGROUP = 1, WITH_INVOCATION = 2 };
 
 struct survey {
@@ -103,6 +103,7 @@ struct ir_shader *pass_choose_width(const struct ir_shader *shader)
         info->workgroups_per_gang = 1;
     }
     info->cost = 20 + (s.operations + 4) * divide_up(invocations, lanes);
+    s.r.b->shader->is_long = s.operations * divide_up(info->gang_width, lanes) > LONG_SHADER;
     info->has_loops = s.has_loops;
     info->polls = s.polls;
     return ir_rewrite_all(&s.r);

@@ -166,6 +166,8 @@ bool memory_find_windows(struct lowering *l, const struct run *run, const struct
 
     *windows = (struct windows){.holds = ir_and(l->r.b, s.base->guard, ir_and(l->r.b, s.index->guard, s.offset->guard)),
                                 .fits = ir_bool(l->r.b, true)};
+    windows->doubtful = (s.base->doubtful || s.index->doubtful || s.offset->doubtful) && !ir_is_const(windows->holds) &&
+                        !l->r.from->is_long;
     struct ir_pattern *pattern = &windows->pattern;
     for (uint32_t lane = 0; lane < shapes->width; lane++) {
         uint32_t window = 0;
