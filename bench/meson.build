@@ -10,3 +10,5 @@ endif
 shared_module('cpu_clock', 'cpu_clock.c', dependencies: cc.find_library('dl', required: false), c_args: '-fvisibility=default')
 
 executable('handoff', 'handoff.c', dependencies: util)
+
+executable('compile', 'compile.c', dependencies: jit, link_language: 'cpp')

@@ -49,9 +49,10 @@ static enum jit_status map_image(struct loaded *loaded, const void *contents, st
     __builtin___clear_cache(image, image + loaded->size);
     if (mprotect(image, loaded->size, PROT_READ | PROT_EXEC) == 0)
         return JIT_OK;
-    return errno == ENOMEM
-               ? out_of_memory(error)
-               : refuse(error, JIT_UNSUPPORTED, "this process may not make memory executable, which Tuff needs");
+    return errno == ENOMEM ? out_of_memory(error)
+                           : refuse(error, JIT_UNSUPPORTED,
+                                    "this process may not make memory executable; allow that, or set TUFF_SYMBOLS to a "
+                                    "folder that it may write to and run code from");
 }
 
 static enum jit_status open_library(struct loaded *loaded, const struct binary_header *header, const void *contents,

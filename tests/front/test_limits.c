@@ -1,5 +1,6 @@
 /* Big modules are translated without recursion or blow-up, and those past a limit are refused. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "support.h"
 
@@ -91,6 +92,41 @@ static void calls_that_double_at_each_level_are_refused(void **state)
     assert_refused(&outcome, JIT_UNSUPPORTED, "with its calls inlined");
 }
 
+/* 2 to the `depth` copies of the code, by calls. */
+static struct outcome translate_copies(const char *code, unsigned depth)
+{
+    char *first = NULL;
+    assert_true(asprintf(&first, "layout(binding = 0) buffer B { mat4 m; }; mat4 x, y; void f0() { %s }", code) > 0);
+    char *source = repeated(first, "void f%2$u() { f%1$u(); f%1$u(); }", depth, "void main() { x = m; f%u(); m = y; }");
+    struct module module = module_from_glsl(source);
+    free(first);
+    free(source);
+    return translate_and_free(module);
+}
+
+static void operations_are_limited_whether_new_or_repeated_or_accesses(void **state)
+{
+    struct outcome outcome = translate_copies("x = x * x;", 11);
+    assert_accepted(&outcome);
+    outcome = translate_copies("x = x * x;", 13);
+    assert_refused(&outcome, JIT_UNSUPPORTED, "600000 operations");
+    outcome = translate_copies("y = inverse(x);", 16);
+    assert_refused(&outcome, JIT_UNSUPPORTED, "600000 operations");
+    outcome = translate_copies("m = x;", 13);
+    assert_refused(&outcome, JIT_UNSUPPORTED, "600000 operations");
+}
+
+static void the_memory_for_reading_a_module_is_limited(void **state)
+{
+    enum { HEADER = 5, IDS = 0x3ffff0, TYPE_VOID = 2 << 16 | 19 };
+    struct module module = {calloc(HEADER + 2 * IDS, sizeof(uint32_t)), HEADER + 2 * IDS};
+    memcpy(module.words, (uint32_t[]){0x07230203, 0x10000, 0, IDS + 1}, 4 * sizeof(uint32_t));
+    for (size_t i = 0; i < IDS; i++)
+        memcpy(module.words + HEADER + 2 * i, (uint32_t[]){TYPE_VOID, i + 1}, 2 * sizeof(uint32_t));
+    struct outcome outcome = translate_and_free(module);
+    assert_refused(&outcome, JIT_UNSUPPORTED, "more than 192 MiB");
+}
+
 static void deeply_nested_types_are_refused(void **state)
 {
     char *types = repeated("%t0 = OpTypeStruct %uint\n", "%%t%2$u = OpTypeStruct %%t%1$u\n", 300, "");
@@ -165,6 +201,8 @@ int main(void)
         cmocka_unit_test(nesting_is_limited),
         cmocka_unit_test(a_long_chain_of_calls_is_refused),
         cmocka_unit_test(calls_that_double_at_each_level_are_refused),
+        cmocka_unit_test(operations_are_limited_whether_new_or_repeated_or_accesses),
+        cmocka_unit_test(the_memory_for_reading_a_module_is_limited),
         cmocka_unit_test(deeply_nested_types_are_refused),
         cmocka_unit_test(constants_that_double_at_each_level_are_refused),
         cmocka_unit_test(empty_structs_that_double_at_each_level_cost_nothing),

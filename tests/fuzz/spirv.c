@@ -41,7 +41,8 @@ static struct jit_options choose_options(uint32_t *options)
     chosen.gang_width = (2U << choose_seldom(options, 6)) & ~2U;
     chosen.disabled = 1U << choose_seldom(options, optimisations + 1) >> 1;
     chosen.checks = (const uint32_t[]){0, 0, 0, 0, 0, 0, CHECK_USUAL, (1 << CHECK_KIND_COUNT) - 1}[choose(options, 8)];
-    chosen.symbols = choose(options, 8) == 1;
+    chosen.symbols = choose(options, 4) == 1;
+    chosen.stoppable = choose(options, 2);
     return chosen;
 }
 
@@ -99,7 +100,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     read_sources(words, request.word_count, options % (size / 16 + 1));
     request.options = choose_options(&options);
     choose_layout(&options, &request);
-    request.dump = choose(&options, 8) == 1 ? ignore_dump : NULL;
+    request.dump = choose(&options, 4) == 1 ? ignore_dump : NULL;
 
     struct jit_binary binary;
     struct jit_error error = {""};

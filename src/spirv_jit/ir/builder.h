@@ -10,7 +10,9 @@
 
 #include "spirv_jit/ir/ir.h"
 
-enum { IR_MAX_NODES = 4 * 1000 * 1000, IR_MAX_DEPTH = 1024 }; /* past these the job fails with JIT_UNSUPPORTED */
+/* Past these the job fails with JIT_UNSUPPORTED. The first is for the front end, so that a refusal comes early: it
+ * counts an access as the operations that the passes will make of it. */
+enum { IR_MAX_OPERATIONS = 600 * 1000, IR_MAX_NODES = 4 * 1000 * 1000, IR_MAX_DEPTH = 1024 };
 
 struct ir_builder {
     struct job *job;
@@ -24,6 +26,7 @@ struct ir_builder {
     struct ir_list dropped; /* the place of code that cannot be reached */
     struct ir_node **table; /* the values that can be reused, by hash */
     uint32_t table_size, table_count;
+    uint32_t weight; /* towards IR_MAX_OPERATIONS */
     uint32_t epochs[IR_SPACE_COUNT];
 };
 

@@ -43,7 +43,10 @@ void job_fail(struct job *job, enum jit_status status, const char *format, ...)
 static void *alloc_from(struct job *job, struct arena *arena, size_t count, size_t size)
 {
     size_t bytes;
-    void *memory = __builtin_mul_overflow(count, size, &bytes) ? NULL : arena_alloc(arena, bytes);
+    bool overflows = __builtin_mul_overflow(count, size, &bytes);
+    if (job->generation == 0 && !overflows && (job->first_bytes += align_up(bytes, 16)) > JOB_MAX_FIRST_MIB << 20)
+        job_fail(job, JIT_UNSUPPORTED, "the shader is too big: reading it takes more than %d MiB", JOB_MAX_FIRST_MIB);
+    void *memory = overflows ? NULL : arena_alloc(arena, bytes);
     if (!memory)
         job_fail(job, JIT_NO_MEMORY, "the compiler ran out of memory");
     return memory;

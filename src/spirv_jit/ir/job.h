@@ -18,12 +18,15 @@ struct target {
     uint32_t masked_store_bits; /* the narrowest element that has a masked store, or 0 */
 };
 
+enum { JOB_MAX_FIRST_MIB = 192 };
+
 struct job {
     const struct jit_request *request;
     const struct target *target;
     struct arena lasting;    /* until the job ends */
     struct arena passing[2]; /* the IR being read and the IR being written; see job_next_generation */
     unsigned generation;
+    size_t first_bytes;  /* allocated in generation 0, the front end's */
     uint32_t source;     /* the SPIR-V word at which the instruction in hand starts, or 0; job_fail names it */
     uint8_t *word_facts; /* in check mode; see notes.h */
     enum jit_status status;

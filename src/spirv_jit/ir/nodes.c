@@ -5,10 +5,20 @@
 
 enum { PAYLOAD_BYTES = sizeof(struct ir_access) };
 
+/* Finding a value again takes time too, and can be asked for without end. */
+enum { LOOKUP_WEIGHT = 1, NODE_WEIGHT = 16, ACCESS_WEIGHT = 8 * NODE_WEIGHT };
+
+static void weigh(struct ir_builder *b, uint32_t weight)
+{
+    if (b->job->generation == 0 && (b->weight += weight) > IR_MAX_OPERATIONS * NODE_WEIGHT)
+        job_fail(b->job, JIT_UNSUPPORTED, "the shader has more than %d operations after inlining", IR_MAX_OPERATIONS);
+}
+
 struct ir_node *ir_node_create(struct ir_builder *b, enum ir_op op, enum ir_type type, uint32_t arg_count)
 {
     if (b->shader->node_count >= IR_MAX_NODES)
-        job_fail(b->job, JIT_UNSUPPORTED, "the shader has more than %d operations after inlining", IR_MAX_NODES);
+        job_fail(b->job, JIT_UNSUPPORTED, "the shader grows to more than %d operations", IR_MAX_NODES);
+    weigh(b, ir_ops[op].properties & IR_ACCESSES ? ACCESS_WEIGHT : NODE_WEIGHT);
     struct ir_node *node = job_alloc(b->job, 1, sizeof *node + arg_count * sizeof(struct ir_node *));
     node->op = op;
     node->type = type;
@@ -95,8 +105,10 @@ struct ir_node *ir_intern(struct ir_builder *b, const struct ir_node *probe)
     if (b->table_count * 2 >= b->table_size)
         grow_table(b);
     struct ir_node **place = find_place(b, probe);
-    if (*place && (*place)->list->open)
+    if (*place && (*place)->list->open) {
+        weigh(b, LOOKUP_WEIGHT);
         return *place;
+    }
 
     struct ir_node *node = ir_node_create(b, probe->op, probe->type, probe->arg_count);
     node->flags = probe->flags;

@@ -4,6 +4,7 @@
 
 #include <llvm-c/Analysis.h>
 #include <llvm-c/DebugInfo.h>
+#include <llvm-c/ErrorHandling.h>
 #include <llvm-c/Support.h>
 #include <llvm-c/TargetMachine.h>
 #include <llvm-c/Transforms/PassBuilder.h>
@@ -14,9 +15,22 @@
 
 #include "spirv_jit/dump.h"
 #include "spirv_jit/llvm/emit.h"
+#include "spirv_jit/llvm/headroom.h"
 #include "spirv_jit/llvm/isa.h"
+#include "spirv_jit/passes/passes.h"
 
 #define LLVM_PASSES "function(mem2reg,early-cse,simplifycfg,adce)"
+
+enum {
+    /* A larger kernel gets LLVM's quick code generator, whose time is linear. ggml's largest are a third of this. */
+    MOST_OPTIMISED_INSTRUCTIONS = 300 * 1000,
+    MOST_OPTIMISED_BLOCKS = 12 * 1000,
+
+    /* Address space. glibc maps 128 MiB to give a thread a heap; the others are twice the most that was seen. */
+    BASE_BYTES = 160 << 20,
+    BYTES_PER_EMITTED_CHUNK = 1000,
+    BYTES_PER_INSTRUCTION = 4000,
+};
 
 /* What LLVM owns on the job's behalf. */
 struct session {
@@ -25,12 +39,24 @@ struct session {
     LLVMMemoryBufferRef output;
     char *text;
     uint32_t stack_bytes;
+    uint64_t headroom;
+    bool is_broken;
     char complaint[128];
 };
+
+static _Thread_local struct session *current;
+
+/* LLVM would abort if this returned. Its objects are in no state to be destroyed, so they are left behind. */
+static void escape(const char *reason)
+{
+    current->is_broken = true;
+    job_fail(current->e.job, JIT_UNSUPPORTED, "internal error in LLVM: %s", reason);
+}
 
 static void initialise(void)
 {
     isa_initialise();
+    LLVMInstallFatalErrorHandler(escape);
     /* This LLVM is Tuff's own copy, so its options are ours to set. Splitting live ranges over large regions
      * takes a third of the time for a large kernel, and gains nothing. */
     static const char *const options[] = {"tuff", "-grow-region-complexity-budget=100"};
@@ -40,6 +66,9 @@ static void initialise(void)
 static void release(void *user)
 {
     struct session *s = user;
+    headroom_release(s->headroom);
+    if (!s->e.context || s->is_broken)
+        return;
     LLVMDisposeMessage(s->text);
     if (s->output)
         LLVMDisposeMemoryBuffer(s->output);
@@ -72,13 +101,15 @@ static void check(struct session *s, bool failed)
     s->text = NULL;
 }
 
-static void create_machine(struct session *s)
+static void create_machine(struct session *s, LLVMCodeGenOptLevel level)
 {
     struct machine machine = isa_machine(s->e.job->request->options.cpu_level);
     LLVMTargetRef target;
     check(s, LLVMGetTargetFromTriple(machine.triple, &target, &s->text));
-    s->machine = LLVMCreateTargetMachine(target, machine.triple, machine.cpu, machine.features, LLVMCodeGenLevelDefault,
-                                         LLVMRelocPIC, LLVMCodeModelSmall);
+    if (s->machine)
+        LLVMDisposeTargetMachine(s->machine);
+    s->machine = LLVMCreateTargetMachine(target, machine.triple, machine.cpu, machine.features, level, LLVMRelocPIC,
+                                         LLVMCodeModelSmall);
     LLVMTargetDataRef layout = LLVMCreateTargetDataLayout(s->machine);
     LLVMSetTarget(s->e.module, machine.triple);
     LLVMSetModuleDataLayout(s->e.module, layout);
@@ -87,9 +118,6 @@ static void create_machine(struct session *s)
 
 static void tidy(struct session *s)
 {
-#ifndef NDEBUG
-    check(s, LLVMVerifyModule(s->e.module, LLVMReturnStatusAction, &s->text));
-#endif
     LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
     LLVMErrorRef error = LLVMRunPasses(s->e.module, LLVM_PASSES, s->machine, options);
     LLVMDisposePassBuilderOptions(options);
@@ -99,6 +127,23 @@ static void tidy(struct session *s)
         LLVMDisposeErrorMessage(message);
     }
     check(s, false);
+}
+
+static void prepare(struct session *s)
+{
+    struct job *job = s->e.job;
+#ifndef NDEBUG
+    check(s, LLVMVerifyModule(s->e.module, LLVMReturnStatusAction, &s->text));
+#endif
+    uint64_t instructions = emit_instruction_count(&s->e);
+    headroom_claim(job, &s->headroom, BASE_BYTES + instructions * BYTES_PER_INSTRUCTION);
+    if (!pass_enabled(job, OPTIMISE_CODEGEN) || instructions > MOST_OPTIMISED_INSTRUCTIONS ||
+        LLVMCountBasicBlocks(s->e.function) > MOST_OPTIMISED_BLOCKS) {
+        create_machine(s, LLVMCodeGenLevelNone);
+        return;
+    }
+    tidy(s);
+    emit_hide_conditions(&s->e);
 }
 
 /* The result ends with a zero byte that `size` does not count. */
@@ -115,22 +160,25 @@ static const char *generate(struct session *s, LLVMModuleRef module, LLVMCodeGen
 struct object_file backend_compile(const struct ir_shader *shader)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, initialise);
-
     struct job *job = shader->job;
-    struct session *s = job_alloc_lasting(job, 1, sizeof *s);
-    s->e = (struct emitter){.job = job, .shader = shader, .context = LLVMContextCreate()};
-    s->e.module = LLVMModuleCreateWithNameInContext("kernel", s->e.context);
-    s->e.builder = LLVMCreateBuilderInContext(s->e.context);
+    struct session *s = current = job_alloc_lasting(job, 1, sizeof *s);
+    s->e = (struct emitter){.job = job, .shader = shader};
     job->release = release;
     job->release_user = s;
+    uint64_t chunks = shader->node_count * divide_up(shader->info.gang_width, job->target->lanes);
+    headroom_claim(job, &s->headroom, BASE_BYTES + chunks * BYTES_PER_EMITTED_CHUNK);
+
+    pthread_once(&once, initialise);
+    s->e.context = LLVMContextCreate();
+    s->e.module = LLVMModuleCreateWithNameInContext("kernel", s->e.context);
+    s->e.builder = LLVMCreateBuilderInContext(s->e.context);
     LLVMContextSetDiagnosticHandler(s->e.context, take_diagnostic, s);
     LLVMContextSetDiscardValueNames(s->e.context, !job->request->dump);
 
-    create_machine(s);
+    create_machine(s, LLVMCodeGenLevelDefault);
     emit_kernel(&s->e);
     job->source = 0;
-    tidy(s);
+    prepare(s);
     if (dump_wanted(job, "llvm")) {
         s->text = LLVMPrintModuleToString(s->e.module);
         dump_text(job, "llvm", s->text);

@@ -103,6 +103,7 @@ static void go_round(struct emitter *e, const struct ir_node *loop, const struct
 static void emit_loop(struct emitter *e, const struct ir_node *node, struct construct *construct)
 {
     LLVMBasicBlockRef before = LLVMGetInsertBlock(e->builder);
+    e->loop_count++;
     construct->head = emit_block(e, "loop");
     emit_enter(e, construct->head);
     for (uint32_t i = 0; i < node->arg_count; i++) {
@@ -228,6 +229,7 @@ void emit_node(struct emitter *e, const struct ir_node *node)
         return;
     e->job->source = node->source;
     emit_line(e, node->source);
+    emit_limit_block(e);
     switch (node->op) {
     case IR_EXIT: emit_exit(e, node); break;
     case IR_REPEAT:

@@ -42,6 +42,8 @@ struct emitter {
     bool *tests_stop;       /* by id of a loop */
     LLVMValueRef addresses; /* stack for the addresses of a chunk */
 
+    uint32_t node_count, loop_count; /* emitted so far */
+
     LLVMValueRef **values;         /* by id: the scalar, the chunks, or the chunks of each part in turn */
     struct construct **constructs; /* by id */
     struct mask mask;
@@ -141,6 +143,12 @@ void emit_node(struct emitter *e, const struct ir_node *node);
 void emit_lines_begin(struct emitter *e);
 void emit_line(struct emitter *e, uint32_t word);
 void emit_lines_end(struct emitter *e);
+
+/* size.c */
+
+void emit_limit_block(struct emitter *e); /* before each node */
+uint64_t emit_instruction_count(const struct emitter *e);
+void emit_hide_conditions(struct emitter *e); /* of a finished kernel with many loops */
 
 /* stops.c */
 

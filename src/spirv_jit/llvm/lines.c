@@ -13,6 +13,7 @@ struct lines {
 
 static LLVMMetadataRef file_of(struct emitter *e, const char *name)
 {
+    name = name[0] ? name : "shader"; /* LLVM wants one */
     return LLVMDIBuilderCreateFile(e->debug, name, strlen(name), "", 0);
 }
 

@@ -15,7 +15,8 @@
     X(GUARDS, guards)       \
     X(RUNS, runs)           \
     X(ATOMICS, atomics)     \
-    X(STRIPS, strips)
+    X(STRIPS, strips)       \
+    X(CODEGEN, codegen)
 
 enum optimisation {
 #define X(NAME, name) OPTIMISE_##NAME,
