@@ -16,7 +16,6 @@ static const char *const layer_name = "VK_LAYER_KHRONOS_validation";
 
 static struct {
     bool validated;
-    VkDebugUtilsMessengerEXT messenger;
     _Atomic unsigned complaints;
     struct deferred {
         void (*destroy)(void);
@@ -69,8 +68,7 @@ static void create_instance(void)
         .messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT,
         .pfnUserCallback = complain,
     };
-    assert_success(
-        INSTANCE_FUNCTION(vkCreateDebugUtilsMessengerEXT)(gpu.instance, &messenger, NULL, &harness.messenger));
+    assert_success(INSTANCE_FUNCTION(vkCreateDebugUtilsMessengerEXT)(gpu.instance, &messenger, NULL, &gpu.messenger));
     assert_success(vkEnumeratePhysicalDevices(gpu.instance, &(uint32_t){1}, &gpu.physical));
 }
 
@@ -140,6 +138,7 @@ static VkCommandBuffer allocate_commands(VkCommandBufferLevel level)
 static int open_gpu(bool validated)
 {
     harness.validated = validated;
+    gpu.first_deferred = harness.deferred_count;
     create_instance();
     create_device();
     const VkCommandPoolCreateInfo pool = {TYPE(COMMAND_POOL_CREATE_INFO),
@@ -154,14 +153,12 @@ static void close_gpu(void)
 {
     vkDeviceWaitIdle(gpu.device);
     vkDestroyCommandPool(gpu.device, gpu.pool, NULL);
-    while (harness.deferred_count) {
+    while (harness.deferred_count > gpu.first_deferred) {
         const struct deferred *last = &harness.deferred[--harness.deferred_count];
         ((void (*)(VkDevice, void *, const VkAllocationCallbacks *))last->destroy)(gpu.device, last->handle, NULL);
     }
-    free(harness.deferred);
-    harness.deferred = NULL;
     vkDestroyDevice(gpu.device, NULL);
-    INSTANCE_FUNCTION(vkDestroyDebugUtilsMessengerEXT)(gpu.instance, harness.messenger, NULL);
+    INSTANCE_FUNCTION(vkDestroyDebugUtilsMessengerEXT)(gpu.instance, gpu.messenger, NULL);
     vkDestroyInstance(gpu.instance, NULL);
 }
 

@@ -36,9 +36,12 @@ struct gpu {
     VkQueue queues[2];
     VkCommandPool pool;
     VkCommandBuffer commands; /* always recording; gpu_run submits it */
-    bool without_robustness;  /* for the next device */
+    VkDebugUtilsMessengerEXT messenger;
+    size_t first_deferred;
+    bool without_robustness; /* for the next device */
 };
 
+/* For a second device, keep a copy of this, set up, tear down, and put the copy back. */
 extern struct gpu gpu;
 
 int gpu_setup(void **state);

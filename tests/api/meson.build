@@ -22,6 +22,7 @@ api_tests = [
   'binaries',
   'cgroups',
   'client_habits',
+  'confinement',
   'descriptor_memory',
   'descriptors',
   'device',
@@ -36,8 +37,10 @@ api_tests = [
   'queries',
   'scheduler',
   'settings',
+  'soak',
   'sparse',
   'sync',
+  'threads',
   'timeout',
   'transfer',
 ]
@@ -54,11 +57,31 @@ if host_machine.cpu_family() == 'x86_64'
   test('docs-are-current', python, args: [files('docs.py'), 'check', docs], env: api_env, depends: icd_library, suite: 'api')
 endif
 
-# An application under ThreadSanitizer, on the driver as it is shipped.
-if get_option('b_sanitize') == 'none' and cc.run('int main(void) { return 0; }', args: '-fsanitize=thread', name: 'ThreadSanitizer works').returncode() == 0
-  program = executable('transfer-tsan', 'transfer.c', c_args: '-fsanitize=thread', link_args: '-fsanitize=thread', dependencies: api_harness)
-  test('api-transfer-tsan', program, env: api_env + {'TUFF_THREADS': '3'}, depends: icd_library, suite: 'api', timeout: 300)
+# Applications under checkers, on the driver as it is shipped.
+if get_option('b_sanitize') == 'none'
+  checked_env = api_env + {'TUFF_THREADS': '3', 'VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING': '0'}
+  foreach checker, names : {'thread': ['threads', 'transfer'], 'address': ['threads']}
+    flag = '-fsanitize=' + checker
+    probe = cc.run('int main(void) { return 0; }', args: flag, name: flag + ' works')
+    foreach name : probe.compiled() and probe.returncode() == 0 ? names : []
+      program = executable(name + '-' + checker, name + '.c', c_args: flag, link_args: flag, dependencies: api_harness)
+      test('api-@0@-under-@1@-sanitizer'.format(name, checker), program, env: checked_env, depends: icd_library, suite: 'api', timeout: 300)
+    endforeach
+  endforeach
+
+  if find_program('valgrind', required: false).found() and not meson.is_cross_build()
+    program = executable('threads-few', 'threads.c', c_args: '-DFEW', dependencies: api_harness)
+    test('api-threads-under-valgrind', find_program('valgrind.sh'), args: program, env: checked_env, depends: icd_library, suite: 'api', timeout: 600)
+  endif
 endif
+
+neighbours = executable(
+  'neighbours',
+  'neighbours.c',
+  c_args: '-DLLVM_FOLDER="@0@"'.format(llvm_libdir),
+  dependencies: [api_harness, cc.find_library('dl', required: false)],
+)
+test('api-neighbours', neighbours, env: api_env, depends: icd_library, suite: 'api', timeout: 300)
 
 readelf = find_program('readelf', 'llvm-readelf', required: false)
 if readelf.found()

@@ -5,7 +5,7 @@ avx512_flags = avx2_flags + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512v
 image_vector_libs = []
 foreach level, flags : {'sse4': ['-msse4.2'], 'avx2': avx2_flags, 'avx512': avx512_flags}
   # Instrumenting one level takes minutes, and all have the same source. No fuzzer reaches them.
-  if fuzzing or (get_option('b_sanitize') != 'none' and level != 'avx2')
+  if fuzzing or get_option('b_sanitize') == 'thread' or (get_option('b_sanitize') != 'none' and level != 'avx2')
     flags += '-fno-sanitize=all'
   endif
   image_vector_libs += static_library(

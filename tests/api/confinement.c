@@ -1,0 +1,270 @@
+/* Tuff in a process that is denied things: address space, executable memory, /proc, a disk to write to. Each test
+ * confines a child of its own, and is skipped where the system does not let it. */
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/mount.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "constant_kernel.h"
+#include "folder.h"
+
+enum { NOT_ALLOWED = 77 };
+
+static void need(bool allowed)
+{
+    if (!allowed)
+        _exit(NOT_ALLOWED);
+}
+
+static int status_of_child(void (*run)(void))
+{
+    int status = -1;
+    assert_true(waitpid(child_start(run), &status, 0) > 0);
+    if (WIFEXITED(status) && WEXITSTATUS(status) == NOT_ALLOWED)
+        skip();
+    return status;
+}
+
+/* Runs glslang, which the children can't. */
+static int setup(void **state)
+{
+    struct constant_kernel constant;
+    setenv("TUFF_CACHE_DIR", folder_create(), 1);
+    gpu_setup_unvalidated(state);
+    constant_kernel_describe(&constant, 0);
+    return gpu_teardown(state);
+}
+
+static int teardown(void **state)
+{
+    folder_remove();
+    return 0;
+}
+
+/* Address space */
+
+static rlim_t spare_bytes;
+
+static void limit_address_space(void)
+{
+    char text[64] = "";
+    int file = open("/proc/self/statm", O_RDONLY);
+    need(file >= 0 && read(file, text, sizeof text - 1) > 0);
+    rlim_t limit = strtoul(text, NULL, 10) * (rlim_t)getpagesize() + spare_bytes;
+    need(setrlimit(RLIMIT_AS, &(struct rlimit){limit, RLIM_INFINITY}) == 0);
+    need(mmap(NULL, 2 * spare_bytes + (1 << 20), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == MAP_FAILED);
+}
+
+/* Ends with 0 if the pipeline was created under the limit, and with 1 if it was refused. */
+static void work_with_little_address_space(void)
+{
+    struct constant_kernel constant;
+    gpu_setup_unvalidated(NULL);
+    constant_kernel_describe(&constant, 9);
+    stderr_capture();
+    limit_address_space();
+    VkPipeline pipeline;
+    VkDeviceMemory memory;
+    VkResult created = vkCreateComputePipelines(gpu.device, NULL, 1, &constant.info, NULL, &pipeline);
+    VkResult allocated = vkAllocateMemory(
+        gpu.device, &(VkMemoryAllocateInfo){TYPE(MEMORY_ALLOCATE_INFO), NULL, spare_bytes + (256 << 20)}, NULL,
+        &memory);
+    setrlimit(RLIMIT_AS, &(struct rlimit){RLIM_INFINITY, RLIM_INFINITY});
+    stderr_release();
+    assert_true(allocated == VK_ERROR_OUT_OF_DEVICE_MEMORY || allocated == VK_ERROR_OUT_OF_HOST_MEMORY);
+    assert_int_equal(created, pipeline ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY);
+    constant_kernel_check(&constant, pipeline ? pipeline : test_pipeline_from(&constant.info, NULL));
+    _exit(!pipeline);
+}
+
+static void under_any_limit_on_address_space_a_pipeline_is_made_or_refused(void **state)
+{
+#if defined __SANITIZE_ADDRESS__ || defined __SANITIZE_THREAD__
+    skip(); /* their allocators abort */
+#endif
+    unsigned refusals = 0;
+    int status = 0;
+    for (spare_bytes = 0; spare_bytes < 600 << 20; spare_bytes += spare_bytes / 8 + (128 << 10)) {
+        status = status_of_child(work_with_little_address_space);
+        assert_true(WIFEXITED(status) && WEXITSTATUS(status) <= 1);
+        refusals += WEXITSTATUS(status);
+    }
+    assert_true(refusals > 0 && status == 0);
+}
+
+/* System calls */
+
+/* From now on, a system call whose third argument has all of `bits` ends as `action` says. */
+static void deny(uint32_t call, uint32_t bits, uint32_t action)
+{
+    struct sock_filter steps[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 4),
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[2])),
+        BPF_STMT(BPF_ALU | BPF_AND | BPF_K, bits),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, bits, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, action),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    need(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+         prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT_OF(steps), steps}) == 0);
+}
+
+static void use_a_new_device(void)
+{
+    gpu_setup_unvalidated(NULL);
+    constant_kernel_use(1, NULL);
+}
+
+static void work_without_writable_code(void)
+{
+    deny(SYS_mmap, PROT_WRITE | PROT_EXEC, SECCOMP_RET_KILL_PROCESS);
+    deny(SYS_mprotect, PROT_WRITE | PROT_EXEC, SECCOMP_RET_KILL_PROCESS);
+    use_a_new_device();
+    setenv("TUFF_SYMBOLS", folder_path("symbols"), 1);
+    use_a_new_device();
+}
+
+static void code_is_never_writable_and_executable_at_once(void **state)
+{
+    assert_int_equal(status_of_child(work_without_writable_code), 0);
+}
+
+static void work_without_executable_memory(void)
+{
+    struct constant_kernel constant;
+    VkPipeline pipeline;
+    deny(SYS_mprotect, PROT_EXEC, SECCOMP_RET_ERRNO | EPERM);
+    gpu_setup_unvalidated(NULL);
+    constant_kernel_describe(&constant, 1);
+    stderr_capture();
+    assert_int_equal(vkCreateComputePipelines(gpu.device, NULL, 1, &constant.info, NULL, &pipeline), VK_ERROR_UNKNOWN);
+    assert_one_line_with(stderr_release(), "may not make memory executable");
+    setenv("TUFF_SYMBOLS", folder_path("symbols"), 1); /* the way out that the message names */
+    use_a_new_device();
+}
+
+static void where_executable_memory_is_forbidden_the_error_says_so(void **state)
+{
+    assert_int_equal(status_of_child(work_without_executable_memory), 0);
+}
+
+static uint32_t fatal_call;
+
+static void work_with_the_disk_cache(void)
+{
+    setenv("TUFF_CACHE", "1", 1);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    if (fatal_call)
+        deny(fatal_call, 0, SECCOMP_RET_KILL_PROCESS);
+    use_a_new_device();
+    assert_true(constant_kernel_is_cached(1, NULL));
+}
+
+static void a_process_killed_while_it_writes_the_cache_does_not_harm_the_next(void **state)
+{
+    static const uint32_t calls[] = {SYS_writev, SYS_renameat};
+    for (size_t i = 0; i < COUNT_OF(calls); i++) {
+        fatal_call = calls[i];
+        int status = status_of_child(work_with_the_disk_cache);
+        assert_true(WIFSIGNALED(status) && WTERMSIG(status) == SIGSYS);
+        assert_int_equal(folder_find("*/*")->gl_pathc, i + 1);
+    }
+    fatal_call = 0;
+    assert_int_equal(status_of_child(work_with_the_disk_cache), 0);
+}
+
+/* File systems */
+
+static void write_text(const char *path, const char *text)
+{
+    int file = open(path, O_WRONLY | O_CREAT, 0644);
+    need(file >= 0 && write(file, text, strlen(text)) > 0 && close(file) == 0);
+}
+
+/* Mounts are the child's own from here on. */
+static void part_from_the_system(void)
+{
+    char users[32], groups[32];
+    (void)snprintf(users, sizeof users, "0 %u 1", geteuid());
+    (void)snprintf(groups, sizeof groups, "0 %u 1", getegid());
+    if (unshare(CLONE_NEWNS) != 0) {
+        need(unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0);
+        write_text("/proc/self/setgroups", "deny");
+        write_text("/proc/self/uid_map", users);
+        write_text("/proc/self/gid_map", groups);
+    }
+    need(mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) == 0);
+}
+
+static void work_on_a_full_disk(void)
+{
+    part_from_the_system();
+    need(mount("full", folder_path(""), "tmpfs", 0, "size=1,mode=700") == 0);
+    folder_write("filler", "takes the only page");
+    setenv("TUFF_CACHE", "1", 1);
+    use_a_new_device();
+    assert_int_equal(folder_find("??")->gl_pathc, 1);
+    assert_int_equal(folder_find("*/*")->gl_pathc, 0);
+}
+
+static void a_full_disk_gets_no_half_file(void **state)
+{
+    assert_int_equal(status_of_child(work_on_a_full_disk), 0);
+}
+
+static void work_in_a_bare_container(void)
+{
+    part_from_the_system();
+    need(mount("empty", "/proc", "tmpfs", 0, NULL) == 0 && mount("empty", "/sys", "tmpfs", 0, NULL) == 0 &&
+         mkdir("/sys/fs", 0755) == 0 && mkdir("/sys/fs/cgroup", 0755) == 0);
+    write_text("/sys/fs/cgroup/memory.max", "2147483648\n");
+    need(mount(NULL, "/", NULL, MS_REMOUNT | MS_BIND | MS_RDONLY, NULL) == 0);
+    unsetenv("TUFF_CACHE");
+    unsetenv("TUFF_CACHE_DIR");
+    unsetenv("XDG_CACHE_HOME");
+    setenv("HOME", "/", 1);
+
+    stderr_capture();
+    use_a_new_device();
+    /* Only now, as this user may be unable to read the build. A user namespace has no second user. */
+    assert_true(setuid(65534) == 0 || errno == EINVAL);
+    constant_kernel_use(2, NULL);
+    assert_string_equal(stderr_release(), "");
+    VkPhysicalDeviceMemoryProperties memory;
+    vkGetPhysicalDeviceMemoryProperties(gpu.physical, &memory);
+    assert_int_equal(memory.memoryHeaps[0].size, 2147483648);
+}
+
+static void a_container_without_proc_a_writable_root_or_privileges_works_in_silence(void **state)
+{
+    assert_int_equal(status_of_child(work_in_a_bare_container), 0);
+}
+
+#define CONFINED_TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        CONFINED_TEST(under_any_limit_on_address_space_a_pipeline_is_made_or_refused),
+        CONFINED_TEST(code_is_never_writable_and_executable_at_once),
+        CONFINED_TEST(where_executable_memory_is_forbidden_the_error_says_so),
+        CONFINED_TEST(a_process_killed_while_it_writes_the_cache_does_not_harm_the_next),
+        CONFINED_TEST(a_full_disk_gets_no_half_file),
+        CONFINED_TEST(a_container_without_proc_a_writable_root_or_privileges_works_in_silence),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
