@@ -25,4 +25,4 @@ def root(store: Store) -> DebianRoot:
 def command(store: Store, program: str, *arguments: Word) -> list[Word]:
     debian = root(store)
     places = (f"usr/bin/{program}", f"usr/libexec/**/{program}")
-    return [*debian.command(next(path for place in places for path in debian.folder.glob(place))), *arguments]
+    return [*debian.command(next(path for place in places for path in sorted(debian.folder.glob(place)))), *arguments]
