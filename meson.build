@@ -27,6 +27,10 @@ add_project_arguments(
   language: 'c',
 )
 
+# What depends on the instruction set is in files that end in this, which is also the name of LLVM's back end.
+isa = {'x86_64': 'x86', 'aarch64': 'aarch64'}.get(host_machine.cpu_family(), '')
+assert(isa != '', 'Tuff runs on x86-64 and AArch64.')
+
 # As scripts/fuzz configures it.
 fuzzing = '-fsanitize=fuzzer-no-link' in get_option('c_args')
 

@@ -6,8 +6,8 @@ if not (cmocka.found() and glslang.found() and spirv_as.found())
 endif
 
 # The values of TUFF_CPU that this host can run, lowest first.
-cpu_levels = []
-foreach level, feature : {'sse4.2': 'sse4.2', 'avx2': 'avx2', 'avx512': 'avx512bw'}
+cpu_levels = isa == 'x86' ? [] : ['neon']
+foreach level, feature : isa == 'x86' ? {'sse4.2': 'sse4.2', 'avx2': 'avx2', 'avx512': 'avx512bw'} : {}
   probe = cc.run('int main(void) { return !__builtin_cpu_supports("@0@"); }'.format(feature), name: 'host has ' + level)
   if probe.compiled() and probe.returncode() == 0
     cpu_levels += level

@@ -287,7 +287,8 @@ static const struct properties constants = {
     .blockTexelViewCompatibleMultipleLayers = true,
     .maxCombinedImageSamplerDescriptorCount = 1,
     .identicalMemoryTypeRequirements = true,
-    .supportedQueues = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,
+    /* Any queue will do. Programs ask for the graphics bit when they mean their main queue. */
+    .supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,
 
     /* Graphics: the least that Vulkan lets a device report. */
     .maxMultiviewViewCount = 6,

@@ -8,8 +8,7 @@ format_table = custom_target(
 # Only the header is used.
 xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
 
-util_sources = files('arena.c', 'build_id.c', 'hash.c', 'log.c', 'race_detector.c', 'settings.c')
-util_sources += files(host_machine.cpu_family() == 'x86_64' ? 'cpu_x86.c' : 'cpu_generic.c')
+util_sources = files('arena.c', 'build_id.c', 'cpu_' + isa + '.c', 'hash.c', 'log.c', 'race_detector.c', 'settings.c')
 util_lib = static_library('util', util_sources, format_table, include_directories: includes, dependencies: xxhash)
 util = declare_dependency(
   link_with: util_lib,
@@ -17,8 +16,3 @@ util = declare_dependency(
   include_directories: includes,
   dependencies: [libm, threads],
 )
-
-# Not linked on x86-64, but built, so that the compiler and the linter see it.
-if host_machine.cpu_family() == 'x86_64'
-  static_library('cpu_generic', 'cpu_generic.c', dependencies: util)
-endif

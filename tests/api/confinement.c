@@ -21,23 +21,6 @@
 #include "constant_kernel.h"
 #include "folder.h"
 
-enum { NOT_ALLOWED = 77 };
-
-static void need(bool allowed)
-{
-    if (!allowed)
-        _exit(NOT_ALLOWED);
-}
-
-static int status_of_child(void (*run)(void))
-{
-    int status = -1;
-    assert_true(waitpid(child_start(run), &status, 0) > 0);
-    if (WIFEXITED(status) && WEXITSTATUS(status) == NOT_ALLOWED)
-        skip();
-    return status;
-}
-
 /* Runs glslang, which the children can't. */
 static int setup(void **state)
 {
@@ -62,10 +45,10 @@ static void limit_address_space(void)
 {
     char text[64] = "";
     int file = open("/proc/self/statm", O_RDONLY);
-    need(file >= 0 && read(file, text, sizeof text - 1) > 0);
+    child_needs(file >= 0 && read(file, text, sizeof text - 1) > 0);
     rlim_t limit = strtoul(text, NULL, 10) * (rlim_t)getpagesize() + spare_bytes;
-    need(setrlimit(RLIMIT_AS, &(struct rlimit){limit, RLIM_INFINITY}) == 0);
-    need(mmap(NULL, 2 * spare_bytes + (1 << 20), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == MAP_FAILED);
+    child_needs(setrlimit(RLIMIT_AS, &(struct rlimit){limit, RLIM_INFINITY}) == 0);
+    child_needs(mmap(NULL, 2 * spare_bytes + (1 << 20), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == MAP_FAILED);
 }
 
 /* Ends with 0 if the pipeline was created under the limit, and with 1 if it was refused. */
@@ -98,7 +81,7 @@ static void under_any_limit_on_address_space_a_pipeline_is_made_or_refused(void 
     unsigned refusals = 0;
     int status = 0;
     for (spare_bytes = 0; spare_bytes < 600 << 20; spare_bytes += spare_bytes / 8 + (128 << 10)) {
-        status = status_of_child(work_with_little_address_space);
+        status = child_status(child_start(work_with_little_address_space));
         assert_true(WIFEXITED(status) && WEXITSTATUS(status) <= 1);
         refusals += WEXITSTATUS(status);
     }
@@ -119,7 +102,7 @@ static void deny(uint32_t call, uint32_t bits, uint32_t action)
         BPF_STMT(BPF_RET | BPF_K, action),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
-    need(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+    child_needs(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
          prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT_OF(steps), steps}) == 0);
 }
 
@@ -140,7 +123,7 @@ static void work_without_writable_code(void)
 
 static void code_is_never_writable_and_executable_at_once(void **state)
 {
-    assert_int_equal(status_of_child(work_without_writable_code), 0);
+    child_check(child_start(work_without_writable_code));
 }
 
 static void work_without_executable_memory(void)
@@ -159,7 +142,7 @@ static void work_without_executable_memory(void)
 
 static void where_executable_memory_is_forbidden_the_error_says_so(void **state)
 {
-    assert_int_equal(status_of_child(work_without_executable_memory), 0);
+    child_check(child_start(work_without_executable_memory));
 }
 
 static uint32_t fatal_call;
@@ -179,12 +162,12 @@ static void a_process_killed_while_it_writes_the_cache_does_not_harm_the_next(vo
     static const uint32_t calls[] = {SYS_writev, SYS_renameat};
     for (size_t i = 0; i < COUNT_OF(calls); i++) {
         fatal_call = calls[i];
-        int status = status_of_child(work_with_the_disk_cache);
+        int status = child_status(child_start(work_with_the_disk_cache));
         assert_true(WIFSIGNALED(status) && WTERMSIG(status) == SIGSYS);
         assert_int_equal(folder_find("*/*")->gl_pathc, i + 1);
     }
     fatal_call = 0;
-    assert_int_equal(status_of_child(work_with_the_disk_cache), 0);
+    child_check(child_start(work_with_the_disk_cache));
 }
 
 /* File systems */
@@ -192,7 +175,7 @@ static void a_process_killed_while_it_writes_the_cache_does_not_harm_the_next(vo
 static void write_text(const char *path, const char *text)
 {
     int file = open(path, O_WRONLY | O_CREAT, 0644);
-    need(file >= 0 && write(file, text, strlen(text)) > 0 && close(file) == 0);
+    child_needs(file >= 0 && write(file, text, strlen(text)) > 0 && close(file) == 0);
 }
 
 /* Mounts are the child's own from here on. */
@@ -202,18 +185,18 @@ static void part_from_the_system(void)
     (void)snprintf(users, sizeof users, "0 %u 1", geteuid());
     (void)snprintf(groups, sizeof groups, "0 %u 1", getegid());
     if (unshare(CLONE_NEWNS) != 0) {
-        need(unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0);
+        child_needs(unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0);
         write_text("/proc/self/setgroups", "deny");
         write_text("/proc/self/uid_map", users);
         write_text("/proc/self/gid_map", groups);
     }
-    need(mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) == 0);
+    child_needs(mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) == 0);
 }
 
 static void work_on_a_full_disk(void)
 {
     part_from_the_system();
-    need(mount("full", folder_path(""), "tmpfs", 0, "size=1,mode=700") == 0);
+    child_needs(mount("full", folder_path(""), "tmpfs", 0, "size=1,mode=700") == 0);
     folder_write("filler", "takes the only page");
     setenv("TUFF_CACHE", "1", 1);
     use_a_new_device();
@@ -223,16 +206,16 @@ static void work_on_a_full_disk(void)
 
 static void a_full_disk_gets_no_half_file(void **state)
 {
-    assert_int_equal(status_of_child(work_on_a_full_disk), 0);
+    child_check(child_start(work_on_a_full_disk));
 }
 
 static void work_in_a_bare_container(void)
 {
     part_from_the_system();
-    need(mount("empty", "/proc", "tmpfs", 0, NULL) == 0 && mount("empty", "/sys", "tmpfs", 0, NULL) == 0 &&
+    child_needs(mount("empty", "/proc", "tmpfs", 0, NULL) == 0 && mount("empty", "/sys", "tmpfs", 0, NULL) == 0 &&
          mkdir("/sys/fs", 0755) == 0 && mkdir("/sys/fs/cgroup", 0755) == 0);
     write_text("/sys/fs/cgroup/memory.max", "2147483648\n");
-    need(mount(NULL, "/", NULL, MS_REMOUNT | MS_BIND | MS_RDONLY, NULL) == 0);
+    child_needs(mount(NULL, "/", NULL, MS_REMOUNT | MS_BIND | MS_RDONLY, NULL) == 0);
     unsetenv("TUFF_CACHE");
     unsetenv("TUFF_CACHE_DIR");
     unsetenv("XDG_CACHE_HOME");
@@ -251,7 +234,7 @@ static void work_in_a_bare_container(void)
 
 static void a_container_without_proc_a_writable_root_or_privileges_works_in_silence(void **state)
 {
-    assert_int_equal(status_of_child(work_in_a_bare_container), 0);
+    child_check(child_start(work_in_a_bare_container));
 }
 
 #define CONFINED_TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)

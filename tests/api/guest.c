@@ -147,7 +147,7 @@ static void work_without_threads(void)
 {
     gpu_setup_unvalidated(NULL);
     /* The limit does not bind the superuser. */
-    assert_true(geteuid() != 0 || setuid(65534) == 0);
+    child_needs(geteuid() != 0 || setuid(65534) == 0);
     assert_int_equal(setrlimit(RLIMIT_NPROC, &(struct rlimit){0, 0}), 0);
     constant_kernel_use(2, NULL);
     fill_much();

@@ -277,9 +277,24 @@ pid_t child_start(void (*run)(void))
     return child;
 }
 
-void child_check(pid_t child)
+enum { NOT_ALLOWED = 77 };
+
+void child_needs(bool allowed)
+{
+    if (!allowed)
+        _exit(NOT_ALLOWED);
+}
+
+int child_status(pid_t child)
 {
     int status = -1;
     assert_true(child > 0 && waitpid(child, &status, 0) == child);
-    assert_int_equal(status, 0);
+    if (WIFEXITED(status) && WEXITSTATUS(status) == NOT_ALLOWED)
+        skip();
+    return status;
+}
+
+void child_check(pid_t child)
+{
+    assert_int_equal(child_status(child), 0);
 }

@@ -125,3 +125,7 @@ void assert_one_line_with(const char *text, const char *part);
 /* Runs a function in a forked process, and later checks that it passed. */
 pid_t child_start(void (*run)(void));
 void child_check(pid_t child);
+int child_status(pid_t child); /* as waitpid gives it */
+
+/* In a child: has the test skipped unless the system allowed what the child asked for. */
+void child_needs(bool allowed);

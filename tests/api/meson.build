@@ -53,7 +53,7 @@ describe = executable('describe', 'describe.c', offered_names, dependencies: [ap
 docs = [describe, meson.project_source_root() / 'docs']
 run_target('docs', command: [python, files('docs.py'), 'write', docs], env: api_env, depends: icd_library)
 # The docs name the CPU levels of x86-64.
-if host_machine.cpu_family() == 'x86_64'
+if isa == 'x86'
   test('docs-are-current', python, args: [files('docs.py'), 'check', docs], env: api_env, depends: icd_library, suite: 'api')
 endif
 

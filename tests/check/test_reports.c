@@ -342,6 +342,7 @@ static void printf_works_in_any_mode(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        CHECK_TEST(invalid_spirv_is_reported_by_the_validator), /* first: a driver without one says so only once */
         CHECK_TEST(a_report_names_all_that_is_needed_and_reaches_messengers),
         CHECK_TEST(a_place_is_reported_once_and_counted),
         CHECK_TEST(kinds_are_switched_singly),
@@ -354,7 +355,6 @@ int main(void)
         CHECK_TEST(counts_over_the_limits_are_reported_under_their_rule),
         CHECK_TEST(bad_indirect_ranges_are_reported_under_their_rule),
         CHECK_TEST(counts_that_are_freed_or_never_written_are_reported),
-        CHECK_TEST(invalid_spirv_is_reported_by_the_validator),
         CHECK_TEST(printf_works_in_any_mode),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

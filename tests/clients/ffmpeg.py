@@ -121,8 +121,8 @@ def checks(session: Session) -> Checks:
 
 
 def timings(session: Session) -> dict[str, float]:
-    """The quickest of several 720p frames, from before its upload to after its download."""
-    source = f"testsrc2=size=1280x720:rate={4 if session.quick else 8}:duration=1,format=yuv420p"
+    """The quickest 720p frame, from before its upload to after its download. The first dozen touch new memory."""
+    source = f"testsrc2=size=1280x720:rate={4 if session.quick else 32}:duration=1,format=yuv420p"
     found = {}
     for name in TIMED:
         graph = FILTERS[name][0].replace("w=128:h=128", "w=1920:h=1080")

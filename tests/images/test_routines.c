@@ -89,11 +89,21 @@ static struct tuff_sampler random_sampler(void)
     };
 }
 
+/* On AArch64, Clang's minimum and maximum take either operand for a signalling NaN, so two right answers can differ. */
+static uint32_t random_float_bits(void)
+{
+    union texel word = {.u = {random_word()}};
+#if defined(__aarch64__)
+    word.u[0] |= isnan(word.f[0]) ? 1 << 22 : 0;
+#endif
+    return word.u[0];
+}
+
 static uint32_t wild_word(void)
 {
     static const float floats[] = {NAN, INFINITY, -INFINITY, 1e30F, -0.0F, 70000, 1e-7F};
     return below(4)   ? bits_of((float)below(3000) / 1000 - 1.5F)
-           : below(2) ? random_word()
+           : below(2) ? random_float_bits()
                       : bits_of(floats[below(COUNT_OF(floats))]);
 }
 

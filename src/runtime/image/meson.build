@@ -2,8 +2,12 @@
 # since they are written for the optimiser to fold.
 avx2_flags = ['-mavx2', '-mf16c', '-mbmi', '-mbmi2']
 avx512_flags = avx2_flags + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl']
+image_copies = {
+  'x86': {'sse4': ['-msse4.2'], 'avx2': avx2_flags, 'avx512': avx512_flags},
+  'aarch64': {'neon': []},
+}
 image_vector_libs = []
-foreach level, flags : {'sse4': ['-msse4.2'], 'avx2': avx2_flags, 'avx512': avx512_flags}
+foreach level, flags : image_copies[isa]
   # Instrumenting one level takes minutes, and all have the same source. No fuzzer reaches them.
   if fuzzing or get_option('b_sanitize') == 'thread' or (get_option('b_sanitize') != 'none' and level != 'avx2')
     flags += '-fno-sanitize=all'
@@ -26,7 +30,7 @@ image_lib = static_library(
   'filter.c',
   'layout.c',
   'routine.c',
-  'routine_x86.c',
+  'routine_' + isa + '.c',
   'sample.c',
   'texel.c',
   'transfer.c',

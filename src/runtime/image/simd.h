@@ -5,6 +5,8 @@
 
 #if defined(__x86_64__)
 #include "runtime/image/simd_x86.h"
+#else
+#include "runtime/image/simd_aarch64.h"
 #endif
 
 /* Unrolls the next loop, so that a constant format or operation folds away in it. */

@@ -165,8 +165,11 @@ SIMD_INLINE vuint simd_gather(const void *base, vuint offsets)
 SIMD_INLINE void simd_gather_two(const uint8_t *base, vuint offsets, vuint words[2])
 {
 #if defined(__AVX512F__)
-    words[0] = simd_gather(base, offsets);
-    words[1] = simd_gather(base + 4, offsets);
+    __m512i low = _mm512_i32gather_epi64(_mm512_castsi512_si256((simd_native)offsets), base, 1);
+    __m512i high = _mm512_i32gather_epi64(_mm512_extracti64x4_epi64((simd_native)offsets, 1), base, 1);
+    const vuint even = {0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30};
+    words[0] = (vuint)_mm512_permutex2var_epi32(low, (simd_native)even, high);
+    words[1] = (vuint)_mm512_permutex2var_epi32(low, (simd_native)(even + 1), high);
 #else
     SIMD_SPILL(at, offsets);
 #if defined(__AVX2__)

@@ -1,13 +1,17 @@
 # The routines are compiled once for each CPU level and side, and optimised in every kind of build. Vulkan leaves the
 # precision of a matrix product open, so here multiplies and adds may fuse.
-matrix_libs = []
-foreach name, flags : {
-  'sse4_8': ['-msse4.2'],
-  'sse4_16': ['-msse4.2'],
-  'avx2_8': avx2_flags + ['-mfma'],
-  'avx2_16': avx2_flags + ['-mfma'],
-  'avx512_16': avx512_flags + ['-mfma'],
+matrix_copies = {
+  'x86': {
+    'sse4_8': ['-msse4.2'],
+    'sse4_16': ['-msse4.2'],
+    'avx2_8': avx2_flags + ['-mfma'],
+    'avx2_16': avx2_flags + ['-mfma'],
+    'avx512_16': avx512_flags + ['-mfma'],
+  },
+  'aarch64': {'neon_8': [], 'neon_16': []},
 }
+matrix_libs = []
+foreach name, flags : matrix_copies[isa]
   matrix_libs += static_library(
     'matrix_' + name,
     'routines.c',
@@ -17,5 +21,5 @@ foreach name, flags : {
   )
 endforeach
 
-matrix_lib = static_library('matrix', 'levels_x86.c', link_whole: matrix_libs, dependencies: util)
+matrix_lib = static_library('matrix', 'levels_' + isa + '.c', link_whole: matrix_libs, dependencies: util)
 matrix_runtime = declare_dependency(link_with: matrix_lib)

@@ -4,6 +4,8 @@
 
 #if defined(__x86_64__)
 #include "runtime/matrix/vectors_x86.h"
+#else
+#include "runtime/matrix/vectors_aarch64.h"
 #endif
 
 #define UNROLL _Pragma("GCC unroll 32")

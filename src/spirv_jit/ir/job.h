@@ -15,7 +15,8 @@ struct target {
     uint32_t lanes;     /* 32-bit lanes in a vector register */
     uint32_t registers; /* vector registers */
     bool has_fma, has_half_conversions, has_mask_registers, has_gather;
-    uint32_t masked_store_bits; /* the narrowest element that has a masked store, or 0 */
+    uint32_t masked_store_bits;         /* the narrowest element that has a masked store, or 0 */
+    bool maximum_keeps_signalling_nans; /* its instruction does, which LLVM overlooks */
 };
 
 enum { JOB_MAX_FIRST_MIB = 192 };

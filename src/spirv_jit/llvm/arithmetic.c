@@ -70,7 +70,7 @@ LLVMValueRef emit_binary(struct emitter *e, enum ir_op op, LLVMValueRef x, LLVMV
     LLVMBuilderRef b = e->builder;
     if (op == IR_FMIN || op == IR_FMAX) {
         LLVMValueRef first = LLVMBuildFCmp(b, op == IR_FMIN ? LLVMRealOLT : LLVMRealOGT, x, y, "");
-        return LLVMBuildSelect(b, LLVMBuildFCmp(b, LLVMRealUNO, y, y, ""), x, LLVMBuildSelect(b, first, x, y, ""), "");
+        return emit_select_by_i1(e, LLVMBuildFCmp(b, LLVMRealUNO, y, y, ""), x, emit_select_by_i1(e, first, x, y));
     }
     return mappings[op].kind == BINARY ? LLVMBuildBinOp(b, mappings[op].code, x, y, "") : intrinsic(e, op, x, y, NULL);
 }

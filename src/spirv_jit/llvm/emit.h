@@ -83,6 +83,7 @@ void emit_define_vector(struct emitter *e, const struct ir_node *node, const str
 LLVMValueRef emit_to_i1(struct emitter *e, LLVMValueRef chunk);
 LLVMValueRef emit_from_i1(struct emitter *e, LLVMValueRef test);
 LLVMValueRef emit_select(struct emitter *e, LLVMValueRef condition, LLVMValueRef yes, LLVMValueRef no);
+LLVMValueRef emit_select_by_i1(struct emitter *e, LLVMValueRef condition, LLVMValueRef yes, LLVMValueRef no);
 
 /* Of a vector of booleans: an i1, an i1, and an i64. */
 LLVMValueRef emit_any(struct emitter *e, const struct vector *lanes);

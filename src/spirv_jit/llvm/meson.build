@@ -1,6 +1,3 @@
-llvm_back_ends = {'x86_64': 'x86', 'aarch64': 'aarch64'}
-isa = llvm_back_ends[host_machine.cpu_family()]
-
 jit_sources += files(
   'access.c',
   'arithmetic.c',

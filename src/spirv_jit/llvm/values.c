@@ -198,9 +198,22 @@ LLVMValueRef emit_from_i1(struct emitter *e, LLVMValueRef test)
     return is_vector(test) ? LLVMBuildSExt(e->builder, test, emit_chunk_type(e, IR_BOOL), "") : test;
 }
 
+/* LLVM takes `x > 0 ? x : 0` for a maximum, unless the choice is between integers. */
+LLVMValueRef emit_select_by_i1(struct emitter *e, LLVMValueRef condition, LLVMValueRef yes, LLVMValueRef no)
+{
+    LLVMTypeRef type = LLVMTypeOf(yes), chosen = type;
+    LLVMTypeKind kind = LLVMGetTypeKind(is_vector(yes) ? LLVMGetElementType(type) : type);
+    if (e->target->maximum_keeps_signalling_nans && (kind == LLVMFloatTypeKind || kind == LLVMDoubleTypeKind)) {
+        chosen = emit_type(e, kind == LLVMFloatTypeKind ? IR_I32 : IR_I64);
+        chosen = is_vector(yes) ? LLVMVectorType(chosen, LLVMGetVectorSize(type)) : chosen;
+    }
+    yes = emit_cast(e, yes, chosen);
+    return emit_cast(e, LLVMBuildSelect(e->builder, condition, yes, emit_cast(e, no, chosen), ""), type);
+}
+
 LLVMValueRef emit_select(struct emitter *e, LLVMValueRef condition, LLVMValueRef yes, LLVMValueRef no)
 {
-    return LLVMBuildSelect(e->builder, emit_to_i1(e, condition), yes, no, "");
+    return emit_select_by_i1(e, emit_to_i1(e, condition), yes, no);
 }
 
 static LLVMValueRef chunk_bits(struct emitter *e, LLVMValueRef chunk)
