@@ -58,8 +58,9 @@ static void initialise(void)
     isa_initialise();
     LLVMInstallFatalErrorHandler(escape);
     /* This LLVM is Tuff's own copy, so its options are ours to set. Splitting live ranges over large regions
-     * takes a third of the time for a large kernel, and gains nothing. */
-    static const char *const options[] = {"tuff", "-grow-region-complexity-budget=100"};
+     * takes a third of the time for a large kernel, and gains nothing. Unless it takes a function for huge,
+     * CodeGenPrepare goes over all of it again after each change. */
+    static const char *const options[] = {"tuff", "-grow-region-complexity-budget=100", "-cgpp-huge-func=0"};
     LLVMParseCommandLineOptions(COUNT_OF(options), options, NULL);
 }
 
