@@ -17,7 +17,7 @@ from .session import Checks, Client, Session, find, lavapipe, require
 FORMATS = ("F16", "Q8_0", "Q4_0", "Q4_K_M")
 QUICK_OPERATIONS = {"some operations": "RMS_NORM,NORM,SILU,SUM_ROWS"}
 # In five runs, since one is long and a crash would lose it all.
-OPERATIONS = {f"operations {letters}": f"[{letters}].*" for letters in ("A-E", "F", "G-L", "M", "N-Z")}
+OPERATIONS = {f"operations {letters}": f"^[{letters}].*" for letters in ("A-E", "F", "G-L", "M", "N-Z")}
 
 
 def install(store: Store) -> str:

@@ -185,7 +185,8 @@ struct ir_node *ir_loop_begin_with(struct ir_builder *b, unsigned flags, struct 
 struct ir_node *ir_lanes_begin(struct ir_builder *b);
 void ir_exit_with(struct ir_builder *b, struct ir_node *construct, struct ir_node *const *values, uint32_t count);
 void ir_repeat_with(struct ir_builder *b, struct ir_node *const *values);
-/* Returns the values that the construct gives. The builder may have dissolved the construct itself. */
+/* Returns the values that the construct gives, or NULL if nothing leaves it. The builder may have dissolved the
+ * construct itself. Where all of it is unreachable, they are those of some exit, so that a pass can build on. */
 struct ir_node **ir_end_with(struct ir_builder *b);
 
 /* A node like `model`, which is neither a construct nor a jump, with other arguments. */

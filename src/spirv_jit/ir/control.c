@@ -131,9 +131,14 @@ static struct ir_node *jump(struct ir_builder *b, enum ir_op op, struct ir_node 
 
 void ir_exit_with(struct ir_builder *b, struct ir_node *construct, struct ir_node *const *values, uint32_t count)
 {
+    struct ir_region *region = construct->region;
+    if (construct->list == &b->dropped && count) {
+        region->results = JOB_NEW(b->job, struct ir_node *, count);
+        for (uint32_t i = 0; i < count; i++)
+            region->results[i] = values[i];
+    }
     if (!ir_reachable(b))
         return;
-    struct ir_region *region = construct->region;
     if (!region->lists[0].open && !region->lists[1].open)
         job_fail(b->job, JIT_INVALID, "a branch leaves a construct that it is not in");
     struct ir_node *node = jump(b, IR_EXIT, construct, values, count);
@@ -236,7 +241,7 @@ struct ir_node **ir_end_with(struct ir_builder *b)
     b->frame = frame->outer;
     b->list = frame->around;
     if (!ir_reachable(b))
-        return NULL;
+        return region->results;
 
     if (node->op == IR_IF && can_flatten(region))
         return flatten(b, node);
