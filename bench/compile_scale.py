@@ -20,6 +20,7 @@ mat4 m;
 # Each is repeated until the shader has the wanted size.
 BODIES = {
     "arithmetic": "x = x * y + 1.5; y = max(y - x, 0.25) * x;",
+    "indices": "at = (at + id) * 3 + n;",
     "memory": "x += data[at + id] * y; at += n; data[at + id] = x;",
     "gathers": "x += data[at]; at = at * 5 + uint(x);",
     "branches": "if (x > y) { data[at + id] = x; x *= y; } else y += 1.5; at += 64;",
@@ -36,7 +37,7 @@ def module(body: str, copies: int) -> bytes:
     text += "".join(f"void f{i}() {{ {f'f{i - 1}();' * 10} }}\n" for i in range(1, len(digits)))
     text += "void main() { x = data[id]; y = data[id + 64]; at = n; m = mat4(x);"
     text += "".join(f"f{i}();" * digit for i, digit in enumerate(digits))
-    text += "data[id] = x + y + m[0][0]; }"
+    text += "data[id] = x + y + m[0][0] + data[at]; }"
     with tempfile.NamedTemporaryFile() as file:
         command = ["glslang", "--quiet", "-V", "--stdin", "-S", "comp", "-o", file.name]
         subprocess.run(command, input=text, text=True, check=True)
@@ -54,7 +55,7 @@ def count_instructions(spirv: bytes) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=list(BODIES), help=f"of {', '.join(BODIES)}")
-    parser.add_argument("--sizes", type=int, nargs="+", default=[30000, 100000, 300000], help="in SPIR-V instructions")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[20000, 200000, 3000000], help="in SPIR-V instructions")
     parser.add_argument("--program", default="build/bench/compile")
     options = parser.parse_args()
     for kind in options.kinds:

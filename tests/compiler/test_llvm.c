@@ -52,6 +52,27 @@ static void a_huge_kernel_gets_the_quick_code_generator(void **state)
     run_and_check_rotations(700);
 }
 
+static void long_straight_code_is_cut_into_blocks(void **state)
+{
+    compile((struct shader){
+        64,
+        "uint x; void ten() {" TEN("x = x * 5 ^ x >> 3;") "} void thousand() {" TEN(TEN("ten();")) "}",
+        "x = a[lid]; thousand(); thousand(); thousand(); a[lid] = x;",
+        {.gang_width = 64},
+    });
+    assert_true(lines_with("llvm", "br label %further") >= 4);
+    uint32_t words[64];
+    for (uint32_t i = 0; i < COUNT_OF(words); i++)
+        words[i] = i;
+    run((struct run){.workgroups = 1, .a = {words, COUNT_OF(words)}});
+    for (uint32_t i = 0; i < COUNT_OF(words); i++) {
+        uint32_t x = i;
+        for (int step = 0; step < 3000; step++)
+            x = x * 5 ^ x >> 3;
+        assert_int_equal(words[i], x);
+    }
+}
+
 _Noreturn void report_fatal_error(const char *reason, bool diagnose) __asm__("_ZN4llvm18report_fatal_errorEPKcb");
 
 static void fail_in_llvm(void *user, const char *stage, const char *text)
@@ -133,6 +154,7 @@ int main(void)
         cmocka_unit_test(only_a_kernel_with_many_loops_hides_its_conditions),
         cmocka_unit_test(the_quick_code_generator_gives_the_same_results),
         cmocka_unit_test(a_huge_kernel_gets_the_quick_code_generator),
+        cmocka_unit_test(long_straight_code_is_cut_into_blocks),
         cmocka_unit_test(a_fatal_error_in_llvm_fails_only_that_compilation),
         cmocka_unit_test(source_lines_need_no_file_name),
         cmocka_unit_test(each_failed_allocation_of_the_compiler_is_reported),

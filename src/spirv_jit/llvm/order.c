@@ -8,6 +8,10 @@
 enum { SPARE_REGISTERS = 3 }; /* for constants and temporaries */
 enum { MIN_GROUP = 2 }; /* of chunks: one alone leaves the CPU waiting for results, which costs more than spills */
 
+/* Longer code is cut into pieces, since LLVM's time grows with the square of a block's length, and place_on_demand's
+ * stack with a piece's. */
+enum { MAX_BLOCK_CHUNKS = 8192 };
+
 struct use {
     uint32_t count;             /* of the live nodes that take the value */
     uint32_t within;            /* of those in the same straight code */
@@ -111,11 +115,28 @@ static void emit_straight(struct emitter *e, const struct ir_node *first, const 
     e->first_chunk = 0;
 }
 
+/* LLVM does not join a block to the one before if its address has been taken. */
+static void begin_lasting_block(struct emitter *e)
+{
+    LLVMBasicBlockRef next = emit_block(e, "further");
+    LLVMBlockAddress(e->function, next);
+    LLVMBuildBr(e->builder, next);
+    emit_enter(e, next);
+}
+
 void emit_list(struct emitter *e, const struct ir_list *list)
 {
     const struct ir_node *first = list->first;
-    uint32_t count = 0;
+    uint32_t count = 0, chunks = 0;
     ir_for_each (node, list) {
+        chunks += e->live[node->id] ? e->chunk_count : 0;
+        if (chunks > MAX_BLOCK_CHUNKS) {
+            if (count)
+                emit_straight(e, first, node, count);
+            begin_lasting_block(e);
+            first = node;
+            count = chunks = 0;
+        }
         if (!e->live[node->id] || is_lanewise(e, node)) {
             count += e->live[node->id];
             continue;
