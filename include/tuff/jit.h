@@ -17,6 +17,7 @@ enum jit_status {
 
 struct jit_error {
     char message[256]; /* one line that names the cause and the place */
+    bool is_internal;  /* the fault is the compiler's, not the module's */
 };
 
 struct jit_specialization {

@@ -94,6 +94,7 @@ static void a_fatal_error_in_llvm_fails_only_that_compilation(void **state)
     if (leaks_allow)
         leaks_allow();
     assert_int_equal(jit_compile(&request, &binary, &error), JIT_UNSUPPORTED);
+    assert_true(error.is_internal);
     if (leaks_forbid)
         leaks_forbid();
     assert_string_equal(error.message, "internal error in LLVM: cannot select");

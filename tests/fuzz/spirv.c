@@ -108,7 +108,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     enum jit_status status = jit_compile(&request, &binary, &error);
     if (status != JIT_OK) {
         require(status == JIT_INVALID || status == JIT_UNSUPPORTED, &error);
-        require(error.message[0] && !strchr(error.message, '\n') && !strstr(error.message, "internal error"), &error);
+        require(error.message[0] && !strchr(error.message, '\n') && !error.is_internal, &error);
     } else if (request.options.cpu_level <= cpu_host_level()) {
         require(jit_load(binary.data, binary.size, &kernel, &error) == JIT_OK, &error);
     }

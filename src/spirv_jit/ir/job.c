@@ -36,6 +36,7 @@ void job_fail(struct job *job, enum jit_status status, const char *format, ...)
     va_end(arguments);
     if (job->source)
         snprintf(message + strlen(message), ROOM_FOR_PLACE, " (word %u)", job->source);
+    job->error.is_internal = strstr(format, "internal error") == format;
     job->status = status;
     longjmp(job->escape, 1);
 }
