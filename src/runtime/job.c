@@ -8,7 +8,7 @@
 enum {
     WORTH_A_HELPER = 1500,            /* nanoseconds of work for each thread that takes part */
     WORTH_WAKING = 40 * MICROSECOND,  /* of one task, or of several in a row */
-    WORTH_CROWDING = 2 * MILLISECOND, /* before more threads than cores are used */
+    WORTH_CROWDING = MILLISECOND, /* of work for each thread beyond the number of cores */
     LEAST_CLAIM = 400,                /* nanoseconds; a claim costs about a cache miss */
     MOST_CLAIM = 100 * MICROSECOND,   /* in case the items are uneven, or a thread loses its core */
     COPIED_BYTES_PER_NANOSECOND = 16,
@@ -124,7 +124,7 @@ static void call_helpers(struct executor *executor, uint32_t threads, float time
 
 static uint32_t useful_threads(const struct scheduler *scheduler, uint64_t claims, float time)
 {
-    uint64_t threads = time < WORTH_CROWDING ? MIN(scheduler->threads, scheduler->cores) : scheduler->threads;
+    uint64_t threads = (uint64_t)MIN((float)scheduler->cores + time / WORTH_CROWDING, (float)scheduler->threads);
     if (time < (float)(threads * WORTH_A_HELPER))
         threads = time < WORTH_SHARING ? 1 : (uint64_t)(time / WORTH_A_HELPER) + 1;
     return (uint32_t)MIN(MIN(threads, scheduler->threads), claims);
