@@ -70,7 +70,7 @@ struct tuff_sampler {
     uint8_t compare : 3;                    /* VkCompareOp */
     uint8_t linear_mips : 1, unnormalized : 1, converts : 1;
     uint8_t is_sampler : 1; /* see TUFF_SAMPLER_MARK_BYTE */
-    uint32_t tag; /* as in an image */
+    uint32_t tag;           /* as in an image */
 };
 
 struct tuff_combined_image {

@@ -6,11 +6,11 @@
 #include "util/macros.h"
 
 enum {
-    WORTH_A_HELPER = 1500,            /* nanoseconds of work for each thread that takes part */
-    WORTH_WAKING = 40 * MICROSECOND,  /* of one task, or of several in a row */
-    WORTH_CROWDING = MILLISECOND, /* of work for each thread beyond the number of cores */
-    LEAST_CLAIM = 400,                /* nanoseconds; a claim costs about a cache miss */
-    MOST_CLAIM = 100 * MICROSECOND,   /* in case the items are uneven, or a thread loses its core */
+    WORTH_A_HELPER = 1500,           /* nanoseconds of work for each thread that takes part */
+    WORTH_WAKING = 40 * MICROSECOND, /* of one task, or of several in a row */
+    WORTH_CROWDING = MILLISECOND,    /* of work for each thread beyond the number of cores */
+    LEAST_CLAIM = 400,               /* nanoseconds; a claim costs about a cache miss */
+    MOST_CLAIM = 100 * MICROSECOND,  /* in case the items are uneven, or a thread loses its core */
     COPIED_BYTES_PER_NANOSECOND = 16,
 };
 

@@ -103,7 +103,7 @@ static void deny(uint32_t call, uint32_t bits, uint32_t action)
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
     child_needs(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
-         prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT_OF(steps), steps}) == 0);
+                prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT_OF(steps), steps}) == 0);
 }
 
 static void use_a_new_device(void)
@@ -213,7 +213,7 @@ static void work_in_a_bare_container(void)
 {
     part_from_the_system();
     child_needs(mount("empty", "/proc", "tmpfs", 0, NULL) == 0 && mount("empty", "/sys", "tmpfs", 0, NULL) == 0 &&
-         mkdir("/sys/fs", 0755) == 0 && mkdir("/sys/fs/cgroup", 0755) == 0);
+                mkdir("/sys/fs", 0755) == 0 && mkdir("/sys/fs/cgroup", 0755) == 0);
     write_text("/sys/fs/cgroup/memory.max", "2147483648\n");
     child_needs(mount(NULL, "/", NULL, MS_REMOUNT | MS_BIND | MS_RDONLY, NULL) == 0);
     unsetenv("TUFF_CACHE");
