@@ -44,10 +44,11 @@ def bare():
     root = Root.bootstrap(FOLDER / "bare")
     for file in (TARBALL, DEB, WHEEL, HERE / "app.py", BUILD / "tests/loader/libmock_gpu.so"):
         root.put(file, "/srv")
-    for program in ("examples/fractal", "examples/collatz", "tests/loader/list-devices"):
+    for program in ("examples/fractal", "examples/collatz", "tests/loader/list-devices", "bench/runner"):
         root.put(BUILD / program, "/usr/local/bin")
     root.put(CONDA / "lib/libpng16.so.16", "/usr/lib")
     output("spirv-as", "--target-env", "spv1.3", HERE / "invalid.spvasm", "-o", root / "srv/invalid.spv")
+    (root / "srv/plan").write_text("shader s invalid.spv\nset a 0 7 1\nlayout l 0 a\npipeline p s l main 0 0\n")
     return root
 
 
@@ -131,7 +132,7 @@ class InRoot(unittest.TestCase):
         self.assertEqual((self.root / "tmp/fractal.png").read_bytes()[:4], b"\x89PNG")
         (self.root / "tmp/fractal.png").unlink()
         self.assertRegex(run(f"{tuff} info"), r"Device +Tuff")
-        self.assertIn("check: spirv: ", run(f"{tuff} check -- {tuff} explain /srv/invalid.spv", status=1))
+        self.assertIn("check: spirv: ", run(f"{tuff} check -- runner /srv", status=1))
 
     def assert_nothing_is_left(self):
         self.assertEqual(self.root.files() ^ self.before, set())
