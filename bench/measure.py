@@ -100,11 +100,11 @@ class Bench:
     def race_settings(self) -> dict[str, str]:
         return {"VULKAN_SDK": os.environ.get("VULKAN_SDK") or str(self.store.base)}
 
-    def race(self, threads: int, **settings: str) -> dict[str, dict[str, Result]]:
+    def race(self, threads: int, turn: int = 0, **settings: str) -> dict[str, dict[str, Result]]:
         """The race's results, by workload and then by driver. Parts that need the same race share one run of it."""
         if not self.race_workloads():
             return {}
-        name = "-".join(["race", str(threads), *settings])
+        name = "-".join(["race", str(threads), str(turn), *settings])
         if name not in self.races:
             session = self.session("Tuff", name, {})
             command = self.race_command(list(self.drivers), self.rounds if threads == self.cores else 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -41,7 +41,7 @@ def race(bench: Bench) -> list[Table]:
     ratios = [*SPEED_UP, ("Tuff / native", 1, 2)]
     tables = [Table("The race", method, [*DRIVERS, "Native C"], rows, ratios, has_mean=True, in_chart=True)]
     if "avx512f" in Path("/proc/cpuinfo").read_text():
-        others = compare(bench.race(bench.cores, TUFF_CPU="avx2", LP_NATIVE_VECTOR_WIDTH="512"), "ms", DRIVERS)
+        others = compare(bench.race(bench.cores, 0, TUFF_CPU="avx2", LP_NATIVE_VECTOR_WIDTH="512"), "ms", DRIVERS)
         columns = [*DRIVERS, "lavapipe, 512 bits", "Tuff, AVX2"]
         rows = {name: row[:2] + others[name] for name, row in rows.items()}
         method = "The same with `LP_NATIVE_VECTOR_WIDTH=512` for lavapipe and `TUFF_CPU=avx2` for Tuff."
@@ -84,8 +84,16 @@ def ggml_compile_time(session: Session) -> dict[str, float]:
     return {"ms": max(sum(record["samples_ns"][0] - record["samples_ns"][1] for record in records) / 1e6, 1)}
 
 
+def median(cells: Sequence[Cell]) -> Cell:
+    """Or the first failure."""
+    figures = sorted(cell for cell in cells if not isinstance(cell, str))
+    return next((cell for cell in cells if isinstance(cell, str)), None) or figures[len(figures) // 2]
+
+
 def pipelines(bench: Bench) -> list[Table]:
-    first = compare(bench.race(1), "compile_ms", DRIVERS)
+    # The figure is a difference, which noise can make smaller too, so the least of several would mislead.
+    turns = [compare(bench.race(1, turn), "compile_ms", DRIVERS) for turn in range(2 * bench.rounds - 1)]
+    first = {name: [median(cells) for cells in zip(*(turn[name] for turn in turns))] for name in turns[0]}
     captures: dict[str, Session] = {}  # The witness layer leaves in each one's folder a plan of what was created.
     if first:
         session = captures["The race"] = bench.session("Tuff", "race-pipelines", bench.race_settings())
@@ -97,7 +105,7 @@ def pipelines(bench: Bench) -> list[Table]:
             first["ggml, for llama-bench"] = [pick(attempt(partial(ggml_compile_time, s)), "ms") for s in sessions]
         if not isinstance(first["ggml, for llama-bench"][1], str):
             captures["ggml, for llama-bench"] = sessions[1]
-    method = "Milliseconds to the first result less a later run, since lavapipe compiles at the first dispatch."
+    method = "Median milliseconds to the first result less a later run, since lavapipe compiles at the first dispatch."
     cold = Table("Compiling, on one core", method, DRIVERS, first, SPEED_UP, has_mean=True)
 
     rows = {name: [pick(each, "create_ms") for each in bench.creation(s.folder)] for name, s in captures.items()}
