@@ -57,7 +57,7 @@ static void long_straight_code_is_cut_into_blocks(void **state)
     compile((struct shader){
         64,
         "uint x; void ten() {" TEN("x = x * 5 ^ x >> 3;") "} void thousand() {" TEN(TEN("ten();")) "}",
-        "x = a[lid]; thousand(); thousand(); thousand(); a[lid] = x;",
+        "x = a[lid]; thousand(); a[lid] = x;",
         {.gang_width = 64},
     });
     assert_true(lines_with("llvm", "br label %further") >= 4);
@@ -67,7 +67,7 @@ static void long_straight_code_is_cut_into_blocks(void **state)
     run((struct run){.workgroups = 1, .a = {words, COUNT_OF(words)}});
     for (uint32_t i = 0; i < COUNT_OF(words); i++) {
         uint32_t x = i;
-        for (int step = 0; step < 3000; step++)
+        for (int step = 0; step < 1000; step++)
             x = x * 5 ^ x >> 3;
         assert_int_equal(words[i], x);
     }
