@@ -41,7 +41,7 @@ def race(bench: Bench) -> list[Table]:
     ratios = [*SPEED_UP, ("Tuff / native", 1, 2)]
     tables = [Table("The race", method, [*DRIVERS, "Native C"], rows, ratios, has_mean=True, in_chart=True)]
     if "avx512f" in Path("/proc/cpuinfo").read_text():
-        others = compare(bench.race(bench.cores, 0, TUFF_CPU="avx2", LP_NATIVE_VECTOR_WIDTH="512"), "ms", DRIVERS)
+        others = compare(bench.race(bench.cores, TUFF_CPU="avx2", LP_NATIVE_VECTOR_WIDTH="512"), "ms", DRIVERS)
         columns = [*DRIVERS, "lavapipe, 512 bits", "Tuff, AVX2"]
         rows = {name: row[:2] + others[name] for name, row in rows.items()}
         method = "The same with `LP_NATIVE_VECTOR_WIDTH=512` for lavapipe and `TUFF_CPU=avx2` for Tuff."

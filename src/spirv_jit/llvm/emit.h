@@ -147,7 +147,8 @@ void emit_lines_end(struct emitter *e);
 
 /* size.c */
 
-void emit_limit_block(struct emitter *e); /* before each node */
+void emit_limit_block(struct emitter *e);   /* before each node */
+void emit_lasting_block(struct emitter *e); /* goes on in a block that the optimiser leaves apart */
 uint64_t emit_instruction_count(const struct emitter *e);
 void emit_hide_conditions(struct emitter *e); /* of a finished kernel with many loops */
 

@@ -115,15 +115,6 @@ static void emit_straight(struct emitter *e, const struct ir_node *first, const 
     e->first_chunk = 0;
 }
 
-/* LLVM does not join a block to the one before if its address has been taken. */
-static void begin_lasting_block(struct emitter *e)
-{
-    LLVMBasicBlockRef next = emit_block(e, "further");
-    LLVMBlockAddress(e->function, next);
-    LLVMBuildBr(e->builder, next);
-    emit_enter(e, next);
-}
-
 void emit_list(struct emitter *e, const struct ir_list *list)
 {
     const struct ir_node *first = list->first;
@@ -133,7 +124,7 @@ void emit_list(struct emitter *e, const struct ir_list *list)
         if (chunks > MAX_BLOCK_CHUNKS) {
             if (count)
                 emit_straight(e, first, node, count);
-            begin_lasting_block(e);
+            emit_lasting_block(e);
             first = node;
             count = chunks = 0;
         }

@@ -4,14 +4,25 @@
 
 enum { NODES_PER_BLOCK = 256, MANY_LOOPS = 48 };
 
+static LLVMBasicBlockRef go_on_in_new_block(struct emitter *e, const char *name)
+{
+    LLVMBasicBlockRef next = emit_block(e, name);
+    LLVMBuildBr(e->builder, next);
+    emit_enter(e, next);
+    return next;
+}
+
 /* The optimiser joins the blocks again, so this is for the kernels that are too large for it. */
 void emit_limit_block(struct emitter *e)
 {
-    if (++e->node_count % NODES_PER_BLOCK)
-        return;
-    LLVMBasicBlockRef next = emit_block(e, "more");
-    LLVMBuildBr(e->builder, next);
-    emit_enter(e, next);
+    if (++e->node_count % NODES_PER_BLOCK == 0)
+        go_on_in_new_block(e, "more");
+}
+
+/* LLVM does not join a block to the one before if its address has been taken. */
+void emit_lasting_block(struct emitter *e)
+{
+    LLVMBlockAddress(e->function, go_on_in_new_block(e, "further"));
 }
 
 uint64_t emit_instruction_count(const struct emitter *e)

@@ -139,6 +139,6 @@ struct ir_shader *pass_form_strips(const struct ir_shader *shader)
     bool wanted = pass_enabled(shader->job, OPTIMISE_STRIPS) && !shader->job->word_facts;
     struct stripping s = {.r.visit = wanted ? visit : NULL};
     ir_rewrite_begin(&s.r, shader);
-    s.divergence = divergence_find(shader, GROUP_WORKGROUP);
+    s.divergence = wanted ? divergence_find(shader, GROUP_WORKGROUP) : NULL;
     return ir_rewrite_all(&s.r);
 }
