@@ -52,6 +52,7 @@ driver_folder = get_option('libdir') / 'tuff'
 
 subdir('src/util')
 subdir('src/spirv_jit')
+subdir('src/tools')
 subdir('src/runtime')
 subdir('src/cmdbuf')
 subdir('src/icd')

@@ -2,7 +2,7 @@
 #include "cmdbuf/image_transfer.h"
 
 #include "cmdbuf/record.h"
-#include "runtime/check/check.h"
+#include "tools/check/check.h"
 
 static void execute_copy(const void *payload, struct executor *executor)
 {

@@ -4,7 +4,7 @@
 
 #include "cmdbuf/stream.h"
 #include "runtime/grid.h"
-#include "runtime/scheduler.h"
+#include "runtime/scheduler/scheduler.h"
 
 /* Every dispatch command makes this record. */
 struct dispatch {

@@ -2,7 +2,7 @@
 #include "icd/device.h"
 
 #include "icd/fault.h"
-#include "icd/sparse.h"
+#include "icd/memory/sparse.h"
 
 static void device_destroy(struct device *device, const struct host_allocator *allocator)
 {

@@ -3,11 +3,11 @@
 
 #include <pthread.h>
 
-#include "icd/check.h"
-#include "icd/disk_cache.h"
+#include "icd/caches/disk_cache.h"
 #include "icd/instance.h"
-#include "icd/observe.h"
-#include "runtime/scheduler.h"
+#include "icd/tools/hooks.h"
+#include "runtime/scheduler/scheduler.h"
+#include "tools/observer.h"
 
 enum { DEVICE_BORDER_COLORS = 1 << 16 };
 

@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "icd/device.h"
-#include "icd/pipeline.h"
+#include "icd/pipelines/pipeline.h"
 #include "util/clock.h"
 
 static void report_overdue(void *user, const struct program *program)

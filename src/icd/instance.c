@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "icd/compat.h"
+#include "icd/physical/compat.h"
 #include "icd/tables.h"
 
 static bool is_claimed(const char *name, bool of_instance)

@@ -3,8 +3,8 @@
 #include <string.h>
 #include <vulkan/vk_icd.h>
 
-#include "icd/compat.h"
 #include "icd/device.h"
+#include "icd/physical/compat.h"
 #include "icd/tables.h"
 #include "util/log.h"
 

@@ -6,8 +6,8 @@
 #include <string.h>
 #include <vulkan/vk_icd.h>
 
-#include "icd/check.h"
 #include "icd/device.h"
+#include "icd/tools/hooks.h"
 
 enum { NAME_SLOT = 0 };
 

@@ -4,10 +4,10 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "runtime/check/check.h"
+#include "runtime/fixed_order.h"
 #include "runtime/matrix/levels.h"
-#include "runtime/order.h"
-#include "runtime/pool.h"
+#include "runtime/scheduler/pool.h"
+#include "tools/check/check.h"
 #include "util/log.h"
 
 enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8, STOPPABLE_WORKGROUPS = 256 };

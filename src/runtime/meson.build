@@ -1,20 +1,19 @@
 subdir('image')
 subdir('matrix')
 
-runtime_sources = files(
+runtime_sources = checker_sources + files(
+  'fixed_order.c',
   'grid.c',
   'host.c',
-  'job.c',
-  'order.c',
   'pages.c',
-  'pool.c',
   'query.c',
-  'queue.c',
+  'scheduler/pool.c',
+  'scheduler/queue.c',
+  'scheduler/sharing.c',
+  'scheduler/wait.c',
+  'scheduler/watchdog.c',
   'thread.c',
   'transfer.c',
-  'wait.c',
-  'watchdog.c',
 )
-subdir('check')
 runtime_lib = static_library('runtime', runtime_sources, link_whole: shadow_lib, dependencies: [util, image_runtime])
 runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime, matrix_runtime])

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "runtime/check/check.h"
+#include "tools/check/check.h"
 
 static void write_value(uint8_t *result, uint32_t index, uint64_t value, VkQueryResultFlags flags)
 {

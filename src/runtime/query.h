@@ -1,7 +1,7 @@
 /* A query's state, and its results as Vulkan lays them out. */
 #pragma once
 
-#include "runtime/scheduler.h"
+#include "runtime/scheduler/scheduler.h"
 #include "tuff/vulkan.h"
 
 struct query {

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <wchar.h>
 
-#include "runtime/check/check.h"
+#include "tools/check/check.h"
 #include "util/macros.h"
 
 enum { BLOCK = 32 << 10 };

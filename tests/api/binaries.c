@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "constant_kernel.h"
-#include "icd/code_record.h"
+#include "icd/caches/code_record.h"
 #include "launch.h"
 
 static const char *const write_five =

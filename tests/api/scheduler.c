@@ -1,5 +1,5 @@
 /* The scheduler on its own, with kernels written in C, and with more threads and cores than the host has. */
-#include "runtime/scheduler.h"
+#include "runtime/scheduler/scheduler.h"
 
 #include <pthread.h>
 #include <sched.h>

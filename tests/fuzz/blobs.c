@@ -11,7 +11,7 @@
 #include "constant_kernel.h"
 #include "folder.h"
 #include "fuzzer.h"
-#include "icd/code_record.h"
+#include "icd/caches/code_record.h"
 #include "launch.h"
 
 enum { VALUE = 7, LARGEST = 1 << 14 };

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "runtime/check/check.h"
+#include "tools/check/check.h"
 
 enum { PATTERN_BYTES = 48 * 32 }; /* every texel size divides 48 */
 

@@ -1,0 +1,38 @@
+/* Descriptors in memory, whether in a set or pushed, and the ways to write them. */
+#pragma once
+
+#include "icd/descriptors/descriptor_layout.h"
+
+struct descriptors {
+    const struct set_shape *shape;
+    uint8_t *data;
+    uint32_t size; /* less than the shape's, if a variable binding is not full */
+};
+
+struct descriptor_set {
+    struct object object;
+    struct descriptor_set *next, **link; /* in its pool */
+    struct descriptors descriptors;
+};
+
+DEFINE_HANDLE(descriptor_set, VkDescriptorSet)
+
+/* Room for any descriptor. */
+union descriptor {
+    struct tuff_combined_image combined;
+    struct tuff_image image;
+    struct tuff_sampler sampler;
+    struct tuff_range buffer;
+};
+
+/* What the application describes a descriptor of some type with. A sampler counts as an image. */
+enum descriptor_source { SOURCE_IMAGE, SOURCE_BUFFER, SOURCE_TEXEL_BUFFER, SOURCE_BYTE };
+
+enum descriptor_source descriptor_source(VkDescriptorType type);
+void descriptor_write_image(void *out, VkDescriptorType type, const VkDescriptorImageInfo *info, bool with_sampler);
+/* Of a buffer or a texel buffer. Address 0 gives the null descriptor. */
+union descriptor descriptor_of_range(VkDevice device, VkDescriptorType type, VkDeviceAddress address, VkDeviceSize size,
+                                     VkFormat format);
+
+void descriptors_write(const struct descriptors *target, const VkWriteDescriptorSet *write);
+void descriptors_write_template(const struct descriptors *target, VkDescriptorUpdateTemplate handle, const void *data);

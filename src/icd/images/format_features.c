@@ -1,0 +1,111 @@
+/* A format's features follow from its row, but for those that only graphics could use. */
+#include "icd/images/format_features.h"
+
+#define FEATURE(name) VK_FORMAT_FEATURE_2_##name##_BIT
+
+enum {
+    SOURCE = VK_FORMAT_FEATURE_BLIT_SRC_BIT,
+    TARGET = SOURCE | VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT,
+    BLENDED = TARGET | VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BLEND_BIT,
+    DEPTH = VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT,
+    VERTEX = VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT,
+};
+
+#define BYTE_FORMATS(prefix, suffix)                                                                           \
+    [FORMAT_##prefix##_UNORM##suffix] = BLENDED | VERTEX, [FORMAT_##prefix##_SNORM##suffix] = SOURCE | VERTEX, \
+    [FORMAT_##prefix##_UINT##suffix] = TARGET | VERTEX, [FORMAT_##prefix##_SINT##suffix] = TARGET | VERTEX
+#define SHORT_FORMATS(prefix)                                                               \
+    [FORMAT_##prefix##_UNORM] = VERTEX, [FORMAT_##prefix##_SNORM] = VERTEX,                 \
+    [FORMAT_##prefix##_UINT] = TARGET | VERTEX, [FORMAT_##prefix##_SINT] = TARGET | VERTEX, \
+    [FORMAT_##prefix##_SFLOAT] = BLENDED | VERTEX
+#define WORD_FORMATS(prefix, features)                                            \
+    [FORMAT_##prefix##_UINT] = (features), [FORMAT_##prefix##_SINT] = (features), \
+    [FORMAT_##prefix##_SFLOAT] = (features)
+
+/* What "Required Format Support" makes every device report, although nothing can use it without a graphics queue. */
+static const uint16_t graphics_features[FORMAT_COUNT] = {
+    [FORMAT_B4G4R4A4_UNORM_PACK16] = SOURCE,
+    [FORMAT_A4R4G4B4_UNORM_PACK16] = SOURCE,
+    [FORMAT_A4B4G4R4_UNORM_PACK16] = SOURCE,
+    [FORMAT_R5G6B5_UNORM_PACK16] = BLENDED,
+    [FORMAT_A1R5G5B5_UNORM_PACK16] = BLENDED,
+    BYTE_FORMATS(R8, ),
+    BYTE_FORMATS(R8G8, ),
+    BYTE_FORMATS(R8G8B8A8, ),
+    BYTE_FORMATS(A8B8G8R8, _PACK32),
+    [FORMAT_R8G8B8A8_SRGB] = BLENDED,
+    [FORMAT_A8B8G8R8_SRGB_PACK32] = BLENDED,
+    [FORMAT_B8G8R8A8_UNORM] = BLENDED | VERTEX,
+    [FORMAT_B8G8R8A8_SRGB] = BLENDED,
+    [FORMAT_A2B10G10R10_UNORM_PACK32] = BLENDED | VERTEX,
+    [FORMAT_A2B10G10R10_UINT_PACK32] = TARGET,
+    SHORT_FORMATS(R16),
+    SHORT_FORMATS(R16G16),
+    SHORT_FORMATS(R16G16B16A16),
+    WORD_FORMATS(R32, TARGET | VERTEX),
+    WORD_FORMATS(R32G32, TARGET | VERTEX),
+    WORD_FORMATS(R32G32B32, VERTEX),
+    WORD_FORMATS(R32G32B32A32, TARGET | VERTEX),
+    [FORMAT_B10G11R11_UFLOAT_PACK32] = SOURCE,
+    [FORMAT_E5B9G9R9_UFLOAT_PACK32] = SOURCE,
+    [FORMAT_D16_UNORM] = SOURCE | DEPTH,
+    [FORMAT_D32_SFLOAT] = SOURCE | DEPTH,
+    [FORMAT_D32_SFLOAT_S8_UINT] = DEPTH,
+};
+
+static bool is_color(const struct format *format)
+{
+    return !(format->flags & (FORMAT_DEPTH | FORMAT_STENCIL | FORMAT_YCBCR)) && !format_is_compressed(format);
+}
+
+/* No format that a shader can name stands for an sRGB one, so a program that finds one offered names the wrong one. */
+static VkFormatFeatureFlags2 storage_features(const struct format *format, VkFormatFeatureFlags2 plain,
+                                              VkFormatFeatureFlags2 atomic)
+{
+    if (!is_color(format) || format->numeric == FORMAT_SRGB)
+        return 0;
+    bool has_atomics = format->channels[0].bits >= 32 && !format->channels[1].bits;
+    return plain | FEATURE(STORAGE_READ_WITHOUT_FORMAT) | FEATURE(STORAGE_WRITE_WITHOUT_FORMAT) |
+           (has_atomics ? atomic : 0);
+}
+
+static VkFormatFeatureFlags2 sampling_features(const struct format *format)
+{
+    VkFormatFeatureFlags2 features = FEATURE(SAMPLED_IMAGE);
+    if (format_is_integer(format))
+        return features;
+    features |= FEATURE(SAMPLED_IMAGE_FILTER_LINEAR);
+    if (format->flags & FORMAT_YCBCR) {
+        return features | FEATURE(MIDPOINT_CHROMA_SAMPLES) | FEATURE(COSITED_CHROMA_SAMPLES) |
+               FEATURE(SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER) |
+               FEATURE(SAMPLED_IMAGE_YCBCR_CONVERSION_SEPARATE_RECONSTRUCTION_FILTER) |
+               (format->plane_count > 1 ? FEATURE(DISJOINT) : 0);
+    }
+    return features | FEATURE(SAMPLED_IMAGE_FILTER_MINMAX) | FEATURE(SAMPLED_IMAGE_FILTER_CUBIC) |
+           (format->flags & FORMAT_DEPTH ? FEATURE(SAMPLED_IMAGE_DEPTH_COMPARISON) : 0);
+}
+
+VkFormatFeatureFlags2 format_image_features(enum format_id id, VkImageTiling tiling)
+{
+    const struct format *format = &formats[id];
+    /* Scaled formats are for buffers alone, as on GPUs. The CTS would clear such an image with integers. */
+    bool is_scaled = format->numeric == FORMAT_USCALED || format->numeric == FORMAT_SSCALED;
+    if (id == FORMAT_NONE || is_scaled || (tiling != VK_IMAGE_TILING_OPTIMAL && tiling != VK_IMAGE_TILING_LINEAR))
+        return 0;
+
+    VkFormatFeatureFlags2 features = FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST) | FEATURE(HOST_IMAGE_TRANSFER) |
+                                     VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR | sampling_features(format);
+    features |= storage_features(format, FEATURE(STORAGE_IMAGE), FEATURE(STORAGE_IMAGE_ATOMIC));
+    if (tiling == VK_IMAGE_TILING_OPTIMAL)
+        features |= format_is_compressed(format) ? SOURCE : graphics_features[id] & ~VERTEX;
+    return features;
+}
+
+VkFormatFeatureFlags2 format_buffer_features(enum format_id id)
+{
+    const struct format *format = &formats[id];
+    if (id == FORMAT_NONE || !is_color(format))
+        return 0;
+    return FEATURE(UNIFORM_TEXEL_BUFFER) | (graphics_features[id] & VERTEX) |
+           storage_features(format, FEATURE(STORAGE_TEXEL_BUFFER), FEATURE(STORAGE_TEXEL_BUFFER_ATOMIC));
+}

@@ -1,0 +1,162 @@
+/* Buffers, and the list through which a device address finds its buffer. */
+#include "icd/memory/buffer.h"
+
+#include "icd/device.h"
+#include "icd/memory/sparse.h"
+#include "util/list.h"
+
+static VkExternalMemoryHandleTypeFlags external_types(const VkBufferCreateInfo *info)
+{
+    const VkExternalMemoryBufferCreateInfo *external = CHAIN_FIND(info->pNext, EXTERNAL_MEMORY_BUFFER_CREATE_INFO);
+    return external ? external->handleTypes : 0;
+}
+
+/* `memory` is NULL for a sparse buffer. */
+static void place(struct device *device, struct buffer *buffer, struct memory *memory, uint8_t *data)
+{
+    bool listed = buffer->data;
+    buffer->data = data;
+    check_buffer_bound(device, buffer, memory);
+    outputs_add_buffer(device, buffer, memory);
+    if (buffer->has_address && !listed) {
+        pthread_mutex_lock(&device->buffer_lock);
+        LIST_PUSH(&device->addressed_buffers, buffer);
+        pthread_mutex_unlock(&device->buffer_lock);
+    }
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBufferCreateInfo *info,
+                                                 const VkAllocationCallbacks *callbacks, VkBuffer *out)
+{
+    struct device *device = device_from(handle);
+    if (info->size > device->physical->properties.maxBufferSize)
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    struct buffer *buffer = object_create(device, callbacks, sizeof *buffer);
+    if (!buffer)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    const VkBufferUsageFlags2CreateInfo *usage = CHAIN_FIND(info->pNext, BUFFER_USAGE_FLAGS_2_CREATE_INFO);
+    buffer->has_address = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+    buffer->is_indirect = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
+    buffer->is_storage = (usage ? usage->usage : info->usage) &
+                         (VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT);
+    buffer->size = info->size;
+    buffer->external = external_types(info);
+    if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) {
+        if (sparse_reserve(&buffer->sparse, buffer->size) != VK_SUCCESS) {
+            object_destroy(device, callbacks, buffer);
+            return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+        }
+        place(device, buffer, NULL, buffer->sparse.data);
+    }
+    *out = buffer_handle(buffer);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_DestroyBuffer(VkDevice handle, VkBuffer doomed, const VkAllocationCallbacks *callbacks)
+{
+    struct device *device = device_from(handle);
+    struct buffer *buffer = buffer_from(doomed);
+    if (buffer)
+        outputs_forget(device, &buffer->object);
+    if (buffer && buffer->has_address && buffer->data) {
+        pthread_mutex_lock(&device->buffer_lock);
+        LIST_UNLINK(buffer);
+        pthread_mutex_unlock(&device->buffer_lock);
+    }
+    if (buffer)
+        pages_unmap(&buffer->sparse);
+    object_destroy(device, callbacks, buffer);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_BindBufferMemory(VkDevice handle, VkBuffer target, VkDeviceMemory memory,
+                                                     VkDeviceSize offset)
+{
+    struct device *device = device_from(handle);
+    struct buffer *buffer = buffer_from(target);
+    place(device, buffer, memory_from(memory), memory_from(memory)->data + offset);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_BindBufferMemory2(VkDevice device, uint32_t count,
+                                                      const VkBindBufferMemoryInfo *infos)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        tuff_BindBufferMemory(device, infos[i].buffer, infos[i].memory, infos[i].memoryOffset);
+        memory_report_bound(infos[i].pNext);
+    }
+    return VK_SUCCESS;
+}
+
+bool buffers_contain(struct device *device, VkDeviceAddressRangeKHR range)
+{
+    pthread_mutex_lock(&device->buffer_lock);
+    struct buffer *buffer = device->addressed_buffers;
+    while (buffer && (range.size > buffer->size || range.address - (uintptr_t)buffer->data > buffer->size - range.size))
+        buffer = buffer->next;
+    if (buffer) {
+        /* The next question is likely to be about the same buffer. */
+        LIST_UNLINK(buffer);
+        LIST_PUSH(&device->addressed_buffers, buffer);
+    }
+    pthread_mutex_unlock(&device->buffer_lock);
+    return buffer;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetBufferMemoryRequirements2(VkDevice device,
+                                                             const VkBufferMemoryRequirementsInfo2 *info,
+                                                             VkMemoryRequirements2 *out)
+{
+    const struct buffer *buffer = buffer_from(info->buffer);
+    memory_requirements_fill(out, buffer->size, buffer->external);
+    if (buffer->sparse.data)
+        sparse_requirements_adjust(&out->memoryRequirements);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer, VkMemoryRequirements *out)
+{
+    VkMemoryRequirements2 requirements = {0};
+    tuff_GetBufferMemoryRequirements2(device, &(VkBufferMemoryRequirementsInfo2){.buffer = buffer}, &requirements);
+    *out = requirements.memoryRequirements;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceBufferMemoryRequirements(VkDevice device,
+                                                                  const VkDeviceBufferMemoryRequirements *info,
+                                                                  VkMemoryRequirements2 *out)
+{
+    memory_requirements_fill(out, info->pCreateInfo->size, external_types(info->pCreateInfo));
+    if (info->pCreateInfo->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT)
+        sparse_requirements_adjust(&out->memoryRequirements);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceExternalBufferProperties(
+    VkPhysicalDevice physical, const VkPhysicalDeviceExternalBufferInfo *info, VkExternalBufferProperties *out)
+{
+    out->externalMemoryProperties = memory_external_properties(info->handleType);
+    if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT)
+        out->externalMemoryProperties = (VkExternalMemoryProperties){0, 0, info->handleType};
+}
+
+VKAPI_ATTR VkDeviceAddress VKAPI_CALL tuff_GetBufferDeviceAddress(VkDevice device,
+                                                                  const VkBufferDeviceAddressInfo *info)
+{
+    return (uintptr_t)buffer_from(info->buffer)->data;
+}
+
+VKAPI_ATTR uint64_t VKAPI_CALL tuff_GetBufferOpaqueCaptureAddress(VkDevice device,
+                                                                  const VkBufferDeviceAddressInfo *info)
+{
+    return 0;
+}
+
+VkDeviceAddressRangeKHR buffers_rest(struct device *device, VkDeviceAddress address)
+{
+    VkDeviceAddressRangeKHR rest = {address, 0};
+    pthread_mutex_lock(&device->buffer_lock);
+    for (const struct buffer *buffer = device->addressed_buffers; buffer; buffer = buffer->next) {
+        uint64_t offset = address - (uintptr_t)buffer->data;
+        if (offset < buffer->size)
+            rest.size = MAX(rest.size, buffer->size - offset);
+    }
+    pthread_mutex_unlock(&device->buffer_lock);
+    return rest;
+}

@@ -1,0 +1,219 @@
+/* Device memory: its types, its budget, and sharing it by pointer or by file. */
+#include "icd/memory/memory.h"
+
+#include <fcntl.h>
+
+#include "icd/device.h"
+
+enum { ALL_TYPES = (1 << MEMORY_TYPE_COUNT) - 1 };
+
+/* The budget extension reports what the process uses, whichever instance allocated it. */
+static _Atomic uint64_t heap_used;
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,
+                                                                  VkPhysicalDeviceMemoryProperties *out)
+{
+    *out = (VkPhysicalDeviceMemoryProperties){
+        .memoryTypeCount = MEMORY_TYPE_COUNT,
+        .memoryHeapCount = 1,
+        .memoryHeaps = {{physical_device_from(physical)->host.memory, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}},
+    };
+    for (int i = 0; i < MEMORY_TYPE_COUNT; i++)
+        out->memoryTypes[i].propertyFlags = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+                                            VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice handle,
+                                                                   VkPhysicalDeviceMemoryProperties2 *out)
+{
+    tuff_GetPhysicalDeviceMemoryProperties(handle, &out->memoryProperties);
+    VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget =
+        CHAIN_FIND(out->pNext, PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
+    if (budget) {
+        const struct physical_device *physical = physical_device_from(handle);
+        uint64_t used = heap_used;
+        uint64_t within_reach = used + host_available_memory(physical->host.memory);
+        *budget = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){
+            budget->sType, budget->pNext, {MAX(MIN(within_reach, physical->host.memory), 1)}, {used}};
+    }
+}
+
+void memory_requirements_fill(VkMemoryRequirements2 *requirements, VkDeviceSize size,
+                              VkExternalMemoryHandleTypeFlags external)
+{
+    /* Some allocators take the size as the distance to the next resource, so it is a multiple of the alignment. */
+    requirements->memoryRequirements = (VkMemoryRequirements){
+        .size = size > UINT64_MAX - MEMORY_ALIGNMENT ? size : align_up(size, MEMORY_ALIGNMENT),
+        .alignment = MEMORY_ALIGNMENT,
+        .memoryTypeBits = external & VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT ? 1 << MEMORY_TYPE_SHARED : ALL_TYPES,
+    };
+    VkMemoryDedicatedRequirements *dedicated = CHAIN_FIND(requirements->pNext, MEMORY_DEDICATED_REQUIREMENTS);
+    if (dedicated)
+        *dedicated = (VkMemoryDedicatedRequirements){dedicated->sType, dedicated->pNext};
+}
+
+VkExternalMemoryProperties memory_external_properties(VkExternalMemoryHandleTypeFlagBits type)
+{
+    switch (type) {
+    case VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT:
+        return (VkExternalMemoryProperties){
+            VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT | VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT, type, type};
+    case VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT:
+    case VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_MAPPED_FOREIGN_MEMORY_BIT_EXT:
+        return (VkExternalMemoryProperties){VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT, 0, type};
+    default: return (VkExternalMemoryProperties){0, 0, type};
+    }
+}
+
+void memory_report_bound(const void *chain)
+{
+    const VkBindMemoryStatus *status = CHAIN_FIND(chain, BIND_MEMORY_STATUS);
+    if (status)
+        *status->pResult = VK_SUCCESS;
+}
+
+/* New pages are always zero, so VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT asks for nothing more. */
+static VkResult map_pages(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info)
+{
+    struct physical_device *physical = device->physical;
+    const VkImportMemoryFdInfoKHR *import = CHAIN_FIND(info->pNext, IMPORT_MEMORY_FD_INFO_KHR);
+    if (import && import->handleType) {
+        if (import->handleType == VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT &&
+            pages_import(&memory->pages, memory->size, import->fd))
+            return VK_SUCCESS;
+        instance_report(physical->instance, "vkAllocateMemory: file descriptor %d is not exported memory of that size",
+                        import->fd);
+        return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+    }
+
+    const VkExportMemoryAllocateInfo *export = CHAIN_FIND(info->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
+    enum pages_kind kind = export && export->handleTypes ? PAGES_EXPORTABLE : PAGES_PRIVATE;
+    if (kind == PAGES_PRIVATE && info->memoryTypeIndex == MEMORY_TYPE_SHARED && device->features.sparseBinding)
+        kind = PAGES_SHARED;
+    if (memory->size > physical->host.memory)
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    uint64_t used = heap_used += memory->size;
+    memory->charged = true;
+    if (used > physical->host.memory || !pages_map(&memory->pages, memory->size, kind))
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateMemory(VkDevice handle, const VkMemoryAllocateInfo *info,
+                                                   const VkAllocationCallbacks *callbacks, VkDeviceMemory *out)
+{
+    struct device *device = device_from(handle);
+    struct memory *memory = object_create(device, callbacks, sizeof *memory);
+    if (!memory)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    memory->size = info->allocationSize;
+
+    const VkImportMemoryHostPointerInfoEXT *host = CHAIN_FIND(info->pNext, IMPORT_MEMORY_HOST_POINTER_INFO_EXT);
+    bool by_pointer = host && host->handleType;
+    VkResult result = by_pointer ? VK_SUCCESS : map_pages(device, memory, info);
+    if (result != VK_SUCCESS) {
+        tuff_FreeMemory(handle, memory_handle(memory), callbacks);
+        return result;
+    }
+    memory->data = by_pointer ? host->pHostPointer : memory->pages.data;
+    scheduler_count_foreign_memory(device->scheduler, by_pointer);
+    check_memory_allocated(device, memory, info);
+    *out = memory_handle(memory);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_FreeMemory(VkDevice device, VkDeviceMemory handle,
+                                           const VkAllocationCallbacks *callbacks)
+{
+    struct memory *memory = memory_from(handle);
+    if (!memory)
+        return;
+    outputs_forget(device_from(device), &memory->object);
+    if (memory->charged)
+        heap_used -= memory->size;
+    if (memory->data && !memory->pages.data)
+        scheduler_count_foreign_memory(device_from(device)->scheduler, -1);
+    if (device_from(device)->is_checked)
+        check_region_retire(memory->data, &memory->pages);
+    pages_unmap(&memory->pages);
+    object_destroy(device_from(device), callbacks, memory);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_GetMemoryFdKHR(VkDevice device, const VkMemoryGetFdInfoKHR *info, int *out)
+{
+    const struct pages *pages = &memory_from(info->memory)->pages;
+    *out = pages->has_file ? fcntl(pages->file, F_DUPFD_CLOEXEC, 0) : -1;
+    return *out >= 0 ? VK_SUCCESS : VK_ERROR_TOO_MANY_OBJECTS;
+}
+
+/* Only opaque descriptors are supported, and Vulkan does not allow asking about those. */
+VKAPI_ATTR VkResult VKAPI_CALL tuff_GetMemoryFdPropertiesKHR(VkDevice device, VkExternalMemoryHandleTypeFlagBits type,
+                                                             int file, VkMemoryFdPropertiesKHR *out)
+{
+    return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_GetMemoryHostPointerPropertiesEXT(VkDevice device,
+                                                                      VkExternalMemoryHandleTypeFlagBits type,
+                                                                      const void *pointer,
+                                                                      VkMemoryHostPointerPropertiesEXT *out)
+{
+    if (memory_external_properties(type).externalMemoryFeatures != VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT)
+        return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+    out->memoryTypeBits = 1 << MEMORY_TYPE_PRIVATE;
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_MapMemory2(VkDevice device, const VkMemoryMapInfo *info, void **out)
+{
+    check_memory_mapped(device_from(device), info);
+    *out = memory_from(info->memory)->data + info->offset;
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset,
+                                              VkDeviceSize size, VkMemoryMapFlags flags, void **out)
+{
+    return tuff_MapMemory2(device, &(VkMemoryMapInfo){.memory = memory, .offset = offset, .size = size}, out);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceMemoryCommitment(VkDevice device, VkDeviceMemory memory, VkDeviceSize *out)
+{
+    *out = memory_from(memory)->size;
+}
+
+VKAPI_ATTR uint64_t VKAPI_CALL
+tuff_GetDeviceMemoryOpaqueCaptureAddress(VkDevice device, const VkDeviceMemoryOpaqueCaptureAddressInfo *info)
+{
+    return 0;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceGroupPeerMemoryFeatures(VkDevice device, uint32_t heap, uint32_t local,
+                                                                 uint32_t remote, VkPeerMemoryFeatureFlags *out)
+{
+    *out = VK_PEER_MEMORY_FEATURE_COPY_SRC_BIT | VK_PEER_MEMORY_FEATURE_COPY_DST_BIT |
+           VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT | VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT;
+}
+
+/* All memory stays mapped, and is coherent. */
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_UnmapMemory2(VkDevice device, const VkMemoryUnmapInfo *info)
+{
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_UnmapMemory(VkDevice device, VkDeviceMemory memory)
+{
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_FlushMappedMemoryRanges(VkDevice device, uint32_t count,
+                                                            const VkMappedMemoryRange *ranges)
+{
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_InvalidateMappedMemoryRanges(VkDevice device, uint32_t count,
+                                                                 const VkMappedMemoryRange *ranges)
+{
+    return VK_SUCCESS;
+}

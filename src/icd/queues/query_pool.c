@@ -1,0 +1,113 @@
+/* Query pools: timestamps, and the count of compute shader invocations. */
+#include "cmdbuf/record_query.h"
+#include "icd/commands/command_buffer.h"
+#include "icd/device.h"
+#include "icd/memory/buffer.h"
+
+struct query_pool {
+    struct object object;
+    uint32_t values, position; /* see struct query_copy */
+    struct query queries[];
+};
+
+DEFINE_HANDLE(query_pool, VkQueryPool)
+
+static struct query *query_at(VkQueryPool pool, uint32_t index)
+{
+    return &query_pool_from(pool)->queries[index];
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateQueryPool(VkDevice device, const VkQueryPoolCreateInfo *info,
+                                                    const VkAllocationCallbacks *callbacks, VkQueryPool *out)
+{
+    struct query_pool *pool =
+        object_create(device_from(device), callbacks, sizeof *pool + info->queryCount * sizeof(struct query));
+    if (!pool)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    pool->values = 1;
+    if (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS) {
+        const uint32_t counted = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT;
+        uint32_t asked = info->pipelineStatistics;
+        pool->values = (uint32_t)__builtin_popcount(asked);
+        pool->position = asked & counted ? (uint32_t)__builtin_popcount(asked & (counted - 1)) : UINT32_MAX;
+    }
+    *out = query_pool_handle(pool);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_DestroyQueryPool(VkDevice device, VkQueryPool pool,
+                                                 const VkAllocationCallbacks *callbacks)
+{
+    object_destroy(device_from(device), callbacks, query_pool_from(pool));
+}
+
+static struct query_copy describe_copy(VkQueryPool handle, uint32_t first, uint32_t count, uint8_t *destination,
+                                       VkDeviceSize stride, VkQueryResultFlags flags)
+{
+    const struct query_pool *pool = query_pool_from(handle);
+    return (struct query_copy){
+        query_at(handle, first), count, pool->values, pool->position, flags, destination, stride};
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_GetQueryPoolResults(VkDevice handle, VkQueryPool pool, uint32_t first,
+                                                        uint32_t count, size_t size, void *data, VkDeviceSize stride,
+                                                        VkQueryResultFlags flags)
+{
+    const struct device *device = device_from(handle);
+    const struct query_copy copy = describe_copy(pool, first, count, data, stride, flags);
+    return device_wait_result(device, queries_copy(device->scheduler, &copy), VK_NOT_READY);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_ResetQueryPool(VkDevice device, VkQueryPool pool, uint32_t first, uint32_t count)
+{
+    queries_reset(query_at(pool, first), count);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_CmdResetQueryPool(VkCommandBuffer handle, VkQueryPool pool, uint32_t first,
+                                                  uint32_t count)
+{
+    record_query_reset(command_buffer_stream(handle), query_at(pool, first), count);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_CmdBeginQuery(VkCommandBuffer handle, VkQueryPool pool, uint32_t index,
+                                              VkQueryControlFlags flags)
+{
+    record_query_begin(command_buffer_stream(handle), query_at(pool, index));
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_CmdEndQuery(VkCommandBuffer handle, VkQueryPool pool, uint32_t index)
+{
+    record_query_end(command_buffer_stream(handle), query_at(pool, index));
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_CmdWriteTimestamp2(VkCommandBuffer handle, VkPipelineStageFlags2 stage,
+                                                   VkQueryPool pool, uint32_t index)
+{
+    record_timestamp(command_buffer_stream(handle), query_at(pool, index));
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_CmdWriteTimestamp(VkCommandBuffer handle, VkPipelineStageFlagBits stage,
+                                                  VkQueryPool pool, uint32_t index)
+{
+    tuff_CmdWriteTimestamp2(handle, stage, pool, index);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_CmdCopyQueryPoolResultsToMemoryKHR(VkCommandBuffer handle, VkQueryPool pool,
+                                                                   uint32_t first, uint32_t count,
+                                                                   const VkStridedDeviceAddressRangeKHR *range,
+                                                                   VkAddressCommandFlagsKHR address_flags,
+                                                                   VkQueryResultFlags flags)
+{
+    const struct query_copy copy =
+        describe_copy(pool, first, count, address_pointer(range->address), range->stride, flags);
+    record_query_copy(command_buffer_stream(handle), &copy);
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_CmdCopyQueryPoolResults(VkCommandBuffer handle, VkQueryPool pool, uint32_t first,
+                                                        uint32_t count, VkBuffer buffer, VkDeviceSize offset,
+                                                        VkDeviceSize stride, VkQueryResultFlags flags)
+{
+    VkDeviceAddressRangeKHR range = buffer_range(buffer, offset, VK_WHOLE_SIZE);
+    tuff_CmdCopyQueryPoolResultsToMemoryKHR(
+        handle, pool, first, count, &(VkStridedDeviceAddressRangeKHR){range.address, range.size, stride}, 0, flags);
+}

@@ -1,0 +1,149 @@
+/* Turns submissions of either generation into a queue's steps. */
+#include "icd/commands/command_buffer.h"
+#include "icd/device.h"
+#include "icd/memory/sparse.h"
+#include "icd/queues/sync.h"
+
+static void replay(const void *stream, struct executor *executor)
+{
+    stream_replay(stream, executor);
+}
+
+static void push_wait(struct queue *queue, VkSemaphore handle, uint64_t value)
+{
+    struct sync *sync = sync_from(handle);
+    queue_push(queue,
+               (struct step){STEP_WAIT, .timeline = &sync->timeline, .value = sync->counts ? value : sync->signals});
+}
+
+static void push_commands(struct queue *queue, VkCommandBuffer handle)
+{
+    queue_push(queue, (struct step){STEP_RUN, .run = replay, .context = command_buffer_stream(handle)});
+}
+
+static void push_signal(struct queue *queue, VkSemaphore handle, uint64_t value)
+{
+    struct sync *sync = sync_from(handle);
+    queue_push(queue, (struct step){STEP_SIGNAL, .timeline = &sync->timeline,
+                                    .value = sync->counts ? value : ++sync->signals});
+}
+
+static VkResult submission_begin(const struct device_queue *queue, size_t steps)
+{
+    if (scheduler_lost(queue->device->scheduler) && !scheduler_observe(queue->device->scheduler))
+        return VK_ERROR_DEVICE_LOST;
+    return queue_begin(queue->queue, steps + 1) ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
+}
+
+static VkResult submission_end(struct queue *queue, VkFence fence)
+{
+    if (fence)
+        queue_push(queue, (struct step){STEP_SIGNAL, .timeline = &sync_from(fence)->timeline, .value = 1});
+    queue_end(queue);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count, const VkSubmitInfo2 *batches,
+                                                 VkFence fence)
+{
+    size_t steps = count; /* for check_batch_begins */
+    for (uint32_t b = 0; b < count; b++)
+        steps += (size_t)batches[b].waitSemaphoreInfoCount + batches[b].commandBufferInfoCount +
+                 batches[b].signalSemaphoreInfoCount;
+    VkResult result = submission_begin(device_queue_from(handle), steps);
+    if (result != VK_SUCCESS)
+        return result;
+
+    struct queue *queue = device_queue_from(handle)->queue;
+    for (uint32_t b = 0; b < count; b++) {
+        const VkSubmitInfo2 *batch = &batches[b];
+        for (uint32_t i = 0; i < batch->waitSemaphoreInfoCount; i++)
+            push_wait(queue, batch->pWaitSemaphoreInfos[i].semaphore, batch->pWaitSemaphoreInfos[i].value);
+        check_batch_begins(handle, batch->waitSemaphoreInfoCount);
+        for (uint32_t i = 0; i < batch->commandBufferInfoCount; i++)
+            push_commands(queue, batch->pCommandBufferInfos[i].commandBuffer);
+        for (uint32_t i = 0; i < batch->signalSemaphoreInfoCount; i++)
+            push_signal(queue, batch->pSignalSemaphoreInfos[i].semaphore, batch->pSignalSemaphoreInfos[i].value);
+    }
+    return submission_end(queue, fence);
+}
+
+/* Where a batch has binary semaphores only, its array of values may be missing or short. */
+static void push_waits(struct queue *queue, const VkSemaphore *semaphores, uint32_t count,
+                       const VkTimelineSemaphoreSubmitInfo *values)
+{
+    for (uint32_t i = 0; i < count; i++)
+        push_wait(queue, semaphores[i],
+                  values && sync_from(semaphores[i])->counts ? values->pWaitSemaphoreValues[i] : 0);
+}
+
+static void push_signals(struct queue *queue, const VkSemaphore *semaphores, uint32_t count,
+                         const VkTimelineSemaphoreSubmitInfo *values)
+{
+    for (uint32_t i = 0; i < count; i++)
+        push_signal(queue, semaphores[i],
+                    values && sync_from(semaphores[i])->counts ? values->pSignalSemaphoreValues[i] : 0);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, const VkSubmitInfo *batches,
+                                                VkFence fence)
+{
+    size_t steps = count; /* for check_batch_begins */
+    for (uint32_t b = 0; b < count; b++)
+        steps +=
+            (size_t)batches[b].waitSemaphoreCount + batches[b].commandBufferCount + batches[b].signalSemaphoreCount;
+    VkResult result = submission_begin(device_queue_from(handle), steps);
+    if (result != VK_SUCCESS)
+        return result;
+
+    struct queue *queue = device_queue_from(handle)->queue;
+    for (uint32_t b = 0; b < count; b++) {
+        const VkSubmitInfo *batch = &batches[b];
+        const VkTimelineSemaphoreSubmitInfo *values = CHAIN_FIND(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
+        push_waits(queue, batch->pWaitSemaphores, batch->waitSemaphoreCount, values);
+        check_batch_begins(handle, batch->waitSemaphoreCount);
+        for (uint32_t i = 0; i < batch->commandBufferCount; i++)
+            push_commands(queue, batch->pCommandBuffers[i]);
+        push_signals(queue, batch->pSignalSemaphores, batch->signalSemaphoreCount, values);
+    }
+    return submission_end(queue, fence);
+}
+
+static void push_sparse_batch(struct queue *queue, const VkBindSparseInfo *batch, struct sparse_binds *binds)
+{
+    const VkTimelineSemaphoreSubmitInfo *values = CHAIN_FIND(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
+    push_waits(queue, batch->pWaitSemaphores, batch->waitSemaphoreCount, values);
+    queue_push(queue, (struct step){STEP_RUN, .run = sparse_binds_run, .context = binds});
+    push_signals(queue, batch->pSignalSemaphores, batch->signalSemaphoreCount, values);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueBindSparse(VkQueue handle, uint32_t count, const VkBindSparseInfo *batches,
+                                                    VkFence fence)
+{
+    struct device_queue *queue = device_queue_from(handle);
+    sparse_binds_reap(queue);
+    const struct sparse_binds *earlier = queue->sparse_binds;
+    struct sparse_binds **lists = host_allocate(&queue->device->allocator, (count + 1) * sizeof *lists);
+    size_t steps = count;
+    uint32_t copied = 0;
+    for (; lists && copied < count && (lists[copied] = sparse_binds_create(queue, &batches[copied])); copied++)
+        steps += (size_t)batches[copied].waitSemaphoreCount + batches[copied].signalSemaphoreCount;
+
+    VkResult result = lists && copied == count ? submission_begin(queue, steps) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (result == VK_SUCCESS) {
+        for (uint32_t b = 0; b < copied; b++)
+            push_sparse_batch(queue->queue, &batches[b], lists[b]);
+        submission_end(queue->queue, fence);
+    } else {
+        sparse_binds_drop(queue, earlier);
+    }
+    host_free(&queue->device->allocator, lists);
+    return result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueWaitIdle(VkQueue handle)
+{
+    const struct device_queue *queue = device_queue_from(handle);
+    queue_wait_idle(queue->queue);
+    return device_wait_result(queue->device, true, VK_SUCCESS);
+}

@@ -1,7 +1,0 @@
-/* Repeatable orders of workgroups, for TUFF_DETERMINISTIC and TUFF_ORDER. */
-#pragma once
-
-#include "runtime/pool.h"
-
-/* Runs a task on the calling thread alone, in the scheduler's order. */
-void order_run(struct executor *executor, const struct task *task);

@@ -1,0 +1,146 @@
+/* The inside of the scheduler, shared by its files.
+ *
+ * No thread belongs to a queue. Any idle thread *drives* a queue whose next step is ready: it runs the steps, and when
+ * a command is worth sharing, it opens the queue's job for other idle threads to *help* with. An application's thread
+ * in a long wait does both too, as a *guest*, which saves waking one thread at the start and another at the end. */
+#pragma once
+
+#include <stdalign.h>
+
+#include "runtime/pages.h"
+#include "runtime/scheduler/scheduler.h"
+#include "runtime/thread.h"
+#include "util/clock.h"
+#include "util/race_detector.h"
+
+enum {
+    CACHE_LINE = 64,
+    IDLE_SPIN = 200 * MICROSECOND, /* how long a thread looks for work before it sleeps */
+};
+
+/* What a thread needs in order to run kernels. */
+struct worker {
+    struct scheduler *scheduler;
+    pthread_t thread;
+    struct pages scratch;
+    size_t scratch_size;
+};
+
+/* Items that may run in any order, and on any thread. */
+struct task {
+    void (*run)(const void *context, void *scratch, uint64_t begin, uint64_t end);
+    const void *context;
+    uint64_t count;
+    uint64_t scratch_size;
+    uint32_t multiple; /* of items, in which they are best claimed */
+    bool one_by_one;   /* an item may wait for earlier ones */
+};
+
+/* A task that is being shared. */
+struct job {
+    alignas(CACHE_LINE) _Atomic uint64_t gate; /* helpers allowed << 32 | helpers inside */
+    _Atomic uint64_t next;                     /* the first unclaimed item */
+    uint64_t least, most;                      /* items in a claim */
+    uint32_t shares;                           /* a claim takes this fraction of what is left */
+    atomic_bool driver_sleeps;
+    struct task task;
+};
+
+struct executor {
+    struct job job;
+    alignas(CACHE_LINE) struct scheduler *scheduler;
+    struct worker *driver;
+    struct predicate predicate;
+    uint64_t invocations;
+    uint64_t unshared;                 /* nanoseconds of work that sleeping threads could have helped with */
+    const struct program *interrupted; /* by the loss of the device */
+};
+
+struct queue {
+    struct executor executor;
+    struct step *steps; /* a ring, indexed by the numbers below */
+    uint64_t capacity;
+    struct timeline head; /* the number of steps done */
+    uint64_t tail;
+    struct worker guest;
+    uint32_t bit; /* in scheduler.ready */
+    bool driven, has_guest;
+    bool is_overdue;
+    uint64_t due; /* when the running step's time is up; 0 if it has no limit */
+};
+
+struct watchdog {
+    uint64_t limit; /* 0 if there is no watchdog */
+    overdue_handler overdue;
+    void *user;
+    pthread_t thread;
+};
+
+/* A thread that waits for a condition, which whoever signals a timeline tests on its behalf. */
+struct waiter {
+    struct waiter *next;
+    bool (*holds)(const void *context);
+    const void *context;
+    pthread_cond_t *wake; /* while it sleeps */
+    atomic_bool done;
+};
+
+/* Everything is changed under `lock`, but for a job and its driver's part of the executor. Atomics are read without. */
+struct scheduler {
+    alignas(CACHE_LINE) _Atomic uint32_t ready; /* queues that could go on and have no driver */
+    _Atomic uint32_t awake;                     /* threads and guests that work or look for work */
+    _Atomic uint32_t drivers, guests;
+    _Atomic uint32_t stack_need;
+    atomic_int foreign_memories;
+    atomic_bool stopping, lost;
+    uint32_t threads, cores, queue_count;
+    bool has_order; /* see scheduler_fix_order */
+    uint32_t order;
+    struct queue *queues;
+
+    alignas(CACHE_LINE) pthread_mutex_t lock;
+    pthread_cond_t wake;
+    uint32_t sleepers, wake_ups; /* a sleeper that has been called counts in `wake_ups` and `awake` instead */
+    uint32_t guest_drivers;
+    uint32_t worker_count, worker_limit;
+    struct worker *workers;
+    struct waiter *waiters;
+    _Atomic uint64_t submissions;
+    const struct allocator *allocator;
+    struct watchdog watchdog;
+    char loss_reason[256];
+};
+
+/* pool.c */
+void pool_lock(struct scheduler *scheduler);
+void pool_unlock(struct scheduler *scheduler);
+bool pool_call_thread(struct scheduler *scheduler); /* locked; wakes or starts one */
+void pool_staff(struct scheduler *scheduler);       /* locked; sees that ready queues and open jobs get threads */
+bool pool_is_crowded(const struct scheduler *scheduler);
+void pool_lose(struct scheduler *scheduler); /* locked */
+
+/* queue.c, all locked */
+void queues_update_ready(struct scheduler *scheduler);
+void queue_drive(struct queue *queue, struct worker *driver, const struct waiter *until); /* unlocks to run commands */
+struct queue *queue_that_signals(struct scheduler *scheduler, const struct timeline *timeline, uint64_t value);
+
+/* wait.c */
+void waiters_notify(struct scheduler *scheduler); /* locked */
+bool scheduler_sleep(struct scheduler *scheduler, bool (*holds)(const void *context), const void *context,
+                     uint64_t deadline); /* scheduler_wait without the spinning */
+
+/* watchdog.c, both locked */
+void watchdog_begin_step(struct queue *queue);
+void watchdog_end_step(struct queue *queue); /* may unlock for a while */
+
+/* job.c */
+bool job_has_room(const struct job *job);
+void job_help(struct executor *executor, struct worker *helper, const struct waiter *until);
+bool worker_reserve_scratch(struct worker *worker, size_t size);
+
+/* Below this many nanoseconds, a task is over before a spinning thread has joined it. */
+enum { WORTH_SHARING = 2500 };
+
+/* Runs a task from item `first` on, given a guess of the nanoseconds an item takes. Returns what one did take if the
+ * task was shared, else 0. */
+float executor_run(struct executor *executor, const struct task *task, uint64_t first, float pace);

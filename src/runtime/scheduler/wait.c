@@ -1,0 +1,219 @@
+/* Signalling timelines, and the three ways to wait for them: asleep, as a guest that helps, and by polling. */
+#include <errno.h>
+#include <sched.h>
+
+#include "runtime/scheduler/pool.h"
+#include "util/cpu.h"
+#include "util/macros.h"
+
+enum {
+    HOST_SPIN = 30 * MICROSECOND,
+    GUEST_STACK = 256 << 10, /* beyond the kernels' own: the driver's frames, texel routines, signal handlers */
+    TIGHT_POLL_GAP = 200 * MICROSECOND,
+    FREE_POLLS = 3,
+    FIRST_POLL_SLEEP = 125 * MICROSECOND,
+    POLL_SLEEP_DOUBLINGS = 5,
+};
+
+/* A guest can't leave in the middle of a command, so only a wait that means "for ever" becomes one. */
+static const uint64_t guest_timeout = UINT64_C(3600) * SECOND;
+
+struct point {
+    const struct timeline *timeline;
+    uint64_t value;
+};
+
+static bool point_reached(const void *context)
+{
+    const struct point *point = context;
+    return point->timeline->value >= point->value;
+}
+
+void waiters_notify(struct scheduler *scheduler)
+{
+    for (struct waiter *waiter = scheduler->waiters; waiter; waiter = waiter->next) {
+        if (!waiter->done && (scheduler->lost || waiter->holds(waiter->context))) {
+            atomic_store_explicit(&waiter->done, true, memory_order_release);
+            if (waiter->wake)
+                pthread_cond_signal(waiter->wake);
+        }
+    }
+}
+
+void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uint64_t value)
+{
+    race_detector_release(&scheduler->ready);
+    pool_lock(scheduler);
+    timeline->value = value;
+    waiters_notify(scheduler);
+    queues_update_ready(scheduler);
+    if (scheduler->ready)
+        pool_staff(scheduler);
+    pool_unlock(scheduler);
+}
+
+uint64_t deadline_after(uint64_t timeout)
+{
+    if (timeout == 0 || timeout == UINT64_MAX)
+        return timeout;
+    uint64_t now = clock_now();
+    return timeout < UINT64_MAX - now ? now + timeout : UINT64_MAX;
+}
+
+/* Locks, and lists the waiter. From then on it can't miss a signal, even one that a reset follows at once. */
+static void waiter_begin(struct scheduler *scheduler, struct waiter *waiter)
+{
+    pool_lock(scheduler);
+    waiter->done = scheduler->lost || waiter->holds(waiter->context);
+    waiter->next = scheduler->waiters;
+    scheduler->waiters = waiter;
+}
+
+static void waiter_sleep(struct scheduler *scheduler, struct waiter *waiter, uint64_t deadline)
+{
+    pthread_cond_t wake;
+    pthread_condattr_t attributes;
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(&wake, &attributes);
+    pthread_condattr_destroy(&attributes);
+
+    const struct timespec time = {(time_t)(deadline / SECOND), (long)(deadline % SECOND)};
+    waiter->wake = &wake;
+    for (int status = 0; !waiter->done && status != ETIMEDOUT;) {
+        status = deadline == UINT64_MAX ? pthread_cond_wait(&wake, &scheduler->lock)
+                                        : pthread_cond_timedwait(&wake, &scheduler->lock, &time);
+    }
+    waiter->wake = NULL;
+    pthread_cond_destroy(&wake);
+}
+
+/* Sleeps if need be, takes the waiter off the list, and unlocks. */
+static bool waiter_end(struct scheduler *scheduler, struct waiter *waiter, uint64_t deadline)
+{
+    if (!waiter->done)
+        waiter_sleep(scheduler, waiter, deadline);
+    struct waiter **link = &scheduler->waiters;
+    while (*link != waiter)
+        link = &(*link)->next;
+    *link = waiter->next;
+    pool_unlock(scheduler);
+    return waiter->done;
+}
+
+static void waiter_spin(struct scheduler *scheduler, const struct waiter *waiter)
+{
+    pool_unlock(scheduler);
+    struct spin spin = {0};
+    while (!waiter->done && scheduler->awake < scheduler->cores && spin_again(&spin, HOST_SPIN))
+        continue;
+    pool_lock(scheduler);
+}
+
+/* Works for the queue until the wait is over, or until there has been nothing to do for a while. */
+static void waiter_help(struct scheduler *scheduler, const struct waiter *waiter, struct queue *queue)
+{
+    uint64_t float_state = cpu_float_state_reset();
+    queue->has_guest = true;
+    scheduler->guests++;
+    scheduler->awake++;
+    for (bool idle = false; !waiter->done && !idle;) {
+        if (scheduler->ready & queue->bit) {
+            queue_drive(queue, &queue->guest, waiter);
+            continue;
+        }
+        pool_unlock(scheduler);
+        for (struct spin spin = {0}; !waiter->done && !(scheduler->ready & queue->bit) && !idle;) {
+            if (job_has_room(&queue->executor.job)) {
+                job_help(&queue->executor, &queue->guest, waiter);
+                spin = (struct spin){0};
+            } else {
+                idle = pool_is_crowded(scheduler) || !spin_again(&spin, IDLE_SPIN);
+            }
+        }
+        pool_lock(scheduler);
+    }
+    scheduler->awake--;
+    scheduler->guests--;
+    queue->has_guest = false;
+    pool_staff(scheduler);
+    cpu_float_state_restore(float_state);
+}
+
+bool scheduler_sleep(struct scheduler *scheduler, bool (*holds)(const void *context), const void *context,
+                     uint64_t deadline)
+{
+    struct waiter waiter = {.holds = holds, .context = context};
+    waiter_begin(scheduler, &waiter);
+    return waiter_end(scheduler, &waiter, deadline);
+}
+
+bool scheduler_wait(struct scheduler *scheduler, bool (*holds)(const void *context), const void *context,
+                    uint64_t deadline)
+{
+    if (deadline == 0)
+        return holds(context);
+    struct waiter waiter = {.holds = holds, .context = context};
+    waiter_begin(scheduler, &waiter);
+    waiter_spin(scheduler, &waiter);
+    return waiter_end(scheduler, &waiter, deadline);
+}
+
+static bool may_be_guest(const struct scheduler *scheduler, uint64_t deadline)
+{
+    bool endless = deadline == UINT64_MAX || deadline > clock_now() + guest_timeout;
+    return endless && thread_stack_room() >= (size_t)scheduler->stack_need + GUEST_STACK;
+}
+
+bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint64_t value, uint64_t deadline)
+{
+    const struct point point = {timeline, value};
+    if (deadline == 0)
+        return timeline_poll(scheduler, timeline, value);
+    if (point_reached(&point))
+        return true;
+    if (!may_be_guest(scheduler, deadline))
+        return scheduler_wait(scheduler, point_reached, &point, deadline);
+
+    struct waiter waiter = {.holds = point_reached, .context = &point};
+    waiter_begin(scheduler, &waiter);
+    struct queue *queue = waiter.done ? NULL : queue_that_signals(scheduler, timeline, value);
+    if (queue && !queue->has_guest)
+        waiter_help(scheduler, &waiter, queue);
+    else if (!waiter.done)
+        waiter_spin(scheduler, &waiter);
+    return waiter_end(scheduler, &waiter, deadline);
+}
+
+/* Counts the polls that came in quick succession. One who submits between them is not just waiting, so the number of
+ * submissions is part of the streak's identity. */
+static uint32_t count_poll(struct scheduler *scheduler, struct timeline *timeline, uint64_t now)
+{
+    uint32_t streak = (uint32_t)scheduler->submissions << 8;
+    uint32_t old = timeline->polls;
+    bool tight = now - timeline->last_poll < TIGHT_POLL_GAP && (old & ~0xffU) == streak;
+    uint32_t count = tight ? MIN((old & 0xff) + 1, 0xff) : 0;
+    atomic_store_explicit(&timeline->polls, streak | count, memory_order_relaxed);
+    return count;
+}
+
+bool timeline_poll(struct scheduler *scheduler, struct timeline *timeline, uint64_t value)
+{
+    const struct point point = {timeline, value};
+    if (point_reached(&point))
+        return true;
+    if (!scheduler->drivers && !scheduler->ready)
+        return false;
+
+    uint64_t now = clock_now();
+    uint32_t count = count_poll(scheduler, timeline, now);
+    if (count >= FREE_POLLS && scheduler->awake < scheduler->cores) {
+        sched_yield(); /* a core should be spare, but the system may have put a worker on this one */
+    } else if (count >= FREE_POLLS) {
+        uint64_t nap = (uint64_t)FIRST_POLL_SLEEP << MIN(count - FREE_POLLS, POLL_SLEEP_DOUBLINGS);
+        scheduler_sleep(scheduler, point_reached, &point, now + nap);
+        now = clock_now();
+    }
+    atomic_store_explicit(&timeline->last_poll, now, memory_order_relaxed);
+    return point_reached(&point);
+}

@@ -1,0 +1,113 @@
+/* The rare paths of the search for races: accesses that may be unordered, and those to a part of a word. */
+#include "tools/check/shadow.h"
+
+static uint32_t source_in(const struct cell *cell, unsigned slot)
+{
+    return (LOAD(cell->sources) >> slot * CHECK_SOURCE_BITS) & CHECK_MAX_SOURCE;
+}
+
+void suspect(const struct accessor *a, const struct cell *cell, unsigned slot, record old, record now, uint64_t offset,
+             const uint8_t *value)
+{
+    struct watcher *watcher = a->watcher;
+    const struct grid_record *grid = &watcher->dispatch->grid;
+    if (!(old & now & RECORD_BYTES) || order_holds(watcher, old, record_index(now)))
+        return;
+    bool is_shared = a->region == &watcher->shared;
+    uint32_t flags = is_shared ? RACE_SHARED : 0;
+    if (record_serial(old) - grid->first_serial >= grid->serial_count)
+        flags |= RACE_DISPATCHES;
+    else if (record_serial(old) != watcher->serial)
+        flags |= RACE_WORKGROUPS;
+    else if (record_time(old) < a->barrier_time)
+        flags |= RACE_WEAK_BARRIER;
+
+    const uint8_t *place = a->region->data + offset;
+    bool same = slot == 0 && value && memcmp(place, value, __builtin_popcount(now & RECORD_BYTES)) == 0;
+    uint64_t address = is_shared ? offset : (uintptr_t)place;
+    const struct check_finding finding = {
+        .fault = same ? FAULT_SAME_VALUE : FAULT_RACE,
+        .sides = {watcher_side(watcher, a->source, record_index(now)), {.source = source_in(cell, slot)}},
+        .values = {(uint32_t)address, (uint32_t)(address >> 32), flags, record_kind(now)},
+    };
+    findings_add(watcher->dispatch, &finding, 1, old);
+}
+
+/* A block does not know who read. That is no matter for another dispatch; a dispatch that writes what it declares
+ * read-only, through another variable, has its reads noted in cells from now on. */
+void suspect_block(const struct accessor *a, const struct block *block, uint32_t index, uint64_t offset)
+{
+    struct watcher *watcher = a->watcher;
+    record read = LOAD(block->read) >> 32 << 32;
+    if (record_serial(read) == watcher->dispatch->grid.first_serial) {
+        if (!watcher->head.program->writes_its_input)
+            watcher->head.program->writes_its_input = true;
+    } else if (!order_holds(watcher, read, index)) {
+        uint64_t address = (uintptr_t)a->region->data + offset;
+        const struct check_finding finding = {
+            .fault = FAULT_RACE,
+            .sides = {watcher_side(watcher, a->source, index), {.source = LOAD(block->source)}},
+            .values = {(uint32_t)address, (uint32_t)(address >> 32), RACE_DISPATCHES, record_kind(a->record)},
+        };
+        findings_add(watcher->dispatch, &finding, 1, read);
+    }
+}
+
+static void split(const struct accessor *a, struct cell *word, uint64_t offset)
+{
+    for (unsigned byte = 0; byte < 4; byte++) {
+        struct cell *cell = &a->region->bytes[(offset & ~UINT64_C(3)) + byte];
+        record write = LOAD(word->records[0]);
+        if (counts(a, write) && (write & SPLIT) == SPLIT) /* by another thread */
+            return;
+        STORE(cell->sources, LOAD(word->sources));
+        for (unsigned slot = 0; slot < 3; slot++)
+            STORE(cell->records[slot], slot ? LOAD(word->records[slot]) : (write & SPLIT) == SPLIT ? 0 : write);
+    }
+    STORE(word->records[0], a->record | SPLIT);
+}
+
+void access_bytes(const struct accessor *a, record who, uint64_t offset, uint32_t size, const uint8_t *value)
+{
+    struct cell *word = &a->region->words[offset / 4];
+    record marker = LOAD(word->records[0]);
+    if (!counts(a, marker) || (marker & SPLIT) != SPLIT)
+        split(a, word, offset);
+    for (uint64_t at = offset; at < offset + size; at++) {
+        struct cell *cell = &a->region->bytes[at];
+        record now = who | 1U << at % 4, write = LOAD(cell->records[0]);
+        a->watcher->newly_mapped += !write && !LOAD(cell->records[1]) && a->span;
+        a->watcher->touched += !counts(a, write) && !counts(a, LOAD(cell->records[1])) && a->span;
+        if (value)
+            write_cell(a, cell, write, now, at, value + (at - offset), 1);
+        else
+            share_cell(a, cell, write, now, at);
+    }
+}
+
+void access_check_counts(struct dispatch_check *dispatch, uint64_t address)
+{
+    const struct region *region = region_at(address);
+    uint64_t start = region ? address - (uintptr_t)region->data : 0, end = start + 3 * sizeof(uint32_t);
+    for (uint64_t offset = start; region && offset < end && end <= region->size; offset += sizeof(uint32_t)) {
+        const struct cell *cell = &region->words[offset / 4];
+        struct check_finding finding = {
+            .sides = {{dispatch->grid.program}},
+            .values = {(uint32_t)address, (uint32_t)(address >> 32), RACE_DISPATCHES | RACE_INDIRECT},
+        };
+        for (unsigned slot = 0; slot < 3; slot++) {
+            record old = LOAD(cell->records[slot]);
+            finding.fault = FAULT_RACE;
+            finding.sides[1].source = source_in(cell, slot);
+            if (record_serial(old) >= dispatch->floor && record_kind(old) & ACCESS_WRITES)
+                findings_add(dispatch, &finding, 1, old);
+        }
+        if (dispatch->kinds & 1 << CHECK_UNINIT && !region->all_defined &&
+            is_undefined(region, false, offset, sizeof(uint32_t))) {
+            finding.fault = FAULT_INDIRECT;
+            finding.values[2] = sizeof(uint32_t[3]);
+            finding.values[3] = INDIRECT_UNDEFINED;
+            findings_add(dispatch, &finding, 1, 0);
+        }
+    }
+}

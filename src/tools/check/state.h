@@ -1,0 +1,239 @@
+/* The inside of the checker, shared by its files. */
+#pragma once
+
+#include <pthread.h>
+
+#include "tools/check/check.h"
+#include "util/macros.h"
+
+#define LOAD(place) atomic_load_explicit(&(place), memory_order_acquire)
+#define STORE(place, value) atomic_store_explicit(&(place), value, memory_order_release)
+
+/* One access, in 64 bits so that threads never see half of one. From the top: the workgroup's serial number, its time,
+ * the local index, ACCESS_WRITES and ACCESS_ATOMIC, and a bit for each byte of the word.
+ *
+ * A workgroup's time passes at barriers and fences. Once it has reached MAX_TIME, all within it counts as ordered. */
+typedef uint64_t record;
+
+enum { RECORD_BYTES = 15, RECORD_KIND_SHIFT = 4, RECORD_INDEX_SHIFT = 6, RECORD_TIME_SHIFT = 16, MAX_TIME = 0xffff };
+
+static inline uint32_t record_serial(record r)
+{
+    return (uint32_t)(r >> 32);
+}
+
+static inline uint32_t record_time(record r)
+{
+    return (uint32_t)r >> RECORD_TIME_SHIFT;
+}
+
+static inline uint32_t record_index(record r)
+{
+    return (r >> RECORD_INDEX_SHIFT) & (TUFF_MAX_INVOCATIONS - 1);
+}
+
+static inline uint32_t record_kind(record r)
+{
+    return (r >> RECORD_KIND_SHIFT) & (ACCESS_WRITES | ACCESS_ATOMIC);
+}
+
+/* The shadow of four bytes, or of one of them: the last plain write, and two of the reads and atomics. */
+struct cell {
+    _Atomic record records[3];
+    _Atomic uint64_t sources; /* CHECK_SOURCE_BITS for each record */
+};
+
+/* A cheaper shadow of device memory, for the bulk of reads: those of what a shader declares read-only. */
+enum { BLOCK_BYTES = 128 };
+
+struct block {
+    _Atomic uint64_t read;    /* the first serial number of a dispatch, and below it a bit for each word that it read */
+    _Atomic uint32_t source;  /* of its first read */
+    _Atomic uint32_t written; /* the serial number of a workgroup that wrote here */
+};
+
+/* Device memory or shared memory, with its shadow. Only the pages of shadow that are used take up memory. */
+struct region {
+    struct region *next, **link;
+    uint8_t *data;
+    uint64_t size;
+    struct cell *words, *bytes; /* NULL if there was no room for a shadow */
+    struct block *blocks;
+    uint8_t *defined; /* for each byte, whether anything has written it */
+    atomic_bool all_defined;
+    struct pages pages; /* once it is retired */
+};
+
+/* A live buffer that has a device address. */
+struct span {
+    uint64_t address, size;
+    uint32_t flags;
+};
+
+/* How far a fence or a barrier reaches. */
+enum reach { REACH_SHARED, REACH_BUFFERS, REACH_DEVICE, REACH_COUNT };
+
+/* An invocation's part in what is not a workgroup's barrier. Pairs are for the workgroup's scope and the device's.
+ * Releases are numbered throughout the process; a *horizon* is the last that is known to have happened before. */
+struct invocation {
+    uint32_t subgroup_time;           /* of its last subgroup barrier */
+    uint32_t fence_time[2];           /* of its last releasing fence */
+    uint32_t released_time;           /* its accesses before this are released to the workgroup... */
+    uint64_t first_release;           /* ...to those whose horizon has reached this */
+    uint64_t seen, horizon[2];        /* what its atomics have read from, and what its fences have acquired of that */
+    const _Atomic uint64_t *location; /* the latest release at the place of its last atomic */
+};
+
+/* What a workgroup has released to the others. */
+struct release {
+    uint64_t first;
+    _Atomic uint32_t all_time, times[];
+};
+
+/* The launch that a kernel with a check_program gets. */
+struct watched_launch {
+    struct tuff_launch launch;
+    tuff_routine services[TUFF_SERVICE_COUNT];
+    struct check_program *program;
+};
+
+enum { CACHED = 8, MAX_FINDINGS = 64, MAX_GANGS = TUFF_MAX_INVOCATIONS / 4 };
+
+/* The checker's state for the workgroups that one thread runs. */
+struct watcher {
+    struct watched_launch head;
+    struct dispatch_check *dispatch;
+    struct watcher *next;
+    struct region shared;
+
+    struct region *regions[CACHED];
+    struct span spans[CACHED];
+    uint32_t region_turn, span_turn;
+    uint64_t outside; /* an address that is in no region */
+    uint64_t read_only_calls;
+    uint64_t touched, newly_mapped; /* cells */
+
+    uint32_t workgroup[3], serial;
+    uint32_t barrier_time[REACH_COUNT]; /* of the last barrier that reached so far */
+    enum reach fenced;                  /* since then */
+    uint32_t arrived, departing;
+    uint64_t arrivals[TUFF_MAX_INVOCATIONS / 64];
+
+    bool has_history; /* any of the rest is not zero */
+    uint32_t most_ticks;
+    uint64_t seen, horizon[2], widest_horizon;
+    uint16_t ticks[MAX_GANGS]; /* the time that has passed in each gang since the last barrier */
+    struct invocation invocations[TUFF_MAX_INVOCATIONS];
+};
+
+/* A grid, and the serial numbers of its workgroups. */
+struct grid_record {
+    struct check_program *program;
+    uint32_t first_serial, serial_count;
+    uint32_t base[3], count[3];
+};
+
+struct dispatch_check {
+    struct tuff_arguments arguments; /* first, so that the launch leads here */
+    tuff_kernel_entry entry;
+    struct grid_record grid;
+    uint32_t kinds, invocation_count, shared_bytes;
+    uint32_t floor; /* workgroups with a lower serial number happened before */
+    enum check_command command;
+
+    pthread_mutex_t lock;
+    struct watcher *idle;
+    struct release *_Atomic *_Atomic releases; /* by workgroup, from the first release on */
+    atomic_bool lost_releases;                 /* there was no memory for one */
+    _Atomic uint32_t finding_count;
+    struct check_finding findings[MAX_FINDINGS];
+};
+
+static inline struct watcher *watcher_of(const struct tuff_call *call)
+{
+    return (struct watcher *)call->context[0];
+}
+
+static inline uint32_t call_source(const struct tuff_call *call)
+{
+    return call->operation & CHECK_MAX_SOURCE;
+}
+
+static inline uint32_t call_detail(const struct tuff_call *call)
+{
+    return call->operation >> CHECK_SOURCE_BITS;
+}
+
+static inline uint32_t call_word(const struct tuff_call *call, uint32_t word, uint32_t lane)
+{
+    return call->in[word * call->lanes + lane];
+}
+
+static inline uint64_t call_address(const struct tuff_call *call, uint32_t word, uint32_t lane)
+{
+    return call_word(call, word, lane) | (uint64_t)call_word(call, word + 1, lane) << 32;
+}
+
+/* The local index of the gang's lane 0. */
+static inline uint32_t call_first_index(const struct tuff_call *call)
+{
+    uint32_t lane = (uint32_t)__builtin_ctzll(call->mask);
+    return call->in[lane] - lane;
+}
+
+static inline uint16_t *gang_ticks(const struct tuff_call *call)
+{
+    return &watcher_of(call)->ticks[call_first_index(call) >> __builtin_ctz(call->lanes)];
+}
+
+static inline uint32_t gang_time(const struct tuff_call *call)
+{
+    return MIN(watcher_of(call)->barrier_time[REACH_SHARED] + *gang_ticks(call), MAX_TIME);
+}
+
+#define EACH_LANE(lane, mask) \
+    for (uint64_t left_ = (mask), lane; left_ && ((lane) = (uint64_t)__builtin_ctzll(left_), true); left_ &= left_ - 1)
+
+/* resources.c, regions.c. Both are guarded by check_lock, which the functions that open and close expect held. */
+
+extern pthread_mutex_t check_lock;
+
+void *reserve_pages(uint64_t size); /* zeros that cost nothing until they are written; NULL if there is no room */
+
+bool resources_open(void);
+void resources_close(void);
+struct tuff_range resources_lacking(void);
+/* A live buffer with a device address that holds the bytes, and has `flags` if there is such a one. */
+bool resources_find_span(uint64_t address, uint64_t size, uint32_t flags, struct span *span);
+
+void regions_close(void);
+void regions_forget_accesses(void); /* check_lock is held */
+bool region_map_shadow(struct region *region);
+void region_unmap_shadow(struct region *region);
+struct region *region_at(uint64_t address); /* or NULL */
+
+/* access.c, texels.c, races.c, order.c, print.c, findings.c: the services, and what goes with them */
+
+void access_serve(const struct tuff_call *call);
+void access_serve_texel(const struct tuff_call *call);
+void access_check_counts(struct dispatch_check *dispatch, uint64_t address); /* of an indirect dispatch */
+
+void order_serve(const struct tuff_call *call);
+void order_end_workgroup(struct watcher *watcher);
+void order_note_atomic(struct watcher *watcher, uint32_t index, const void *place, bool writes);
+/* Whether anything but program order and the workgroup's barriers puts `earlier` before invocation `index`. */
+bool order_holds(const struct watcher *watcher, record earlier, uint32_t index);
+void order_end_dispatch(struct dispatch_check *dispatch);
+
+void print_serve(const struct tuff_call *call);
+
+void findings_serve(const struct tuff_call *call);
+struct check_side watcher_side(const struct watcher *watcher, uint32_t source, uint32_t index);
+/* Counts a finding, and keeps it if it is the dispatch's first at its place. `earlier` is a race's other side, or 0. */
+void findings_add(struct dispatch_check *dispatch, const struct check_finding *finding, uint64_t count, record earlier);
+void findings_add_undefined(struct watcher *watcher, struct check_side use, uint32_t origin, enum undefined_use how,
+                            uint64_t count);
+void findings_deliver(struct dispatch_check *dispatch);
+
+/* dispatch.c. Fills in who made an access, and takes a reference to its program. */
+void dispatch_identify(record access, struct check_side *side);
