@@ -47,6 +47,10 @@ static void number(struct ir_node *node, void *user)
     note_of(n->l, node)->position = ++n->position;
     for (uint32_t i = 0; i < node->arg_count; i++)
         note_of(n->l, node->args[i])->last_use = n->position;
+    /* `a[x + c]` is addressed through `x`. */
+    for (unsigned i = 0; ir_has(node, IR_ACCESSES) && i < IR_VALUE; i++)
+        if (n->l->runs[node->id]->roots[i])
+            note_of(n->l, n->l->runs[node->id]->roots[i])->last_use = n->position;
 }
 
 void memory_begin_segments(struct lowering *l)
