@@ -87,6 +87,9 @@ void emit_lanes(struct emitter *e, const struct ir_node *node)
         if (!outputs[i])
             continue;
         struct vector value = emit_reload(e, outputs[i], region->results[i]->type);
+        for (uint32_t c = 0; !e->mask.full && c < e->chunk_count; c++) /* zero is within any range */
+            value.chunks[c] =
+                emit_select(e, e->mask.lanes.chunks[c], value.chunks[c], LLVMConstNull(LLVMTypeOf(value.chunks[c])));
         emit_define_vector(e, region->results[i], &value);
     }
 }
