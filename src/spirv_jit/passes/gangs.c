@@ -43,6 +43,15 @@ static uint32_t ticket(const struct ir_node *construct, bool for_else)
     return construct->id * 2 + 1 + for_else;
 }
 
+/* Dead lanes read junk, which must not leave the value's range. */
+static struct ir_node *reload(struct gangs *g, const struct ir_node *old)
+{
+    struct ir_node *value = ir_get(g->r.b, (struct ir_variable){plan_of(g, old)->local, old->type});
+    if (!ir_type_is_int(old->type))
+        return value;
+    return ir_op_imm(g->r.b, IR_AND, ir_op_imm(g->r.b, IR_UMIN, value, old->max), old->ones);
+}
+
 static struct ir_node *resolve(struct ir_rewrite *r, struct ir_node *old)
 {
     struct gangs *g = (struct gangs *)r;
@@ -54,8 +63,8 @@ static struct ir_node *resolve(struct ir_rewrite *r, struct ir_node *old)
     if (plan->crossing <= CROSSING_OUTSIDE || plan->stretch == g->stretch)
         return ir_rewrite_lookup(r, old);
     if (g->mapped_in[old->id] != g->stretch || !r->map[old->id]->list->open) {
-        r->map[old->id] = plan->crossing == CROSSING_SAVED ? ir_get(r->b, (struct ir_variable){plan->local, old->type})
-                                                           : ir_rebuild(r->b, old, ir_mapped_args(r, old));
+        r->map[old->id] =
+            plan->crossing == CROSSING_SAVED ? reload(g, old) : ir_rebuild(r->b, old, ir_mapped_args(r, old));
         g->mapped_in[old->id] = g->stretch;
     }
     return r->map[old->id];
