@@ -195,6 +195,17 @@ static void step_in_nodes(struct front *f, struct front_pointer *pointer, struct
     pointer->nodes = picked;
 }
 
+/* The index into a flattened array of arrays: `outer * length + inner`. Terms that could wrap are cut off far past the
+ * end of any array. */
+static struct ir_node *flat_index(struct ir_builder *b, struct ir_node *outer, uint32_t length, struct ir_node *inner)
+{
+    enum { FAR = 1 << 30 };
+    if (ir_equals(outer, 0) || !length)
+        return inner;
+    struct ir_node *first = ir_op_imm(b, IR_MUL, ir_op_imm(b, IR_UMIN, outer, divide_up(FAR, length)), length);
+    return ir_add(b, first, ir_op_imm(b, IR_UMIN, inner, FAR));
+}
+
 void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *index)
 {
     struct ir_builder *b = f->b;
@@ -210,10 +221,8 @@ void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *
     case FRONT_PACKED: front_advance(f, pointer, index, type->element->packed_size); break;
     case FRONT_NODES: step_in_nodes(f, pointer, index); break;
     case FRONT_LOCALS:
-    case FRONT_DESCRIPTORS: {
-        struct ir_node *first = ir_op_imm(b, IR_MUL, pointer->address.index, type->length);
-        pointer->address.index = ir_add(b, first, narrow(b, index));
-    }
+    case FRONT_DESCRIPTORS:
+        pointer->address.index = flat_index(b, pointer->address.index, type->length, narrow(b, index));
     }
     pointer->type = type->element;
     if (pointer->layout == FRONT_DESCRIPTORS && pointer->type->kind == FRONT_STRUCT)
