@@ -47,9 +47,15 @@ struct tuff_call {
 /* Code of the driver that a kernel calls. */
 typedef void (*tuff_routine)(const struct tuff_call *call);
 
+/* What the compiler may claim to know, and TUFF_VERIFY=claims tests. */
+enum tuff_claim { TUFF_CLAIM_RANGE, TUFF_CLAIM_SHAPE, TUFF_CLAIM_UNIFORM, TUFF_CLAIM_IN_BOUNDS, TUFF_CLAIM_COUNT };
+
 /* The routines that any kernel may call. */
 enum tuff_service {
     TUFF_SERVICE_CLOCK, /* no input; two words out, the low and high half of a monotonic time in nanoseconds */
+    /* One word in, the same in every lane: the SPIR-V word that a claim of the compiler's was about. The operation is
+     * an enum tuff_claim, and the first context the launch. Says that the claim was false, and loses the device. */
+    TUFF_SERVICE_BROKEN_CLAIM,
     /* See abi_check.h. These do nothing unless the program has a check_program. */
     TUFF_SERVICE_PRINT,
     TUFF_SERVICE_FAULT,

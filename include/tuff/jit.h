@@ -80,6 +80,15 @@ struct jit_mapping {
     uint32_t embedded_sampler[8]; /* a struct tuff_sampler */
 };
 
+enum jit_tier { JIT_TIER_COMPILED, JIT_TIER_REFERENCE };
+
+/* How far the compiler distrusts itself, beyond the verifier that always runs. */
+enum jit_verify {
+    JIT_VERIFY_STRICT = 1 << 0,    /* a fault of its own is an error, where it would try again without optimisations */
+    JIT_VERIFY_CLAIMS = 1 << 1,    /* the kernel tests what the passes have claimed, and gets junk where it may */
+    JIT_VERIFY_FALLBACKS = 1 << 2, /* every guard fails, so that the general version runs */
+};
+
 struct jit_options {
     uint32_t subgroup_size; /* 4, 8, 16, 32 or 64 */
     uint32_t cpu_level;     /* see util/cpu.h */
@@ -88,6 +97,8 @@ struct jit_options {
     uint32_t checks;        /* the kinds of finding to look for; see abi_check.h */
     uint32_t symbols;       /* nonzero to keep source lines for jit_load_as */
     uint32_t stoppable;     /* nonzero to heed tuff_launch.stop */
+    uint32_t tier;          /* enum jit_tier */
+    uint32_t verify;        /* of enum jit_verify */
 };
 
 struct jit_request {

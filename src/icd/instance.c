@@ -99,6 +99,8 @@ static void physical_device_init(struct instance *instance)
         .checks = settings->checks,
         .symbols = settings->symbols[0] != 0,
         .stoppable = settings->timeout != 0,
+        .tier = settings->tier,
+        .verify = settings->verify,
     };
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
     properties_init(physical);

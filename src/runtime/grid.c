@@ -2,6 +2,8 @@
 #include "runtime/grid.h"
 
 #include <inttypes.h>
+#include <stddef.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "runtime/fixed_order.h"
@@ -28,6 +30,19 @@ static void read_clock(const struct tuff_call *call)
     }
 }
 
+static void report_broken_claim(const struct tuff_call *call)
+{
+    static const char *const claims[TUFF_CLAIM_COUNT] = {"a value's range", "an address's shape",
+                                                         "the uniformity of a value", "an access's bounds"};
+    const struct tuff_launch *launch = call->context[0];
+    struct scheduler *scheduler = (void *)((char *)launch->stop - offsetof(struct scheduler, lost));
+    char reason[160];
+    (void)snprintf(reason, sizeof reason,
+                   "internal error: the compiler was wrong about %s (word %u); please report this",
+                   claims[call->operation], call->in[__builtin_ctzll(call->mask)]);
+    scheduler_lose(scheduler, reason);
+}
+
 static void do_nothing(const struct tuff_call *call)
 {
 }
@@ -37,10 +52,15 @@ static void answer_zero(const struct tuff_call *call)
     memset(call->out, 0, call->lanes * sizeof *call->out);
 }
 
-/* The checker replaces all but the first for the programs that it knows. */
+/* The checker replaces those of check mode for the programs that it knows. */
 static const tuff_routine services[TUFF_SERVICE_COUNT] = {
-    [TUFF_SERVICE_CLOCK] = read_clock,   [TUFF_SERVICE_PRINT] = do_nothing,  [TUFF_SERVICE_FAULT] = do_nothing,
-    [TUFF_SERVICE_ACCESS] = answer_zero, [TUFF_SERVICE_TEXEL] = answer_zero, [TUFF_SERVICE_ORDER] = do_nothing,
+    [TUFF_SERVICE_CLOCK] = read_clock,
+    [TUFF_SERVICE_PRINT] = do_nothing,
+    [TUFF_SERVICE_FAULT] = do_nothing,
+    [TUFF_SERVICE_ACCESS] = answer_zero,
+    [TUFF_SERVICE_TEXEL] = answer_zero,
+    [TUFF_SERVICE_ORDER] = do_nothing,
+    [TUFF_SERVICE_BROKEN_CLAIM] = report_broken_claim,
 };
 
 /* Workgroups are numbered along x first. */

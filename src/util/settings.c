@@ -20,7 +20,9 @@ enum kind {
     PATH,
     FILE_PATH,
     CPU_LEVEL,
+    TIER,
     OPTIMISATIONS,
+    VERIFICATIONS,
     STAGES,
     CHECKS,
     SUPPRESSIONS
@@ -60,6 +62,9 @@ static const struct setting table[] = {
      "A file to which every process appends the times of its compiles and dispatches, for Perfetto"},
     {"TUFF_OUTPUTS", FIELD(outputs), PATH, 0, 0, "none", "Where to record what each dispatch writes, for `tuff sweep`"},
     {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
+    {"TUFF_TIER", FIELD(tier), TIER, 0, 0, "compiled",
+     "Whether shaders are compiled to machine code, or run by the reference executor"},
+    {"TUFF_VERIFY", FIELD(verify), VERIFICATIONS, 0, 0, "none", "Ways in which the compiler tests its own work"},
     {"TUFF_DUMP", FIELD(dump), STAGES, 0, 0, "none", "Compiler stages whose output to write; bypasses the caches"},
     {"TUFF_DUMP_DIR", FIELD(dump_dir), PATH, 0, 0, "stderr", "Where dumps go, a file for each shader and stage"},
     {"TUFF_SYMBOLS", FIELD(symbols), PATH, 0, 0, "none",
@@ -113,6 +118,18 @@ static const char *switch_name(unsigned index)
     return index < COUNT_OF(names) ? names[index] : NULL;
 }
 
+static const char *tier_name(unsigned index)
+{
+    static const char *const names[] = {"compiled", "reference"};
+    return index < COUNT_OF(names) ? names[index] : NULL;
+}
+
+static const char *verification_name(unsigned index)
+{
+    static const char *const names[] = {"strict", "claims", "fallbacks"};
+    return index < COUNT_OF(names) ? names[index] : NULL;
+}
+
 static const char *setting_name(unsigned index)
 {
     return index < COUNT_OF(table) ? table[index].name : NULL;
@@ -123,6 +140,8 @@ static name_list names_of(const struct setting *setting, const struct setting_na
     switch (setting->kind) {
     case SWITCH: return switch_name;
     case CPU_LEVEL: return cpu_level_name;
+    case TIER: return tier_name;
+    case VERIFICATIONS: return verification_name;
     case OPTIMISATIONS: return names->optimisations;
     case STAGES: return names->stages;
     case CHECKS: return check_kind_name;
@@ -152,7 +171,7 @@ static void describe(const struct setting *setting, const struct setting_names *
         (void)snprintf(buffer, size, "a %s from %u to %u", setting->kind == NUMBER ? "number" : "power of two",
                        setting->least, setting->most);
 
-    if (setting->kind == OPTIMISATIONS || setting->kind == STAGES)
+    if (setting->kind == OPTIMISATIONS || setting->kind == VERIFICATIONS || setting->kind == STAGES)
         append(buffer, size, " ", "(several with commas between), or all");
     else if (setting->kind == CHECKS)
         append(buffer, size, ", ",
@@ -272,6 +291,7 @@ static bool parse(const struct setting *setting, name_list names, struct text te
     case POWER_OF_TWO: return parse_number(setting, text, number);
     case SECONDS: return parse_seconds(setting, text, number);
     case SWITCH:
+    case TIER:
     case CPU_LEVEL:
         if (index < 0 || (setting->kind == CPU_LEVEL && (unsigned)index > cpu_host_level()))
             return false;
@@ -286,10 +306,11 @@ static bool parse(const struct setting *setting, name_list names, struct text te
         (void)snprintf(field, setting->size, "%.*s", (int)text.length, text.start);
         return true;
     case OPTIMISATIONS:
+    case VERIFICATIONS:
     case STAGES:
         if (!names || !parse_names(names, text, &bits))
             return false;
-        if (setting->kind == OPTIMISATIONS)
+        if (setting->kind != STAGES)
             *number = (uint32_t)bits;
         for (unsigned i = 0; setting->kind == STAGES && i < 64; i++) {
             if (bits >> i & 1)

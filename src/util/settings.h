@@ -13,6 +13,8 @@ struct settings {
     uint32_t subgroup_size;
     uint32_t gang_width; /* 0 lets the compiler choose */
     uint32_t disabled;   /* bit `i` is the optimisation with the `i`th name */
+    uint32_t tier;       /* an enum jit_tier */
+    uint32_t verify;     /* of enum jit_verify */
     uint32_t cache;
     uint32_t cache_megabytes;
     uint32_t compat;

@@ -15,8 +15,8 @@ harness_lib = static_library(
 )
 api_harness = declare_dependency(link_with: harness_lib, include_directories: '.', dependencies: harness_dependencies)
 
-# No test reads or fills the user's disk cache.
-api_env = {'VK_DRIVER_FILES': icd_manifest, 'VK_ICD_FILENAMES': icd_manifest, 'TUFF_CACHE': '0'}
+# No test reads or fills the user's disk cache, and a fault of the compiler's fails the test that meets it.
+api_env = {'VK_DRIVER_FILES': icd_manifest, 'VK_ICD_FILENAMES': icd_manifest, 'TUFF_CACHE': '0', 'TUFF_VERIFY': 'strict'}
 
 api_tests = [
   'binaries',
