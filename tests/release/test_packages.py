@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
 """Installs the packages in minimal Debian systems, and uses them as docs/installing.md says.
+In one more such system, it builds and tests Tuff as README.md says.
 
 usage: test_packages.py PACKAGES BUILD [--clone] [PATTERN...]
 """
@@ -39,9 +40,14 @@ def recipe(language, containing=""):
 
 
 @functools.cache
+def minimal():
+    return Root.bootstrap(FOLDER / "minimal")
+
+
+@functools.cache
 def bare():
     """No Vulkan at all, but the packages' files, the examples, and the one library that those need besides."""
-    root = Root.bootstrap(FOLDER / "bare")
+    root = minimal().copy(FOLDER / "bare")
     for file in (TARBALL, DEB, WHEEL, HERE / "app.py", BUILD / "tests/loader/libmock_gpu.so"):
         root.put(file, "/srv")
     for program in ("examples/fractal", "examples/collatz", "tests/loader/list-devices", "bench/runner"):
@@ -251,6 +257,24 @@ class Clone(InRoot):
         build("install", root.path)
         shutil.rmtree(clone)
         self.assertRegex(root.run("tuff run -- collatz"), ANSWER)
+
+
+class Readme(InRoot):
+    def test_its_commands_work_on_debian_12_without_conda(self):
+        root = self.enter(minimal())
+        for name in output("git", "ls-files", "-z", cwd=SOURCE).split("\0")[:-1]:
+            root.put(SOURCE / name, f"/srv/tuff/{Path(name).parent}")
+        demo, test = re.search(r"```sh\n(.*?)```", (SOURCE / "README.md").read_text(), re.DOTALL)[1].splitlines()
+
+        def run(command):
+            return root.run(f"mount -t devpts none /dev/pts; mount -t sysfs -r none /sys; cd /srv/tuff; {command}")
+
+        self.assertRegex(run(demo), r"Device: +Tuff")
+        self.assertEqual((root / "srv/tuff/build/fractal.png").read_bytes()[:4], b"\x89PNG")
+        self.assertRegex(run(test), r"(?m)^Ok: +[1-9]")
+        self.assertRegex(run("build/tuff run -- build/examples/collatz"), ANSWER)
+        # This one has no run path, so it finds the system's loader as a user's program does.
+        self.assertRegex(run("build/tuff run -- build/tuff info"), r"Loader +finds Tuff")
 
 
 if __name__ == "__main__":
