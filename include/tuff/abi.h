@@ -72,8 +72,9 @@ struct tuff_launch {
     uint32_t workgroup_count[3];  /* the NumWorkgroups built-in */
     uint32_t has_slack;           /* nonzero if TUFF_READABLE_SLACK bytes can be read behind every buffer and image */
     const struct tuff_matrix_level *matrices;
-    struct tuff_range lacking; /* in check mode; see abi_check.h */
-    const _Atomic bool *stop;  /* once it is set, a stoppable kernel returns soon, with its work undone */
+    struct tuff_range lacking;  /* in check mode; see abi_check.h */
+    const _Atomic bool *stop;   /* once it is set, a stoppable kernel returns soon, with its work undone */
+    const void *kernel_context; /* that of the struct tuff_kernel */
 };
 
 /* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the
@@ -98,4 +99,5 @@ struct tuff_kernel_info {
 struct tuff_kernel {
     tuff_kernel_entry entry;
     struct tuff_kernel_info info;
+    const void *context; /* what an entry that is an interpreter runs; whoever calls it puts this in the launch */
 };

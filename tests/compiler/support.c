@@ -120,7 +120,8 @@ void run(struct run run)
     struct tuff_range set[] = {{(uintptr_t)run.a.data, run.a.count * 4}, {(uintptr_t)run.b.data, run.b.count * 4}};
     struct tuff_arguments arguments = {.sets = {{(uintptr_t)set, sizeof set}}};
     memcpy(arguments.push, (uint32_t[]){run.n, run.m}, 2 * sizeof(uint32_t));
-    struct tuff_launch launch = {&arguments, .workgroup_count = {run.workgroups, 1, 1}, .has_slack = run.has_slack};
+    struct tuff_launch launch = {&arguments, .workgroup_count = {run.workgroups, 1, 1}, .has_slack = run.has_slack,
+                                 .kernel_context = kernel->context};
     void *scratch = aligned_alloc(TUFF_SCRATCH_ALIGNMENT, kernel->info.scratch_bytes);
     memset(scratch, 0xa5, kernel->info.scratch_bytes);
     kernel->entry(&launch, scratch, 0, run.workgroups, 0, 0);

@@ -297,7 +297,7 @@ void check_dispatch(struct executor *executor, struct program *program, const st
         check_indirect_range(&dispatch, &launcher);
 
     /* The compiler's estimate of the cost knows nothing of the checker's, so the time is learnt as for loops. */
-    struct tuff_kernel kernel = {run_watched, *info};
+    struct tuff_kernel kernel = {run_watched, *info, program->kernel->context};
     kernel.info.has_loops = true;
     struct program watched = {.kernel = &kernel, .pace = program->pace};
     grid_run(executor, &watched, &dispatch.arguments, base, count);
