@@ -30,7 +30,7 @@ static uint64_t shuffle(uint64_t item, uint64_t count, uint32_t seed)
     return item;
 }
 
-void order_run(struct executor *executor, const struct task *task)
+void fixed_order_run(struct executor *executor, const struct task *task)
 {
     /* What a shader finds in unwritten variables must not depend on which thread drives the queue. */
     void *scratch = executor->driver->scratch.data;

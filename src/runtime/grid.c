@@ -8,7 +8,7 @@
 
 #include "runtime/fixed_order.h"
 #include "runtime/matrix/levels.h"
-#include "runtime/scheduler/pool.h"
+#include "runtime/scheduler/state.h"
 #include "tools/check/check.h"
 #include "util/log.h"
 
@@ -196,7 +196,7 @@ static void dispatch(struct executor *executor, struct program *program, const s
         .one_by_one = info->polls,
     };
     if (executor->scheduler->has_order)
-        order_run(executor, &task);
+        fixed_order_run(executor, &task);
     else
         run_task(executor, program, &task);
     executor->invocations += task.count * info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];

@@ -1,33 +1,26 @@
 /* A queue is a ring of steps: submission appends to it, and a driver works it off. */
-#include "runtime/scheduler/pool.h"
+#include "runtime/scheduler/state.h"
+#include "util/cpu.h"
 #include "util/macros.h"
 
 enum { LEAST_CAPACITY = 64 };
 
-static struct step *step_at(const struct queue *queue, uint64_t number)
+/* Where the system allows no thread at all, whoever makes a queue ready runs it. */
+static void drive_without_threads(struct scheduler *scheduler)
 {
-    return &queue->steps[number & (queue->capacity - 1)];
+    uint64_t float_state = cpu_float_state_reset();
+    struct worker caller = {.scheduler = scheduler};
+    while (scheduler->ready)
+        queue_drive(&scheduler->queues[__builtin_ctz(scheduler->ready)], &caller, NULL);
+    pages_unmap(&caller.scratch);
+    cpu_float_state_restore(float_state);
 }
 
-static bool can_go_on(const struct queue *queue)
+void queues_staff(struct scheduler *scheduler)
 {
-    uint64_t head = queue->head.value;
-    if (head == queue->tail || queue->executor.scheduler->lost)
-        return false;
-    const struct step *step = step_at(queue, head);
-    return step->kind != STEP_WAIT || step->timeline->value >= step->value;
-}
-
-void queues_update_ready(struct scheduler *scheduler)
-{
-    uint32_t ready = 0;
-    for (uint32_t i = 0; i < scheduler->queue_count; i++) {
-        const struct queue *queue = &scheduler->queues[i];
-        if (!queue->driven && can_go_on(queue))
-            ready |= queue->bit;
-    }
-    if (ready != scheduler->ready)
-        atomic_store_explicit(&scheduler->ready, ready, memory_order_release);
+    pool_staff(scheduler);
+    if (scheduler->ready && !scheduler->worker_limit)
+        drive_without_threads(scheduler);
 }
 
 static bool grow(struct queue *queue, uint64_t needed)
@@ -40,7 +33,7 @@ static bool grow(struct queue *queue, uint64_t needed)
     if (!steps)
         return false;
     for (uint64_t number = queue->head.value; number < queue->tail; number++)
-        steps[number & (capacity - 1)] = *step_at(queue, number);
+        steps[number & (capacity - 1)] = *queue_step(queue, number);
     allocator->release(allocator, queue->steps);
     queue->steps = steps;
     queue->capacity = capacity;
@@ -49,17 +42,17 @@ static bool grow(struct queue *queue, uint64_t needed)
 
 bool queue_begin(struct queue *queue, size_t step_count)
 {
-    pool_lock(queue->executor.scheduler);
+    scheduler_lock(queue->executor.scheduler);
     uint64_t needed = queue->tail - queue->head.value + step_count;
     if (needed <= queue->capacity || grow(queue, needed))
         return true;
-    pool_unlock(queue->executor.scheduler);
+    scheduler_unlock(queue->executor.scheduler);
     return false;
 }
 
 void queue_push(struct queue *queue, struct step step)
 {
-    *step_at(queue, queue->tail++) = step;
+    *queue_step(queue, queue->tail++) = step;
 }
 
 void queue_end(struct queue *queue)
@@ -67,14 +60,8 @@ void queue_end(struct queue *queue)
     struct scheduler *scheduler = queue->executor.scheduler;
     atomic_fetch_add_explicit(&scheduler->submissions, 1, memory_order_relaxed);
     queues_update_ready(scheduler);
-    pool_staff(scheduler);
-    pool_unlock(scheduler);
-}
-
-void queue_wait_idle(struct queue *queue)
-{
-    /* Only submission moves the tail, and the application keeps that apart from this call. */
-    timeline_wait(queue->executor.scheduler, &queue->head, queue->tail, UINT64_MAX);
+    queues_staff(scheduler);
+    scheduler_unlock(scheduler);
 }
 
 static void run_step(struct queue *queue, struct step step)
@@ -83,14 +70,14 @@ static void run_step(struct queue *queue, struct step step)
     if (step.kind == STEP_RUN) {
         /* An earlier step may have released other queues, which must not wait for this command. */
         if (scheduler->ready && scheduler->worker_limit)
-            pool_staff(scheduler);
+            queues_staff(scheduler);
         if (scheduler->watchdog.limit)
             watchdog_begin_step(queue);
-        pool_unlock(scheduler);
+        scheduler_unlock(scheduler);
         queue->executor.predicate = (struct predicate){0};
         step.run(step.context, &queue->executor);
         race_detector_release(&scheduler->ready);
-        pool_lock(scheduler);
+        scheduler_lock(scheduler);
         if (queue->due)
             watchdog_end_step(queue);
     } else if (step.kind == STEP_SIGNAL) {
@@ -113,8 +100,8 @@ void queue_drive(struct queue *queue, struct worker *driver, const struct waiter
     queues_update_ready(scheduler);
 
     /* A guest whose wait is over still takes the steps that cost nothing, rather than wake a thread for them. */
-    while (can_go_on(queue)) {
-        struct step step = *step_at(queue, queue->head.value);
+    while (queue_can_go_on(queue)) {
+        struct step step = *queue_step(queue, queue->head.value);
         if (until && until->done && step.kind == STEP_RUN)
             break;
         run_step(queue, step);
@@ -125,7 +112,7 @@ void queue_drive(struct queue *queue, struct worker *driver, const struct waiter
     scheduler->guest_drivers -= until != NULL;
     queues_update_ready(scheduler);
     if (scheduler->ready && scheduler->worker_limit)
-        pool_staff(scheduler);
+        queues_staff(scheduler);
 }
 
 struct queue *queue_that_signals(struct scheduler *scheduler, const struct timeline *timeline, uint64_t value)
@@ -135,7 +122,7 @@ struct queue *queue_that_signals(struct scheduler *scheduler, const struct timel
         if (timeline == &queue->head)
             return queue;
         for (uint64_t number = queue->head.value; number < queue->tail; number++) {
-            const struct step *step = step_at(queue, number);
+            const struct step *step = queue_step(queue, number);
             if (step->kind == STEP_SIGNAL && step->timeline == timeline && step->value == value)
                 return queue;
         }

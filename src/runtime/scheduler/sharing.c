@@ -2,7 +2,7 @@
  *
  * Threads claim ranges in rising order from one counter. A claim takes a fraction of what is left, so there are few of
  * them and the last ones are small. The driver works too, and never waits for a helper that has not arrived. */
-#include "runtime/scheduler/pool.h"
+#include "runtime/scheduler/state.h"
 #include "util/macros.h"
 
 enum {
@@ -14,31 +14,15 @@ enum {
     COPIED_BYTES_PER_NANOSECOND = 16,
 };
 
-static uint32_t allowed(uint64_t gate)
+static bool has_no_helpers(const void *shared)
 {
-    return (uint32_t)(gate >> 32);
+    return gate_inside(((const struct shared_task *)shared)->gate) == 0;
 }
 
-static uint32_t inside(uint64_t gate)
+static void close_gate(struct shared_task *shared)
 {
-    return (uint32_t)gate;
-}
-
-bool job_has_room(const struct job *job)
-{
-    uint64_t gate = job->gate;
-    return inside(gate) < allowed(gate);
-}
-
-static bool job_is_empty(const void *job)
-{
-    return inside(((const struct job *)job)->gate) == 0;
-}
-
-static void job_close(struct job *job)
-{
-    if (allowed(atomic_load_explicit(&job->gate, memory_order_relaxed)))
-        atomic_fetch_and(&job->gate, UINT32_MAX);
+    if (gate_allowed(atomic_load_explicit(&shared->gate, memory_order_relaxed)))
+        atomic_fetch_and(&shared->gate, UINT32_MAX);
 }
 
 bool worker_reserve_scratch(struct worker *worker, size_t size)
@@ -52,55 +36,55 @@ bool worker_reserve_scratch(struct worker *worker, size_t size)
 }
 
 /* Claims one range and runs it. Returns the number of its items: 0 when none are left. */
-static uint64_t job_take_turn(struct job *job, void *scratch)
+static uint64_t take_turn(struct shared_task *shared, void *scratch)
 {
-    const struct task *task = &job->task;
-    uint64_t begin = atomic_load_explicit(&job->next, memory_order_relaxed);
+    const struct task *task = &shared->task;
+    uint64_t begin = atomic_load_explicit(&shared->next, memory_order_relaxed);
     if (begin >= task->count)
         return 0;
-    uint64_t share = (task->count - begin) / job->shares;
-    uint64_t size = align_up(MAX(MIN(share, job->most), job->least), task->multiple);
-    begin = atomic_fetch_add_explicit(&job->next, size, memory_order_relaxed);
+    uint64_t share = (task->count - begin) / shared->shares;
+    uint64_t size = align_up(MAX(MIN(share, shared->most), shared->least), task->multiple);
+    begin = atomic_fetch_add_explicit(&shared->next, size, memory_order_relaxed);
     if (begin >= task->count)
         return 0;
     size = MIN(size, task->count - begin);
     if (begin + size == task->count)
-        job_close(job);
+        close_gate(shared);
     task->run(task->context, scratch, begin, begin + size);
     return size;
 }
 
-void job_help(struct executor *executor, struct worker *helper, const struct waiter *until)
+void sharing_help(struct executor *executor, struct worker *helper, const struct waiter *until)
 {
-    struct job *job = &executor->job;
+    struct shared_task *shared = &executor->shared;
     struct scheduler *scheduler = helper->scheduler;
-    uint64_t gate = atomic_fetch_add(&job->gate, 1);
+    uint64_t gate = atomic_fetch_add(&shared->gate, 1);
 
-    /* If a guest's wait is over by now, this job comes after what it waited for. */
-    if (inside(gate) < allowed(gate) && !(until && until->done)) {
-        race_detector_acquire(job);
-        if (!worker_reserve_scratch(helper, job->task.scratch_size))
-            job_close(job);
+    /* If a guest's wait is over by now, this task comes after what it waited for. */
+    if (gate_inside(gate) < gate_allowed(gate) && !(until && until->done)) {
+        race_detector_acquire(shared);
+        if (!worker_reserve_scratch(helper, shared->task.scratch_size))
+            close_gate(shared);
         else
-            while (job_take_turn(job, helper->scratch.data) && (until || !scheduler->ready) && !scheduler->lost)
+            while (take_turn(shared, helper->scratch.data) && (until || !scheduler->ready) && !scheduler->lost)
                 continue;
-        race_detector_release(job);
+        race_detector_release(shared);
     }
 
-    if (inside(atomic_fetch_sub(&job->gate, 1)) == 1 && job->driver_sleeps) {
-        pool_lock(scheduler);
+    if (gate_inside(atomic_fetch_sub(&shared->gate, 1)) == 1 && shared->driver_sleeps) {
+        scheduler_lock(scheduler);
         waiters_notify(scheduler);
-        pool_unlock(scheduler);
+        scheduler_unlock(scheduler);
     }
 }
 
-static void job_wait_for_helpers(struct scheduler *scheduler, struct job *job)
+static void wait_for_helpers(struct scheduler *scheduler, struct shared_task *shared)
 {
-    for (struct spin spin = {0}; !job_is_empty(job);) {
+    for (struct spin spin = {0}; !has_no_helpers(shared);) {
         if (!spin_again(&spin, IDLE_SPIN)) {
-            job->driver_sleeps = true;
-            scheduler_sleep(scheduler, job_is_empty, job, UINT64_MAX);
-            job->driver_sleeps = false;
+            shared->driver_sleeps = true;
+            scheduler_sleep(scheduler, has_no_helpers, shared, UINT64_MAX);
+            shared->driver_sleeps = false;
         }
     }
 }
@@ -116,10 +100,10 @@ static void call_helpers(struct executor *executor, uint32_t threads, float time
     if (executor->unshared < WORTH_WAKING)
         return;
     executor->unshared = 0;
-    pool_lock(scheduler);
+    scheduler_lock(scheduler);
     while (scheduler->awake < threads && pool_call_thread(scheduler))
         continue;
-    pool_unlock(scheduler);
+    scheduler_unlock(scheduler);
 }
 
 static uint32_t useful_threads(const struct scheduler *scheduler, uint64_t claims, float time)
@@ -146,24 +130,24 @@ float executor_run(struct executor *executor, const struct task *task, uint64_t 
         return 0;
     }
 
-    struct job *job = &executor->job;
-    job->task = *task;
-    job->shares = 2 * threads;
-    job->least = task->one_by_one ? 1 : MIN(items_in(LEAST_CLAIM, pace), divide_up(count, job->shares));
-    job->most = task->one_by_one ? 1 : items_in(MOST_CLAIM, pace);
-    atomic_store_explicit(&job->next, first, memory_order_relaxed);
-    race_detector_release(job);
-    atomic_fetch_add(&job->gate, (uint64_t)(threads - 1) << 32);
+    struct shared_task *shared = &executor->shared;
+    shared->task = *task;
+    shared->shares = 2 * threads;
+    shared->least = task->one_by_one ? 1 : MIN(items_in(LEAST_CLAIM, pace), divide_up(count, shared->shares));
+    shared->most = task->one_by_one ? 1 : items_in(MOST_CLAIM, pace);
+    atomic_store_explicit(&shared->next, first, memory_order_relaxed);
+    race_detector_release(shared);
+    atomic_fetch_add(&shared->gate, (uint64_t)(threads - 1) << 32);
     call_helpers(executor, threads, time);
 
     uint64_t start = clock_now();
     uint64_t done = 0;
     for (uint64_t size = 1; size && !executor->scheduler->lost; done += size)
-        size = job_take_turn(job, scratch);
+        size = take_turn(shared, scratch);
     float measured = done ? (float)(clock_now() - start) / (float)done : pace;
-    job_close(job);
-    job_wait_for_helpers(executor->scheduler, job);
-    race_detector_acquire(job);
+    close_gate(shared);
+    wait_for_helpers(executor->scheduler, shared);
+    race_detector_acquire(shared);
     return measured;
 }
 

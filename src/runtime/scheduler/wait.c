@@ -1,8 +1,7 @@
 /* Signalling timelines, and the three ways to wait for them: asleep, as a guest that helps, and by polling. */
-#include <errno.h>
 #include <sched.h>
 
-#include "runtime/scheduler/pool.h"
+#include "runtime/scheduler/state.h"
 #include "util/cpu.h"
 #include "util/macros.h"
 
@@ -29,27 +28,16 @@ static bool point_reached(const void *context)
     return point->timeline->value >= point->value;
 }
 
-void waiters_notify(struct scheduler *scheduler)
-{
-    for (struct waiter *waiter = scheduler->waiters; waiter; waiter = waiter->next) {
-        if (!waiter->done && (scheduler->lost || waiter->holds(waiter->context))) {
-            atomic_store_explicit(&waiter->done, true, memory_order_release);
-            if (waiter->wake)
-                pthread_cond_signal(waiter->wake);
-        }
-    }
-}
-
 void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uint64_t value)
 {
     race_detector_release(&scheduler->ready);
-    pool_lock(scheduler);
+    scheduler_lock(scheduler);
     timeline->value = value;
     waiters_notify(scheduler);
     queues_update_ready(scheduler);
     if (scheduler->ready)
-        pool_staff(scheduler);
-    pool_unlock(scheduler);
+        queues_staff(scheduler);
+    scheduler_unlock(scheduler);
 }
 
 uint64_t deadline_after(uint64_t timeout)
@@ -60,54 +48,13 @@ uint64_t deadline_after(uint64_t timeout)
     return timeout < UINT64_MAX - now ? now + timeout : UINT64_MAX;
 }
 
-/* Locks, and lists the waiter. From then on it can't miss a signal, even one that a reset follows at once. */
-static void waiter_begin(struct scheduler *scheduler, struct waiter *waiter)
-{
-    pool_lock(scheduler);
-    waiter->done = scheduler->lost || waiter->holds(waiter->context);
-    waiter->next = scheduler->waiters;
-    scheduler->waiters = waiter;
-}
-
-static void waiter_sleep(struct scheduler *scheduler, struct waiter *waiter, uint64_t deadline)
-{
-    pthread_cond_t wake;
-    pthread_condattr_t attributes;
-    pthread_condattr_init(&attributes);
-    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-    pthread_cond_init(&wake, &attributes);
-    pthread_condattr_destroy(&attributes);
-
-    const struct timespec time = {(time_t)(deadline / SECOND), (long)(deadline % SECOND)};
-    waiter->wake = &wake;
-    for (int status = 0; !waiter->done && status != ETIMEDOUT;) {
-        status = deadline == UINT64_MAX ? pthread_cond_wait(&wake, &scheduler->lock)
-                                        : pthread_cond_timedwait(&wake, &scheduler->lock, &time);
-    }
-    waiter->wake = NULL;
-    pthread_cond_destroy(&wake);
-}
-
-/* Sleeps if need be, takes the waiter off the list, and unlocks. */
-static bool waiter_end(struct scheduler *scheduler, struct waiter *waiter, uint64_t deadline)
-{
-    if (!waiter->done)
-        waiter_sleep(scheduler, waiter, deadline);
-    struct waiter **link = &scheduler->waiters;
-    while (*link != waiter)
-        link = &(*link)->next;
-    *link = waiter->next;
-    pool_unlock(scheduler);
-    return waiter->done;
-}
-
 static void waiter_spin(struct scheduler *scheduler, const struct waiter *waiter)
 {
-    pool_unlock(scheduler);
+    scheduler_unlock(scheduler);
     struct spin spin = {0};
     while (!waiter->done && scheduler->awake < scheduler->cores && spin_again(&spin, HOST_SPIN))
         continue;
-    pool_lock(scheduler);
+    scheduler_lock(scheduler);
 }
 
 /* Works for the queue until the wait is over, or until there has been nothing to do for a while. */
@@ -122,30 +69,22 @@ static void waiter_help(struct scheduler *scheduler, const struct waiter *waiter
             queue_drive(queue, &queue->guest, waiter);
             continue;
         }
-        pool_unlock(scheduler);
+        scheduler_unlock(scheduler);
         for (struct spin spin = {0}; !waiter->done && !(scheduler->ready & queue->bit) && !idle;) {
-            if (job_has_room(&queue->executor.job)) {
-                job_help(&queue->executor, &queue->guest, waiter);
+            if (sharing_has_room(&queue->executor.shared)) {
+                sharing_help(&queue->executor, &queue->guest, waiter);
                 spin = (struct spin){0};
             } else {
-                idle = pool_is_crowded(scheduler) || !spin_again(&spin, IDLE_SPIN);
+                idle = scheduler_is_crowded(scheduler) || !spin_again(&spin, IDLE_SPIN);
             }
         }
-        pool_lock(scheduler);
+        scheduler_lock(scheduler);
     }
     scheduler->awake--;
     scheduler->guests--;
     queue->has_guest = false;
-    pool_staff(scheduler);
+    queues_staff(scheduler);
     cpu_float_state_restore(float_state);
-}
-
-bool scheduler_sleep(struct scheduler *scheduler, bool (*holds)(const void *context), const void *context,
-                     uint64_t deadline)
-{
-    struct waiter waiter = {.holds = holds, .context = context};
-    waiter_begin(scheduler, &waiter);
-    return waiter_end(scheduler, &waiter, deadline);
 }
 
 bool scheduler_wait(struct scheduler *scheduler, bool (*holds)(const void *context), const void *context,
@@ -183,6 +122,12 @@ bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint6
     else if (!waiter.done)
         waiter_spin(scheduler, &waiter);
     return waiter_end(scheduler, &waiter, deadline);
+}
+
+void queue_wait_idle(struct queue *queue)
+{
+    /* Only submission moves the tail, and the application keeps that apart from this call. */
+    timeline_wait(queue->executor.scheduler, &queue->head, queue->tail, UINT64_MAX);
 }
 
 /* Counts the polls that came in quick succession. One who submits between them is not just waiting, so the number of

@@ -1,5 +1,5 @@
 /* Loses the device when one step of a queue runs for too long. */
-#include "runtime/scheduler/pool.h"
+#include "runtime/scheduler/state.h"
 #include "util/macros.h"
 
 enum { WATCHDOG_STACK = 256 << 10 };
@@ -14,7 +14,7 @@ static void *watch(void *argument)
 {
     struct scheduler *scheduler = argument;
     while (!scheduler->lost) {
-        pool_lock(scheduler);
+        scheduler_lock(scheduler);
         uint64_t now = clock_now();
         uint64_t earliest = now + scheduler->watchdog.limit;
         for (struct queue *queue = scheduler->queues; queue < scheduler->queues + scheduler->queue_count; queue++) {
@@ -23,9 +23,9 @@ static void *watch(void *argument)
             earliest = MIN(earliest, queue->due);
             queue->is_overdue = queue->due <= now;
             if (queue->is_overdue)
-                pool_lose(scheduler);
+                scheduler_mark_lost(scheduler);
         }
-        pool_unlock(scheduler);
+        scheduler_unlock(scheduler);
         scheduler_sleep(scheduler, never, NULL, earliest);
     }
     return NULL;
@@ -51,7 +51,7 @@ void watchdog_end_step(struct queue *queue)
     queue->due = 0;
     if (!queue->is_overdue)
         return;
-    pool_unlock(scheduler);
+    scheduler_unlock(scheduler);
     scheduler->watchdog.overdue(scheduler->watchdog.user, queue->executor.interrupted);
-    pool_lock(scheduler);
+    scheduler_lock(scheduler);
 }

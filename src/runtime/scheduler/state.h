@@ -1,8 +1,9 @@
 /* The inside of the scheduler, shared by its files.
  *
  * No thread belongs to a queue. Any idle thread *drives* a queue whose next step is ready: it runs the steps, and when
- * a command is worth sharing, it opens the queue's job for other idle threads to *help* with. An application's thread
- * in a long wait does both too, as a *guest*, which saves waking one thread at the start and another at the end. */
+ * a command is worth sharing, it opens the command's task for other idle threads to *help* with. An application's
+ * thread in a long wait does both too, as a *guest*, which saves waking one thread at the start and another at the end.
+ */
 #pragma once
 
 #include <stdalign.h>
@@ -37,7 +38,7 @@ struct task {
 };
 
 /* A task that is being shared. */
-struct job {
+struct shared_task {
     alignas(CACHE_LINE) _Atomic uint64_t gate; /* helpers allowed << 32 | helpers inside */
     _Atomic uint64_t next;                     /* the first unclaimed item */
     uint64_t least, most;                      /* items in a claim */
@@ -47,7 +48,7 @@ struct job {
 };
 
 struct executor {
-    struct job job;
+    struct shared_task shared;
     alignas(CACHE_LINE) struct scheduler *scheduler;
     struct worker *driver;
     struct predicate predicate;
@@ -85,7 +86,8 @@ struct waiter {
     atomic_bool done;
 };
 
-/* Everything is changed under `lock`, but for a job and its driver's part of the executor. Atomics are read without. */
+/* Everything is changed under `lock`, but for a shared task and its driver's part of the executor. Atomics are read
+ * without. */
 struct scheduler {
     alignas(CACHE_LINE) _Atomic uint32_t ready; /* queues that could go on and have no driver */
     _Atomic uint32_t awake;                     /* threads and guests that work or look for work */
@@ -104,6 +106,7 @@ struct scheduler {
     uint32_t guest_drivers;
     uint32_t worker_count, worker_limit;
     struct worker *workers;
+    void *(*work)(void *worker); /* what a new thread runs */
     struct waiter *waiters;
     _Atomic uint64_t submissions;
     const struct allocator *allocator;
@@ -111,31 +114,56 @@ struct scheduler {
     char loss_reason[256];
 };
 
-/* pool.c */
-void pool_lock(struct scheduler *scheduler);
-void pool_unlock(struct scheduler *scheduler);
-bool pool_call_thread(struct scheduler *scheduler); /* locked; wakes or starts one */
-void pool_staff(struct scheduler *scheduler);       /* locked; sees that ready queues and open jobs get threads */
-bool pool_is_crowded(const struct scheduler *scheduler);
-void pool_lose(struct scheduler *scheduler); /* locked */
+static inline struct step *queue_step(const struct queue *queue, uint64_t number)
+{
+    return &queue->steps[number & (queue->capacity - 1)];
+}
 
-/* queue.c, all locked */
+static inline uint32_t gate_allowed(uint64_t gate)
+{
+    return (uint32_t)(gate >> 32);
+}
+
+static inline uint32_t gate_inside(uint64_t gate)
+{
+    return (uint32_t)gate;
+}
+
+static inline bool sharing_has_room(const struct shared_task *shared)
+{
+    uint64_t gate = shared->gate;
+    return gate_inside(gate) < gate_allowed(gate);
+}
+
+/* The files, from the bottom up. Each calls only those before it. */
+
+/* state.c */
+void scheduler_lock(struct scheduler *scheduler);
+void scheduler_unlock(struct scheduler *scheduler);
+bool scheduler_is_crowded(const struct scheduler *scheduler);
+bool queue_can_go_on(const struct queue *queue); /* locked, as are the next three */
 void queues_update_ready(struct scheduler *scheduler);
-void queue_drive(struct queue *queue, struct worker *driver, const struct waiter *until); /* unlocks to run commands */
-struct queue *queue_that_signals(struct scheduler *scheduler, const struct timeline *timeline, uint64_t value);
+void waiters_notify(struct scheduler *scheduler);
+void scheduler_mark_lost(struct scheduler *scheduler);
 
-/* wait.c */
-void waiters_notify(struct scheduler *scheduler); /* locked */
+/* waiter.c */
+void waiter_begin(struct scheduler *scheduler, struct waiter *waiter);                  /* locks */
+bool waiter_end(struct scheduler *scheduler, struct waiter *waiter, uint64_t deadline); /* unlocks */
 bool scheduler_sleep(struct scheduler *scheduler, bool (*holds)(const void *context), const void *context,
                      uint64_t deadline); /* scheduler_wait without the spinning */
+
+/* pool.c */
+struct executor *pool_find_open_task(struct scheduler *scheduler); /* or NULL */
+void pool_sleep_until_called(struct scheduler *scheduler, bool tired);
+bool pool_call_thread(struct scheduler *scheduler); /* locked; wakes or starts one */
+void pool_staff(struct scheduler *scheduler);       /* locked; calls threads for ready queues and open tasks */
 
 /* watchdog.c, both locked */
 void watchdog_begin_step(struct queue *queue);
 void watchdog_end_step(struct queue *queue); /* may unlock for a while */
 
-/* job.c */
-bool job_has_room(const struct job *job);
-void job_help(struct executor *executor, struct worker *helper, const struct waiter *until);
+/* sharing.c */
+void sharing_help(struct executor *executor, struct worker *helper, const struct waiter *until);
 bool worker_reserve_scratch(struct worker *worker, size_t size);
 
 /* Below this many nanoseconds, a task is over before a spinning thread has joined it. */
@@ -144,3 +172,10 @@ enum { WORTH_SHARING = 2500 };
 /* Runs a task from item `first` on, given a guess of the nanoseconds an item takes. Returns what one did take if the
  * task was shared, else 0. */
 float executor_run(struct executor *executor, const struct task *task, uint64_t first, float pace);
+
+/* queue.c, all locked */
+void queues_staff(struct scheduler *scheduler); /* pool_staff; where no thread can start, it runs the queues itself */
+void queue_drive(struct queue *queue, struct worker *driver, const struct waiter *until); /* unlocks to run commands */
+struct queue *queue_that_signals(struct scheduler *scheduler, const struct timeline *timeline, uint64_t value);
+
+/* wait.c and scheduler.c come last, and have only functions of scheduler.h. */
