@@ -52,8 +52,8 @@ driver_folder = get_option('libdir') / 'tuff'
 
 subdir('src/util')
 subdir('src/spirv_jit')
-subdir('src/tools')
 subdir('src/runtime')
+subdir('src/tools')
 subdir('src/cmdbuf')
 subdir('src/icd')
 subdir('src/cli')

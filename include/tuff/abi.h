@@ -56,7 +56,7 @@ enum tuff_service {
     /* One word in, the same in every lane: the SPIR-V word that a claim of the compiler's was about. The operation is
      * an enum tuff_claim, and the first context the launch. Says that the claim was false, and loses the device. */
     TUFF_SERVICE_BROKEN_CLAIM,
-    /* See abi_check.h. These do nothing unless the program has a check_program. */
+    /* See abi_check.h. These do nothing unless a tool provides them. */
     TUFF_SERVICE_PRINT,
     TUFF_SERVICE_FAULT,
     TUFF_SERVICE_ACCESS,
@@ -75,6 +75,7 @@ struct tuff_launch {
     struct tuff_range lacking;  /* in check mode; see abi_check.h */
     const _Atomic bool *stop;   /* once it is set, a stoppable kernel returns soon, with its work undone */
     const void *kernel_context; /* that of the struct tuff_kernel */
+    void *tool_context;         /* for a tool's services; kernels leave it alone */
 };
 
 /* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the

@@ -2,7 +2,7 @@
 #include "cmdbuf/image_transfer.h"
 
 #include "cmdbuf/record.h"
-#include "tools/check/check.h"
+#include "runtime/tool.h"
 
 static void execute_copy(const void *payload, struct executor *executor)
 {
@@ -28,7 +28,7 @@ static void execute_blit(const void *payload, struct executor *executor)
 {
     enum { TEXEL_WORK = 256 }; /* in copied bytes */
     const struct image_blit *blit = payload;
-    check_written(blit->to.surface.data, blit->to.surface.size);
+    tool_report_write(blit->to.surface.data, blit->to.surface.size);
     executor_for(executor, image_blit_row_count(blit), (uint64_t)blit->to.surface.extent[0] * TEXEL_WORK,
                  image_blit_rows, blit);
 }

@@ -24,7 +24,7 @@ static void execute_dispatch(const void *payload, struct executor *executor)
     /* Read now, and once: an earlier command or the host may have written the counts, and this dispatch may too. */
     uint32_t counts[3];
     memcpy(counts, dispatch->counts, sizeof counts);
-    grid_run(executor, dispatch->program, dispatch->arguments, dispatch->base, counts);
+    grid_run(executor, dispatch->program, dispatch->arguments, dispatch->base, counts, dispatch->indirect);
 }
 
 void record_dispatch(struct stream *stream, const struct dispatch *dispatch)

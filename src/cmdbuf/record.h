@@ -12,6 +12,7 @@ struct dispatch {
     const struct tuff_arguments *arguments;
     const void *counts; /* three words, in device memory or in the stream */
     uint32_t base[3];
+    const struct indirect_source *indirect; /* NULL for a direct dispatch */
 };
 
 void record_dispatch(struct stream *stream, const struct dispatch *dispatch);

@@ -33,7 +33,7 @@ static bool run_sequence(const struct sequences *sequences, uint32_t index, stru
             if (!program)
                 return false;
             memcpy(counts, data, sizeof counts);
-            grid_run(executor, program, arguments, origin, counts);
+            grid_run(executor, program, arguments, origin, counts, NULL);
             break;
         }
     }

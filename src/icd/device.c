@@ -12,8 +12,7 @@ static void device_destroy(struct device *device, const struct host_allocator *a
         object_finish(device, &device->queues[i].object);
     }
     object_finish(device, &device->object);
-    check_device_end(device);
-    observe_device_end(device);
+    tools_device_end(device);
     pthread_mutex_destroy(&device->annotation_lock);
     pthread_mutex_destroy(&device->buffer_lock);
     host_free(allocator, device);
@@ -48,6 +47,9 @@ static VkResult create_queues(struct device *device, const VkDeviceCreateInfo *i
     device->scheduler = scheduler_create(&device->allocator.base, physical->threads, physical->host.cores, count);
     if (!device->scheduler)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
+    const struct settings *settings = &physical->instance->settings;
+    if (settings->deterministic || settings->order)
+        scheduler_fix_order(device->scheduler, settings->order);
     device->queue_count = count;
     for (uint32_t i = 0; i < count; i++) {
         device->queues[i] = (struct device_queue){
@@ -81,14 +83,13 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const 
     if (result == VK_SUCCESS)
         result = create_queues(device, info);
     if (result == VK_SUCCESS)
-        result = check_device_begin(device);
-    if (result == VK_SUCCESS)
         result = fault_device_begin(device);
+    if (result == VK_SUCCESS)
+        result = tools_device_begin(device);
     if (result != VK_SUCCESS) {
         device_destroy(device, &allocator);
         return result;
     }
-    observe_device_begin(device);
     *out = device_handle(device);
     return VK_SUCCESS;
 }

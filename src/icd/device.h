@@ -7,7 +7,6 @@
 #include "icd/instance.h"
 #include "icd/tools/hooks.h"
 #include "runtime/scheduler/scheduler.h"
-#include "tools/observer.h"
 
 enum { DEVICE_BORDER_COLORS = 1 << 16 };
 
@@ -17,12 +16,7 @@ struct device {
     struct physical_device *physical;
     struct features features;
     bool extensions[EXTENSION_COUNT];
-    bool is_checked;
-
-    struct outputs *outputs; /* NULL without TUFF_OUTPUTS */
-    int trace;               /* TUFF_TRACE's file, if `has_trace` */
-    bool has_trace;
-    atomic_bool traces; /* until a write fails */
+    struct device_tools tools;
 
     struct disk_cache disk_cache;
     struct scheduler *scheduler;
@@ -46,7 +40,7 @@ struct device_queue {
     struct queue *queue;
     VkDeviceQueueCreateFlags flags;
     struct sparse_binds *sparse_binds;
-    uint64_t host_waits; /* in check mode, at its last submission */
+    uint64_t host_waits; /* at its last submission; see tools_batch_begins */
 };
 
 DEFINE_HANDLE(device_queue, VkQueue)
@@ -54,8 +48,7 @@ DEFINE_HANDLE(device_queue, VkQueue)
 /* What a wait returns. */
 static inline VkResult device_wait_result(const struct device *device, bool reached, VkResult otherwise)
 {
-    if (device->is_checked)
-        check_host_waits();
+    tools_host_waited(device);
     if (!scheduler_observe(device->scheduler))
         return VK_ERROR_DEVICE_LOST;
     return reached ? VK_SUCCESS : otherwise;

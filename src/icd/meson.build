@@ -56,33 +56,10 @@ icd_tables = custom_target(
   depend_files: 'generate/registry.py',
 )
 
-# Check mode's validator is linked in where it is a static library, and otherwise loaded when it is needed.
-validator_mode = get_option('validator')
-spirv_tools = dependency(
-  validator_mode == 'none' ? '' : 'SPIRV-Tools',
-  version: '>= 2025.2',
-  required: validator_mode in ['static', 'shared'],
-)
-validator = []
-if spirv_tools.found()
-  validator_folder = spirv_tools.get_variable('libdir')
-  validator_archive = validator_folder / 'libSPIRV-Tools.a'
-  validator_is_static = validator_mode == 'static' or (validator_mode == 'auto' and import('fs').exists(validator_archive))
-  validator = declare_dependency(
-    compile_args: [
-      '-DVALIDATOR_HEADER',
-      validator_is_static ? '-DVALIDATOR_STATIC' : '-DVALIDATOR_FOLDER="@0@"'.format(validator_folder),
-    ],
-    link_args: validator_is_static ? validator_archive : [],
-    dependencies: spirv_tools.partial_dependency(compile_args: true, includes: true),
-  )
-endif
-
 version_parts = meson.project_version().split('.')
 icd_library = shared_library(
   'vulkan_tuff',
   icd_sources,
-  tools_sources,
   icd_tables,
   c_args: [
     '-fno-strict-aliasing', # Vulkan's pNext chains read every structure through another type
@@ -91,7 +68,7 @@ icd_library = shared_library(
     '-DTUFF_VERSION_MINOR=' + version_parts[1],
     '-DTUFF_VERSION_PATCH=' + version_parts[2],
   ],
-  dependencies: [cmdbuf, jit, validator],
+  dependencies: [cmdbuf, tools, jit],
   # The application may have an LLVM and a C++ runtime of its own, so Tuff's are linked in and hidden.
   link_language: 'cpp',
   link_args: [

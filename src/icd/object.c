@@ -72,7 +72,7 @@ void object_init(struct object *object)
 
 void object_finish(struct device *device, struct object *object)
 {
-    check_resource_destroy(object->serial);
+    tools_object_destroyed(object);
     while (object->annotations) {
         struct annotation *annotation = object->annotations;
         object->annotations = annotation->next;
@@ -170,7 +170,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_SetDebugUtilsObjectNameEXT(VkDevice device,
     if (!info->objectHandle || !belongs_to_device(info->objectType))
         return VK_SUCCESS;
     const char *name = info->pObjectName ? info->pObjectName : "";
-    check_resource_name(check_serial(device_from(device), (struct object *)(uintptr_t)info->objectHandle), name);
+    tools_object_named(device_from(device), (struct object *)(uintptr_t)info->objectHandle, name);
     return annotate(device_from(device), info->objectHandle, NAME_SLOT, 0, name);
 }
 

@@ -26,7 +26,7 @@ void host_free(const struct host_allocator *allocator, void *memory);
 struct object {
     uintptr_t loader_data;          /* the loader's, in dispatchable objects */
     struct annotation *annotations; /* the debug name and private data */
-    uint32_t serial;                /* in check mode; see check_serial */
+    uint32_t serial;                /* see tools_serial */
 };
 
 /* Returns `size` zeroed bytes that begin with a struct object, or NULL for VK_ERROR_OUT_OF_HOST_MEMORY. */

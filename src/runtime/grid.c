@@ -1,6 +1,7 @@
 /* Turns a grid into a task, and decides from the kernel's cost and its past whether to share it. */
 #include "runtime/grid.h"
 
+#include <alloca.h>
 #include <inttypes.h>
 #include <stddef.h>
 #include <stdio.h>
@@ -9,17 +10,10 @@
 #include "runtime/fixed_order.h"
 #include "runtime/matrix/levels.h"
 #include "runtime/scheduler/state.h"
-#include "tools/check/check.h"
+#include "runtime/tool.h"
 #include "util/log.h"
 
 enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8, STOPPABLE_WORKGROUPS = 256 };
-
-struct grid {
-    struct tuff_launch launch;
-    tuff_kernel_entry entry;
-    uint32_t base[3];
-    uint32_t most; /* workgroups in one call of the kernel */
-};
 
 static void read_clock(const struct tuff_call *call)
 {
@@ -52,7 +46,7 @@ static void answer_zero(const struct tuff_call *call)
     memset(call->out, 0, call->lanes * sizeof *call->out);
 }
 
-/* The checker replaces those of check mode for the programs that it knows. */
+/* What a kernel gets unless a tool replaces it. */
 static const tuff_routine services[TUFF_SERVICE_COUNT] = {
     [TUFF_SERVICE_CLOCK] = read_clock,
     [TUFF_SERVICE_PRINT] = do_nothing,
@@ -120,13 +114,15 @@ static void learn_pace(struct program *program, float old, float measured)
         atomic_store_explicit(&program->pace, pace, memory_order_relaxed);
 }
 
-static void run_task(struct executor *executor, struct program *program, const struct task *task)
+static void run_task(struct executor *executor, struct program *program, const struct grid *grid,
+                     const struct task *task)
 {
-    const struct tuff_kernel_info *info = &program->kernel->info;
+    const struct tuff_kernel_info *info = grid->info;
+    bool is_predictable = !info->has_loops && !grid->is_slowed;
     void *scratch = executor->driver->scratch.data;
     float known = atomic_load_explicit(&program->pace, memory_order_relaxed);
     float by_cost = (float)MAX(info->cost, 1) / INSTRUCTIONS_PER_NANOSECOND;
-    bool tiny = !info->has_loops && (float)task->count * MAX(known, by_cost) < WORTH_SHARING / 4.0F;
+    bool tiny = is_predictable && (float)task->count * MAX(known, by_cost) < WORTH_SHARING / 4.0F;
     if (task->count == 1 || tiny || executor->scheduler->threads == 1) {
         task->run(task->context, scratch, 0, task->count);
         return;
@@ -135,7 +131,7 @@ static void run_task(struct executor *executor, struct program *program, const s
     /* Nothing bounds a loop that has never run. */
     float pace = known;
     if (known == 0)
-        pace = info->has_loops ? MAX(by_cost, (float)MILLISECOND / (float)task->count) : by_cost;
+        pace = is_predictable ? by_cost : MAX(by_cost, (float)MILLISECOND / (float)task->count);
 
     /* The past may mislead, since arguments set trip counts: time a part of a task that looks too small to share. */
     uint64_t first = 0;
@@ -154,42 +150,22 @@ static void run_task(struct executor *executor, struct program *program, const s
     learn_pace(program, known, measured);
 }
 
-static void dispatch(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
-                     const uint32_t base[3], const uint32_t count[3])
+static void run_kernel(struct executor *executor, struct program *program, const struct grid *grid)
 {
-    if (program->observer) {
-        program->observer->run(executor, program, arguments, base, count);
-        return;
-    }
-    if (program->check) {
-        check_dispatch(executor, program, arguments, base, count);
-        return;
-    }
+    const uint32_t *count = grid->launch.workgroup_count;
     if (!predicate_holds(executor->predicate))
         return;
-    if (!count[0] || !count[1] || !count[2] || !within_limits(base, count) || executor->scheduler->lost)
+    if (!count[0] || !count[1] || !count[2] || !within_limits(grid->base, count) || executor->scheduler->lost)
         return;
-    const struct tuff_kernel_info *info = &program->kernel->info;
+    const struct tuff_kernel_info *info = grid->info;
     if (!worker_reserve_scratch(executor->driver, info->scratch_bytes)) {
         scheduler_lose(executor->scheduler, "there is no memory for a workgroup's variables");
         return;
     }
 
-    const struct grid grid = {
-        .launch = {arguments,
-                   services,
-                   {count[0], count[1], count[2]},
-                   .has_slack = !executor->scheduler->foreign_memories,
-                   .matrices = matrix_levels,
-                   .stop = &executor->scheduler->lost,
-                   .kernel_context = program->kernel->context},
-        .entry = program->kernel->entry,
-        .base = {base[0], base[1], base[2]},
-        .most = executor->scheduler->watchdog.limit ? STOPPABLE_WORKGROUPS : UINT32_MAX,
-    };
     const struct task task = {
         .run = run_workgroups,
-        .context = &grid,
+        .context = grid,
         .count = (uint64_t)count[0] * count[1] * count[2],
         .scratch_size = info->scratch_bytes,
         .multiple = info->polls ? 1 : MAX(info->workgroups_per_gang, 1),
@@ -198,15 +174,43 @@ static void dispatch(struct executor *executor, struct program *program, const s
     if (executor->scheduler->has_order)
         fixed_order_run(executor, &task);
     else
-        run_task(executor, program, &task);
+        run_task(executor, program, grid, &task);
     executor->invocations += task.count * info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
 }
 
-void grid_run(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
-              const uint32_t base[3], const uint32_t count[3])
+/* Runs the kernel within `tool` and those after it. */
+static void run_with_tools(struct executor *executor, struct program *program, struct grid *grid, struct tool *tool)
 {
-    dispatch(executor, program, arguments, base, count);
-    /* An observer or the checker comes here again with a stand-in, so the outermost call has the last word. */
-    if (executor->scheduler->lost)
+    if (!tool) {
+        run_kernel(executor, program, grid);
+        return;
+    }
+    void *state = alloca(tool->state_size);
+    tool->begin(tool, state, grid);
+    run_with_tools(executor, program, grid, tool->next);
+    tool->end(tool, state, grid);
+}
+
+void grid_run(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
+              const uint32_t base[3], const uint32_t count[3], const struct indirect_source *indirect)
+{
+    struct scheduler *scheduler = executor->scheduler;
+    struct grid grid = {
+        .launch = {arguments,
+                   grid.services,
+                   {count[0], count[1], count[2]},
+                   .has_slack = !scheduler->foreign_memories,
+                   .matrices = matrix_levels,
+                   .stop = &scheduler->lost,
+                   .kernel_context = program->kernel->context},
+        .entry = program->kernel->entry,
+        .info = &program->kernel->info,
+        .indirect = indirect,
+        .base = {base[0], base[1], base[2]},
+        .most = scheduler->watchdog.limit ? STOPPABLE_WORKGROUPS : UINT32_MAX,
+    };
+    memcpy(grid.services, services, sizeof services);
+    run_with_tools(executor, program, &grid, program->tools);
+    if (scheduler->lost)
         executor->interrupted = program;
 }

@@ -1,7 +1,7 @@
 subdir('image')
 subdir('matrix')
 
-runtime_sources = checker_sources + files(
+runtime_sources = files(
   'fixed_order.c',
   'grid.c',
   'host.c',
@@ -16,7 +16,8 @@ runtime_sources = checker_sources + files(
   'scheduler/waiter.c',
   'scheduler/watchdog.c',
   'thread.c',
+  'tool.c',
   'transfer.c',
 )
-runtime_lib = static_library('runtime', runtime_sources, link_whole: shadow_lib, dependencies: [util, image_runtime])
+runtime_lib = static_library('runtime', runtime_sources, dependencies: [util, image_runtime])
 runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime, matrix_runtime])

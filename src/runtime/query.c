@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "tools/check/check.h"
+#include "runtime/tool.h"
 
 static void write_value(uint8_t *result, uint32_t index, uint64_t value, VkQueryResultFlags flags)
 {
@@ -22,7 +22,7 @@ bool queries_copy(struct scheduler *scheduler, const struct query_copy *copy)
         uint8_t *result = copy->destination + i * copy->stride;
         if (copy->flags & VK_QUERY_RESULT_WAIT_BIT)
             timeline_wait(scheduler, &query->available, 1, UINT64_MAX);
-        check_written(result, (copy->values + 1) * (copy->flags & VK_QUERY_RESULT_64_BIT ? 8 : 4));
+        tool_report_write(result, (copy->values + 1) * (copy->flags & VK_QUERY_RESULT_64_BIT ? 8 : 4));
         bool available = query->available.value;
         all &= available;
         for (uint32_t v = 0; v < copy->values && (available || copy->flags & VK_QUERY_RESULT_PARTIAL_BIT); v++)

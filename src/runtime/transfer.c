@@ -4,7 +4,7 @@
 #include <string.h>
 #include <wchar.h>
 
-#include "tools/check/check.h"
+#include "runtime/tool.h"
 #include "util/macros.h"
 
 enum { BLOCK = 32 << 10 };
@@ -38,13 +38,13 @@ static void fill_blocks(const void *context, uint64_t begin, uint64_t end)
 void transfer_copy(struct executor *executor, uint8_t *destination, const uint8_t *source, size_t size)
 {
     const struct transfer transfer = {destination, source, size};
-    check_written(destination, size);
+    tool_report_write(destination, size);
     executor_for(executor, divide_up(size, BLOCK), BLOCK, copy_blocks, &transfer);
 }
 
 void transfer_fill(struct executor *executor, uint8_t *destination, uint32_t word, size_t size)
 {
     const struct transfer transfer = {destination, NULL, size - size % sizeof word, word};
-    check_written(destination, transfer.size);
+    tool_report_write(destination, transfer.size);
     executor_for(executor, divide_up(transfer.size, BLOCK), BLOCK / 2, fill_blocks, &transfer);
 }

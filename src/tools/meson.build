@@ -1,12 +1,24 @@
-tools_sources = files('check/report.c', 'check/validator.c', 'check/wording.c', 'observer.c', 'outputs.c')
-checker_sources = files(
-  'check/dispatch.c',
-  'check/findings.c',
-  'check/happens_before.c',
-  'check/print.c',
-  'check/regions.c',
-  'check/resources.c',
+# Check mode's validator is linked in where it is a static library, and otherwise loaded when it is needed.
+validator_mode = get_option('validator')
+spirv_tools = dependency(
+  validator_mode == 'none' ? '' : 'SPIRV-Tools',
+  version: '>= 2025.2',
+  required: validator_mode in ['static', 'shared'],
 )
+validator = []
+if spirv_tools.found()
+  validator_folder = spirv_tools.get_variable('libdir')
+  validator_archive = validator_folder / 'libSPIRV-Tools.a'
+  validator_is_static = validator_mode == 'static' or (validator_mode == 'auto' and import('fs').exists(validator_archive))
+  validator = declare_dependency(
+    compile_args: [
+      '-DVALIDATOR_HEADER',
+      validator_is_static ? '-DVALIDATOR_STATIC' : '-DVALIDATOR_FOLDER="@0@"'.format(validator_folder),
+    ],
+    link_args: validator_is_static ? validator_archive : [],
+    dependencies: spirv_tools.partial_dependency(compile_args: true, includes: true),
+  )
+endif
 
 # These are optimised in every kind of build, since they are written for the optimiser to fold.
 shadow_lib = static_library(
@@ -17,3 +29,20 @@ shadow_lib = static_library(
   dependencies: util,
   override_options: ['optimization=2'],
 )
+
+tools_sources = files(
+  'check/dispatch.c',
+  'check/findings.c',
+  'check/happens_before.c',
+  'check/print.c',
+  'check/regions.c',
+  'check/report.c',
+  'check/resources.c',
+  'check/shader.c',
+  'check/validator.c',
+  'check/wording.c',
+  'observer.c',
+  'outputs.c',
+)
+tools_lib = static_library('tools', tools_sources, link_whole: shadow_lib, dependencies: [runtime, validator])
+tools = declare_dependency(link_with: tools_lib, dependencies: [runtime, validator])

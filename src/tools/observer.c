@@ -10,19 +10,25 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "icd/device.h"
-#include "icd/pipelines/build.h"
-#include "runtime/grid.h"
 #include "runtime/thread.h"
 #include "tuff/source.h"
 #include "util/clock.h"
+#include "util/hash.h"
 #include "util/log.h"
+#include "util/macros.h"
 
+/* The tool of one program. */
 struct observed {
-    struct observer observer;
-    struct device *device;
-    const struct object *owner;
+    struct tool tool;
+    struct observer *observer;
+    const void *owner;
     struct outputs_dispatch facts; /* with the name to use while the owner has none */
+};
+
+/* The state of one dispatch. */
+struct observation {
+    struct outputs_dispatch facts;
+    uint64_t start;
 };
 
 struct event {
@@ -31,19 +37,18 @@ struct event {
     int thread;
 };
 
-static void trace_write(struct device *device, const char *text)
+static void trace_write(struct observer *observer, const char *text)
 {
-    if (write(device->trace, text, strlen(text)) != (ssize_t)strlen(text) && atomic_exchange(&device->traces, false))
+    if (write(observer->trace, text, strlen(text)) != (ssize_t)strlen(text) &&
+        atomic_exchange(&observer->traces, false))
         log_line("TUFF_TRACE: the trace ends here, since it cannot be written: %s", strerror(errno));
 }
 
-void observe_device_begin(struct device *device)
+void observer_open(struct observer *observer, const struct settings *settings, struct namer namer)
 {
-    const struct settings *settings = &device->physical->instance->settings;
-    if (settings->deterministic || settings->order)
-        scheduler_fix_order(device->scheduler, settings->order);
+    observer->namer = namer;
     if (settings->outputs[0])
-        device->outputs = outputs_open(settings->outputs);
+        observer->outputs = outputs_open(settings->outputs, namer);
     if (!settings->trace[0])
         return;
     int file = open(settings->trace, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
@@ -51,23 +56,23 @@ void observe_device_begin(struct device *device)
         log_line("TUFF_TRACE: cannot open %s: %s", settings->trace, strerror(errno));
         return;
     }
-    device->trace = file;
-    device->traces = device->has_trace = true;
+    observer->trace = file;
+    observer->traces = observer->has_trace = true;
     if (lseek(file, 0, SEEK_END) == 0)
-        trace_write(device, "[\n");
+        trace_write(observer, "[\n");
 }
 
-void observe_device_end(struct device *device)
+void observer_close(struct observer *observer)
 {
-    outputs_close(device->outputs);
-    if (device->has_trace)
-        close(device->trace);
+    outputs_close(observer->outputs);
+    if (observer->has_trace)
+        close(observer->trace);
 }
 
 /* Times are written without floats, which the application's locale could give a decimal comma. */
-static void trace_event(struct device *device, struct event event, const struct outputs_dispatch *facts)
+static void trace_event(struct observer *observer, struct event event, const struct outputs_dispatch *facts)
 {
-    if (!device->traces)
+    if (!observer->traces)
         return;
     char workgroups[64] = "", line[512];
     if (strcmp(event.category, "dispatch") == 0)
@@ -79,7 +84,7 @@ static void trace_event(struct device *device, struct event event, const struct 
                    facts->name, event.category, (int)getpid(), event.thread, event.start / MICROSECOND,
                    (unsigned)(event.start % MICROSECOND), event.duration / MICROSECOND,
                    (unsigned)(event.duration % MICROSECOND), facts->key, workgroups);
-    trace_write(device, line);
+    trace_write(observer, line);
 }
 
 /* Keeps to what JSON and a terminal take as it is. */
@@ -91,35 +96,43 @@ static void set_name(struct outputs_dispatch *facts, const char *name, size_t le
         facts->name[i] = name[i] < ' ' || name[i] > '~' || name[i] == '"' || name[i] == '\\' ? '_' : name[i];
 }
 
-static void run_observed(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
-                         const uint32_t base[3], const uint32_t count[3])
+static void begin_dispatch(struct tool *tool, void *state, struct grid *grid)
 {
-    const struct observed *observed = (const struct observed *)program->observer;
-    struct device *device = observed->device;
-    struct outputs_dispatch facts = observed->facts;
-    char name[sizeof facts.name];
-    object_name(device, observed->owner, name, sizeof name);
+    const struct observed *observed = (const struct observed *)tool;
+    const struct observer *observer = observed->observer;
+    struct observation *observation = state;
+    observation->facts = observed->facts;
+    char name[sizeof observation->facts.name];
+    observer->namer.read(observer->namer.user, observed->owner, name, sizeof name);
     if (name[0])
-        set_name(&facts, name, strlen(name));
-    memcpy(facts.count, count, sizeof facts.count);
+        set_name(&observation->facts, name, strlen(name));
+    memcpy(observation->facts.count, grid->launch.workgroup_count, sizeof observation->facts.count);
 
-    if (device->outputs)
-        outputs_begin_dispatch(device);
-    struct program plain = {.kernel = program->kernel, .check = program->check, .pace = program->pace};
-    uint64_t start = clock_now();
-    grid_run(executor, &plain, arguments, base, count);
-    uint64_t duration = clock_now() - start;
-    program->pace = plain.pace;
-    if (device->outputs)
-        outputs_end_dispatch(device, &facts);
-    trace_event(device, (struct event){"dispatch", start, duration, thread_id()}, &facts);
+    if (observer->outputs)
+        outputs_begin_dispatch(observer->outputs);
+    observation->start = clock_now();
+}
+
+static void end_dispatch(struct tool *tool, void *state, const struct grid *grid)
+{
+    struct observer *observer = ((const struct observed *)tool)->observer;
+    const struct observation *observation = state;
+    const struct event event = {"dispatch", observation->start, clock_now() - observation->start, thread_id()};
+    if (observer->outputs)
+        outputs_end_dispatch(observer->outputs, &observation->facts);
+    trace_event(observer, event, &observation->facts);
+}
+
+static void release_tool(struct tool *tool)
+{
+    free(tool);
 }
 
 /* Most entry points are called "main", so the source file's name says more. */
-static void choose_name(struct outputs_dispatch *facts, const struct build *build)
+static void choose_name(struct outputs_dispatch *facts, const struct observed_build *build)
 {
     const char *quote = strchr(build->name, '"');
-    const char *file = jit_source_file(build->request.words, build->request.word_count);
+    const char *file = jit_source_file(build->request->words, build->request->word_count);
     const char *name = quote ? quote + 1 : build->name;
     set_name(facts, name, strcspn(name, "\""));
     name = strrchr(file, '/') ? strrchr(file, '/') + 1 : file;
@@ -127,33 +140,32 @@ static void choose_name(struct outputs_dispatch *facts, const struct build *buil
         set_name(facts, name, strlen(name));
 }
 
-bool observe_attach(struct device *device, struct program *program, const struct object *owner,
-                    const struct build *build)
+bool observer_attach(struct observer *observer, struct program *program, const void *owner,
+                     const struct observed_build *build)
 {
-    if (!device->traces && !device->outputs)
+    if (!observer->traces && !observer->outputs)
         return true;
     struct observed *observed = malloc(sizeof *observed);
     if (!observed)
         return false;
-    const struct jit_request *request = &build->request;
-    *observed = (struct observed){{run_observed}, device, owner};
+    const struct jit_request *request = build->request;
+    *observed = (struct observed){
+        .tool = {begin_dispatch, end_dispatch, release_tool, .state_size = sizeof(struct observation)},
+        .observer = observer,
+        .owner = owner,
+    };
     observed->facts = (struct outputs_dispatch){
         .version = OUTPUTS_VERSION,
-        .key = (uint32_t)(build->key.words[1] >> 32),
+        .key = build->key,
         .module = hash_bytes(request->words, request->word_count * sizeof *request->words).words[0],
         .float_widths = request->words ? jit_float_widths(request->words, request->word_count) : 32,
         .polls = program->kernel->info.polls,
     };
     choose_name(&observed->facts, build);
-    program->observer = &observed->observer;
+    program_add_tool(program, &observed->tool);
 
     const struct event compiled = {"compile", build->compiled_at, build->nanoseconds, build->compiled_on};
     const struct event found = {"cache-hit", clock_now(), 0, thread_id()};
-    trace_event(device, build->compiled_at ? compiled : found, &observed->facts);
+    trace_event(observer, build->compiled_at ? compiled : found, &observed->facts);
     return true;
-}
-
-void observe_detach(struct program *program)
-{
-    free(program->observer);
 }

@@ -1,37 +1,34 @@
-/* Watches dispatches for `tuff profile` (TUFF_TRACE) and `tuff sweep` (TUFF_OUTPUTS). Without those settings each of
- * these does nothing. */
+/* Watches a device's dispatches for `tuff profile` (TUFF_TRACE) and `tuff sweep` (TUFF_OUTPUTS). */
 #pragma once
 
-#include "icd/object.h"
-#include "tuff/outputs.h"
+#include "runtime/tool.h"
+#include "tools/outputs.h"
+#include "tuff/jit.h"
+#include "util/settings.h"
 
-struct buffer;
-struct build;
-struct image;
-struct memory;
-struct program;
+/* All zeros is one that watches nothing. */
+struct observer {
+    struct namer namer;
+    struct outputs *outputs; /* NULL without TUFF_OUTPUTS */
+    int trace;               /* TUFF_TRACE's file, if `has_trace` */
+    bool has_trace;
+    atomic_bool traces; /* until a write fails */
+};
 
-/* observe.c */
+/* A file that cannot be opened gets a message, and is left out. */
+void observer_open(struct observer *observer, const struct settings *settings, struct namer namer);
+void observer_close(struct observer *observer);
 
-void observe_device_begin(struct device *device);
-void observe_device_end(struct device *device);
+/* How a program's kernel came to be. */
+struct observed_build {
+    const struct jit_request *request;
+    const char *name;
+    uint32_t key;
+    uint64_t compiled_at; /* 0 if a cache had it */
+    uint64_t nanoseconds;
+    int compiled_on; /* the thread */
+};
 
-/* `owner` is the program's pipeline or shader object. False if there is no memory. */
-bool observe_attach(struct device *device, struct program *program, const struct object *owner,
-                    const struct build *build);
-void observe_detach(struct program *program);
-
-/* outputs.c. The device's `outputs` may be NULL for the last three. */
-
-struct outputs *outputs_open(const char *folder); /* NULL, with a message, if that fails */
-void outputs_close(struct outputs *outputs);      /* NULL is allowed */
-
-/* These come in pairs, around a dispatch. One queue at a time is between them. */
-void outputs_begin_dispatch(struct device *device);
-void outputs_end_dispatch(struct device *device, const struct outputs_dispatch *dispatch);
-
-void outputs_add_buffer(struct device *device, const struct buffer *buffer, const struct memory *memory);
-void outputs_add_image(struct device *device, const struct image *image, const struct memory *memory);
-
-/* Before a buffer, an image or their memory goes away. */
-void outputs_forget(struct device *device, const struct object *object);
+/* Adds a tool to the program, if anything is watched. The namer knows `owner`. False if there is no memory. */
+bool observer_attach(struct observer *observer, struct program *program, const void *owner,
+                     const struct observed_build *build);

@@ -1,25 +1,22 @@
 /* Records what each dispatch changed, by comparing all that a shader could write with a copy from just before. So it
  * does not matter how the shader got there: through a descriptor of any kind, or a device address. */
+#include "tools/outputs.h"
+
 #include <errno.h>
+#include <limits.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "icd/device.h"
-#include "icd/images/image.h"
-#include "icd/memory/buffer.h"
-#include "tools/observer.h"
 #include "util/log.h"
+#include "util/macros.h"
 
 struct resource {
+    struct outputs_resource given;
     struct resource *next;
-    const struct object *owner, *memory; /* a sparse resource has no one memory */
-    const uint8_t *data;
     uint8_t *copy; /* NULL until a dispatch begins */
-    uint64_t size;
     uint32_t number;
-    bool has_address;
-    const struct image_plane *plane; /* NULL for a buffer */
 };
 
 struct outputs {
@@ -29,9 +26,10 @@ struct outputs {
     struct resource *resources;
     uint32_t numbers;
     uint64_t lowest_address, highest_address;
+    struct namer namer;
 };
 
-struct outputs *outputs_open(const char *folder)
+struct outputs *outputs_open(const char *folder, struct namer namer)
 {
     char path[PATH_MAX + 32];
     FILE *file;
@@ -42,8 +40,8 @@ struct outputs *outputs_open(const char *folder)
     } while (!file && errno == EEXIST);
     struct outputs *outputs = file ? malloc(sizeof *outputs) : NULL;
     if (outputs) {
-        *outputs =
-            (struct outputs){PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER, file, .lowest_address = UINT64_MAX};
+        *outputs = (struct outputs){PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER, file,
+                                    .lowest_address = UINT64_MAX, .namer = namer};
         return outputs;
     }
     log_line("TUFF_OUTPUTS: cannot create %s: %s", path, strerror(errno));
@@ -80,54 +78,31 @@ static void give_up(struct outputs *outputs)
     outputs->file = NULL;
 }
 
-static void add(struct outputs *outputs, struct resource resource)
+void outputs_add(struct outputs *outputs, struct outputs_resource added)
 {
     pthread_mutex_lock(&outputs->lock);
     struct resource **link = &outputs->resources;
-    while (*link && ((*link)->owner != resource.owner || (*link)->plane != resource.plane))
+    while (*link && ((*link)->given.owner != added.owner || (*link)->given.plane != added.plane))
         link = &(*link)->next;
     if (!*link) {
-        resource.number = ++outputs->numbers;
-        *link = malloc(sizeof resource);
+        *link = malloc(sizeof **link);
         if (*link)
-            **link = resource;
+            **link = (struct resource){added, .number = ++outputs->numbers};
         else
             give_up(outputs);
     }
-    if (resource.has_address) {
-        outputs->lowest_address = MIN(outputs->lowest_address, (uintptr_t)resource.data);
-        outputs->highest_address = MAX(outputs->highest_address, (uintptr_t)resource.data + resource.size);
+    if (added.has_address) {
+        outputs->lowest_address = MIN(outputs->lowest_address, (uintptr_t)added.data);
+        outputs->highest_address = MAX(outputs->highest_address, (uintptr_t)added.data + added.size);
     }
     pthread_mutex_unlock(&outputs->lock);
 }
 
-/* The others are left out because the host may well be filling them while a dispatch runs. */
-void outputs_add_buffer(struct device *device, const struct buffer *buffer, const struct memory *memory)
+void outputs_forget(struct outputs *outputs, const void *object)
 {
-    if (device->outputs && (buffer->is_storage || buffer->has_address))
-        add(device->outputs, (struct resource){NULL, &buffer->object, (const struct object *)memory, buffer->data,
-                                               .size = buffer->size, .has_address = buffer->has_address});
-}
-
-void outputs_add_image(struct device *device, const struct image *image, const struct memory *memory)
-{
-    if (!device->outputs || !image->is_storage)
-        return;
-    const struct image_plane *end = image->planes + formats[image->shape.format].plane_count;
-    for (const struct image_plane *plane = image->planes; plane < end; plane++)
-        if (plane->data)
-            add(device->outputs, (struct resource){NULL, &image->object, (const struct object *)memory, plane->data,
-                                                   .size = plane->size, .plane = plane});
-}
-
-void outputs_forget(struct device *device, const struct object *object)
-{
-    struct outputs *outputs = device->outputs;
-    if (!outputs)
-        return;
     pthread_mutex_lock(&outputs->lock);
     for (struct resource **link = &outputs->resources; *link;) {
-        if ((*link)->owner == object || (*link)->memory == object)
+        if ((*link)->given.owner == object || (*link)->given.memory == object)
             unlink_resource(link);
         else
             link = &(*link)->next;
@@ -137,23 +112,22 @@ void outputs_forget(struct device *device, const struct object *object)
 
 static bool block_changed(const struct resource *resource, uint64_t offset, uint32_t *size)
 {
-    *size = (uint32_t)MIN(resource->size - offset, OUTPUTS_BLOCK);
-    return memcmp(resource->copy + offset, resource->data + offset, *size) != 0;
+    *size = (uint32_t)MIN(resource->given.size - offset, OUTPUTS_BLOCK);
+    return memcmp(resource->copy + offset, resource->given.data + offset, *size) != 0;
 }
 
 /* Copies only what differs, so that memory that was never written takes no pages. */
-void outputs_begin_dispatch(struct device *device)
+void outputs_begin_dispatch(struct outputs *outputs)
 {
-    struct outputs *outputs = device->outputs;
     pthread_mutex_lock(&outputs->turn);
     pthread_mutex_lock(&outputs->lock);
     for (struct resource *resource = outputs->resources; resource && outputs->file; resource = resource->next) {
-        if (!resource->copy && !(resource->copy = calloc(1, resource->size + 1)))
+        if (!resource->copy && !(resource->copy = calloc(1, resource->given.size + 1)))
             give_up(outputs);
         uint32_t size;
-        for (uint64_t offset = 0; resource->copy && offset < resource->size; offset += size)
+        for (uint64_t offset = 0; resource->copy && offset < resource->given.size; offset += size)
             if (block_changed(resource, offset, &size))
-                memcpy(resource->copy + offset, resource->data + offset, size);
+                memcpy(resource->copy + offset, resource->given.data + offset, size);
     }
     pthread_mutex_unlock(&outputs->lock);
 }
@@ -167,10 +141,10 @@ static void replace_addresses(const struct outputs *outputs, uint8_t bytes[OUTPU
         if (word < outputs->lowest_address || word > outputs->highest_address)
             continue;
         const struct resource *target = outputs->resources;
-        while (target && !(target->has_address && word - (uintptr_t)target->data <= target->size))
+        while (target && !(target->given.has_address && word - (uintptr_t)target->given.data <= target->given.size))
             target = target->next;
         if (target) {
-            word = ((uint64_t)target->number << 40) + (word - (uintptr_t)target->data);
+            word = ((uint64_t)target->number << 40) + (word - (uintptr_t)target->given.data);
             memcpy(bytes + at, &word, sizeof word);
         }
     }
@@ -182,36 +156,35 @@ static void put(struct outputs *outputs, const void *data, size_t size)
         give_up(outputs);
 }
 
-static void put_block(struct device *device, const struct resource *resource, uint64_t offset, uint32_t size)
+static void put_block(struct outputs *outputs, const struct resource *resource, uint64_t offset, uint32_t size)
 {
     struct outputs_block block = {offset, size, resource->number};
-    object_name(device, resource->owner, block.name, sizeof block.name);
+    outputs->namer.read(outputs->namer.user, resource->given.owner, block.name, sizeof block.name);
     memcpy(block.before, resource->copy + offset, size);
-    memcpy(block.after, resource->data + offset, size);
-    if (resource->plane) {
-        const struct image_level *level = resource->plane->levels;
-        block.format = resource->plane->format;
+    memcpy(block.after, resource->given.data + offset, size);
+    if (resource->given.plane) {
+        const struct image_level *level = resource->given.plane->levels;
+        block.format = resource->given.plane->format;
         block.row_pitch = level->row_pitch;
         block.slice_pitch = level->slice_pitch;
         block.first_level_size = level->slice_pitch * level->extent[2];
     } else {
-        replace_addresses(device->outputs, block.before);
-        replace_addresses(device->outputs, block.after);
+        replace_addresses(outputs, block.before);
+        replace_addresses(outputs, block.after);
     }
-    put(device->outputs, &block, sizeof block);
+    put(outputs, &block, sizeof block);
 }
 
-void outputs_end_dispatch(struct device *device, const struct outputs_dispatch *dispatch)
+void outputs_end_dispatch(struct outputs *outputs, const struct outputs_dispatch *dispatch)
 {
     static const struct outputs_block empty;
-    struct outputs *outputs = device->outputs;
     pthread_mutex_lock(&outputs->lock);
     put(outputs, dispatch, sizeof *dispatch);
     for (const struct resource *resource = outputs->resources; resource && outputs->file; resource = resource->next) {
         uint32_t size;
-        for (uint64_t offset = 0; resource->copy && offset < resource->size; offset += size)
+        for (uint64_t offset = 0; resource->copy && offset < resource->given.size; offset += size)
             if (block_changed(resource, offset, &size))
-                put_block(device, resource, offset, size);
+                put_block(outputs, resource, offset, size);
     }
     put(outputs, &empty, offsetof(struct outputs_block, before));
     if (outputs->file && fflush(outputs->file) != 0)

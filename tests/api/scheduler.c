@@ -40,7 +40,7 @@ static void run_work(const void *context, struct executor *executor)
 {
     struct work *work = (struct work *)context;
     work->program.kernel = &work->kernel;
-    grid_run(executor, &work->program, &work->arguments, (uint32_t[3]){0}, work->count);
+    grid_run(executor, &work->program, &work->arguments, (uint32_t[3]){0}, work->count, NULL);
 }
 
 static void submit(struct queue *queue, struct work *work, struct timeline *done, uint64_t value)

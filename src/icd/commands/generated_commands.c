@@ -163,6 +163,5 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdExecuteGeneratedCommandsEXT(VkCommandBuffer h
         .choice_count = set ? set->count : 0,
         .arguments = &commands->arguments,
     };
-    check_record_launcher(commands, (struct check_launcher){COMMAND_DISPATCH});
     record_sequences(&commands->stream, &sequences);
 }

@@ -23,6 +23,21 @@ uint32_t descriptor_size(VkDescriptorType type)
     }
 }
 
+enum descriptor_class descriptor_class_of(VkDescriptorType type)
+{
+    switch (type) {
+    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
+    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC: return CLASS_UNIFORM_BUFFER;
+    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
+    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return CLASS_STORAGE_BUFFER;
+    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE: return CLASS_STORAGE_IMAGE;
+    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER: return CLASS_UNIFORM_TEXELS;
+    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return CLASS_STORAGE_TEXELS;
+    case VK_DESCRIPTOR_TYPE_SAMPLER: return CLASS_SAMPLER;
+    default: return CLASS_SAMPLED_IMAGE;
+    }
+}
+
 /* A mutable descriptor has room for the biggest of its types. */
 static uint32_t binding_stride(const VkDescriptorSetLayoutCreateInfo *info, uint32_t index)
 {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "icd/object.h"
+#include "tuff/abi_check.h"
 #include "tuff/abi_image.h"
 #include "tuff/jit.h"
 
@@ -41,6 +42,7 @@ struct pipeline_layout {
 
 DEFINE_HANDLE(pipeline_layout, VkPipelineLayout)
 
+enum descriptor_class descriptor_class_of(VkDescriptorType type);
 uint32_t descriptor_size(VkDescriptorType type); /* of any but a mutable one */
 
 size_t set_shape_bytes(const struct set_shape *shape, bool with_samplers);

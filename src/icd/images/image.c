@@ -49,8 +49,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCr
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         }
         place_planes(image, image->sparse.data);
-        check_image_bound(device_from(device), image, NULL);
-        outputs_add_image(device_from(device), image, NULL);
+        tools_image_bound(device_from(device), image, NULL);
     }
     *handle = image_handle(image);
     return VK_SUCCESS;
@@ -59,7 +58,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCr
 VKAPI_ATTR void VKAPI_CALL tuff_DestroyImage(VkDevice device, VkImage handle, const VkAllocationCallbacks *callbacks)
 {
     if (handle) {
-        outputs_forget(device_from(device), &image_from(handle)->object);
+        tools_resource_unbound(device_from(device), &image_from(handle)->object);
         pages_unmap(&image_from(handle)->sparse);
     }
     object_destroy(device_from(device), callbacks, image_from(handle));
@@ -153,8 +152,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_BindImageMemory2(VkDevice device, uint32_t c
 {
     for (uint32_t i = 0; i < count; i++) {
         bind_memory(&infos[i]);
-        check_image_bound(device_from(device), image_from(infos[i].image), memory_from(infos[i].memory));
-        outputs_add_image(device_from(device), image_from(infos[i].image), memory_from(infos[i].memory));
+        tools_image_bound(device_from(device), image_from(infos[i].image), memory_from(infos[i].memory));
         memory_report_bound(infos[i].pNext);
     }
     return VK_SUCCESS;

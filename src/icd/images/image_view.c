@@ -115,7 +115,7 @@ static struct view *view_create(VkDevice device, const VkAllocationCallbacks *ca
     struct view *view = object_create(device_from(device), callbacks, sizeof *view);
     if (view) {
         view->descriptor = descriptor;
-        view->descriptor.tag = check_view_created(device_from(device), &view->object, &descriptor, parent, dim);
+        view->descriptor.tag = tools_view_created(device_from(device), &view->object, &descriptor, parent, dim);
     }
     return view;
 }

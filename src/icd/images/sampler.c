@@ -123,7 +123,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateSampler(VkDevice device, const VkSampl
     if (!sampler)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     sampler->descriptor = sampler_describe(info);
-    sampler->descriptor.tag = check_sampler_created(device_from(device), &sampler->object);
+    sampler->descriptor.tag = tools_sampler_created(device_from(device), &sampler->object);
     *handle = sampler_handle(sampler);
     return VK_SUCCESS;
 }

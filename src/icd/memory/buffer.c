@@ -16,8 +16,7 @@ static void place(struct device *device, struct buffer *buffer, struct memory *m
 {
     bool listed = buffer->data;
     buffer->data = data;
-    check_buffer_bound(device, buffer, memory);
-    outputs_add_buffer(device, buffer, memory);
+    tools_buffer_bound(device, buffer, memory);
     if (buffer->has_address && !listed) {
         pthread_mutex_lock(&device->buffer_lock);
         LIST_PUSH(&device->addressed_buffers, buffer);
@@ -57,7 +56,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyBuffer(VkDevice handle, VkBuffer doomed, 
     struct device *device = device_from(handle);
     struct buffer *buffer = buffer_from(doomed);
     if (buffer)
-        outputs_forget(device, &buffer->object);
+        tools_resource_unbound(device, &buffer->object);
     if (buffer && buffer->has_address && buffer->data) {
         pthread_mutex_lock(&device->buffer_lock);
         LIST_UNLINK(buffer);

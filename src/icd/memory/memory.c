@@ -117,7 +117,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateMemory(VkDevice handle, const VkMemo
     }
     memory->data = by_pointer ? host->pHostPointer : memory->pages.data;
     scheduler_count_foreign_memory(device->scheduler, by_pointer);
-    check_memory_allocated(device, memory, info);
+    tools_memory_allocated(device, memory, info);
     *out = memory_handle(memory);
     return VK_SUCCESS;
 }
@@ -128,13 +128,11 @@ VKAPI_ATTR void VKAPI_CALL tuff_FreeMemory(VkDevice device, VkDeviceMemory handl
     struct memory *memory = memory_from(handle);
     if (!memory)
         return;
-    outputs_forget(device_from(device), &memory->object);
     if (memory->charged)
         heap_used -= memory->size;
     if (memory->data && !memory->pages.data)
         scheduler_count_foreign_memory(device_from(device)->scheduler, -1);
-    if (device_from(device)->is_checked)
-        check_region_retire(memory->data, &memory->pages);
+    tools_memory_freed(device_from(device), memory);
     pages_unmap(&memory->pages);
     object_destroy(device_from(device), callbacks, memory);
 }
@@ -166,7 +164,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetMemoryHostPointerPropertiesEXT(VkDevice d
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_MapMemory2(VkDevice device, const VkMemoryMapInfo *info, void **out)
 {
-    check_memory_mapped(device_from(device), info);
+    tools_memory_mapped(device_from(device), info);
     *out = memory_from(info->memory)->data + info->offset;
     return VK_SUCCESS;
 }

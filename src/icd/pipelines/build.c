@@ -198,7 +198,7 @@ void builds_run(struct device *device, struct pipeline_cache *cache, struct buil
             continue;
         uint64_t start = clock_now();
         if (!build->given.data)
-            check_validate(device, build);
+            tools_build_begins(device, build);
         prepare(device, build);
         if (batch.looked_up)
             look_up(cache, build);

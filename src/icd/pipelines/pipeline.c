@@ -52,7 +52,7 @@ bool pipeline_content_is_whole(const struct jit_binary *content)
 
 static bool keep_content(struct pipeline *pipeline, const struct build *build)
 {
-    const struct content head = {build->code.size, pipeline->program.check ? build->request.word_count : 0};
+    const struct content head = {build->code.size, tools_quote_module(pipeline) ? build->request.word_count : 0};
     size_t size = words_offset(&head) + head.word_count * sizeof(uint32_t);
     char *bytes = calloc(1, size);
     if (!bytes)
@@ -102,9 +102,7 @@ static VkResult pipeline_create(struct device *device, const VkAllocationCallbac
     pipeline->code_size = build->code.size;
     memcpy(pipeline->texts, build->texts, sizeof build->texts);
     memset(build->texts, 0, sizeof build->texts);
-    if (!check_attach(device, &pipeline->program, &pipeline->object, type, &build->request, build->name,
-                      (const void *[]){info->stage.pNext, info->pNext}) ||
-        !observe_attach(device, &pipeline->program, &pipeline->object, build) ||
+    if (!tools_attach(device, pipeline, type, info, build) ||
         (flags_of(info) & VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR && !keep_content(pipeline, build))) {
         tuff_DestroyPipeline(device_handle(device), pipeline_handle(pipeline), callbacks);
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -160,8 +158,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyPipeline(VkDevice device, VkPipeline hand
     struct pipeline *pipeline = pipeline_from(handle);
     if (pipeline) {
         jit_unload(pipeline->program.kernel);
-        check_program_release(pipeline->program.check);
-        observe_detach(&pipeline->program);
+        program_release_tools(&pipeline->program);
         free(pipeline->code.data);
         for (unsigned i = 0; i < BUILD_TEXT_COUNT; i++)
             free(pipeline->texts[i]);

@@ -46,7 +46,7 @@ static VkResult submission_end(struct queue *queue, VkFence fence)
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count, const VkSubmitInfo2 *batches,
                                                  VkFence fence)
 {
-    size_t steps = count; /* for check_batch_begins */
+    size_t steps = count; /* for tools_batch_begins */
     for (uint32_t b = 0; b < count; b++)
         steps += (size_t)batches[b].waitSemaphoreInfoCount + batches[b].commandBufferInfoCount +
                  batches[b].signalSemaphoreInfoCount;
@@ -59,7 +59,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count,
         const VkSubmitInfo2 *batch = &batches[b];
         for (uint32_t i = 0; i < batch->waitSemaphoreInfoCount; i++)
             push_wait(queue, batch->pWaitSemaphoreInfos[i].semaphore, batch->pWaitSemaphoreInfos[i].value);
-        check_batch_begins(handle, batch->waitSemaphoreInfoCount);
+        tools_batch_begins(handle, batch->waitSemaphoreInfoCount);
         for (uint32_t i = 0; i < batch->commandBufferInfoCount; i++)
             push_commands(queue, batch->pCommandBufferInfos[i].commandBuffer);
         for (uint32_t i = 0; i < batch->signalSemaphoreInfoCount; i++)
@@ -88,7 +88,7 @@ static void push_signals(struct queue *queue, const VkSemaphore *semaphores, uin
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, const VkSubmitInfo *batches,
                                                 VkFence fence)
 {
-    size_t steps = count; /* for check_batch_begins */
+    size_t steps = count; /* for tools_batch_begins */
     for (uint32_t b = 0; b < count; b++)
         steps +=
             (size_t)batches[b].waitSemaphoreCount + batches[b].commandBufferCount + batches[b].signalSemaphoreCount;
@@ -101,7 +101,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, 
         const VkSubmitInfo *batch = &batches[b];
         const VkTimelineSemaphoreSubmitInfo *values = CHAIN_FIND(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
         push_waits(queue, batch->pWaitSemaphores, batch->waitSemaphoreCount, values);
-        check_batch_begins(handle, batch->waitSemaphoreCount);
+        tools_batch_begins(handle, batch->waitSemaphoreCount);
         for (uint32_t i = 0; i < batch->commandBufferCount; i++)
             push_commands(queue, batch->pCommandBuffers[i]);
         push_signals(queue, batch->pSignalSemaphores, batch->signalSemaphoreCount, values);

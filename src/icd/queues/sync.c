@@ -157,7 +157,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_ResetEvent(VkDevice device, VkEvent event)
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdPipelineBarrier2(VkCommandBuffer handle, const VkDependencyInfo *dependency)
 {
-    check_record_barrier(handle);
+    tools_record_barrier(handle);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdPipelineBarrier(VkCommandBuffer handle, VkPipelineStageFlags source,
@@ -166,7 +166,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdPipelineBarrier(VkCommandBuffer handle, VkPip
                                                    uint32_t buffer_count, const VkBufferMemoryBarrier *buffers,
                                                    uint32_t image_count, const VkImageMemoryBarrier *images)
 {
-    check_record_barrier(handle);
+    tools_record_barrier(handle);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdSetEvent2(VkCommandBuffer handle, VkEvent event, const VkDependencyInfo *dependency)
@@ -194,7 +194,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdWaitEvents2(VkCommandBuffer handle, uint32_t 
 {
     for (uint32_t i = 0; i < count; i++)
         record_wait(command_buffer_stream(handle), timeline_of(events[i]), 1);
-    check_record_barrier(handle);
+    tools_record_barrier(handle);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdWaitEvents(VkCommandBuffer handle, uint32_t count, const VkEvent *events,

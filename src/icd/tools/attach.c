@@ -1,58 +1,65 @@
-/* What check mode and debugPrintfEXT keep of a shader, and the findings that need no dispatch. */
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
+/* Gives a program its tools, and takes their messages to the application. */
 #include "icd/device.h"
-#include "icd/pipelines/build.h"
+#include "icd/pipelines/pipeline.h"
 #include "icd/tools/hooks.h"
-#include "runtime/grid.h"
-#include "tools/check/report.h"
+#include "tools/check/shader.h"
 
-static void print(struct check_program *program, const char *text)
+static void send_message(const struct checked_shader *shader, const struct check_message *message)
 {
-    const struct checked_shader *shader = checked_shader_of(program);
-    (void)fprintf(stderr, "%s%s", text, text[0] && text[strlen(text) - 1] == '\n' ? "" : "\n");
+    static const VkDebugUtilsMessageSeverityFlagBitsEXT severities[] = {
+        [MESSAGE_ERROR] = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
+        [MESSAGE_WARNING] = VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT,
+        [MESSAGE_PRINTED] = VK_DEBUG_UTILS_MESSAGE_SEVERITY_INFO_BIT_EXT,
+    };
+    /* The validation layer prints with this type too, so programs listen for it. */
+    VkDebugUtilsMessageTypeFlagsEXT types = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT;
+    if (message->kind == MESSAGE_PRINTED)
+        types |= VK_DEBUG_UTILS_MESSAGE_TYPE_GENERAL_BIT_EXT;
+    const VkDebugUtilsObjectNameInfoEXT owner = {
+        .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT,
+        .objectType = shader->is_shader_object ? VK_OBJECT_TYPE_SHADER_EXT : VK_OBJECT_TYPE_PIPELINE,
+        .objectHandle = shader->owner,
+        .pObjectName = message->owner_name,
+    };
     const VkDebugUtilsMessengerCallbackDataEXT data = {
         .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CALLBACK_DATA_EXT,
-        .pMessageIdName = "tuff-printf",
-        .pMessage = text,
-        .objectCount = 1,
-        .pObjects = &(VkDebugUtilsObjectNameInfoEXT){VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT, NULL,
-                                                     shader->owner_type, shader->owner},
+        .pMessageIdName = message->id_name,
+        .messageIdNumber = message->id_number,
+        .pMessage = message->text,
+        .objectCount = shader->owner != 0,
+        .pObjects = &owner,
     };
-    /* The validation layer's messages of this kind have the second type, so programs listen for that. */
-    tuff_SubmitDebugUtilsMessageEXT(
-        instance_handle(shader->instance), VK_DEBUG_UTILS_MESSAGE_SEVERITY_INFO_BIT_EXT,
-        VK_DEBUG_UTILS_MESSAGE_TYPE_GENERAL_BIT_EXT | VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT, &data);
+    tuff_SubmitDebugUtilsMessageEXT(instance_handle(shader->listener.user), severities[message->kind], types, &data);
 }
 
-static void destroy(struct check_program *program)
+static struct check_listener listener_of(const struct device *device)
 {
-    free(program);
+    struct instance *instance = device->physical->instance;
+    return (struct check_listener){&instance->settings, send_message, instance};
 }
 
-static struct checked_shader *shader_create(struct device *device, const struct jit_request *request, const char *name)
+void tools_build_begins(struct device *device, const struct build *build)
 {
-    size_t size = request->word_count * sizeof *request->words;
-    struct checked_shader *shader = calloc(1, sizeof *shader + size);
-    if (!shader)
-        return NULL;
-    shader->instance = device->physical->instance;
-    shader->program = (struct check_program){1, shader->instance->settings.checks, .report = report_finding,
-                                             .print = print, .destroy = destroy};
-    (void)snprintf(shader->name, sizeof shader->name, "%s", name);
-    shader->word_count = request->word_count;
-    if (size)
-        memcpy(shader->words, request->words, size);
-    shader->module_hash = hash_bytes(shader->words, size).words[0];
-    return shader;
+    const struct instance *instance = device->physical->instance;
+    if (!(instance->settings.checks & 1 << CHECK_SPIRV) || !build->request.words)
+        return;
+    const struct features *features = &device->features;
+    const struct validator_rules rules = {
+        .vulkan_minor = VK_API_VERSION_MINOR(instance->api_version),
+        .uniform_buffer_standard_layout = features->uniformBufferStandardLayout,
+        .scalar_block_layout = features->scalarBlockLayout,
+        .workgroup_scalar_block_layout = features->workgroupMemoryExplicitLayoutScalarBlockLayout,
+        .local_size_id = features->maintenance4,
+        .offset_texture_operand = features->maintenance8,
+        .narrow_and_wide_bitwise = features->maintenance9,
+    };
+    check_validate(listener_of(device), &rules, &build->request, build->name);
 }
 
-static unsigned find_robustness(const struct features *features, const void *const chains[2])
+static unsigned find_robustness(const struct features *features, const VkComputePipelineCreateInfo *info)
 {
-    const VkPipelineRobustnessCreateInfo *asked = CHAIN_FIND(chains[0], PIPELINE_ROBUSTNESS_CREATE_INFO);
-    asked = asked ? asked : CHAIN_FIND(chains[1], PIPELINE_ROBUSTNESS_CREATE_INFO);
+    const VkPipelineRobustnessCreateInfo *asked = CHAIN_FIND(info->stage.pNext, PIPELINE_ROBUSTNESS_CREATE_INFO);
+    asked = asked ? asked : CHAIN_FIND(info->pNext, PIPELINE_ROBUSTNESS_CREATE_INFO);
     /* Both enumerations count: the device's default, disabled, robust, robust in the second way. */
     const uint32_t behaviours[] = {asked ? asked->storageBuffers : 0, asked ? asked->uniformBuffers : 0,
                                    asked ? asked->images : 0};
@@ -65,66 +72,49 @@ static unsigned find_robustness(const struct features *features, const void *con
     return robustness;
 }
 
-bool check_attach(struct device *device, struct program *program, struct object *owner, VkObjectType type,
-                  const struct jit_request *request, const char *name, const void *const chains[2])
+static bool attach_checker(struct device *device, struct pipeline *pipeline, VkObjectType type,
+                           const VkComputePipelineCreateInfo *info, const struct build *build)
 {
-    if (!device->is_checked && !jit_prints(request->words, request->word_count))
+    if (!device->tools.is_checked && !jit_prints(build->request.words, build->request.word_count))
         return true;
-    struct checked_shader *shader = shader_create(device, request, name);
+    struct checked_shader *shader = checked_shader_create(listener_of(device), &build->request, build->name);
     if (!shader)
         return false;
-    shader->owner_type = type;
-    shader->owner = (uintptr_t)owner;
-    shader->serial = check_serial(device, owner);
-    shader->robustness = find_robustness(&device->features, chains);
-    memcpy(shader->program.workgroup_size, program->kernel->info.workgroup_size, sizeof shader->program.workgroup_size);
-    shader->program.subgroup_size = program->kernel->info.subgroup_size;
-    program->check = &shader->program;
+    shader->owner = (uintptr_t)pipeline_handle(pipeline);
+    shader->is_shader_object = type == VK_OBJECT_TYPE_SHADER_EXT;
+    shader->serial = tools_serial(device, &pipeline->object);
+    shader->robustness = find_robustness(&device->features, info);
+    check_program_attach(&shader->program, &pipeline->program);
     return true;
 }
 
-/* The validator's message starts with its rule in brackets, if it has one, and quotes instructions on further lines. */
-static void word_verdict(const char *verdict, struct report *report)
+static bool attach_observer(struct device *device, struct pipeline *pipeline, const struct build *build)
 {
-    size_t rule_length = strcspn(verdict, "]");
-    if (strncmp(verdict, "[VUID-", strlen("[VUID-")) == 0 && verdict[rule_length]) {
-        (void)snprintf(report->rule, sizeof report->rule, "%.*s", (int)rule_length - 1, verdict + 1);
-        verdict += rule_length + 1 + strspn(verdict + rule_length + 1, " ");
-    } else {
-        (void)snprintf(report->rule, sizeof report->rule, "VUID-VkShaderModuleCreateInfo-pCode-08737");
-    }
-    (void)snprintf(report->message, sizeof report->message, "%.*s", (int)strcspn(verdict, "\n"), verdict);
+    const struct observed_build observed = {
+        .request = &build->request,
+        .name = build->name,
+        .key = (uint32_t)(build->key.words[1] >> 32),
+        .compiled_at = build->compiled_at,
+        .nanoseconds = build->nanoseconds,
+        .compiled_on = build->compiled_on,
+    };
+    return observer_attach(&device->tools.observer, &pipeline->program, &pipeline->object, &observed);
 }
 
-void check_validate(struct device *device, const struct build *build)
+bool tools_attach(struct device *device, struct pipeline *pipeline, VkObjectType type,
+                  const VkComputePipelineCreateInfo *info, const struct build *build)
 {
-    struct report report = {CHECK_SPIRV};
-    char verdict[sizeof report.message];
-    size_t instruction;
-    if (!(device->physical->instance->settings.checks & 1 << CHECK_SPIRV) || !build->request.words ||
-        validator_accepts(device, &build->request, verdict, sizeof verdict, &instruction))
-        return;
-    struct checked_shader *shader = shader_create(device, &build->request, build->name);
-    if (!shader)
-        return;
-    word_verdict(verdict, &report);
-    uint32_t word = jit_instruction_word(shader->words, shader->word_count, instruction);
-    report.places[0] = (struct report_place){"found", {&shader->program, word}};
-    jit_locate(shader->words, shader->word_count, word, &report.places[0].source);
-    report_publish(&report, 1);
-    check_program_release(&shader->program);
+    return attach_checker(device, pipeline, type, info, build) && attach_observer(device, pipeline, build);
 }
 
-void check_indirect_refused(const struct program *program, struct check_launcher launcher, enum indirect_fault fault)
+bool tools_quote_module(const struct pipeline *pipeline)
 {
-    if (!program || !program->check || !program->check->kinds)
-        return;
-    report_finding(&(struct check_finding){
-        FAULT_INDIRECT,
-        launcher.command,
-        {{program->check}},
-        {(uint32_t)launcher.address, (uint32_t)(launcher.address >> 32), (uint32_t)MIN(launcher.size, UINT32_MAX),
-         fault},
-        .count = 1,
-    });
+    return check_program_of(&pipeline->program);
+}
+
+void tools_indirect_refused(const struct pipeline *pipeline, const struct indirect_source *source)
+{
+    bool is_short = source->size < sizeof(VkDispatchIndirectCommand);
+    if (pipeline)
+        check_indirect_refused(&pipeline->program, source, is_short ? INDIRECT_SHORT : INDIRECT_OUTSIDE);
 }

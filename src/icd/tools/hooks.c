@@ -1,7 +1,6 @@
-/* Tells the checker of resources, and of the order between dispatches. */
+/* Tells the tools of resources, and of the order between dispatches. */
 #include "icd/tools/hooks.h"
 
-#include "cmdbuf/record.h"
 #include "icd/commands/command_buffer.h"
 #include "icd/device.h"
 #include "icd/images/image.h"
@@ -10,44 +9,61 @@
 
 static _Atomic uint64_t host_waits;
 
-VkResult check_device_begin(struct device *device)
+static void read_name(void *device, const void *object, char *name, size_t size)
+{
+    object_name(device, object, name, size);
+}
+
+VkResult tools_device_begin(struct device *device)
 {
     const struct settings *settings = &device->physical->instance->settings;
-    if (!settings->checks)
-        return VK_SUCCESS;
-    device->is_checked = check_open();
-    if (!device->is_checked)
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    reports_begin(settings);
+    if (settings->checks) {
+        device->tools.is_checked = check_open();
+        if (!device->tools.is_checked)
+            return VK_ERROR_OUT_OF_HOST_MEMORY;
+        reports_begin(settings);
+    }
+    observer_open(&device->tools.observer, settings, (struct namer){read_name, device});
     return VK_SUCCESS;
 }
 
-void check_device_end(struct device *device)
+void tools_device_end(struct device *device)
 {
-    if (!device->is_checked)
-        return;
-    reports_end();
-    check_close();
+    if (device->tools.is_checked) {
+        reports_end();
+        check_close();
+    }
+    observer_close(&device->tools.observer);
 }
 
 /* Resources */
 
-uint32_t check_serial(struct device *device, struct object *object)
+uint32_t tools_serial(struct device *device, struct object *object)
 {
-    if (device->is_checked && !object->serial)
+    if (device->tools.is_checked && !object->serial)
         object->serial = check_resource_create();
     return object->serial;
 }
 
+void tools_object_named(struct device *device, struct object *object, const char *name)
+{
+    check_resource_name(tools_serial(device, object), name);
+}
+
+void tools_object_destroyed(const struct object *object)
+{
+    check_resource_destroy(object->serial);
+}
+
 static uint32_t describe(struct device *device, struct object *object, struct check_resource description)
 {
-    check_resource_describe(check_serial(device, object), &description);
+    check_resource_describe(tools_serial(device, object), &description);
     return object->serial;
 }
 
-void check_memory_allocated(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info)
+void tools_memory_allocated(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info)
 {
-    if (!device->is_checked)
+    if (!device->tools.is_checked)
         return;
     const VkMemoryAllocateFlagsInfo *flags = CHAIN_FIND(info->pNext, MEMORY_ALLOCATE_FLAGS_INFO);
     bool is_zeroed = flags && flags->flags & VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT;
@@ -59,26 +75,53 @@ void check_memory_allocated(struct device *device, struct memory *memory, const 
 }
 
 /* The host's writes cannot be seen, so all that it has ever been able to write counts as written. */
-void check_memory_mapped(struct device *device, const VkMemoryMapInfo *info)
+void tools_memory_mapped(struct device *device, const VkMemoryMapInfo *info)
 {
-    if (device->is_checked)
+    if (device->tools.is_checked)
         check_region_define(memory_from(info->memory)->data + info->offset, info->size);
 }
 
-void check_buffer_bound(struct device *device, struct buffer *buffer, struct memory *memory)
+void tools_memory_freed(struct device *device, struct memory *memory)
+{
+    tools_resource_unbound(device, &memory->object);
+    if (device->tools.is_checked)
+        check_region_retire(memory->data, &memory->pages);
+}
+
+void tools_buffer_bound(struct device *device, struct buffer *buffer, struct memory *memory)
 {
     uint32_t flags = (buffer->has_address ? RESOURCE_ADDRESSED : 0) | (buffer->is_indirect ? RESOURCE_INDIRECT : 0);
     describe(device, &buffer->object,
              (struct check_resource){"buffer", (uintptr_t)buffer->data, buffer->size,
                                      memory ? memory->object.serial : 0, .flags = flags});
+
+    /* The others are left out because the host may well be filling them while a dispatch runs. */
+    struct outputs *outputs = device->tools.observer.outputs;
+    if (outputs && (buffer->is_storage || buffer->has_address))
+        outputs_add(outputs, (struct outputs_resource){buffer, memory, buffer->data, buffer->size,
+                                                       .has_address = buffer->has_address});
 }
 
-void check_image_bound(struct device *device, struct image *image, struct memory *memory)
+void tools_image_bound(struct device *device, struct image *image, struct memory *memory)
 {
     describe(device, &image->object,
              (struct check_resource){"image", (uintptr_t)image->planes[0].data,
                                      image->disjoint ? image->planes[0].size : image->size,
                                      memory ? memory->object.serial : 0});
+
+    struct outputs *outputs = device->tools.observer.outputs;
+    if (!outputs || !image->is_storage)
+        return;
+    const struct image_plane *end = image->planes + formats[image->shape.format].plane_count;
+    for (const struct image_plane *plane = image->planes; plane < end; plane++)
+        if (plane->data)
+            outputs_add(outputs, (struct outputs_resource){image, memory, plane->data, plane->size, .plane = plane});
+}
+
+void tools_resource_unbound(struct device *device, const struct object *resource)
+{
+    if (device->tools.observer.outputs)
+        outputs_forget(device->tools.observer.outputs, resource);
 }
 
 static uint32_t format_lacks(const struct format *format)
@@ -91,7 +134,7 @@ static uint32_t format_lacks(const struct format *format)
     return lacking;
 }
 
-uint32_t check_view_created(struct device *device, struct object *view, const struct tuff_image *descriptor,
+uint32_t tools_view_created(struct device *device, struct object *view, const struct tuff_image *descriptor,
                             const struct object *parent, uint32_t dim)
 {
     uint32_t lacking = format_lacks(&formats[descriptor->format]) | (dim ? TRAIT_DIMS & ~dim : 0);
@@ -100,24 +143,9 @@ uint32_t check_view_created(struct device *device, struct object *view, const st
                     (struct check_resource){dim ? "image view" : "buffer view", .parent = parent->serial, lacking});
 }
 
-uint32_t check_sampler_created(struct device *device, struct object *sampler)
+uint32_t tools_sampler_created(struct device *device, struct object *sampler)
 {
     return TAG_CLASSES * describe(device, sampler, (struct check_resource){"sampler"}) + CLASS_SAMPLER;
-}
-
-enum descriptor_class descriptor_class_of(VkDescriptorType type)
-{
-    switch (type) {
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC: return CLASS_UNIFORM_BUFFER;
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return CLASS_STORAGE_BUFFER;
-    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE: return CLASS_STORAGE_IMAGE;
-    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER: return CLASS_UNIFORM_TEXELS;
-    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return CLASS_STORAGE_TEXELS;
-    case VK_DESCRIPTOR_TYPE_SAMPLER: return CLASS_SAMPLER;
-    default: return CLASS_SAMPLED_IMAGE;
-    }
 }
 
 /* Commands */
@@ -127,32 +155,22 @@ static void execute_barrier(const void *payload, struct executor *executor)
     check_barrier();
 }
 
-void check_record_barrier(VkCommandBuffer handle)
+void tools_record_barrier(VkCommandBuffer handle)
 {
-    if (command_buffer_from(handle)->device->is_checked)
+    if (command_buffer_from(handle)->device->tools.is_checked)
         stream_append(command_buffer_stream(handle), execute_barrier, 0);
 }
 
-static void execute_launcher(const void *payload, struct executor *executor)
+void tools_host_waited(const struct device *device)
 {
-    check_announce(payload);
+    if (device->tools.is_checked)
+        host_waits++;
 }
 
-void check_record_launcher(struct command_buffer *commands, struct check_launcher launcher)
-{
-    if (commands->device->is_checked)
-        record_command(&commands->stream, execute_launcher, &launcher, sizeof launcher);
-}
-
-void check_host_waits(void)
-{
-    host_waits++;
-}
-
-void check_batch_begins(VkQueue handle, uint32_t wait_count)
+void tools_batch_begins(VkQueue handle, uint32_t wait_count)
 {
     struct device_queue *queue = device_queue_from(handle);
-    if (!queue->device->is_checked)
+    if (!queue->device->tools.is_checked)
         return;
     uint64_t waits = host_waits;
     if (wait_count || waits != queue->host_waits)

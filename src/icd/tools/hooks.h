@@ -1,57 +1,66 @@
-/* Where the driver tells check mode what happens. Outside that mode each of these does nothing. */
+/* Where the driver says what happens, for whichever tools are on. Without any, each of these does nothing.
+ *
+ * Only this folder knows the tools of src/tools/, and it translates Vulkan's objects into their terms. */
 #pragma once
 
 #include "icd/object.h"
-#include "tools/check/check.h"
+#include "tools/observer.h"
+#include "tuff/abi_check.h"
 #include "tuff/abi_image.h"
-#include "tuff/jit.h"
 
-struct build;
 struct buffer;
+struct build;
 struct image;
 struct memory;
-struct command_buffer;
-struct program;
+struct pipeline;
 
-/* check.c: devices, resources and commands */
+struct device_tools {
+    bool is_checked;
+    struct observer observer;
+};
 
-VkResult check_device_begin(struct device *device);
-void check_device_end(struct device *device);
+/* hooks.c: devices, resources and commands */
 
-/* The object's serial number in the checker, which it gets when it is first asked for. */
-uint32_t check_serial(struct device *device, struct object *object);
+VkResult tools_device_begin(struct device *device);
+void tools_device_end(struct device *device); /* also of a device that never began */
 
-void check_memory_allocated(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info);
-void check_memory_mapped(struct device *device, const VkMemoryMapInfo *info);
-void check_buffer_bound(struct device *device, struct buffer *buffer, struct memory *memory);
-void check_image_bound(struct device *device, struct image *image, struct memory *memory);
+/* The number by which tools know the object, which it gets when it is first asked for; 0 if none of them asks. */
+uint32_t tools_serial(struct device *device, struct object *object);
+void tools_object_named(struct device *device, struct object *object, const char *name);
+void tools_object_destroyed(const struct object *object);
+
+void tools_memory_allocated(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info);
+void tools_memory_mapped(struct device *device, const VkMemoryMapInfo *info);
+void tools_memory_freed(struct device *device, struct memory *memory); /* may take its pages over */
+
+/* `memory` is NULL for a sparse resource. */
+void tools_buffer_bound(struct device *device, struct buffer *buffer, struct memory *memory);
+void tools_image_bound(struct device *device, struct image *image, struct memory *memory);
+void tools_resource_unbound(struct device *device, const struct object *resource); /* while it can still be read */
 
 /* Returns the tag for a view's descriptors, without their class. `dim` is one of TRAIT_DIMS, or 0 for a buffer's. */
-uint32_t check_view_created(struct device *device, struct object *view, const struct tuff_image *descriptor,
+uint32_t tools_view_created(struct device *device, struct object *view, const struct tuff_image *descriptor,
                             const struct object *parent, uint32_t dim);
-uint32_t check_sampler_created(struct device *device, struct object *sampler); /* returns its tag */
+uint32_t tools_sampler_created(struct device *device, struct object *sampler); /* returns its tag */
 
-enum descriptor_class descriptor_class_of(VkDescriptorType type);
-
-void check_record_barrier(VkCommandBuffer handle);
-
-/* For the dispatch that is recorded next. */
-void check_record_launcher(struct command_buffer *commands, struct check_launcher launcher);
+void tools_record_barrier(VkCommandBuffer handle);
 
 /* The host has waited for the device, or asked after it. */
-void check_host_waits(void);
+void tools_host_waited(const struct device *device);
 
 /* Puts a barrier before a batch, if its semaphores or the host have waited for earlier work. It takes one step. */
-void check_batch_begins(VkQueue handle, uint32_t wait_count);
+void tools_batch_begins(VkQueue handle, uint32_t wait_count);
 
-/* check_shader.c */
+/* attach.c: shaders */
 
-void check_validate(struct device *device, const struct build *build);
+void tools_build_begins(struct device *device, const struct build *build);
 
-/* Gives a program what it needs to be checked or to print. `owner` is its pipeline or shader object, and `chains` are
- * the pNext chains that may set its robustness, the one that counts most first. False if there is no memory. */
-bool check_attach(struct device *device, struct program *program, struct object *owner, VkObjectType type,
-                  const struct jit_request *request, const char *name, const void *const chains[2]);
+/* Gives a pipeline or a shader object its tools. False if there is no memory. */
+bool tools_attach(struct device *device, struct pipeline *pipeline, VkObjectType type,
+                  const VkComputePipelineCreateInfo *info, const struct build *build);
 
-/* For an indirect dispatch that is not recorded because of where its counts are. */
-void check_indirect_refused(const struct program *program, struct check_launcher launcher, enum indirect_fault fault);
+/* Whether the pipeline's tools need its SPIR-V, so that its binary must hold that too. */
+bool tools_quote_module(const struct pipeline *pipeline);
+
+/* For an indirect dispatch that is not recorded because of where its counts are. `pipeline` may be NULL. */
+void tools_indirect_refused(const struct pipeline *pipeline, const struct indirect_source *source);

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "tools/check/check.h"
+#include "runtime/tool.h"
 
 enum { PATTERN_BYTES = 48 * 32 }; /* every texel size divides 48 */
 
@@ -46,15 +46,15 @@ static uint64_t count_rows(const struct image_box *box)
     return (uint64_t)box->row_count * box->slice_count;
 }
 
-static void tell_checker(const struct image_rows *rows, const struct image_box *box)
+static void report_rows(const struct image_rows *rows, const struct image_box *box)
 {
-    for (uint64_t row = 0; check_is_on() && row < count_rows(box); row++)
-        check_region_define(find_row(rows, box, row), box->row_bytes);
+    for (uint64_t row = 0; tool_write_watcher && row < count_rows(box); row++)
+        tool_report_write(find_row(rows, box, row), box->row_bytes);
 }
 
 void image_copy_run(struct executor *executor, const struct image_copy *copy)
 {
-    tell_checker(&copy->to, &copy->box);
+    report_rows(&copy->to, &copy->box);
     if (executor)
         executor_for(executor, count_rows(&copy->box), copy->box.row_bytes, copy_rows, copy);
     else
@@ -63,6 +63,6 @@ void image_copy_run(struct executor *executor, const struct image_copy *copy)
 
 void image_fill_run(struct executor *executor, const struct image_fill *fill)
 {
-    tell_checker(&fill->to, &fill->box);
+    report_rows(&fill->to, &fill->box);
     executor_for(executor, count_rows(&fill->box), fill->box.row_bytes, fill_rows, fill);
 }

@@ -114,7 +114,7 @@ HOT void serve_lanes(const struct tuff_call *given, struct accessor *a, uint64_t
             access_values(a, first + lane, offset, size, fitting, kind, kind == ACCESS_WRITES ? value : NULL,
                           kind == ACCESS_WRITES ? store_undefined(given, lane) : 0);
         if (kind & ACCESS_ATOMIC && detail & ACCESS_HANDS_OFF)
-            order_note_atomic(a->watcher, first + lane, a->region->data + offset, kind & ACCESS_WRITES);
+            order_record_atomic(a->watcher, first + lane, a->region->data + offset, kind & ACCESS_WRITES);
     }
 }
 

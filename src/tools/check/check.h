@@ -1,16 +1,13 @@
 /* The checker as the driver sees it. docs/checking.md tells what it finds.
  *
- * A device address is a pointer, so one checker serves all of a process's devices. It finds things; the driver, which
- * can read the shader's debug information, words them. */
+ * A device address is a pointer, so one checker serves all of a process's devices. */
 #pragma once
 
 #include <stdatomic.h>
 
-#include "runtime/executor.h"
 #include "runtime/pages.h"
+#include "runtime/tool.h"
 #include "tuff/abi_check.h"
-
-struct program;
 
 /* One of the accesses or instructions that a finding is about. */
 struct check_side {
@@ -40,6 +37,11 @@ enum indirect_fault {
 
 enum check_command { COMMAND_DISPATCH, COMMAND_DISPATCH_BASE, COMMAND_INDIRECT, COMMAND_INDIRECT_ADDRESS };
 
+static inline enum check_command indirect_command(const struct indirect_source *source)
+{
+    return source->by_address ? COMMAND_INDIRECT_ADDRESS : COMMAND_INDIRECT;
+}
+
 struct check_finding {
     enum check_fault fault;
     enum check_command command;
@@ -56,45 +58,25 @@ static inline uint32_t finding_variant(const struct check_finding *finding)
     return finding->fault == FAULT_INDIRECT ? finding->values[3] : 0;
 }
 
-/* What a kernel that is checked, or that prints, needs besides its code. The callbacks come on any thread. */
+/* The tool of a kernel that is checked, or that prints. It is the first member of a struct checked_shader. */
 struct check_program {
-    _Atomic uint32_t references;
-    uint32_t kinds; /* 0 if it only prints */
+    struct tool tool;
+    _Atomic uint32_t references; /* a report may name a program that is gone */
+    uint32_t kinds;              /* 0 if it only prints */
     uint32_t workgroup_size[3], subgroup_size;
     atomic_bool writes_its_input; /* through one variable, what another has as read-only */
-    void (*report)(const struct check_finding *finding);
-    void (*print)(struct check_program *program, const char *text);
-    void (*destroy)(struct check_program *program);
 };
 
-void check_program_release(struct check_program *program); /* NULL is allowed */
+/* dispatch.c */
 
 /* Each checked device opens the checker once and closes it once. False if there is no memory. */
 bool check_open(void);
 void check_close(void);
 
-extern _Atomic uint32_t check_users;
-
-static inline bool check_is_on(void)
-{
-    return atomic_load_explicit(&check_users, memory_order_relaxed);
-}
-
-/* dispatch.c */
-
-/* Where the counts of an indirect dispatch are. */
-struct check_launcher {
-    enum check_command command;
-    uint32_t buffer; /* its serial number, if the command named one */
-    uint64_t address, size;
-};
-
-/* Tells which command the calling thread's next check_dispatch comes from. */
-void check_announce(const struct check_launcher *launcher);
-
-/* grid_run, for a program that has a check_program. */
-void check_dispatch(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
-                    const uint32_t base[3], const uint32_t count[3]);
+/* Makes it one of the program's tools, which takes over a reference. */
+void check_program_attach(struct check_program *check, struct program *program);
+struct check_program *check_program_of(const struct program *program); /* or NULL */
+void check_program_release(struct check_program *program);             /* NULL is allowed */
 
 /* All dispatches that have begun happen before those that begin later. */
 void check_barrier(void);
@@ -131,10 +113,3 @@ void check_region_add(uint8_t *data, uint64_t size, bool is_defined);
 void check_region_retire(const uint8_t *data, struct pages *pages);
 
 void check_region_define(const void *data, uint64_t size);
-
-/* Every write to device memory that is not a shader's says so here. */
-static inline void check_written(const void *data, uint64_t size)
-{
-    if (check_is_on())
-        check_region_define(data, size);
-}

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "runtime/grid.h"
 #include "tools/check/state.h"
 #include "util/log.h"
 
@@ -12,10 +11,9 @@ enum {
     SPARE_CELLS = 4 << 20, /* shadow of this size is kept, however little a dispatch touches */
 };
 
-_Atomic uint32_t check_users;
-
 /* Under check_lock. */
 static struct {
+    uint32_t users;
     uint32_t next_serial, floor, running;
     struct grid_record grids[REMEMBERED_GRIDS]; /* a ring */
     uint64_t grid_count;
@@ -23,21 +21,21 @@ static struct {
     uint64_t mapped_cells, touched_cells, most_touched; /* in all; since the last barrier; between any two */
 } checker;
 
-static _Thread_local struct check_launcher announced;
-
 void check_program_release(struct check_program *program)
 {
     if (program && --program->references == 0)
-        program->destroy(program);
+        free(program);
 }
 
 bool check_open(void)
 {
     pthread_mutex_lock(&check_lock);
-    bool is_open = check_users || resources_open();
-    if (!check_users)
+    bool is_open = checker.users || resources_open();
+    if (!checker.users)
         checker.next_serial = checker.floor = 1;
-    check_users += is_open;
+    checker.users += is_open;
+    if (is_open)
+        tool_write_watcher = check_region_define;
     pthread_mutex_unlock(&check_lock);
     return is_open;
 }
@@ -55,7 +53,8 @@ static void free_watchers(void)
 void check_close(void)
 {
     pthread_mutex_lock(&check_lock);
-    if (--check_users == 0) {
+    if (--checker.users == 0) {
+        tool_write_watcher = NULL;
         for (unsigned i = 0; i < REMEMBERED_GRIDS; i++)
             check_program_release(checker.grids[i].program);
         free_watchers();
@@ -64,11 +63,6 @@ void check_close(void)
         memset(&checker, 0, sizeof checker);
     }
     pthread_mutex_unlock(&check_lock);
-}
-
-void check_announce(const struct check_launcher *launcher)
-{
-    announced = *launcher;
 }
 
 /* No record counts after a barrier, so that is the time to give back the shadow of earlier dispatches. */
@@ -105,14 +99,6 @@ void dispatch_identify(record access, struct check_side *side)
 
 /* Watchers */
 
-static void watch_launch(struct watched_launch *head, const struct tuff_launch *launch, struct check_program *program)
-{
-    *head = (struct watched_launch){*launch, .program = program};
-    memcpy(head->services, launch->services, sizeof head->services);
-    head->launch.services = head->services;
-    head->services[TUFF_SERVICE_PRINT] = print_serve;
-}
-
 static struct watcher *watcher_create(void)
 {
     pthread_mutex_lock(&check_lock);
@@ -137,12 +123,15 @@ static struct watcher *watcher_take(struct dispatch_check *dispatch, const struc
     if (watcher || !(watcher = watcher_create()))
         return watcher;
 
-    watch_launch(&watcher->head, launch, dispatch->grid.program);
-    watcher->head.launch.lacking = resources_lacking();
-    watcher->head.services[TUFF_SERVICE_FAULT] = findings_serve;
-    watcher->head.services[TUFF_SERVICE_ACCESS] = access_serve;
-    watcher->head.services[TUFF_SERVICE_TEXEL] = access_serve_texel;
-    watcher->head.services[TUFF_SERVICE_ORDER] = order_serve;
+    memcpy(watcher->services, launch->services, sizeof watcher->services);
+    watcher->launch = *launch;
+    watcher->launch.services = watcher->services;
+    watcher->launch.lacking = resources_lacking();
+    watcher->services[TUFF_SERVICE_FAULT] = findings_serve;
+    watcher->services[TUFF_SERVICE_ACCESS] = access_serve;
+    watcher->services[TUFF_SERVICE_TEXEL] = access_serve_texel;
+    watcher->services[TUFF_SERVICE_ORDER] = order_serve;
+    watcher->program = dispatch->grid.program;
     watcher->dispatch = dispatch;
     memset(watcher->regions, 0, offsetof(struct watcher, workgroup) - offsetof(struct watcher, regions));
     return watcher;
@@ -151,15 +140,13 @@ static struct watcher *watcher_take(struct dispatch_check *dispatch, const struc
 static void run_watched(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y,
                         uint32_t z)
 {
-    struct dispatch_check *dispatch = (struct dispatch_check *)launch->arguments;
+    struct dispatch_check *dispatch = launch->tool_context;
     const struct grid_record *grid = &dispatch->grid;
     struct watcher *watcher = dispatch->kinds ? watcher_take(dispatch, launch) : NULL;
     if (!watcher) {
-        struct watched_launch head;
-        watch_launch(&head, launch, grid->program);
         if (dispatch->kinds)
             log_line("check: %u workgroups run unchecked, for want of memory", count);
-        dispatch->entry(&head.launch, scratch, x, count, y, z);
+        dispatch->entry(launch, scratch, x, count, y, z);
         return;
     }
 
@@ -172,7 +159,7 @@ static void run_watched(const struct tuff_launch *launch, void *scratch, uint32_
         watcher->serial = grid->first_serial + row * grid->count[0] + i - grid->base[0];
         if (dispatch->kinds & 1 << CHECK_UNINIT)
             memset(watcher->shared.defined, 0, MIN(dispatch->shared_bytes, watcher->shared.size));
-        dispatch->entry(&watcher->head.launch, scratch, i, 1, y, z);
+        dispatch->entry(&watcher->launch, scratch, i, 1, y, z);
         order_end_workgroup(watcher);
     }
     pthread_mutex_lock(&dispatch->lock);
@@ -190,27 +177,27 @@ static void add_command_finding(struct dispatch_check *dispatch, enum check_faul
     findings_add(dispatch, &finding, 1, 0);
 }
 
-static void check_indirect_range(struct dispatch_check *dispatch, const struct check_launcher *launcher)
+static void check_indirect_range(struct dispatch_check *dispatch, const struct indirect_source *source)
 {
     struct check_resource buffer;
     struct span span = {0};
-    check_resource_read(launcher->buffer, &buffer);
-    bool by_address = launcher->command == COMMAND_INDIRECT_ADDRESS;
-    bool is_live = by_address ? resources_find_span(launcher->address, launcher->size, RESOURCE_INDIRECT, &span)
+    check_resource_read(source->buffer, &buffer);
+    bool by_address = source->by_address;
+    bool is_live = by_address ? resources_find_span(source->address, source->size, RESOURCE_INDIRECT, &span)
                               : !(buffer.lacking & TRAIT_LIVE);
     const bool faults[] = {
         [INDIRECT_GONE] = !is_live,
-        [INDIRECT_MISALIGNED] = launcher->address % 4,
+        [INDIRECT_MISALIGNED] = source->address % 4,
         [INDIRECT_USAGE] =
-            is_live && (by_address || launcher->buffer) && !((span.flags | buffer.flags) & RESOURCE_INDIRECT),
+            is_live && (by_address || source->buffer) && !((span.flags | buffer.flags) & RESOURCE_INDIRECT),
     };
     for (uint32_t fault = 0; fault < COUNT_OF(faults); fault++)
         if (faults[fault])
             add_command_finding(dispatch, FAULT_INDIRECT,
-                                (uint32_t[]){(uint32_t)launcher->address, (uint32_t)(launcher->address >> 32),
-                                             (uint32_t)MIN(launcher->size, UINT32_MAX), fault});
-    if (is_live && launcher->address % 4 == 0)
-        access_check_counts(dispatch, launcher->address);
+                                (uint32_t[]){(uint32_t)source->address, (uint32_t)(source->address >> 32),
+                                             (uint32_t)MIN(source->size, UINT32_MAX), fault});
+    if (is_live && source->address % 4 == 0)
+        access_check_counts(dispatch, source->address);
 }
 
 /* Returns the workgroups that will run. */
@@ -228,7 +215,7 @@ static uint64_t check_grid(struct dispatch_check *dispatch)
     return (uint64_t)grid->count[0] * grid->count[1] * grid->count[2];
 }
 
-static void begin_dispatch(struct dispatch_check *dispatch, uint64_t workgroups)
+static void number_workgroups(struct dispatch_check *dispatch, uint64_t workgroups)
 {
     pthread_mutex_lock(&check_lock);
     if (workgroups >= UINT32_MAX - checker.next_serial && !checker.running) {
@@ -255,7 +242,7 @@ static void begin_dispatch(struct dispatch_check *dispatch, uint64_t workgroups)
     pthread_mutex_unlock(&check_lock);
 }
 
-static void end_dispatch(struct dispatch_check *dispatch)
+static void gather_findings(struct dispatch_check *dispatch)
 {
     pthread_mutex_lock(&check_lock);
     while (dispatch->idle) {
@@ -272,38 +259,68 @@ static void end_dispatch(struct dispatch_check *dispatch)
     findings_deliver(dispatch);
 }
 
-void check_dispatch(struct executor *executor, struct program *program, const struct tuff_arguments *arguments,
-                    const uint32_t base[3], const uint32_t count[3])
+static enum check_command command_of(const struct grid *grid)
+{
+    if (grid->indirect)
+        return indirect_command(grid->indirect);
+    return grid->base[0] || grid->base[1] || grid->base[2] ? COMMAND_DISPATCH_BASE : COMMAND_DISPATCH;
+}
+
+static void begin_dispatch(struct tool *tool, void *state, struct grid *grid)
+{
+    struct check_program *program = (struct check_program *)tool;
+    const uint32_t *size = grid->info->workgroup_size;
+    struct dispatch_check *dispatch = memset(state, 0, offsetof(struct dispatch_check, findings));
+    dispatch->entry = grid->entry;
+    dispatch->grid.program = program;
+    memcpy(dispatch->grid.base, grid->base, sizeof dispatch->grid.base);
+    memcpy(dispatch->grid.count, grid->launch.workgroup_count, sizeof dispatch->grid.count);
+    dispatch->kinds = program->kinds;
+    dispatch->invocation_count = size[0] * size[1] * size[2];
+    dispatch->shared_bytes = grid->info->shared_bytes;
+    dispatch->command = command_of(grid);
+    pthread_mutex_init(&dispatch->lock, NULL);
+
+    grid->launch.tool_context = dispatch;
+    grid->services[TUFF_SERVICE_PRINT] = print_serve;
+    grid->is_slowed = true;
+    if (!program->kinds)
+        return;
+    grid->entry = run_watched;
+    number_workgroups(dispatch, check_grid(dispatch));
+    if (grid->indirect)
+        check_indirect_range(dispatch, grid->indirect);
+}
+
+static void end_dispatch(struct tool *tool, void *state, const struct grid *grid)
+{
+    struct dispatch_check *dispatch = state;
+    if (dispatch->grid.program->kinds)
+        gather_findings(dispatch);
+    pthread_mutex_destroy(&dispatch->lock);
+}
+
+/* Programs */
+
+static void release_tool(struct tool *tool)
+{
+    check_program_release((struct check_program *)tool);
+}
+
+void check_program_attach(struct check_program *check, struct program *program)
 {
     const struct tuff_kernel_info *info = &program->kernel->info;
-    const struct check_launcher launcher = announced;
-    announced = (struct check_launcher){0};
-    struct dispatch_check dispatch;
-    memset(&dispatch, 0, offsetof(struct dispatch_check, findings));
-    dispatch.arguments = *arguments;
-    dispatch.entry = program->kernel->entry;
-    dispatch.grid =
-        (struct grid_record){program->check, .base = {base[0], base[1], base[2]}, {count[0], count[1], count[2]}};
-    dispatch.kinds = program->check->kinds;
-    dispatch.invocation_count = info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
-    dispatch.shared_bytes = info->shared_bytes;
-    dispatch.command = launcher.command;
-    pthread_mutex_init(&dispatch.lock, NULL);
+    memcpy(check->workgroup_size, info->workgroup_size, sizeof check->workgroup_size);
+    check->subgroup_size = info->subgroup_size;
+    check->tool =
+        (struct tool){begin_dispatch, end_dispatch, release_tool, .state_size = sizeof(struct dispatch_check)};
+    program_add_tool(program, &check->tool);
+}
 
-    bool is_checked = dispatch.kinds;
-    if (is_checked)
-        begin_dispatch(&dispatch, check_grid(&dispatch));
-    if (is_checked && launcher.command >= COMMAND_INDIRECT)
-        check_indirect_range(&dispatch, &launcher);
-
-    /* The compiler's estimate of the cost knows nothing of the checker's, so the time is learnt as for loops. */
-    struct tuff_kernel kernel = {run_watched, *info, program->kernel->context};
-    kernel.info.has_loops = true;
-    struct program watched = {.kernel = &kernel, .pace = program->pace};
-    grid_run(executor, &watched, &dispatch.arguments, base, count);
-    program->pace = watched.pace;
-
-    if (is_checked)
-        end_dispatch(&dispatch);
-    pthread_mutex_destroy(&dispatch.lock);
+struct check_program *check_program_of(const struct program *program)
+{
+    struct tool *tool = program->tools;
+    while (tool && tool->begin != begin_dispatch)
+        tool = tool->next;
+    return (struct check_program *)tool;
 }

@@ -1,12 +1,13 @@
 /* Gathers a dispatch's findings, one for each place, and hands them to the driver when it ends. */
 #include <string.h>
 
+#include "tools/check/report.h"
 #include "tools/check/state.h"
 
 struct check_side watcher_side(const struct watcher *watcher, uint32_t source, uint32_t index)
 {
     const uint32_t *workgroup = watcher->workgroup;
-    return (struct check_side){watcher->head.program, source, true, {workgroup[0], workgroup[1], workgroup[2]}, index};
+    return (struct check_side){watcher->program, source, true, {workgroup[0], workgroup[1], workgroup[2]}, index};
 }
 
 static bool same_sources(const struct check_finding *x, const struct check_finding *y)
@@ -98,7 +99,7 @@ void findings_deliver(struct dispatch_check *dispatch)
     for (uint32_t i = 0; i < dispatch->finding_count; i++) {
         const struct check_finding *finding = &dispatch->findings[i];
         if (!is_part_of_race(dispatch, finding))
-            dispatch->grid.program->report(finding);
+            report_finding(finding);
         check_program_release(finding->sides[1].program);
     }
 }

@@ -192,7 +192,7 @@ static uint32_t time_released(const struct watcher *watcher, uint32_t other, uin
 static void release_accesses(struct watcher *watcher, uint32_t index, uint64_t number)
 {
     const struct invocation *self = &watcher->invocations[index];
-    uint32_t size = self->subgroup_time ? watcher->head.program->subgroup_size : 1;
+    uint32_t size = self->subgroup_time ? watcher->program->subgroup_size : 1;
     uint32_t first = index / size * size, count = watcher->dispatch->invocation_count;
     for (uint32_t i = first; self->fence_time[IN_WORKGROUP] && i < MIN(first + size, count); i++) {
         struct invocation *other = &watcher->invocations[i];
@@ -216,7 +216,7 @@ static void release_accesses(struct watcher *watcher, uint32_t index, uint64_t n
         STORE(release->times[i], MAX(LOAD(release->times[i]), watcher->invocations[i].released_time));
 }
 
-void order_note_atomic(struct watcher *watcher, uint32_t index, const void *place, bool writes)
+void order_record_atomic(struct watcher *watcher, uint32_t index, const void *place, bool writes)
 {
     struct invocation *self = &watcher->invocations[index];
     _Atomic uint64_t *location = &locations[((uintptr_t)place * UINT64_C(0x9e3779b97f4a7c15) >> 32) % LOCATIONS];
@@ -240,7 +240,7 @@ static bool is_released(record earlier, uint32_t time)
 static bool holds_in_workgroup(const struct watcher *watcher, record earlier, uint32_t index)
 {
     const struct invocation *self = &watcher->invocations[index], *other = &watcher->invocations[record_index(earlier)];
-    bool share_subgroup = (record_index(earlier) ^ index) < watcher->head.program->subgroup_size;
+    bool share_subgroup = (record_index(earlier) ^ index) < watcher->program->subgroup_size;
     uint64_t horizon = MAX(self->horizon[IN_WORKGROUP], watcher->horizon[IN_WORKGROUP]);
     return record_time(earlier) == MAX_TIME ||
            (share_subgroup && record_time(earlier) < MIN(self->subgroup_time, other->subgroup_time)) ||

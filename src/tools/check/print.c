@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "tools/check/report.h"
 #include "tools/check/state.h"
 
 enum { MAX_MESSAGE = 4096, MAX_FIELD = 12 };
@@ -100,12 +101,13 @@ static void print_lane(const struct tuff_call *call, uint32_t lane, struct messa
 
 void print_serve(const struct tuff_call *call)
 {
-    struct check_program *program = ((const struct watched_launch *)call->context[0])->program;
+    const struct tuff_launch *launch = call->context[0];
+    const struct dispatch_check *dispatch = launch->tool_context;
     EACH_LANE (lane, call->mask) {
         struct message message;
         message.text[0] = '\0';
         message.length = 0;
         print_lane(call, (uint32_t)lane, &message);
-        program->print(program, message.text);
+        report_print(dispatch->grid.program, message.text);
     }
 }

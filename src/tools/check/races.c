@@ -40,8 +40,8 @@ void suspect_block(const struct accessor *a, const struct block *block, uint32_t
     struct watcher *watcher = a->watcher;
     record read = LOAD(block->read) >> 32 << 32;
     if (record_serial(read) == watcher->dispatch->grid.first_serial) {
-        if (!watcher->head.program->writes_its_input)
-            watcher->head.program->writes_its_input = true;
+        if (!watcher->program->writes_its_input)
+            watcher->program->writes_its_input = true;
     } else if (!order_holds(watcher, read, index)) {
         uint64_t address = (uintptr_t)a->region->data + offset;
         const struct check_finding finding = {

@@ -6,12 +6,14 @@
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <inttypes.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "util/hash.h"
 #include "util/log.h"
 
 enum { BUCKETS = 1024, MAX_TEXT = 8192 };
@@ -113,7 +115,7 @@ static void put_owner(struct text *text, const struct checked_shader *shader)
 {
     const struct names names = names_of(shader);
     if (names.owner.name[0])
-        put(text, "%s \"%s\"", shader->owner_type == VK_OBJECT_TYPE_PIPELINE ? "pipeline" : "shader", names.owner.name);
+        put(text, "%s \"%s\"", shader->is_shader_object ? "shader" : "pipeline", names.owner.name);
     else
         put(text, "%s of module %s", shader->name, names.module);
 }
@@ -176,21 +178,22 @@ static void tell_messengers(const struct report *report, uint64_t id, const char
     const struct names names = names_of(shader);
     char name[32];
     (void)snprintf(name, sizeof name, "tuff-%s", check_kind_name(report->kind));
-    const VkDebugUtilsMessengerCallbackDataEXT data = {
-        .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CALLBACK_DATA_EXT,
-        .pMessageIdName = report->rule[0] ? report->rule : name,
-        .messageIdNumber = (int32_t)id,
-        .pMessage = text,
-        .objectCount = shader->owner != 0,
-        .pObjects = &(VkDebugUtilsObjectNameInfoEXT){VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT, NULL,
-                                                     shader->owner_type, shader->owner,
-                                                     names.owner.name[0] ? names.owner.name : NULL},
-    };
     bool is_warning = report->kind == CHECK_SAME_VALUE || report->kind >= CHECK_NAN;
-    tuff_SubmitDebugUtilsMessageEXT(instance_handle(shader->instance),
-                                    is_warning ? VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT
-                                               : VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
-                                    VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT, &data);
+    const struct check_message message = {
+        .kind = is_warning ? MESSAGE_WARNING : MESSAGE_ERROR,
+        .id_name = report->rule[0] ? report->rule : name,
+        .id_number = (int32_t)id,
+        .text = text,
+        .owner_name = names.owner.name[0] ? names.owner.name : NULL,
+    };
+    shader->listener.send(shader, &message);
+}
+
+void report_print(const struct check_program *program, const char *text)
+{
+    const struct checked_shader *shader = checked_shader_of(program);
+    (void)fprintf(stderr, "%s%s", text, text[0] && text[strlen(text) - 1] == '\n' ? "" : "\n");
+    shader->listener.send(shader, &(struct check_message){MESSAGE_PRINTED, .id_name = "tuff-printf", .text = text});
 }
 
 /* For programs */
@@ -320,7 +323,7 @@ static struct tally *publish(const struct report *report, uint64_t count)
 {
     const struct checked_shader *shader = checked_shader_of(report->places[0].side.program);
     if (!(shader->program.kinds & 1U << report->kind) ||
-        is_suppressed(report, shader->instance->settings.check_suppress))
+        is_suppressed(report, shader->listener.settings->check_suppress))
         return NULL;
     uint64_t id = report_id(report);
     pthread_mutex_lock(&lock);

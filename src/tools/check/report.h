@@ -1,18 +1,36 @@
 /* From the checker's findings to the reports that people and programs read. */
 #pragma once
 
-#include "icd/instance.h"
 #include "tools/check/check.h"
 #include "tuff/source.h"
+#include "util/settings.h"
 
 enum robustness { ROBUST_STORAGE = 1 << 0, ROBUST_UNIFORM = 1 << 1, ROBUST_IMAGES = 1 << 2 };
+
+struct checked_shader;
+
+/* What the application's messengers are to hear. */
+struct check_message {
+    enum { MESSAGE_ERROR, MESSAGE_WARNING, MESSAGE_PRINTED } kind;
+    const char *id_name;
+    int32_t id_number;
+    const char *text;
+    const char *owner_name; /* or NULL */
+};
+
+/* Where a shader's messages go. It is good only while the shader's own work runs. `send` is called on any thread. */
+struct check_listener {
+    const struct settings *settings;
+    void (*send)(const struct checked_shader *shader, const struct check_message *message);
+    void *user;
+};
 
 /* A program with its module, which outlives the application's. */
 struct checked_shader {
     struct check_program program;
-    struct instance *instance; /* good only while the shader's own work runs */
-    VkObjectType owner_type;   /* VK_OBJECT_TYPE_UNKNOWN before there is a pipeline */
-    uint64_t owner;
+    struct check_listener listener;
+    uint64_t owner; /* the handle of its pipeline or shader object; 0 before there is one */
+    bool is_shader_object;
     uint32_t serial; /* the owner's */
     unsigned robustness;
     char name[96]; /* as in struct build */
@@ -40,17 +58,14 @@ struct report {
     struct report_place places[2];
 };
 
-/* check_wording.c */
+/* wording.c */
 
 void report_word(const struct check_finding *finding, struct report *report);
 
-/* check_report.c. Reports are counted from the first reports_begin to the last reports_end, and summed up then. */
+/* report.c. Reports are counted from the first reports_begin to the last reports_end, and summed up then. */
 
 void reports_begin(const struct settings *settings);
 void reports_end(void);
 void report_finding(const struct check_finding *finding);
-void report_publish(const struct report *report, uint64_t count); /* about the program of its first place */
-
-/* check_validator.c. Returns false if the module is invalid, with the validator's words and instruction number. */
-bool validator_accepts(const struct device *device, const struct jit_request *request, char *message, size_t size,
-                       size_t *instruction);
+void report_publish(const struct report *report, uint64_t count);         /* about the program of its first place */
+void report_print(const struct check_program *program, const char *text); /* of debugPrintfEXT */

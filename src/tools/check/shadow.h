@@ -37,7 +37,7 @@ static inline struct accessor accessor_of(const struct tuff_call *call, uint32_t
     const struct dispatch_check *dispatch = watcher->dispatch;
     bool in_bulk = is_read_only && !is_shared && dispatch->kinds & CHECK_ANY_RACE &&
                    watcher->read_only_calls++ >= EXACT_CALLS &&
-                   !atomic_load_explicit(&watcher->head.program->writes_its_input, memory_order_relaxed);
+                   !atomic_load_explicit(&watcher->program->writes_its_input, memory_order_relaxed);
     return (struct accessor){
         .watcher = watcher,
         .record = (record)watcher->serial << 32 | gang_time(call) << RECORD_TIME_SHIFT | kind << RECORD_KIND_SHIFT,

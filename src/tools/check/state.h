@@ -90,18 +90,13 @@ struct release {
     _Atomic uint32_t all_time, times[];
 };
 
-/* The launch that a kernel with a check_program gets. */
-struct watched_launch {
-    struct tuff_launch launch;
-    tuff_routine services[TUFF_SERVICE_COUNT];
-    struct check_program *program;
-};
-
 enum { CACHED = 8, MAX_FINDINGS = 64, MAX_GANGS = TUFF_MAX_INVOCATIONS / 4 };
 
 /* The checker's state for the workgroups that one thread runs. */
 struct watcher {
-    struct watched_launch head;
+    struct tuff_launch launch; /* the thread's own copy; first, so that a call leads here */
+    tuff_routine services[TUFF_SERVICE_COUNT];
+    struct check_program *program;
     struct dispatch_check *dispatch;
     struct watcher *next;
     struct region shared;
@@ -133,9 +128,9 @@ struct grid_record {
     uint32_t base[3], count[3];
 };
 
+/* The checker's state for one dispatch, and the launch's tool_context. */
 struct dispatch_check {
-    struct tuff_arguments arguments; /* first, so that the launch leads here */
-    tuff_kernel_entry entry;
+    tuff_kernel_entry entry; /* the kernel's own */
     struct grid_record grid;
     uint32_t kinds, invocation_count, shared_bytes;
     uint32_t floor; /* workgroups with a lower serial number happened before */
@@ -212,7 +207,7 @@ bool region_map_shadow(struct region *region);
 void region_unmap_shadow(struct region *region);
 struct region *region_at(uint64_t address); /* or NULL */
 
-/* access.c, texels.c, races.c, order.c, print.c, findings.c: the services, and what goes with them */
+/* access.c, texels.c, races.c, happens_before.c, print.c, findings.c: the services, and what goes with them */
 
 void access_serve(const struct tuff_call *call);
 void access_serve_texel(const struct tuff_call *call);
@@ -220,7 +215,7 @@ void access_check_counts(struct dispatch_check *dispatch, uint64_t address); /* 
 
 void order_serve(const struct tuff_call *call);
 void order_end_workgroup(struct watcher *watcher);
-void order_note_atomic(struct watcher *watcher, uint32_t index, const void *place, bool writes);
+void order_record_atomic(struct watcher *watcher, uint32_t index, const void *place, bool writes);
 /* Whether anything but program order and the workgroup's barriers puts `earlier` before invocation `index`. */
 bool order_holds(const struct watcher *watcher, record earlier, uint32_t index);
 void order_end_dispatch(struct dispatch_check *dispatch);

@@ -1,11 +1,13 @@
-/* SPIRV-Tools' validator. The build links it in, or leaves it to be loaded here when check mode first needs it, so
- * that the driver depends on no C++ library either way. */
+/* The build links the validator in, or leaves it to be loaded here when check mode first needs it, so that the driver
+ * depends on no C++ library either way. */
+#include "tools/check/validator.h"
+
+#include <stdatomic.h>
 #include <stdio.h>
 
-#include "icd/device.h"
 #include "runtime/thread.h"
-#include "tools/check/report.h"
 #include "util/log.h"
+#include "util/macros.h"
 
 #ifdef VALIDATOR_HEADER
 #include <dlfcn.h>
@@ -53,7 +55,7 @@ static void find_tools(void)
 }
 
 struct validation {
-    const struct device *device;
+    const struct validator_rules *rules;
     const struct jit_request *request;
     spv_diagnostic diagnostic;
 };
@@ -66,25 +68,23 @@ static spv_target_env environment_of(const struct validation *validation)
     static const uint8_t first_vulkan[] = {0, 1, 1, 1, 2, 2, 3}; /* by SPIR-V's minor version */
     const struct jit_request *request = validation->request;
     uint32_t spirv = request->word_count > 1 ? (request->words[1] >> 8) & 0xff : 0;
-    uint32_t vulkan = VK_API_VERSION_MINOR(validation->device->physical->instance->api_version);
-    vulkan = MAX(vulkan, first_vulkan[MIN(spirv, COUNT_OF(first_vulkan) - 1)]);
+    uint32_t vulkan = MAX(validation->rules->vulkan_minor, first_vulkan[MIN(spirv, COUNT_OF(first_vulkan) - 1)]);
     return by_vulkan[MIN(vulkan, COUNT_OF(by_vulkan) - 1)];
 }
 
 static void *validate(void *argument)
 {
     struct validation *validation = argument;
-    const struct features *features = &validation->device->features;
+    const struct validator_rules *rules = validation->rules;
     spv_context context = tools.spvContextCreate(environment_of(validation));
     spv_validator_options options = tools.spvValidatorOptionsCreate();
     tools.spvValidatorOptionsSetRelaxBlockLayout(options, true);
-    tools.spvValidatorOptionsSetUniformBufferStandardLayout(options, features->uniformBufferStandardLayout);
-    tools.spvValidatorOptionsSetScalarBlockLayout(options, features->scalarBlockLayout);
-    tools.spvValidatorOptionsSetWorkgroupScalarBlockLayout(options,
-                                                           features->workgroupMemoryExplicitLayoutScalarBlockLayout);
-    tools.spvValidatorOptionsSetAllowLocalSizeId(options, features->maintenance4);
-    tools.spvValidatorOptionsSetAllowOffsetTextureOperand(options, features->maintenance8);
-    tools.spvValidatorOptionsSetAllowVulkan32BitBitwise(options, features->maintenance9);
+    tools.spvValidatorOptionsSetUniformBufferStandardLayout(options, rules->uniform_buffer_standard_layout);
+    tools.spvValidatorOptionsSetScalarBlockLayout(options, rules->scalar_block_layout);
+    tools.spvValidatorOptionsSetWorkgroupScalarBlockLayout(options, rules->workgroup_scalar_block_layout);
+    tools.spvValidatorOptionsSetAllowLocalSizeId(options, rules->local_size_id);
+    tools.spvValidatorOptionsSetAllowOffsetTextureOperand(options, rules->offset_texture_operand);
+    tools.spvValidatorOptionsSetAllowVulkan32BitBitwise(options, rules->narrow_and_wide_bitwise);
     spv_const_binary_t binary = {validation->request->words, validation->request->word_count};
     tools.spvValidateWithOptions(context, options, &binary, &validation->diagnostic);
     tools.spvValidatorOptionsDestroy(options);
@@ -92,13 +92,13 @@ static void *validate(void *argument)
     return NULL;
 }
 
-bool validator_accepts(const struct device *device, const struct jit_request *request, char *message, size_t size,
-                       size_t *instruction)
+bool validator_accepts(const struct validator_rules *rules, const struct jit_request *request, char *message,
+                       size_t size, size_t *instruction)
 {
     enum { STACK = 64 << 20 }; /* it recurses, and the caller's stack may be small */
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, find_tools);
-    struct validation validation = {device, request};
+    struct validation validation = {rules, request};
     pthread_t thread;
     if (!tools.is_there || !thread_start(&thread, "tuff-validator", STACK, validate, &validation))
         return true;
@@ -113,8 +113,8 @@ bool validator_accepts(const struct device *device, const struct jit_request *re
 
 #else
 
-bool validator_accepts(const struct device *device, const struct jit_request *request, char *message, size_t size,
-                       size_t *instruction)
+bool validator_accepts(const struct validator_rules *rules, const struct jit_request *request, char *message,
+                       size_t size, size_t *instruction)
 {
     static atomic_bool said;
     if (!atomic_exchange(&said, true))

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "tools/check/report.h"
+#include "util/macros.h"
 
 struct wording {
     const struct check_finding *finding;
@@ -119,7 +120,7 @@ static void say_range(struct wording *w)
     if (w->shader->robustness & (is_uniform ? ROBUST_UNIFORM : ROBUST_STORAGE))
         w->report->kind = CHECK_ROBUST;
     else
-        cite(w, NULL, rules[w->shader->owner_type == VK_OBJECT_TYPE_SHADER_EXT][is_uniform]);
+        cite(w, NULL, rules[w->shader->is_shader_object][is_uniform]);
 }
 
 static void say_index(struct wording *w)

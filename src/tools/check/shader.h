@@ -1,0 +1,17 @@
+/* What check mode and debugPrintfEXT keep of a shader, and the findings that need no dispatch. */
+#pragma once
+
+#include "tools/check/report.h"
+#include "tools/check/validator.h"
+
+/* Copies the module. The result has one reference and no owner, or is NULL if there is no memory. */
+struct checked_shader *checked_shader_create(struct check_listener listener, const struct jit_request *request,
+                                             const char *name);
+
+/* Reports the module if it is invalid. */
+void check_validate(struct check_listener listener, const struct validator_rules *rules,
+                    const struct jit_request *request, const char *name);
+
+/* For an indirect dispatch that is not recorded because of where its counts are. */
+void check_indirect_refused(const struct program *program, const struct indirect_source *source,
+                            enum indirect_fault fault);
