@@ -7,6 +7,7 @@
 
 #include "icd/physical/compat.h"
 #include "icd/tables.h"
+#include "util/log.h"
 
 static bool is_claimed(const char *name, bool of_instance)
 {
@@ -102,6 +103,10 @@ static void physical_device_init(struct instance *instance)
         .tier = settings->tier,
         .verify = settings->verify,
     };
+    if (settings->checks && settings->tier == JIT_TIER_REFERENCE) {
+        log_line("check mode needs compiled code, so TUFF_TIER=reference is ignored");
+        physical->options.tier = JIT_TIER_COMPILED;
+    }
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
     properties_init(physical);
     if (settings->compat)

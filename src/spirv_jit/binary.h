@@ -1,4 +1,5 @@
-/* A jit_binary: a header, then an image that runs at any address once its imports are filled in.
+/* A jit_binary: a header, then an image that runs at any address once its imports are filled in. With
+ * BINARY_REFERENCE_MAGIC the image is a program for the reference executor instead, and has no entry.
  *
  * Linking is done when compiling, so loading is a copy and needs no LLVM. The layout belongs to one build of the
  * driver; whoever stores a binary has to record which. */
@@ -21,7 +22,7 @@ enum binary_import {
 enum { BINARY_DEBUG_COUNT = 4, BINARY_IMAGE_ADDRESS = 0x10000 };
 extern const char *const binary_debug_names[BINARY_DEBUG_COUNT];
 
-enum { BINARY_MAGIC = 0x6b667554, BINARY_STUB_BYTES = 16 };
+enum { BINARY_MAGIC = 0x6b667554, BINARY_REFERENCE_MAGIC = 0x72667554, BINARY_STUB_BYTES = 16 };
 
 struct binary_header {
     uint32_t magic;
@@ -42,6 +43,9 @@ static inline uint64_t binary_contents_bytes(const struct binary_header *header)
 }
 
 struct jit_binary binary_link(struct job *job, const struct tuff_kernel_info *info, const struct object_file *object);
+
+/* `shader` is as it is before the pass `width`. */
+struct jit_binary binary_for_reference(const struct ir_shader *shader);
 
 /* Returns dlopen's handle and where the image is, or NULL. */
 void *library_open(const struct binary_header *binary, const void *contents, const char *folder, const char *name,

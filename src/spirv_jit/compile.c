@@ -69,6 +69,10 @@ static void compile(struct job *job, void *user)
     finish_stage(job, "front", shader, true);
     struct notes notes = {0};
     for (const struct pass *pass = passes; pass < passes + COUNT_OF(passes); pass++) {
+        if (pass->run == pass_choose_width && job->request->options.tier == JIT_TIER_REFERENCE) {
+            *(struct jit_binary *)user = binary_for_reference(shader);
+            return;
+        }
         shader = pass->run(shader);
         finish_stage(job, pass->name, shader, pass->loose);
         notes_take(&notes, pass->name, shader);

@@ -1,9 +1,10 @@
-/* Links LLVM's ELF object file into the image of a binary. */
+/* Makes a binary: links LLVM's ELF object file into its image, or takes the reference executor's program for that. */
 #include <elf.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "spirv_jit/binary.h"
+#include "spirv_jit/reference/reference.h"
 
 enum { ROUTINE_STACK_BYTES = 32 * 1024 }; /* ample for any routine that a kernel calls */
 
@@ -93,17 +94,35 @@ static uint64_t find_entry(const struct linker *l, const Elf64_Shdr *table)
     job_fail(l->job, JIT_UNSUPPORTED, "internal error: the kernel has no entry");
 }
 
+/* The padding is cleared too, so that equal kernels are equal bytes. */
+static void begin_header(struct binary_header *header, const struct job *job, uint32_t magic,
+                         const struct tuff_kernel_info *info)
+{
+    memset(header, 0, sizeof *header);
+    header->magic = magic;
+    header->cpu_level = job->request->options.cpu_level;
+    header->info = *info;
+}
+
+static struct jit_binary assemble(struct job *job, const struct binary_header *header, const void *contents)
+{
+    size_t size = binary_contents_bytes(header);
+    struct jit_binary binary = {malloc(sizeof *header + size), sizeof *header + size};
+    if (!binary.data)
+        job_fail(job, JIT_NO_MEMORY, "the compiler ran out of memory");
+    memcpy(binary.data, header, sizeof *header);
+    memcpy((char *)binary.data + sizeof *header, contents, size);
+    return binary;
+}
+
 struct jit_binary binary_link(struct job *job, const struct tuff_kernel_info *info, const struct object_file *object)
 {
     const Elf64_Ehdr *elf = object->data;
     struct linker l = {job, object->data, (const void *)((const uint8_t *)object->data + elf->e_shoff), elf->e_shnum,
                        JOB_NEW(job, uint64_t, elf->e_shnum)};
     struct binary_header header;
-    memset(&header, 0, sizeof header);
-    header.magic = BINARY_MAGIC;
-    header.cpu_level = job->request->options.cpu_level;
+    begin_header(&header, job, BINARY_MAGIC, info);
     header.image_bytes = lay_out(&l);
-    header.info = *info;
     header.info.stack_bytes = object->stack_bytes + ROUTINE_STACK_BYTES;
 
     lay_out_debug(&l, &header);
@@ -122,10 +141,16 @@ struct jit_binary binary_link(struct job *job, const struct tuff_kernel_info *in
             header.entry = find_entry(&l, section);
     }
 
-    struct jit_binary binary = {malloc(sizeof header + size), sizeof header + size};
-    if (!binary.data)
-        job_fail(job, JIT_NO_MEMORY, "the compiler ran out of memory");
-    memcpy(binary.data, &header, sizeof header);
-    memcpy((char *)binary.data + sizeof header, l.image, size);
-    return binary;
+    return assemble(job, &header, l.image);
+}
+
+struct jit_binary binary_for_reference(const struct ir_shader *shader)
+{
+    struct reference_code code = reference_lower(shader);
+    if (code.size > UINT32_MAX)
+        job_fail(shader->job, JIT_UNSUPPORTED, "the shader is too large");
+    struct binary_header header;
+    begin_header(&header, shader->job, BINARY_REFERENCE_MAGIC, &code.info);
+    header.image_bytes = code.size;
+    return assemble(shader->job, &header, code.data);
 }

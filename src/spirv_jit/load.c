@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 
 #include "spirv_jit/binary.h"
+#include "spirv_jit/reference/reference.h"
 #include "util/cpu.h"
 
 struct loaded {
@@ -15,6 +16,7 @@ struct loaded {
     char *image;
     size_t size;
     void *library; /* if that is where the image is */
+    void *program; /* of the reference executor, in place of an image */
 };
 
 static enum jit_status refuse(struct jit_error *error, enum jit_status status, const char *message)
@@ -26,6 +28,11 @@ static enum jit_status refuse(struct jit_error *error, enum jit_status status, c
 static enum jit_status out_of_memory(struct jit_error *error)
 {
     return refuse(error, JIT_NO_MEMORY, "there is no memory for the kernel's code");
+}
+
+static enum jit_status damaged(struct jit_error *error)
+{
+    return refuse(error, JIT_FOREIGN, "the compiled kernel is damaged");
 }
 
 static void fill_imports(char *image)
@@ -67,6 +74,31 @@ static enum jit_status open_library(struct loaded *loaded, const struct binary_h
     return loaded->library ? JIT_OK : JIT_UNSUPPORTED;
 }
 
+static enum jit_status load_machine_code(struct loaded *loaded, const struct binary_header *header,
+                                         const void *contents, const struct jit_symbols *symbols,
+                                         struct jit_error *error)
+{
+    if (header->entry < BINARY_IMPORT_COUNT * BINARY_STUB_BYTES || header->entry >= header->image_bytes)
+        return damaged(error);
+    enum jit_status status =
+        symbols ? open_library(loaded, header, contents, symbols, error) : map_image(loaded, contents, error);
+    if (status == JIT_OK)
+        loaded->kernel.entry = (tuff_kernel_entry)(loaded->image + header->entry);
+    return status;
+}
+
+static enum jit_status load_program(struct loaded *loaded, const struct binary_header *header, const void *contents,
+                                    struct jit_error *error)
+{
+    const struct reference_code code = {.data = contents, .size = header->image_bytes, .info = header->info};
+    enum jit_status status = reference_load(&code, &loaded->program);
+    if (status != JIT_OK)
+        return status == JIT_NO_MEMORY ? out_of_memory(error) : damaged(error);
+    loaded->kernel.entry = reference_run;
+    loaded->kernel.context = loaded->program;
+    return JIT_OK;
+}
+
 enum jit_status jit_load_as(const void *data, size_t size, const struct jit_symbols *symbols,
                             struct tuff_kernel **kernel, struct jit_error *error)
 {
@@ -74,9 +106,9 @@ enum jit_status jit_load_as(const void *data, size_t size, const struct jit_symb
     *kernel = NULL;
     if (size >= sizeof header)
         memcpy(&header, data, sizeof header);
-    if (header.magic != BINARY_MAGIC || binary_contents_bytes(&header) != size - sizeof header ||
-        header.entry < BINARY_IMPORT_COUNT * BINARY_STUB_BYTES || header.entry >= header.image_bytes)
-        return refuse(error, JIT_FOREIGN, "the compiled kernel is damaged");
+    bool is_program = header.magic == BINARY_REFERENCE_MAGIC;
+    if ((header.magic != BINARY_MAGIC && !is_program) || binary_contents_bytes(&header) != size - sizeof header)
+        return damaged(error);
     if (header.cpu_level > cpu_host_level())
         return refuse(error, JIT_FOREIGN, "the kernel was compiled for instructions that this CPU lacks");
 
@@ -85,15 +117,13 @@ enum jit_status jit_load_as(const void *data, size_t size, const struct jit_symb
         return out_of_memory(error);
     *loaded = (struct loaded){.kernel.info = header.info, .size = header.image_bytes};
     const char *contents = (const char *)data + sizeof header;
-    enum jit_status status =
-        symbols ? open_library(loaded, &header, contents, symbols, error) : map_image(loaded, contents, error);
-    if (status != JIT_OK) {
+    enum jit_status status = is_program ? load_program(loaded, &header, contents, error)
+                                        : load_machine_code(loaded, &header, contents, symbols, error);
+    if (status == JIT_OK)
+        *kernel = &loaded->kernel;
+    else
         jit_unload(&loaded->kernel);
-        return status;
-    }
-    loaded->kernel.entry = (tuff_kernel_entry)(loaded->image + header.entry);
-    *kernel = &loaded->kernel;
-    return JIT_OK;
+    return status;
 }
 
 enum jit_status jit_load(const void *data, size_t size, struct tuff_kernel **kernel, struct jit_error *error)
@@ -104,9 +134,12 @@ enum jit_status jit_load(const void *data, size_t size, struct tuff_kernel **ker
 void jit_unload(struct tuff_kernel *kernel)
 {
     struct loaded *loaded = (struct loaded *)kernel;
-    if (loaded && loaded->library)
+    if (!loaded)
+        return;
+    if (loaded->library)
         dlclose(loaded->library);
-    else if (loaded && loaded->image)
+    else if (loaded->image)
         munmap(loaded->image, loaded->size);
+    free(loaded->program);
     free(loaded);
 }

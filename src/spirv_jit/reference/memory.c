@@ -1,0 +1,233 @@
+/* Loads, stores, atomics and locals, one live lane after another. Every access is tested against its limit, whatever is
+ * known of its index. */
+#include <string.h>
+
+#include "spirv_jit/ir/evaluate.h"
+#include "spirv_jit/reference/batch.h"
+
+#define INLINE static inline __attribute__((always_inline))
+
+/* Calls `function(Type)` with the unsigned type of this many bytes. */
+#define BY_SIZE(bytes, function)        \
+    switch (bytes) {                    \
+    case 1: function(uint8_t); break;   \
+    case 2: function(uint16_t); break;  \
+    case 4: function(uint32_t); break;  \
+    default: function(uint64_t); break; \
+    }
+
+/* NOLINTBEGIN(bugprone-macro-parentheses): `Type` is a type */
+INLINE uint64_t read_bits(const void *place, uint32_t bytes)
+{
+    uint64_t bits = 0; /* every CPU that Tuff runs on is little-endian */
+#define READ(Type) memcpy(&bits, place, sizeof(Type))
+    BY_SIZE(bytes, READ)
+    return bits;
+}
+
+INLINE void write_bits(void *place, uint32_t bytes, uint64_t bits)
+{
+#define WRITE(Type) memcpy(place, &bits, sizeof(Type))
+    BY_SIZE(bytes, WRITE)
+}
+
+static uint64_t read_atomically(const void *place, uint32_t bytes)
+{
+    uint64_t bits;
+#define READ_ATOMICALLY(Type) bits = __atomic_load_n((const Type *)place, __ATOMIC_SEQ_CST)
+    BY_SIZE(bytes, READ_ATOMICALLY)
+    return bits;
+}
+
+static void write_atomically(void *place, uint32_t bytes, uint64_t bits)
+{
+#define WRITE_ATOMICALLY(Type) __atomic_store_n((Type *)place, (Type)bits, __ATOMIC_RELEASE)
+    BY_SIZE(bytes, WRITE_ATOMICALLY)
+}
+
+/* Returns what it found, which is `expected` if it has written. */
+static uint64_t compare_and_swap(void *place, uint32_t bytes, uint64_t expected, uint64_t bits)
+{
+    uint64_t found;
+#define SWAP(Type) found = __sync_val_compare_and_swap((Type *)place, (Type)expected, (Type)bits)
+    BY_SIZE(bytes, SWAP)
+    return found;
+}
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+/* The operands of an access; see struct ir_address. */
+struct access {
+    struct row base, limit, index, offset;
+    uint32_t stride, bytes;
+    bool is_bounded, is_volatile;
+};
+
+INLINE struct access access_of(const struct batch *batch, const struct step *step)
+{
+    return (struct access){
+        .base = input_row(batch, step, IR_BASE),
+        .limit = input_row(batch, step, IR_LIMIT),
+        .index = input_row(batch, step, IR_INDEX),
+        .offset = input_row(batch, step, IR_OFFSET),
+        .stride = step->access.stride,
+        .bytes = ir_type_bytes(step->type),
+        .is_bounded = !(step->access.flags & IR_UNBOUNDED),
+        .is_volatile = step->access.flags & IR_VOLATILE,
+    };
+}
+
+/* False if the lane is out of bounds. */
+INLINE bool find_place(const struct access *access, uint32_t lane, void **place)
+{
+    uint64_t scaled = (uint64_t)row_get_narrow(access->index, lane) * access->stride;
+    uint64_t byte = (uint32_t)(scaled + row_get_narrow(access->offset, lane));
+    *place = (void *)(uintptr_t)(row_get_wide(access->base, lane) + byte);
+    return !access->is_bounded || (scaled <= UINT32_MAX && byte + access->bytes <= row_get_narrow(access->limit, lane));
+}
+
+/* Volatile and coherent accesses need no alignment, but can be atomic only where they have it. */
+INLINE bool is_atomic(const struct access *access, const void *place)
+{
+    return access->is_volatile && ((uintptr_t)place & (access->bytes - 1)) == 0;
+}
+
+INLINE uint64_t load_lane(const struct access *access, uint32_t lane)
+{
+    void *place;
+    if (!find_place(access, lane, &place))
+        return 0;
+    return is_atomic(access, place) ? read_atomically(place, access->bytes) : read_bits(place, access->bytes);
+}
+
+void step_load(struct batch *batch, const struct step *step)
+{
+    struct access access = access_of(batch, step);
+    struct row result = output_row(batch, step, 0);
+    if (row_is_uniform(result)) {
+        row_fill(result, 0, BLOCK_LANES, load_lane(&access, 0));
+        return;
+    }
+    EACH_LIVE_LANE (lane, batch)
+        row_set(result, lane, load_lane(&access, lane));
+}
+
+void step_store(struct batch *batch, const struct step *step)
+{
+    struct access access = access_of(batch, step);
+    struct row value = input_row(batch, step, IR_VALUE);
+    EACH_LIVE_LANE (lane, batch) {
+        void *place;
+        if (!find_place(&access, lane, &place))
+            continue;
+        if (is_atomic(&access, place))
+            write_atomically(place, access.bytes, row_get(value, lane));
+        else
+            write_bits(place, access.bytes, row_get(value, lane));
+    }
+}
+
+/* What an atomic leaves in memory. */
+static uint64_t modified(const struct step *step, uint64_t old, uint64_t value, uint64_t comparand)
+{
+    static const enum ir_op ops[IR_ATOMIC_COUNT] = {
+        [IR_ATOMIC_ADD] = IR_ADD,   [IR_ATOMIC_AND] = IR_AND,   [IR_ATOMIC_OR] = IR_OR,     [IR_ATOMIC_XOR] = IR_XOR,
+        [IR_ATOMIC_UMIN] = IR_UMIN, [IR_ATOMIC_UMAX] = IR_UMAX, [IR_ATOMIC_SMIN] = IR_SMIN, [IR_ATOMIC_SMAX] = IR_SMAX,
+        [IR_ATOMIC_FADD] = IR_FADD, [IR_ATOMIC_FMIN] = IR_FMIN, [IR_ATOMIC_FMAX] = IR_FMAX,
+    };
+    if (step->op == IR_ATOMIC_EXCHANGE)
+        return value;
+    if (step->op == IR_ATOMIC_COMPARE_EXCHANGE)
+        return old == comparand ? value : old;
+    return ir_evaluate(ops[step->op], step->type, step->type, (uint64_t[]){old, value, 0});
+}
+
+/* Returns the old value. Only the workgroup's own thread touches shared memory. */
+static uint64_t modify(const struct step *step, void *place, uint64_t value, uint64_t comparand)
+{
+    uint32_t bytes = ir_type_bytes(step->type);
+    if (step->access.space != IR_SPACE_GLOBAL) {
+        uint64_t old = read_bits(place, bytes);
+        write_bits(place, bytes, modified(step, old, value, comparand));
+        return old;
+    }
+    for (uint64_t old = read_atomically(place, bytes);;) {
+        uint64_t found = compare_and_swap(place, bytes, old, modified(step, old, value, comparand));
+        if (found == old)
+            return old;
+        old = found;
+    }
+}
+
+void step_atomic(struct batch *batch, const struct step *step)
+{
+    struct access access = access_of(batch, step);
+    struct row result = output_row(batch, step, 0);
+    struct row value = input_row(batch, step, IR_VALUE), comparand = input_row(batch, step, IR_COMPARAND);
+    EACH_LIVE_LANE (lane, batch) {
+        void *place;
+        bool fits = find_place(&access, lane, &place);
+        row_set(result, lane, fits ? modify(step, place, row_get(value, lane), row_get(comparand, lane)) : 0);
+    }
+}
+
+void step_fence(struct batch *batch, const struct step *step)
+{
+    __sync_synchronize();
+}
+
+/* One local of a batch. Each gang has its own part, in which the lanes of a cell are side by side: the routines of
+ * cooperative matrices expect that. */
+struct local {
+    char *start;
+    size_t gang_bytes;
+    uint32_t gang_shift, cell_count, bytes;
+};
+
+INLINE struct local local_of(const struct batch *batch, const struct step *step)
+{
+    return (struct local){
+        .start = (char *)batch->progress + batch->layout.locals + step->local.start,
+        .gang_bytes = batch->program->local_bytes,
+        .gang_shift = __builtin_ctz(batch->program->gang_lanes),
+        .cell_count = step->local.cell_count,
+        .bytes = ir_type_bytes(step->type),
+    };
+}
+
+INLINE char *cell_of(const struct local *local, uint32_t lane, uint64_t cell)
+{
+    uint32_t gang = lane >> local->gang_shift, lane_in_gang = lane - (gang << local->gang_shift);
+    return local->start + gang * local->gang_bytes + ((cell << local->gang_shift) + lane_in_gang) * local->bytes;
+}
+
+void step_load_local(struct batch *batch, const struct step *step)
+{
+    struct local local = local_of(batch, step);
+    struct row result = output_row(batch, step, 0), cells = input_row(batch, step, 0);
+    uint64_t mask = ir_type_mask(step->type); /* for a boolean that was never written */
+    EACH_LIVE_LANE (lane, batch) {
+        uint32_t cell = row_get_narrow(cells, lane);
+        row_set(result, lane, cell < local.cell_count ? read_bits(cell_of(&local, lane, cell), local.bytes) & mask : 0);
+    }
+}
+
+void step_store_local(struct batch *batch, const struct step *step)
+{
+    struct local local = local_of(batch, step);
+    struct row cells = input_row(batch, step, 0), value = input_row(batch, step, 1);
+    EACH_LIVE_LANE (lane, batch) {
+        uint32_t cell = row_get_narrow(cells, lane);
+        if (cell < local.cell_count)
+            write_bits(cell_of(&local, lane, cell), local.bytes, row_get(value, lane));
+    }
+}
+
+void step_local_address(struct batch *batch, const struct step *step)
+{
+    struct local local = local_of(batch, step);
+    struct row result = output_row(batch, step, 0), cells = input_row(batch, step, 0);
+    EACH_LIVE_LANE (lane, batch) {
+        uint32_t first_of_gang = lane >> local.gang_shift << local.gang_shift;
+        row_set(result, lane, (uintptr_t)cell_of(&local, first_of_gang, row_get_narrow(cells, lane)));
+    }
+}

@@ -1,0 +1,156 @@
+/* What the executor runs: a flat list of steps, each of which acts on all live lanes of a batch.
+ *
+ * A *batch* is the invocations that run in lockstep. It is the whole workgroup, unless the shader waits for other
+ * invocations without a barrier or a workgroup's variables are large. A *row* holds one value for each of a batch's
+ * lanes, in *blocks* of 16 lanes. A value is zero-extended to 32 bits, or is *wide*, of 64 bits, and takes two rows. */
+#pragma once
+
+#include "spirv_jit/ir/ir.h"
+
+enum {
+    BLOCK_LANES = 16,
+    BLOCK_BYTES = BLOCK_LANES * sizeof(uint32_t),
+    LANES_PER_WORD = 64, /* of a mask */
+};
+
+/* The rows of the last two are a single block, whose lanes are equal and stand for all. */
+enum area { AREA_VARYING, AREA_UNIFORM, AREA_CONSTANT, AREA_COUNT };
+
+struct operand {
+    uint32_t row : 29;
+    uint32_t area : 2; /* enum area */
+    uint32_t is_wide : 1;
+};
+
+enum { ANY_COUNT = -1 };
+
+/* X(NAME, name, outputs, inputs). The function of each is step_NAME. */
+/* clang-format off */
+#define ACTIONS(X)                                                                                                    \
+    X(COMPUTE, compute, 1, 3)             /* the pure operation `op`; an input that it lacks repeats the first */     \
+    X(COPY, copy, 1, 1)                   /* of all lanes */                                                          \
+    X(MERGE, merge, 1, 1)                 /* a copy that leaves the dead lanes of the output alone */                 \
+    X(SYSTEM, system, 1, 0)               /* `op` is an enum ir_system */                                             \
+    X(TABLE, table, 1, 0)                                                                                             \
+                                                                                                                      \
+    X(BALLOT, ballot, 1, 1)                                                                                           \
+    X(SHUFFLE, shuffle, 1, 2)                                                                                         \
+    X(REDUCE, reduce, 1, 1)               /* these three combine with `op` */                                         \
+    X(SCAN, scan, 1, 1)                                                                                               \
+    X(PRESCAN, prescan, 1, 1)                                                                                         \
+                                                                                                                      \
+    X(LOAD, load, 1, 4)                   /* the inputs of these six are the IR's arguments */                        \
+    X(STORE, store, 0, 5)                                                                                             \
+    X(ATOMIC, atomic, 1, 6)               /* `op` is an enum ir_atomic */                                             \
+    X(LOAD_LOCAL, load_local, 1, 1)                                                                                   \
+    X(STORE_LOCAL, store_local, 0, 2)                                                                                 \
+    X(LOCAL_ADDRESS, local_address, 1, 1)                                                                             \
+    X(FENCE, fence, 0, 0)                 /* towards other workgroups */                                              \
+                                                                                                                      \
+    X(CALL, call, ANY_COUNT, ANY_COUNT)                                                                               \
+    X(INVOKE, invoke, 0, ANY_COUNT)                                                                                   \
+    X(CLAIM, claim, 0, 3)                 /* tests a value against its `max` and `ones` */                            \
+    X(SPOIL, spoil, 1, 0)                 /* writes junk to the dead lanes */                                         \
+                                                                                                                      \
+    /* Control flow. No step but ELSE and END is ever reached without a live lane. */                                 \
+    X(BEGIN, begin, 0, 0)                 /* of any construct: no lane waits at its end yet */                        \
+    X(IF, if, 0, 1)                       /* sets the lanes of the second arm aside */                                \
+    X(ELSE, else, 0, 0)                   /* makes those the live ones */                                             \
+    X(EXIT, exit, 0, 0)                   /* makes the live lanes wait at the end of the construct at `depth` */      \
+    X(END, end, 0, 0)                     /* makes the lanes that wait here the live ones */                          \
+    X(REPEAT, repeat, 0, 0)                                                                                           \
+    X(BARRIER, barrier, 0, 0)             /* only where batches take turns */                                         \
+    X(FINISH, finish, 0, 0)
+/* clang-format on */
+
+enum action {
+#define X(NAME, ...) ACTION_##NAME,
+    ACTIONS(X)
+#undef X
+        ACTION_COUNT
+};
+
+struct step {
+    uint8_t action; /* enum action */
+    uint8_t op;
+    uint8_t type;           /* enum ir_type, of the result or of what is stored */
+    uint8_t from;           /* COMPUTE: the type of the last argument */
+    uint32_t first_operand; /* the outputs come first */
+    uint32_t output_count, input_count;
+    union {
+        struct {
+            uint32_t depth;  /* of the construct, which says where its masks are */
+            uint32_t target; /* REPEAT: the loop's first step. Others: the step to go to if no lane is live */
+        } control;
+        struct {
+            uint32_t stride;
+            uint16_t flags; /* of enum ir_flag */
+            uint16_t space; /* enum ir_space */
+        } access;
+        struct {
+            uint32_t start; /* in a gang's locals */
+            uint32_t cell_count;
+        } local;
+        uint32_t table_offset;
+        uint32_t cluster;   /* REDUCE */
+        uint32_t operation; /* CALL */
+        uint32_t source;    /* CLAIM: the SPIR-V word */
+    };
+};
+
+/* It is followed by the constants' rows, the tables, the steps and the operands, in this order. */
+struct program {
+    _Alignas(BLOCK_BYTES) uint32_t row_counts[AREA_COUNT];
+    uint32_t table_bytes; /* a multiple of BLOCK_BYTES */
+    uint32_t step_count, operand_count;
+
+    uint32_t invocations;
+    uint32_t batch_lanes;    /* a multiple of gang_lanes */
+    uint32_t gang_lanes;     /* the lanes that subgroup operations span, and whose locals are interleaved */
+    uint32_t register_lanes; /* of the CPU level; see subgroup.c */
+    uint32_t shared_bytes;
+    uint32_t local_bytes;   /* of one gang; a multiple of BLOCK_BYTES */
+    uint32_t depth_count;   /* how deep constructs nest */
+    uint32_t call_operands; /* the most that a CALL has */
+    uint8_t takes_turns;    /* all of a workgroup's batches are under way at once, and each has a frame of its own */
+    uint8_t is_stoppable;
+    uint8_t has_half_conversions; /* the CPU level has, which shows in the payloads of NaNs */
+};
+
+static inline uint64_t program_tables_start(const struct program *program)
+{
+    return sizeof *program + (uint64_t)program->row_counts[AREA_CONSTANT] * BLOCK_BYTES;
+}
+
+static inline uint64_t program_steps_start(const struct program *program)
+{
+    return program_tables_start(program) + program->table_bytes;
+}
+
+static inline uint64_t program_operands_start(const struct program *program)
+{
+    return program_steps_start(program) + (uint64_t)program->step_count * sizeof(struct step);
+}
+
+static inline uint64_t program_bytes(const struct program *program)
+{
+    return program_operands_start(program) + (uint64_t)program->operand_count * sizeof(struct operand);
+}
+
+/* How a program uses scratch memory: shared memory, the words of a CALL, and then the batches' frames. */
+struct layout {
+    uint32_t batch_count;
+    uint32_t mask_words;
+    uint32_t row_bytes; /* of a varying row */
+    uint64_t call_words, frames, frame_bytes, scratch_bytes;
+    uint64_t masks, uniform_rows, varying_rows, locals; /* within a frame, which starts with a struct progress */
+};
+
+/* How far a batch has come. */
+struct progress {
+    enum batch_state { BATCH_RUNNING, BATCH_YIELDED, BATCH_AT_BARRIER, BATCH_FINISHED, BATCH_STOPPED } state;
+    uint32_t next_step;
+    uint64_t live[TUFF_MAX_INVOCATIONS / LANES_PER_WORD];
+};
+
+struct layout program_layout(const struct program *program);
