@@ -1,4 +1,4 @@
-/* `tuff explain`: has the driver compile a shader, and words the notes that the compiler dumps. */
+/* `tuff explain`: has the driver compile a shader, and words the remarks that the compiler dumps. */
 #include <glob.h>
 #include <stdlib.h>
 #include <string.h>
@@ -33,7 +33,7 @@ struct request {
     uint32_t values[MAX_CONSTANTS], constant_count;
 };
 
-struct note {
+struct remark {
     char *line_read; /* which the texts point into */
     const char *kind, *file, *text;
     unsigned long line, word;
@@ -131,17 +131,17 @@ static void compile(const struct request *request, const struct shader *shader)
         fail("%s does not compile", request->path);
 }
 
-/* Notes of one kind on one line are equal. Without lines, each instruction is a place. */
-static int compare_notes(const void *first, const void *second)
+/* Remarks of one kind on one line are equal. Without lines, each instruction is a place. */
+static int compare_remarks(const void *first, const void *second)
 {
-    const struct note *a = first, *b = second;
+    const struct remark *a = first, *b = second;
     unsigned long place_a = a->line ? a->line : a->word, place_b = b->line ? b->line : b->word;
     int order = strcmp(a->file, b->file);
     order = order ? order : (place_a > place_b) - (place_a < place_b);
     return order ? order : strcmp(a->kind, b->kind);
 }
 
-static struct note *read_notes(size_t *count)
+static struct remark *read_remarks(size_t *count)
 {
     char pattern[PATH_MAX];
     path_join(pattern, scratch_folder(), "*.notes");
@@ -151,7 +151,7 @@ static struct note *read_notes(size_t *count)
     FILE *file = file_open(found.gl_pathv[0], "re");
     globfree(&found);
 
-    struct note *notes = resize(NULL, 1, sizeof *notes);
+    struct remark *remarks = resize(NULL, 1, sizeof *remarks);
     char *line = NULL;
     for (size_t size = 0; getline(&line, &size, file) > 0;) {
         char *rest = line, *fields[4];
@@ -159,41 +159,41 @@ static struct note *read_notes(size_t *count)
             fields[i] = strsep(&rest, "\t");
         if (!rest)
             continue;
-        notes = resize(notes, *count + 1, sizeof *notes);
-        notes[(*count)++] = (struct note){line,
-                                          fields[0],
-                                          fields[1],
-                                          strsep(&rest, "\n"),
-                                          strtoul(fields[2], NULL, 10),
-                                          strtoul(fields[3], NULL, 10)};
+        remarks = resize(remarks, *count + 1, sizeof *remarks);
+        remarks[(*count)++] = (struct remark){line,
+                                              fields[0],
+                                              fields[1],
+                                              strsep(&rest, "\n"),
+                                              strtoul(fields[2], NULL, 10),
+                                              strtoul(fields[3], NULL, 10)};
         line = NULL;
         size = 0;
     }
     free(line);
     (void)fclose(file);
-    qsort(notes, *count, sizeof *notes, compare_notes);
-    return notes;
+    qsort(remarks, *count, sizeof *remarks, compare_remarks);
+    return remarks;
 }
 
-static void print_notes(const char *path, const struct note *notes, size_t count)
+static void print_remarks(const char *path, const struct remark *remarks, size_t count)
 {
     bool seen[COUNT_OF(kinds)] = {0}, has_lines = false;
-    for (const struct note *note = notes; note < notes + count; note++) {
-        if (note > notes && compare_notes(note - 1, note) == 0)
+    for (const struct remark *remark = remarks; remark < remarks + count; remark++) {
+        if (remark > remarks && compare_remarks(remark - 1, remark) == 0)
             continue;
-        has_lines |= note->line != 0;
-        if (note->line)
-            paint(stdout, BOLD, "%s:%lu: ", note->file[0] ? note->file : path, note->line);
+        has_lines |= remark->line != 0;
+        if (remark->line)
+            paint(stdout, BOLD, "%s:%lu: ", remark->file[0] ? remark->file : path, remark->line);
         else
-            paint(stdout, BOLD, "%s, word %lu: ", path, note->word);
-        paint(stdout, YELLOW, "%s", note->kind);
+            paint(stdout, BOLD, "%s, word %lu: ", path, remark->word);
+        paint(stdout, YELLOW, "%s", remark->kind);
         for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-            if (strcmp(note->kind, kinds[i].name) == 0) {
+            if (strcmp(remark->kind, kinds[i].name) == 0) {
                 seen[i] = true;
                 printf(": %s", kinds[i].meaning);
             }
         }
-        printf("\n    %s\n", note->text);
+        printf("\n    %s\n", remark->text);
     }
     paint(stdout, BOLD, "\nWhat to write instead");
     printf(" (see \"Writing fast shaders\" in docs/performance.md):\n");
@@ -222,13 +222,13 @@ int command_explain(char **words)
     shader_free(&shader);
 
     size_t count = 0;
-    struct note *notes = read_notes(&count);
+    struct remark *remarks = read_remarks(&count);
     if (count)
-        print_notes(request.path, notes, count);
+        print_remarks(request.path, remarks, count);
     else
         paint(stdout, GREEN, "%s: nothing slow was found\n", request.path);
     for (size_t i = 0; i < count; i++)
-        free(notes[i].line_read);
-    free(notes);
+        free(remarks[i].line_read);
+    free(remarks);
     return EXIT_SUCCESS;
 }

@@ -41,7 +41,7 @@ struct trial {
 /* The memory ends with the image, so that AddressSanitizer sees a load beyond it. */
 static void make_image(struct trial *trial, enum format_id format, unsigned dimensions, bool plain, bool cube)
 {
-    struct image_shape shape = {
+    struct image_description image = {
         format,
         {1 + below(70), dimensions > 1 ? 1 + below(5) : 1, 1 + below(3)},
         1 + below(3),
@@ -49,9 +49,9 @@ static void make_image(struct trial *trial, enum format_id format, unsigned dime
         dimensions == 3 ? TUFF_IMAGE_VOLUME : 0,
     };
     if (cube)
-        shape = (struct image_shape){
-            format, {shape.extent[0] / 4 + 1, shape.extent[0] / 4 + 1, 6 + below(8)}, shape.level_count, 1};
-    uint64_t size = image_lay_out(&shape, &trial->plane);
+        image = (struct image_description){
+            format, {image.extent[0] / 4 + 1, image.extent[0] / 4 + 1, 6 + below(8)}, image.level_count, 1};
+    uint64_t size = image_lay_out(&image, &trial->plane);
     trial->plane.data = malloc(size);
     assert_non_null(trial->plane.data);
     for (size_t i = 0; i < size; i++)
@@ -60,13 +60,13 @@ static void make_image(struct trial *trial, enum format_id format, unsigned dime
     const struct image_level *level = trial->plane.levels;
     trial->image = (struct tuff_image){
         .data = (uintptr_t)trial->plane.data,
-        .size = (uint32_t)level->slice_pitch * shape.extent[2],
+        .size = (uint32_t)level->slice_pitch * image.extent[2],
         .row_pitch = level->row_pitch,
         .slice_pitch = (uint32_t)level->slice_pitch,
-        .extent = {shape.extent[0], shape.extent[1], shape.extent[2]},
-        .level_count = shape.level_count,
+        .extent = {image.extent[0], image.extent[1], image.extent[2]},
+        .level_count = image.level_count,
         .samples = 1,
-        .flags = shape.flags | (plain ? 0 : TUFF_IMAGE_SWIZZLED),
+        .flags = image.flags | (plain ? 0 : TUFF_IMAGE_SWIZZLED),
         .format = format,
         .planes = &trial->plane,
     };

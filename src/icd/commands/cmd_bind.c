@@ -33,7 +33,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorSets2(VkCommandBuffer handle, c
         if (!set)
             continue;
         arguments->sets[index] = (struct tuff_range){(uintptr_t)set->descriptors.data, set->descriptors.size};
-        uint32_t dynamic_count = layout->shapes[index] ? layout->shapes[index]->dynamic_count : 0;
+        uint32_t dynamic_count = layout->tables[index] ? layout->tables[index]->dynamic_count : 0;
         for (uint32_t d = 0; d < dynamic_count && offsets_used < info->dynamicOffsetCount; d++)
             arguments->dynamic_offsets[layout->first_dynamic[index] + d] = info->pDynamicOffsets[offsets_used++];
     }
@@ -53,19 +53,19 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorSets(VkCommandBuffer handle, Vk
 static bool begin_push(VkCommandBuffer handle, VkPipelineLayout layout, uint32_t index, struct descriptors *out)
 {
     struct command_buffer *commands = command_buffer_from(handle);
-    const struct set_shape *shape = pipeline_layout_from(layout)->shapes[index];
-    uint8_t *data = stream_allocate(&commands->stream, shape->size);
+    const struct binding_table *table = pipeline_layout_from(layout)->tables[index];
+    uint8_t *data = stream_allocate(&commands->stream, table->size);
     if (!data)
         return false;
-    if (shape->size && commands->pushed_set.size == shape->size)
-        memcpy(data, address_pointer(commands->pushed_set.address), shape->size);
+    if (table->size && commands->pushed_set.size == table->size)
+        memcpy(data, address_pointer(commands->pushed_set.address), table->size);
     else
-        memset(data, 0, shape->size);
-    set_shape_write_samplers(shape, data, shape->size);
+        memset(data, 0, table->size);
+    binding_table_write_samplers(table, data, table->size);
 
-    commands->pushed_set = (struct tuff_range){(uintptr_t)data, shape->size};
+    commands->pushed_set = (struct tuff_range){(uintptr_t)data, table->size};
     command_buffer_change_arguments(handle)->sets[index] = commands->pushed_set;
-    *out = (struct descriptors){shape, data, shape->size};
+    *out = (struct descriptors){table, data, table->size};
     return true;
 }
 

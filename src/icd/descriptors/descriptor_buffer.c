@@ -10,15 +10,15 @@
 VKAPI_ATTR void VKAPI_CALL tuff_GetDescriptorSetLayoutSizeEXT(VkDevice device, VkDescriptorSetLayout layout,
                                                               VkDeviceSize *out)
 {
-    *out = set_layout_from(layout)->shape->size;
+    *out = set_layout_from(layout)->table->size;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetDescriptorSetLayoutBindingOffsetEXT(VkDevice device, VkDescriptorSetLayout layout,
                                                                        uint32_t number, VkDeviceSize *out)
 {
-    const struct set_shape *shape = set_layout_from(layout)->shape;
-    const struct binding *binding = set_shape_find(shape, number);
-    *out = binding < shape->bindings + shape->binding_count ? binding->place.offset : shape->size;
+    const struct binding_table *table = set_layout_from(layout)->table;
+    const struct binding *binding = binding_table_find(table, number);
+    *out = binding < table->bindings + table->binding_count ? binding->place.offset : table->size;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetDescriptorEXT(VkDevice device, const VkDescriptorGetInfoEXT *info, size_t size,
@@ -77,12 +77,12 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorBufferEmbeddedSamplers2EXT(
 {
     if (!(info->stageFlags & VK_SHADER_STAGE_COMPUTE_BIT))
         return;
-    const struct set_shape *shape = pipeline_layout_from(info->layout)->shapes[info->set];
-    uint8_t *data = stream_allocate(command_buffer_stream(handle), shape->size);
+    const struct binding_table *table = pipeline_layout_from(info->layout)->tables[info->set];
+    uint8_t *data = stream_allocate(command_buffer_stream(handle), table->size);
     if (!data)
         return;
-    set_shape_write_samplers(shape, data, shape->size);
-    command_buffer_change_arguments(handle)->sets[info->set] = (struct tuff_range){(uintptr_t)data, shape->size};
+    binding_table_write_samplers(table, data, table->size);
+    command_buffer_change_arguments(handle)->sets[info->set] = (struct tuff_range){(uintptr_t)data, table->size};
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorBufferEmbeddedSamplersEXT(VkCommandBuffer handle,

@@ -73,48 +73,48 @@ static VkDescriptorBindingFlags binding_flags(const VkDescriptorSetLayoutCreateI
     return flags && index < flags->bindingCount ? flags->pBindingFlags[index] : 0;
 }
 
-static struct tuff_sampler *immutable_samplers(const struct set_shape *shape)
+static struct tuff_sampler *immutable_samplers(const struct binding_table *table)
 {
-    return (struct tuff_sampler *)(shape->bindings + shape->binding_count);
+    return (struct tuff_sampler *)(table->bindings + table->binding_count);
 }
 
-size_t set_shape_bytes(const struct set_shape *shape, bool with_samplers)
+size_t binding_table_bytes(const struct binding_table *table, bool with_samplers)
 {
-    return sizeof *shape + shape->binding_count * sizeof(struct binding) +
-           (with_samplers ? shape->sampler_count * sizeof(struct tuff_sampler) : 0);
+    return sizeof *table + table->binding_count * sizeof(struct binding) +
+           (with_samplers ? table->sampler_count * sizeof(struct tuff_sampler) : 0);
 }
 
-const struct binding *set_shape_find(const struct set_shape *shape, uint32_t number)
+const struct binding *binding_table_find(const struct binding_table *table, uint32_t number)
 {
-    if (number < shape->binding_count && shape->bindings[number].place.binding == number)
-        return &shape->bindings[number];
+    if (number < table->binding_count && table->bindings[number].place.binding == number)
+        return &table->bindings[number];
     uint32_t low = 0;
-    for (uint32_t high = shape->binding_count; low < high;) {
+    for (uint32_t high = table->binding_count; low < high;) {
         uint32_t middle = low + (high - low) / 2;
-        if (shape->bindings[middle].place.binding < number)
+        if (table->bindings[middle].place.binding < number)
             low = middle + 1;
         else
             high = middle;
     }
-    return &shape->bindings[low];
+    return &table->bindings[low];
 }
 
-void set_shape_write_samplers(const struct set_shape *shape, uint8_t *data, uint32_t size)
+void binding_table_write_samplers(const struct binding_table *table, uint8_t *data, uint32_t size)
 {
-    for (uint32_t b = 0; shape->sampler_count && b < shape->binding_count; b++) {
-        const struct binding *binding = &shape->bindings[b];
+    for (uint32_t b = 0; table->sampler_count && b < table->binding_count; b++) {
+        const struct binding *binding = &table->bindings[b];
         for (uint32_t i = 0; binding->first_sampler != NO_SAMPLERS && i < binding->place.count; i++) {
             size_t offset = binding->place.offset + (size_t)i * binding->place.stride;
             if (offset < size) {
                 memcpy(data + offset + descriptor_sampler_offset(binding->type),
-                       &immutable_samplers(shape)[binding->first_sampler + i], sizeof(struct tuff_sampler));
+                       &immutable_samplers(table)[binding->first_sampler + i], sizeof(struct tuff_sampler));
             }
         }
     }
 }
 
 /* Counts what a layout holds. Returns its size, without the variable binding's if `variable` is given, which is set. */
-static uint64_t measure(const VkDescriptorSetLayoutCreateInfo *info, struct set_shape *counts,
+static uint64_t measure(const VkDescriptorSetLayoutCreateInfo *info, struct binding_table *counts,
                         const VkDescriptorSetLayoutBinding **variable)
 {
     uint64_t size = 0;
@@ -141,7 +141,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDescriptorSetLayoutSupport(VkDevice device,
                                                               VkDescriptorSetLayoutSupport *out)
 {
     const VkDescriptorSetLayoutBinding *variable = NULL;
-    uint64_t fixed = measure(info, &(struct set_shape){0}, &variable);
+    uint64_t fixed = measure(info, &(struct binding_table){0}, &variable);
     uint64_t most = 0;
     if (variable && fixed <= largest_set) {
         most = (largest_set - fixed) / BINDING_ALIGNMENT * BINDING_ALIGNMENT /
@@ -164,11 +164,11 @@ static int compare_bindings(const void *a, const void *b)
     return (left > right) - (left < right);
 }
 
-static void collect_bindings(struct set_shape *shape, const VkDescriptorSetLayoutCreateInfo *info)
+static void collect_bindings(struct binding_table *table, const VkDescriptorSetLayoutCreateInfo *info)
 {
     const VkDescriptorBindingFlags may_be_stale =
         VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT | VK_DESCRIPTOR_BINDING_UPDATE_UNUSED_WHILE_PENDING_BIT;
-    struct binding *binding = shape->bindings;
+    struct binding *binding = table->bindings;
     uint32_t samplers = 0;
     for (uint32_t i = 0; i < info->bindingCount; i++) {
         const VkDescriptorSetLayoutBinding *given = &info->pBindings[i];
@@ -176,7 +176,7 @@ static void collect_bindings(struct set_shape *shape, const VkDescriptorSetLayou
         if (!given->descriptorCount)
             continue;
         VkDescriptorBindingFlags flags = binding_flags(info, i);
-        shape->last_is_variable |= (flags & VK_DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT) != 0;
+        table->last_is_variable |= (flags & VK_DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT) != 0;
         /* These need only be valid, and of the variable's type, where a shader really uses them. */
         if (type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT ||
             info->flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT)
@@ -191,21 +191,21 @@ static void collect_bindings(struct set_shape *shape, const VkDescriptorSetLayou
                                (type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER ? JIT_BINDING_COMBINED : 0) |
                                (flags & may_be_stale ? JIT_BINDING_MAYBE_STALE : 0);
         for (uint32_t s = 0; has_immutable_samplers(given) && s < given->descriptorCount; s++)
-            immutable_samplers(shape)[samplers++] = sampler_descriptor(given->pImmutableSamplers[s]);
+            immutable_samplers(table)[samplers++] = sampler_descriptor(given->pImmutableSamplers[s]);
         binding++;
     }
 }
 
-static void place_bindings(struct set_shape *shape)
+static void place_bindings(struct binding_table *table)
 {
-    qsort(shape->bindings, shape->binding_count, sizeof *shape->bindings, compare_bindings);
-    for (uint32_t i = 0; i < shape->binding_count; i++) {
-        struct jit_binding *place = &shape->bindings[i].place;
-        place->offset = shape->size;
-        shape->size += (uint32_t)align_up((uint64_t)place->count * place->stride, BINDING_ALIGNMENT);
+    qsort(table->bindings, table->binding_count, sizeof *table->bindings, compare_bindings);
+    for (uint32_t i = 0; i < table->binding_count; i++) {
+        struct jit_binding *place = &table->bindings[i].place;
+        place->offset = table->size;
+        table->size += (uint32_t)align_up((uint64_t)place->count * place->stride, BINDING_ALIGNMENT);
         if (place->flags & JIT_BINDING_DYNAMIC) {
-            place->dynamic_index = shape->dynamic_count;
-            shape->dynamic_count += place->count;
+            place->dynamic_index = table->dynamic_count;
+            table->dynamic_count += place->count;
         }
     }
 }
@@ -216,19 +216,19 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDescriptorSetLayout(VkDevice handle,
                                                               VkDescriptorSetLayout *out)
 {
     struct device *device = device_from(handle);
-    struct set_shape counts = {0};
+    struct binding_table counts = {0};
     if (measure(info, &counts, NULL) > largest_set) {
         instance_report(device->physical->instance,
                         "vkCreateDescriptorSetLayout: too many descriptors; see vkGetDescriptorSetLayoutSupport");
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     }
-    struct set_layout *layout = object_create(device, callbacks, sizeof *layout + set_shape_bytes(&counts, true));
+    struct set_layout *layout = object_create(device, callbacks, sizeof *layout + binding_table_bytes(&counts, true));
     if (!layout)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    layout->shape = (struct set_shape *)(layout + 1);
-    *layout->shape = counts;
-    collect_bindings(layout->shape, info);
-    place_bindings(layout->shape);
+    layout->table = (struct binding_table *)(layout + 1);
+    *layout->table = counts;
+    collect_bindings(layout->table, info);
+    place_bindings(layout->table);
     *out = set_layout_handle(layout);
     return VK_SUCCESS;
 }
@@ -243,15 +243,15 @@ static void list_bindings(struct pipeline_layout *layout)
 {
     uint32_t dynamic_count = 0;
     for (uint32_t set = 0; set < TUFF_MAX_SETS; set++) {
-        const struct set_shape *shape = layout->shapes[set];
+        const struct binding_table *table = layout->tables[set];
         layout->first_dynamic[set] = dynamic_count;
-        for (uint32_t i = 0; shape && i < shape->binding_count; i++) {
-            struct jit_binding place = shape->bindings[i].place;
+        for (uint32_t i = 0; table && i < table->binding_count; i++) {
+            struct jit_binding place = table->bindings[i].place;
             place.set = set;
             place.dynamic_index += place.flags & JIT_BINDING_DYNAMIC ? dynamic_count : 0;
             layout->bindings[layout->binding_count++] = place;
         }
-        dynamic_count += shape ? shape->dynamic_count : 0;
+        dynamic_count += table ? table->dynamic_count : 0;
     }
 }
 
@@ -264,8 +264,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreatePipelineLayout(VkDevice handle, const 
     for (uint32_t set = 0; set < info->setLayoutCount; set++) {
         const struct set_layout *given = set_layout_from(info->pSetLayouts[set]);
         if (given) {
-            size += set_shape_bytes(given->shape, true) + given->shape->binding_count * sizeof(struct jit_binding);
-            dynamic_count += given->shape->dynamic_count;
+            size += binding_table_bytes(given->table, true) + given->table->binding_count * sizeof(struct jit_binding);
+            dynamic_count += given->table->dynamic_count;
         }
     }
     if (info->setLayoutCount > TUFF_MAX_SETS || dynamic_count > TUFF_MAX_DYNAMIC_BUFFERS) {
@@ -282,8 +282,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreatePipelineLayout(VkDevice handle, const 
     for (uint32_t set = 0; set < info->setLayoutCount; set++) {
         const struct set_layout *given = set_layout_from(info->pSetLayouts[set]);
         if (given) {
-            layout->shapes[set] = memcpy(free_space, given->shape, set_shape_bytes(given->shape, true));
-            free_space += set_shape_bytes(given->shape, true);
+            layout->tables[set] = memcpy(free_space, given->table, binding_table_bytes(given->table, true));
+            free_space += binding_table_bytes(given->table, true);
         }
     }
     layout->bindings = (struct jit_binding *)free_space;

@@ -18,7 +18,7 @@ struct binding {
 
 /* The content of a set layout. It holds no pointer, so sets and pipeline layouts keep copies, and the application may
  * destroy the layout at once. The immutable samplers follow the bindings; a set's copy leaves them out. */
-struct set_shape {
+struct binding_table {
     uint32_t size; /* of the descriptors */
     uint32_t binding_count, sampler_count, dynamic_count;
     bool last_is_variable;
@@ -27,14 +27,14 @@ struct set_shape {
 
 struct set_layout {
     struct object object;
-    struct set_shape *shape;
+    struct binding_table *table;
 };
 
 DEFINE_HANDLE(set_layout, VkDescriptorSetLayout)
 
 struct pipeline_layout {
     struct object object;
-    const struct set_shape *shapes[TUFF_MAX_SETS]; /* NULL where there is no set */
+    const struct binding_table *tables[TUFF_MAX_SETS]; /* NULL where there is no set */
     uint32_t first_dynamic[TUFF_MAX_SETS];
     struct jit_binding *bindings; /* of all sets */
     uint32_t binding_count;
@@ -45,10 +45,10 @@ DEFINE_HANDLE(pipeline_layout, VkPipelineLayout)
 enum descriptor_class descriptor_class_of(VkDescriptorType type);
 uint32_t descriptor_size(VkDescriptorType type); /* of any but a mutable one */
 
-size_t set_shape_bytes(const struct set_shape *shape, bool with_samplers);
+size_t binding_table_bytes(const struct binding_table *table, bool with_samplers);
 
 /* The first binding whose number is at least `number`; may be the end of the array. */
-const struct binding *set_shape_find(const struct set_shape *shape, uint32_t number);
+const struct binding *binding_table_find(const struct binding_table *table, uint32_t number);
 
 /* Where the sampler is within a descriptor of a type that has one. */
 static inline size_t descriptor_sampler_offset(VkDescriptorType type)
@@ -57,4 +57,4 @@ static inline size_t descriptor_sampler_offset(VkDescriptorType type)
 }
 
 /* Writes the immutable samplers into a set's descriptors. */
-void set_shape_write_samplers(const struct set_shape *shape, uint8_t *data, uint32_t size);
+void binding_table_write_samplers(const struct binding_table *table, uint8_t *data, uint32_t size);

@@ -56,25 +56,25 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyDescriptorPool(VkDevice device, VkDescrip
     object_destroy(device_from(device), callbacks, descriptor_pool_from(pool));
 }
 
-static VkResult set_create(struct descriptor_pool *pool, const struct set_shape *shape, uint32_t variable_count,
+static VkResult set_create(struct descriptor_pool *pool, const struct binding_table *table, uint32_t variable_count,
                            VkDescriptorSet *out)
 {
     if (!pool->sets_left)
         return VK_ERROR_OUT_OF_POOL_MEMORY;
-    uint32_t size = shape->size;
-    if (shape->last_is_variable) {
-        const struct jit_binding *last = &shape->bindings[shape->binding_count - 1].place;
+    uint32_t size = table->size;
+    if (table->last_is_variable) {
+        const struct jit_binding *last = &table->bindings[table->binding_count - 1].place;
         size = last->offset + MIN(variable_count, last->count) * last->stride;
     }
 
-    size_t shape_bytes = set_shape_bytes(shape, false);
+    size_t shape_bytes = binding_table_bytes(table, false);
     size_t head = align_up(sizeof(struct descriptor_set) + shape_bytes, ALLOCATOR_ALIGNMENT);
     struct descriptor_set *set = host_allocate(&pool->allocator, head + size);
     if (!set)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     object_init(&set->object);
-    set->descriptors = (struct descriptors){memcpy(set + 1, shape, shape_bytes), (uint8_t *)set + head, size};
-    set_shape_write_samplers(shape, set->descriptors.data, size);
+    set->descriptors = (struct descriptors){memcpy(set + 1, table, shape_bytes), (uint8_t *)set + head, size};
+    binding_table_write_samplers(table, set->descriptors.data, size);
     LIST_PUSH(&pool->sets, set);
     pool->sets_left--;
     *out = descriptor_set_handle(set);
@@ -89,7 +89,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateDescriptorSets(VkDevice device, cons
     for (uint32_t i = 0; i < info->descriptorSetCount; i++) {
         uint32_t variable_count = counts && i < counts->descriptorSetCount ? counts->pDescriptorCounts[i] : 0;
         VkResult result = set_create(descriptor_pool_from(info->descriptorPool),
-                                     set_layout_from(info->pSetLayouts[i])->shape, variable_count, &out[i]);
+                                     set_layout_from(info->pSetLayouts[i])->table, variable_count, &out[i]);
         if (result != VK_SUCCESS) {
             tuff_FreeDescriptorSets(device, info->descriptorPool, i, out);
             memset(out, 0, info->descriptorSetCount * sizeof *out);

@@ -4,9 +4,9 @@
 #include "icd/descriptors/descriptor_layout.h"
 
 struct descriptors {
-    const struct set_shape *shape;
+    const struct binding_table *table;
     uint8_t *data;
-    uint32_t size; /* less than the shape's, if a variable binding is not full */
+    uint32_t size; /* less than the table's, if a variable binding is not full */
 };
 
 struct descriptor_set {

@@ -23,14 +23,14 @@ struct cursor {
 
 static struct cursor cursor_at(const struct descriptors *set, uint32_t binding, uint32_t element)
 {
-    return (struct cursor){set, set_shape_find(set->shape, binding), element};
+    return (struct cursor){set, binding_table_find(set->table, binding), element};
 }
 
 /* Returns the next descriptor, which belongs to cursor->binding, or NULL past the set's end. */
 static uint8_t *cursor_next(struct cursor *cursor)
 {
-    const struct set_shape *shape = cursor->set->shape;
-    for (; cursor->binding < shape->bindings + shape->binding_count; cursor->binding++) {
+    const struct binding_table *table = cursor->set->table;
+    for (; cursor->binding < table->bindings + table->binding_count; cursor->binding++) {
         const struct jit_binding *place = &cursor->binding->place;
         if (cursor->element < place->count) {
             uint32_t offset = place->offset + cursor->element++ * place->stride;

@@ -9,14 +9,14 @@ static void image_init(struct image *image, const VkImageCreateInfo *info)
 {
     bool volume = info->imageType == VK_IMAGE_TYPE_3D;
     bool corner_sampled = info->flags & VK_IMAGE_CREATE_CORNER_SAMPLED_BIT_NV;
-    image->shape = (struct image_shape){
+    image->description = (struct image_description){
         .format = format_from_vulkan(info->format),
         .extent = {info->extent.width, info->extent.height, volume ? info->extent.depth : info->arrayLayers},
         .level_count = MIN(info->mipLevels, IMAGE_MAX_LEVELS),
         .samples = info->samples,
         .flags = (volume ? TUFF_IMAGE_VOLUME : 0) | (corner_sampled ? TUFF_IMAGE_CORNER_SAMPLED : 0),
     };
-    image->size = image_lay_out(&image->shape, image->planes);
+    image->size = image_lay_out(&image->description, image->planes);
     image->disjoint = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT;
     image->is_storage = info->usage & VK_IMAGE_USAGE_STORAGE_BIT;
     image->is_sparse = info->flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT;
@@ -27,7 +27,7 @@ static void image_init(struct image *image, const VkImageCreateInfo *info)
 
 static void place_planes(struct image *image, uint8_t *data)
 {
-    for (unsigned i = 0; i < formats[image->shape.format].plane_count; i++)
+    for (unsigned i = 0; i < formats[image->description.format].plane_count; i++)
         image->planes[i].data = data + image->planes[i].offset;
 }
 
@@ -66,7 +66,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyImage(VkDevice device, VkImage handle, co
 
 static unsigned plane_number(const struct image *image, VkImageAspectFlags aspect)
 {
-    unsigned last = formats[image->shape.format].plane_count - 1U;
+    unsigned last = formats[image->description.format].plane_count - 1U;
     if (aspect == VK_IMAGE_ASPECT_STENCIL_BIT || aspect == VK_IMAGE_ASPECT_PLANE_2_BIT)
         return last;
     return aspect == VK_IMAGE_ASPECT_PLANE_1_BIT ? MIN(1, last) : 0;
@@ -171,7 +171,7 @@ static void fill_layout(const struct image *image, const VkImageSubresource *sub
 {
     const struct image_plane *plane = image_aspect_plane(image, subresource->aspectMask);
     const struct image_level *level = &plane->levels[subresource->mipLevel];
-    uint32_t slices = image->shape.flags & TUFF_IMAGE_VOLUME ? level->extent[2] : image->shape.samples;
+    uint32_t slices = image->description.flags & TUFF_IMAGE_VOLUME ? level->extent[2] : image->description.samples;
     VkDeviceSize size = slices * level->slice_pitch;
     layout->subresourceLayout = (VkSubresourceLayout){
         .offset = (image->disjoint ? 0 : plane->offset) + level->offset + subresource->arrayLayer * size,

@@ -13,7 +13,7 @@ enum {
 
 struct image {
     struct object object;
-    struct image_shape shape;
+    struct image_description description;
     bool disjoint, is_sparse, is_storage;
     struct pages sparse; /* the addresses of a sparse image */
     VkExternalMemoryHandleTypeFlags external;

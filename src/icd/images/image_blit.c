@@ -17,7 +17,7 @@ static struct blit_side describe_side(VkImage handle, const VkImageSubresourceLa
         plane->format,
         {{corners[0].x, corners[0].y, corners[0].z}, {corners[1].x, corners[1].y, corners[1].z}},
     };
-    if (!(image->shape.flags & TUFF_IMAGE_VOLUME)) {
+    if (!(image->description.flags & TUFF_IMAGE_VOLUME)) {
         side.corners[0][2] = (int32_t)layers->baseArrayLayer;
         side.corners[1][2] =
             (int32_t)(layers->baseArrayLayer + image_range_count(layers->baseArrayLayer, layers->layerCount, slices));
@@ -29,7 +29,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBlitImage(VkCommandBuffer commands, VkImage s
                                              VkImage destination, VkImageLayout destination_layout, uint32_t count,
                                              const VkImageBlit *regions, VkFilter filter)
 {
-    const struct format *format = &formats[image_from(destination)->shape.format];
+    const struct format *format = &formats[image_from(destination)->description.format];
     if (filter > VK_FILTER_LINEAR || format->block[0] > 1) {
         command_buffer_refuse(commands, "vkCmdBlitImage with a cubic filter or into blocks");
         return;

@@ -16,9 +16,10 @@ struct image_part image_find_part(VkImage handle, VkImageSubresourceLayers layer
     const struct format *format = &formats[plane->format];
     uint32_t first = (uint32_t)offset.z;
     uint32_t count = extent.depth;
-    if (!(image->shape.flags & TUFF_IMAGE_VOLUME)) {
-        first = layers.baseArrayLayer * image->shape.samples;
-        count = image_range_count(layers.baseArrayLayer, layers.layerCount, level->extent[2]) * image->shape.samples;
+    if (!(image->description.flags & TUFF_IMAGE_VOLUME)) {
+        first = layers.baseArrayLayer * image->description.samples;
+        count =
+            image_range_count(layers.baseArrayLayer, layers.layerCount, level->extent[2]) * image->description.samples;
     }
 
     const struct surface surface = {plane->data + level->offset, 0, level->row_pitch, (uint32_t)level->slice_pitch};
@@ -202,7 +203,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdClearColorImage(VkCommandBuffer commands, VkI
     struct image_fill fill = {.format = image->planes[0].format};
     memcpy(&fill.color, color, sizeof *color);
     for (const VkImageSubresourceRange *r = ranges; r < ranges + count; r++) {
-        uint32_t end = r->baseMipLevel + image_range_count(r->baseMipLevel, r->levelCount, image->shape.level_count);
+        uint32_t end =
+            r->baseMipLevel + image_range_count(r->baseMipLevel, r->levelCount, image->description.level_count);
         for (uint32_t level = r->baseMipLevel; level < end; level++) {
             const uint32_t *extent = image->planes[0].levels[level].extent;
             VkImageSubresourceLayers layers = {r->aspectMask, level, r->baseArrayLayer, r->layerCount};

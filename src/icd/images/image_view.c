@@ -63,13 +63,14 @@ struct tuff_image image_view_describe(VkDevice device, const VkImageViewCreateIn
     if (!plane->data)
         return (struct tuff_image){0};
 
-    bool depth_or_stencil = formats[image->shape.format].flags & (FORMAT_DEPTH | FORMAT_STENCIL);
+    bool depth_or_stencil = formats[image->description.format].flags & (FORMAT_DEPTH | FORMAT_STENCIL);
     uint32_t slices = plane->levels[range->baseMipLevel].extent[2];
     struct tuff_image descriptor = {
         .extent[2] = image_range_count(range->baseArrayLayer, range->layerCount, slices),
-        .level_count = (uint8_t)image_range_count(range->baseMipLevel, range->levelCount, image->shape.level_count),
-        .samples = (uint8_t)image->shape.samples,
-        .flags = (uint8_t)image->shape.flags,
+        .level_count =
+            (uint8_t)image_range_count(range->baseMipLevel, range->levelCount, image->description.level_count),
+        .samples = (uint8_t)image->description.samples,
+        .flags = (uint8_t)image->description.flags,
         .format = depth_or_stencil ? plane->format : format_from_vulkan(info->format),
         .planes = plane,
         .base_layer = (uint16_t)range->baseArrayLayer,

@@ -1,4 +1,4 @@
-/* The shapes and types of cooperative matrices that can be multiplied. */
+/* The sizes and types of cooperative matrices that can be multiplied. */
 #include "icd/instance.h"
 #include "tuff/abi_matrix.h"
 
@@ -27,7 +27,7 @@ static const struct product {
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceCooperativeMatrixPropertiesKHR(
     VkPhysicalDevice physical, uint32_t *count, VkCooperativeMatrixPropertiesKHR *out)
 {
-    /* Programs take the first shape, and some assume that it has no more rows than a subgroup has invocations. */
+    /* Programs take the first size, and some assume that it has no more rows than a subgroup has invocations. */
     bool large_first = physical_device_from(physical)->options.subgroup_size >= TUFF_MATRIX_LARGE_SIDE;
     VkResult result = enumeration_clamp(count, out, 2 * COUNT_OF(products));
     for (uint32_t i = 0; out && i < *count; i++) {

@@ -112,7 +112,7 @@ void tools_image_bound(struct device *device, struct image *image, struct memory
     struct outputs *outputs = device->tools.observer.outputs;
     if (!outputs || !image->is_storage)
         return;
-    const struct image_plane *end = image->planes + formats[image->shape.format].plane_count;
+    const struct image_plane *end = image->planes + formats[image->description.format].plane_count;
     for (const struct image_plane *plane = image->planes; plane < end; plane++)
         if (plane->data)
             outputs_add(outputs, (struct outputs_resource){image, memory, plane->data, plane->size, .plane = plane});

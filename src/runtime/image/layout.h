@@ -13,7 +13,7 @@ enum { IMAGE_MAX_LEVELS = 16, IMAGE_ALIGNMENT = 64 };
 /* Offsets in an image are 32 bits wide, in descriptors and in compiled code. */
 #define IMAGE_MAX_BYTES (UINT32_MAX - (IMAGE_ALIGNMENT - 1))
 
-struct image_shape {
+struct image_description {
     enum format_id format;
     uint32_t extent[3]; /* width, height, and slices or layers */
     uint32_t level_count, samples;
@@ -36,7 +36,7 @@ struct image_plane {
 };
 
 /* Fills in as many planes as the format has, and returns the bytes that they take together. */
-uint64_t image_lay_out(const struct image_shape *shape, struct image_plane *planes);
+uint64_t image_lay_out(const struct image_description *description, struct image_plane *planes);
 
 /* One level of a view. */
 struct surface {

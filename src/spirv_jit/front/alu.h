@@ -9,7 +9,7 @@ enum { ALU_MAX_OPERANDS = 4, ALU_MAX_MATRIX_SIDE = 4 };
 enum { ALU_SWAP = 1 << 0, ALU_NEGATE = 1 << 1, ALU_SIGNED = 1 << 2, ALU_SATURATE = 1 << 3, ALU_KEEPS_BITS = 1 << 4 };
 
 /* How to translate an opcode. In the `signature`, the result and then each operand has a letter: b, i or f for
- * booleans, integers or floats in the shape of the result; I or F for one scalar. */
+ * booleans, integers or floats with as many components as the result; I or F for one scalar. */
 struct alu_rule {
     uint32_t opcode;
     const char *signature;

@@ -1,4 +1,4 @@
-/* Applies a struct alu_rule: checks shapes, and wraps the instruction in the shader's float controls. */
+/* Applies a struct alu_rule: checks types, and wraps the instruction in the shader's float controls. */
 #include <string.h>
 
 #include "spirv_jit/front/alu.h"

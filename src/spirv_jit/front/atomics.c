@@ -117,7 +117,7 @@ static void translate_atomic(struct front *f, const struct front_inst *in, const
                       (operation->kind == FRONT_VOID || operation->kind == type->kind),
                   "it does not work on type %%%u", type->id);
     struct front_pointer pointer = front_pointer(f, in, 0, type);
-    front_require_shape(f, pointer.type, type);
+    front_require_alike(f, pointer.type, type);
     struct ordering ordering = read_ordering(f, in, 1);
     bool modifies = operation->atomic != IR_ATOMIC_COUNT;
     if (modifies && pointer.address.space == IR_SPACE_GLOBAL)

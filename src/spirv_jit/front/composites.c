@@ -21,7 +21,7 @@ static const struct front_value *construct_vector(struct front *f, const struct 
     uint32_t count = 0;
     for (uint32_t n = 0; n < in->operand_count; n++) {
         const struct front_value *part = front_operand(f, in, n);
-        front_require_shape(f, part->type->kind == FRONT_VECTOR ? part->type->element : part->type, in->type->element);
+        front_require_alike(f, part->type->kind == FRONT_VECTOR ? part->type->element : part->type, in->type->element);
         front_require(f, count + part->type->count <= in->type->count, "there are too many components");
         copy_nodes(f, result->nodes + count, part);
         count += part->type->count;

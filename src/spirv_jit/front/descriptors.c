@@ -2,7 +2,7 @@
  * where descriptors are. One that is out of range, or in a set that is not bound, counts as the null descriptor. */
 #include <stddef.h>
 
-#include "spirv_jit/front/check.h"
+#include "spirv_jit/front/emit_notes.h"
 #include "tuff/abi_image.h"
 
 /* NULL if the variable has a mapping instead. */

@@ -1,7 +1,7 @@
 /* The front end's way in, and the switchboard that sends each instruction to its family. */
 #include "spirv_jit/front/front.h"
 
-#include "spirv_jit/front/check.h"
+#include "spirv_jit/front/emit_notes.h"
 #include "spirv_jit/front/matrix.h"
 #include "tuff/abi_image.h"
 
@@ -63,7 +63,7 @@ static void translate(struct front *f, const struct front_inst *in)
             front_unsupported(f, "opcode %u is not supported in a compute shader", in->op);
     }
     if (in->type)
-        front_check_result(f, in);
+        front_require_result(f, in);
 }
 
 void front_instruction(struct front *f, const struct front_inst *in)

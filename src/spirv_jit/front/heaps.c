@@ -4,7 +4,7 @@
  * not really use may be stale, so nothing is read through one ahead of time. */
 #include <stddef.h>
 
-#include "spirv_jit/front/check.h"
+#include "spirv_jit/front/emit_notes.h"
 #include "tuff/abi_image.h"
 
 static enum jit_resource resource_kind(const struct front_variable *variable, const struct front_pointer *pointer)

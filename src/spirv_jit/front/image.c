@@ -216,7 +216,7 @@ static void translate_texel_pointer(struct front *f, const struct front_inst *in
     const struct front_type *component = access.type->element;
     require_texel(f, component);
     front_require(f, in->type->kind == FRONT_POINTER, "the result is not a pointer");
-    front_require(f, !in->type->element || in->type->element->shape == component->shape,
+    front_require(f, !in->type->element || in->type->element->canonical == component->canonical,
                   "the result does not point to the image's sampled type");
     const struct front_pointer texel = {
         .type = in->type->element,

@@ -44,7 +44,7 @@ static void by_element(struct front *f, const struct front_inst *in, const struc
         bool is_scalar = in->op == SpvOpMatrixTimesScalar && n == 1;
         front_require(f,
                       is_scalar
-                          ? type->shape == in->type->element->shape
+                          ? type->canonical == in->type->element->canonical
                           : type->matrix_side == in->type->matrix_side && type->matrix_use == in->type->matrix_use,
                       "%%%u does not suit the result", in->operands[n]);
     }
@@ -60,7 +60,7 @@ static void by_element(struct front *f, const struct front_inst *in, const struc
         front_id(f, in->operands[n])->value = front_load(f, &element);
     }
     front_require(f, front_alu(f, &scalar), "it does not apply to cooperative matrices");
-    front_check_result(f, &scalar);
+    front_require_result(f, &scalar);
     for (uint32_t n = 0; n < count; n++)
         front_id(f, in->operands[n])->value = wholes[n];
 
@@ -132,7 +132,7 @@ static void make_at_store(struct front *f, const struct front_inst *store)
     struct front_pointer destination = front_pointer(f, store, 0, NULL);
     struct front_inst in = front_decode(f, f->module->postponed.word);
     f->module->postponed = (struct front_postponed){0};
-    if (destination.layout == FRONT_LOCALS && destination.type->shape == in.type->shape) {
+    if (destination.layout == FRONT_LOCALS && destination.type->canonical == in.type->canonical) {
         maker_of(in.op)(f, &in, &destination);
     } else {
         destination.type = destination.type ? destination.type : in.type;

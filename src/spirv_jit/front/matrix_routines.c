@@ -199,7 +199,7 @@ void front_matrix_multiply(struct front *f, const struct front_inst *in, const s
                       "%%%u is not a matrix of the right size and use", in->operands[n]);
         if (n < 2)
             kinds |= (uint64_t)factor_of(f, type->element, sum, options & is_signed[n]) << (8 * n);
-        else if (type->shape != in->type->shape)
+        else if (type->canonical != in->type->canonical)
             front_unsupported(f, "the accumulator and the result differ in type");
         args[1 + n] = cells_at(f, locals_of(f, operand));
     }

@@ -147,7 +147,7 @@ const struct front_value *front_snapshot(struct front *f, const struct front_val
 void front_store(struct front *f, const struct front_pointer *pointer, const struct front_value *value)
 {
     front_require(f, pointer->type, "the pointer is untyped");
-    front_require_shape(f, value->type, pointer->type);
+    front_require_alike(f, value->type, pointer->type);
     if (!value->home) {
         store_nodes(f, pointer, front_nodes(f, value));
         return;
@@ -221,7 +221,7 @@ static void translate_sized_copy(struct front *f, const struct front_inst *in)
     struct ir_node *size = ir_zext(b, IR_I64, front_scalar(f, in, 2, FRONT_INT));
     enum ir_type unit = ir_is_const(size) && size->bits % 4 == 0 ? IR_I32 : IR_I8;
     struct front_type *type = front_alloc(f, 1, sizeof(*type));
-    *type = (struct front_type){.kind = FRONT_INT, .shape = type, .scalar = unit, .count = 1};
+    *type = (struct front_type){.kind = FRONT_INT, .canonical = type, .scalar = unit, .count = 1};
     struct front_pointer to = front_pointer(f, in, 0, type);
     struct front_pointer from = front_pointer(f, in, 1, type);
     front_require(f, front_is_memory(&to) && front_is_memory(&from), "the memory has no layout in bytes");

@@ -121,7 +121,7 @@ struct front_postponed {
     uint32_t word, store, relay;
 };
 
-enum { FRONT_SHAPE_BUCKETS = 1024 };
+enum { FRONT_TYPE_BUCKETS = 1024 };
 
 struct front_module {
     const uint32_t *words; /* in the host's byte order */
@@ -129,7 +129,7 @@ struct front_module {
     struct front_id **ids; /* NULL where the module says nothing */
     JOB_ARRAY(SpvCapability) capabilities;
     JOB_ARRAY(struct front_variable *) variables;
-    const struct front_type *shapes[FRONT_SHAPE_BUCKETS];
+    const struct front_type *canonical_types[FRONT_TYPE_BUCKETS];
     struct front_postponed postponed;
     uint32_t entry_point;
     uint32_t workgroup_size; /* the constant that is the WorkgroupSize built-in, or 0 */
@@ -217,18 +217,18 @@ uint32_t front_explicit_size(const struct front_type *type, const struct front_m
  * make a small module take long. */
 void front_spend(struct front *f, uint64_t units);
 void *front_alloc(struct front *f, size_t count, size_t size);
-void front_require_shape(struct front *f, const struct front_type *type, const struct front_type *wanted);
+void front_require_alike(struct front *f, const struct front_type *type, const struct front_type *wanted);
 struct ir_node *const *front_nodes(struct front *f, const struct front_value *value); /* of what is not big */
 const struct front_value *front_value_at(struct front *f, const struct front_type *type,
                                          const struct front_pointer *home);
 const struct front_value *front_zero(struct front *f, const struct front_type *type);
-void front_check_result(struct front *f, const struct front_inst *in);
+void front_require_result(struct front *f, const struct front_inst *in);
 /* The result's one node. */
 void front_define_scalar(struct front *f, const struct front_inst *in, struct ir_node *node);
 
 /* usage.c, variables.c, descriptors.c, heaps.c, builtins.c */
 
-void front_note_uses(struct front *f, const struct front_inst *in);
+void front_record_uses(struct front *f, const struct front_inst *in);
 /* Whether the result of the instruction in hand is used for the last time before any memory changes. */
 bool front_is_short_lived(struct front *f, uint32_t id);
 

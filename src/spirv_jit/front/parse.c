@@ -1,4 +1,4 @@
-/* One pass over the module: checks its framing, finds the entry point, hands on the declarations, and notes where
+/* One pass over the module: checks its framing, finds the entry point, hands on the declarations, and records where
  * each function, block and id is. The functions' instructions are translated later, at each call. */
 #include <string.h>
 
@@ -223,7 +223,7 @@ static void parse_in_block(struct parser *p, const struct front_inst *in)
         front_declare_variable(f, in);
     if (in->op == SpvOpFunctionCall)
         JOB_PUSH(f->job, p->function->calls) = word;
-    front_note_uses(f, in);
+    front_record_uses(f, in);
 
     switch (in->op) {
     case SpvOpLabel:

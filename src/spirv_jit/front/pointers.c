@@ -93,7 +93,7 @@ void front_define_pointer(struct front *f, const struct front_inst *in, const st
 
 static void reinterpret(struct front *f, struct front_pointer *pointer, const struct front_type *type)
 {
-    bool is_alike = pointer->type && pointer->type->shape == type->shape;
+    bool is_alike = pointer->type && pointer->type->canonical == type->canonical;
     if (pointer->layout == FRONT_DESCRIPTORS && !pointer->type->has_handle) {
         const struct front_type *inner = front_innermost(type);
         if (inner == type || !(inner->is_block || inner->is_buffer_block))
@@ -275,7 +275,7 @@ static void access_chain(struct front *f, const struct front_inst *in, bool is_u
                                              ? front_id(f, in->operands[n])->variable->pointer_type
                                              : front_operand(f, in, n)->type;
     front_require(f, pointer.type, "the base is an untyped pointer");
-    front_require_shape(f, in->type, base_type);
+    front_require_alike(f, in->type, base_type);
     if (has_element)
         step_sideways(f, &pointer, front_scalar(f, in, ++n, FRONT_INT), element_stride(&pointer, base_type));
 
@@ -287,7 +287,7 @@ static void access_chain(struct front *f, const struct front_inst *in, bool is_u
         front_step(f, &pointer, index);
     }
     if (in->type->element)
-        front_require_shape(f, pointer.type, in->type->element);
+        front_require_alike(f, pointer.type, in->type->element);
     front_define_pointer(f, in, &pointer);
 }
 
@@ -349,7 +349,7 @@ static void convert(struct front *f, const struct front_inst *in)
     const struct front_type *type = in->type;
     if (type->kind == FRONT_POINTER && !front_is_physical(type)) {
         struct front_pointer pointer = front_pointer(f, in, 0, NULL);
-        front_require_shape(f, value->type, type);
+        front_require_alike(f, value->type, type);
         if (type->element)
             reinterpret(f, &pointer, type->element);
         front_define_pointer(f, in, &pointer);

@@ -2,7 +2,7 @@
 #include <spirv/unified1/NonSemanticDebugPrintf.h>
 #include <string.h>
 
-#include "spirv_jit/front/check.h"
+#include "spirv_jit/front/emit_notes.h"
 
 /* The text of an OpString or the name of an import. */
 static const char *string_of(struct front *f, uint32_t id, SpvOp op)

@@ -226,7 +226,7 @@ static void translate(struct front *f, const struct front_inst *in)
         front_define_scalar(f, in, is_count ? ir_zext(f->b, in->type->scalar, answer) : answer);
     } else if (lane) {
         const struct front_value *value = numbers(f, in, 0);
-        front_require_shape(f, value->type, in->type);
+        front_require_alike(f, value->type, in->type);
         struct front_value *result = front_result(f, in);
         for (uint32_t i = 0; i < in->type->count; i++)
             result->nodes[i] = ir_shuffle(f->b, value->nodes[i], lane);

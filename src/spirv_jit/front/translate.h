@@ -55,8 +55,8 @@ struct front_type {
     enum front_kind kind;
     uint32_t id;
     /* The first type that differs from this one at most in signedness, decorations and what pointers point to. */
-    const struct front_type *shape;
-    const struct front_type *next_shape; /* with the same hash */
+    const struct front_type *canonical;
+    const struct front_type *next_canonical; /* with the same hash */
 
     /* Of a scalar, and of the scalars of a vector or a matrix. For other types they are FRONT_VOID and IR_VOID. */
     enum front_kind scalar_kind;
@@ -172,7 +172,7 @@ _Noreturn void front_unsupported(struct front *f, const char *format, ...) PRINT
 uint32_t front_literal(struct front *f, const struct front_inst *in, uint32_t n);
 /* The value that operand `n` names. It has `nodes`, unless it is a logical pointer, a big array or a big struct. */
 const struct front_value *front_operand(struct front *f, const struct front_inst *in, uint32_t n);
-/* The same, for a value that must have the shape of `type`. */
+/* The same, for a value that must have the canonical type of `type`. */
 const struct front_value *front_operand_like(struct front *f, const struct front_inst *in, uint32_t n,
                                              const struct front_type *type);
 /* The same, for a scalar of that kind and any width. */

@@ -244,31 +244,31 @@ static uint32_t part_count(const struct front_type *type)
     return type->kind == FRONT_STRUCT ? type->length : front_is_composite(type);
 }
 
-static bool same_shape(const struct front_type *a, const struct front_type *b)
+static bool are_alike(const struct front_type *a, const struct front_type *b)
 {
     if (a->kind != b->kind || a->scalar != b->scalar || a->encoding != b->encoding || a->length != b->length ||
         a->storage != b->storage || a->matrix_side != b->matrix_side || a->matrix_use != b->matrix_use)
         return false;
     for (uint32_t i = 0; i < part_count(a); i++)
-        if (front_part_type(a, i)->shape != front_part_type(b, i)->shape)
+        if (front_part_type(a, i)->canonical != front_part_type(b, i)->canonical)
             return false;
     return true;
 }
 
-static void find_shape(struct front *f, struct front_type *type)
+static void find_canonical(struct front *f, struct front_type *type)
 {
     uint32_t hash = (type->length * 31) + type->kind;
     for (uint32_t i = 0; i < part_count(type); i++)
-        hash = (hash * 33) + front_part_type(type, i)->shape->id;
+        hash = (hash * 33) + front_part_type(type, i)->canonical->id;
 
-    const struct front_type **bucket = &f->module->shapes[hash % FRONT_SHAPE_BUCKETS];
-    for (type->shape = *bucket; type->shape; type->shape = type->shape->next_shape) {
+    const struct front_type **bucket = &f->module->canonical_types[hash % FRONT_TYPE_BUCKETS];
+    for (type->canonical = *bucket; type->canonical; type->canonical = type->canonical->next_canonical) {
         front_spend(f, 1 + (part_count(type) / 8));
-        if (same_shape(type, type->shape))
+        if (are_alike(type, type->canonical))
             return;
     }
-    type->next_shape = *bucket;
-    type->shape = *bucket = type;
+    type->next_canonical = *bucket;
+    type->canonical = *bucket = type;
 }
 
 static bool make_type(struct front *f, const struct front_inst *in, struct front_type *type)
@@ -325,6 +325,6 @@ bool front_declare_type(struct front *f, const struct front_inst *in)
     entry->kind = FRONT_ID_TYPE;
     entry->type = front_alloc(f, 1, sizeof(made));
     *entry->type = made;
-    find_shape(f, entry->type);
+    find_canonical(f, entry->type);
     return true;
 }

@@ -7,7 +7,7 @@ static struct front_id *known_id(const struct front *f, uint32_t word)
     return word < f->module->id_bound ? f->module->ids[word] : NULL;
 }
 
-static void note_store(struct front *f, const struct front_inst *in)
+static void record_store(struct front *f, const struct front_inst *in)
 {
     const struct front_id *stored = front_id(f, front_literal(f, in, 1));
     struct front_variable *variable = front_id(f, in->operands[0])->variable;
@@ -36,13 +36,13 @@ static bool may_write(SpvOp op)
     }
 }
 
-void front_note_uses(struct front *f, const struct front_inst *in)
+void front_record_uses(struct front *f, const struct front_inst *in)
 {
     bool derives = in->op == SpvOpAccessChain || in->op == SpvOpInBoundsAccessChain || in->op == SpvOpCopyObject;
     if (derives)
         front_id(f, in->result)->variable = front_id(f, front_literal(f, in, 0))->variable;
     if (in->op == SpvOpStore)
-        note_store(f, in);
+        record_store(f, in);
 
     for (uint32_t n = 0; n < in->operand_count; n++) {
         /* A phi's operand may be defined further on, and is used at the end of another block. */

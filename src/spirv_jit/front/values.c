@@ -2,7 +2,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "spirv_jit/front/check.h"
+#include "spirv_jit/front/emit_notes.h"
 
 static _Noreturn void fail(struct front *f, enum jit_status status, const char *message)
 {
@@ -71,16 +71,16 @@ const struct front_value *front_operand(struct front *f, const struct front_inst
     return front_value(f, front_literal(f, in, n));
 }
 
-void front_require_shape(struct front *f, const struct front_type *type, const struct front_type *wanted)
+void front_require_alike(struct front *f, const struct front_type *type, const struct front_type *wanted)
 {
-    front_require(f, type->shape == wanted->shape, "type %%%u does not match type %%%u", type->id, wanted->id);
+    front_require(f, type->canonical == wanted->canonical, "type %%%u does not match type %%%u", type->id, wanted->id);
 }
 
 const struct front_value *front_operand_like(struct front *f, const struct front_inst *in, uint32_t n,
                                              const struct front_type *type)
 {
     const struct front_value *value = front_operand(f, in, n);
-    front_require_shape(f, value->type, type);
+    front_require_alike(f, value->type, type);
     return value;
 }
 
@@ -144,7 +144,7 @@ static bool may_change(const struct front_pointer *home)
 void front_define(struct front *f, const struct front_inst *in, const struct front_value *value)
 {
     if (value->type != in->type) {
-        front_require_shape(f, value->type, in->type);
+        front_require_alike(f, value->type, in->type);
         struct front_value *retyped = front_alloc(f, 1, sizeof(*retyped));
         *retyped = *value;
         retyped->type = in->type;
@@ -184,7 +184,7 @@ static bool nodes_fit(struct front *f, const struct front_type *type, struct ir_
     return true;
 }
 
-void front_check_result(struct front *f, const struct front_inst *in)
+void front_require_result(struct front *f, const struct front_inst *in)
 {
     const struct front_id *entry = front_id(f, in->result);
     front_require(

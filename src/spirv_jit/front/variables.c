@@ -231,7 +231,7 @@ static void place_early(struct front *f, struct front_variable *variable)
 {
     if (front_variable_is_constant(variable)) {
         const struct front_value *content = front_value(f, variable->content);
-        front_require_shape(f, content->type, variable->type);
+        front_require_alike(f, content->type, variable->type);
         variable->place = front_constant_home(f, content);
         variable->is_placed = true;
     } else if (variable->initializer && storage_of(variable) == SpvStorageClassWorkgroup) {

@@ -150,7 +150,7 @@ HOT uint32_t block_bits(uint64_t offset, uint32_t size)
     return end <= BLOCK_BYTES / 4 ? (uint32_t)((UINT64_C(1) << end) - (UINT64_C(1) << first)) : 0;
 }
 
-/* Notes a read of the words `bits` in their block alone, if nothing has written there since the last barrier. */
+/* Records a read of the words `bits` in their block alone, if nothing has written there since the last barrier. */
 HOT bool read_in_bulk(const struct accessor *a, struct block *block, uint32_t bits)
 {
     uint64_t read = LOAD(block->read);

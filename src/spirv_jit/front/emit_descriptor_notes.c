@@ -2,7 +2,7 @@
  *
  * A descriptor is judged by its tag where the shader uses it. One of another class, or whose resource is gone, is then
  * taken for the null descriptor, so that the program lives to see the report. */
-#include "spirv_jit/front/check.h"
+#include "spirv_jit/front/emit_notes.h"
 #include "spirv_jit/front/image.h"
 
 struct verdict {

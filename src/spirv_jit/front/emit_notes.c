@@ -4,7 +4,7 @@
  *   %x = OpLoad %p                        note fault(i >= 16, i, 16); x = load
  *
  * An index is reported where the pointer is used, because an optimiser may have moved the chain out of its guard. */
-#include "spirv_jit/front/check.h"
+#include "spirv_jit/front/emit_notes.h"
 
 #include <math.h>
 

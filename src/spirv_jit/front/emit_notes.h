@@ -19,7 +19,7 @@ struct front_checks {
     struct ir_node *texel_is_usable; /* of the OpImageTexelPointer in hand */
 };
 
-/* check.c. All but the first are called only if that has set f->checks. */
+/* emit_notes.c. All but the first are called only if that has set f->checks. */
 
 void front_check_begin(struct front *f); /* before the first variable is used */
 void front_check_variables(struct front *f);
@@ -29,7 +29,7 @@ const struct front_value *front_check_value(struct front *f, const struct front_
 /* Reports an index on the way to `id` that is out of range, and returns whether there is none. */
 struct ir_node *front_check_indices(struct front *f, uint32_t id);
 
-/* check_descriptors.c */
+/* emit_descriptor_notes.c */
 
 /* For a buffer that has just been opened. `tag` is NULL if there is no descriptor, as for an inline block. */
 void front_check_buffer(struct front *f, struct front_pointer *pointer, struct ir_node *tag);
