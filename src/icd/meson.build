@@ -19,6 +19,7 @@ icd_sources = files(
   'descriptors/descriptor_heap.c',
   'descriptors/descriptor_layout.c',
   'descriptors/descriptor_pool.c',
+  'descriptors/descriptor_type.c',
   'descriptors/descriptor_update.c',
   'images/format_features.c',
   'images/format_query.c',

@@ -26,15 +26,16 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDescriptorEXT(VkDevice device, const VkDescri
 {
     union descriptor descriptor = {0};
     const VkDescriptorDataEXT *data = &info->data;
+    const struct descriptor_type *type = descriptor_type(info->type);
     if (info->type == VK_DESCRIPTOR_TYPE_SAMPLER) {
         descriptor.sampler = sampler_descriptor(*data->pSampler);
-    } else if (descriptor_source(info->type) == SOURCE_IMAGE) {
+    } else if (type->source == SOURCE_IMAGE) {
         const VkDescriptorImageInfo none = {0};
-        descriptor_write_image(&descriptor, info->type, data->pSampledImage ? data->pSampledImage : &none, true);
-    } else {
+        descriptor_write_image(&descriptor, type, data->pSampledImage ? data->pSampledImage : &none, true);
+    } else if (type->source != SOURCE_NONE) {
         const VkDescriptorAddressInfoEXT range =
             data->pStorageBuffer ? *data->pStorageBuffer : (VkDescriptorAddressInfoEXT){0};
-        descriptor = descriptor_of_range(device, info->type, range.address, range.range, range.format);
+        descriptor = descriptor_of_range(device, type, range.address, range.range, range.format);
     }
     memcpy(out, &descriptor, MIN(size, sizeof descriptor));
 }

@@ -12,7 +12,7 @@
 VKAPI_ATTR VkDeviceSize VKAPI_CALL tuff_GetPhysicalDeviceDescriptorSizeEXT(VkPhysicalDevice physical,
                                                                            VkDescriptorType type)
 {
-    return descriptor_size(type);
+    return descriptor_type(type)->size;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_WriteSamplerDescriptorsEXT(VkDevice device, uint32_t count,
@@ -29,20 +29,22 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_WriteSamplerDescriptorsEXT(VkDevice device, 
 static union descriptor describe(VkDevice device, const VkResourceDescriptorInfoEXT *info)
 {
     const VkResourceDescriptorDataEXT *data = &info->data;
+    const struct descriptor_type *type = descriptor_type(info->type);
     VkTexelBufferDescriptorInfoEXT buffer = {0};
-    if (descriptor_source(info->type) == SOURCE_IMAGE) {
+    if (type->source == SOURCE_NONE)
+        return (union descriptor){0};
+    if (type->source == SOURCE_IMAGE) {
         union descriptor descriptor = {0};
         if (data->pImage)
             descriptor.image = image_view_describe(device, data->pImage->pView);
-        descriptor.image.tag = descriptor_class_of(info->type);
+        descriptor.image.tag = type->tag_class;
         return descriptor;
     }
-    if (descriptor_source(info->type) == SOURCE_TEXEL_BUFFER && data->pTexelBuffer)
+    if (type->source == SOURCE_TEXEL_BUFFER && data->pTexelBuffer)
         buffer = *data->pTexelBuffer;
     else if (data->pAddressRange)
         buffer.addressRange = *data->pAddressRange;
-    return descriptor_of_range(device, info->type, buffer.addressRange.address, buffer.addressRange.size,
-                               buffer.format);
+    return descriptor_of_range(device, type, buffer.addressRange.address, buffer.addressRange.size, buffer.format);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_WriteResourceDescriptorsEXT(VkDevice device, uint32_t count,
@@ -51,7 +53,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_WriteResourceDescriptorsEXT(VkDevice device,
 {
     for (uint32_t i = 0; i < count; i++) {
         union descriptor descriptor = describe(device, &infos[i]);
-        memcpy(out[i].address, &descriptor, MIN(out[i].size, descriptor_size(infos[i].type)));
+        memcpy(out[i].address, &descriptor, MIN(out[i].size, descriptor_type(infos[i].type)->size));
     }
     return VK_SUCCESS;
 }

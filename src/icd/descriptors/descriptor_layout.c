@@ -9,35 +9,6 @@
 
 enum { BINDING_ALIGNMENT = 16 };
 
-uint32_t descriptor_size(VkDescriptorType type)
-{
-    switch (type) {
-    case VK_DESCRIPTOR_TYPE_SAMPLER: return sizeof(struct tuff_sampler);
-    case VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER: return sizeof(struct tuff_combined_image);
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC:
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return sizeof(struct tuff_range);
-    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return 1;
-    default: return sizeof(struct tuff_image);
-    }
-}
-
-enum descriptor_class descriptor_class_of(VkDescriptorType type)
-{
-    switch (type) {
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC: return CLASS_UNIFORM_BUFFER;
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return CLASS_STORAGE_BUFFER;
-    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE: return CLASS_STORAGE_IMAGE;
-    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER: return CLASS_UNIFORM_TEXELS;
-    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return CLASS_STORAGE_TEXELS;
-    case VK_DESCRIPTOR_TYPE_SAMPLER: return CLASS_SAMPLER;
-    default: return CLASS_SAMPLED_IMAGE;
-    }
-}
-
 /* A mutable descriptor has room for the biggest of its types. */
 static uint32_t binding_stride(const VkDescriptorSetLayoutCreateInfo *info, uint32_t index)
 {
@@ -45,25 +16,19 @@ static uint32_t binding_stride(const VkDescriptorSetLayoutCreateInfo *info, uint
     const VkMutableDescriptorTypeCreateInfoEXT *lists =
         CHAIN_FIND(info->pNext, MUTABLE_DESCRIPTOR_TYPE_CREATE_INFO_EXT);
     if (type != VK_DESCRIPTOR_TYPE_MUTABLE_EXT || !lists || index >= lists->mutableDescriptorTypeListCount)
-        return descriptor_size(type);
+        return descriptor_type(type)->size;
     const VkMutableDescriptorTypeListEXT *list = &lists->pMutableDescriptorTypeLists[index];
     uint32_t stride = sizeof(struct tuff_range);
     for (uint32_t i = 0; i < list->descriptorTypeCount; i++)
-        stride = MAX(stride, descriptor_size(list->pDescriptorTypes[i]));
+        stride = MAX(stride, descriptor_type(list->pDescriptorTypes[i])->size);
     return stride;
-}
-
-static bool is_dynamic(VkDescriptorType type)
-{
-    return type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC || type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
 }
 
 /* FFmpeg says that there are none with an array of null handles. */
 static bool has_immutable_samplers(const VkDescriptorSetLayoutBinding *binding)
 {
-    VkDescriptorType type = binding->descriptorType;
-    return (type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER) &&
-           binding->descriptorCount && binding->pImmutableSamplers && binding->pImmutableSamplers[0];
+    return descriptor_type(binding->descriptorType)->has_sampler && binding->descriptorCount &&
+           binding->pImmutableSamplers && binding->pImmutableSamplers[0];
 }
 
 static VkDescriptorBindingFlags binding_flags(const VkDescriptorSetLayoutCreateInfo *info, uint32_t index)
@@ -106,7 +71,7 @@ void binding_table_write_samplers(const struct binding_table *table, uint8_t *da
         for (uint32_t i = 0; binding->first_sampler != NO_SAMPLERS && i < binding->place.count; i++) {
             size_t offset = binding->place.offset + (size_t)i * binding->place.stride;
             if (offset < size) {
-                memcpy(data + offset + descriptor_sampler_offset(binding->type),
+                memcpy(data + offset + binding->type->sampler_offset,
                        &immutable_samplers(table)[binding->first_sampler + i], sizeof(struct tuff_sampler));
             }
         }
@@ -126,7 +91,8 @@ static uint64_t measure(const VkDescriptorSetLayoutCreateInfo *info, struct bind
             continue;
         }
         size += align_up((uint64_t)binding->descriptorCount * binding_stride(info, i), BINDING_ALIGNMENT);
-        dynamic += is_dynamic(binding->descriptorType) ? binding->descriptorCount : 0;
+        if (descriptor_type(binding->descriptorType)->binding_flags & JIT_BINDING_DYNAMIC)
+            dynamic += binding->descriptorCount;
         counts->binding_count += binding->descriptorCount > 0;
         counts->sampler_count += has_immutable_samplers(binding) ? binding->descriptorCount : 0;
     }
@@ -172,24 +138,20 @@ static void collect_bindings(struct binding_table *table, const VkDescriptorSetL
     uint32_t samplers = 0;
     for (uint32_t i = 0; i < info->bindingCount; i++) {
         const VkDescriptorSetLayoutBinding *given = &info->pBindings[i];
-        VkDescriptorType type = given->descriptorType;
+        const struct descriptor_type *type = descriptor_type(given->descriptorType);
         if (!given->descriptorCount)
             continue;
         VkDescriptorBindingFlags flags = binding_flags(info, i);
         table->last_is_variable |= (flags & VK_DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT) != 0;
         /* These need only be valid, and of the variable's type, where a shader really uses them. */
-        if (type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT ||
-            info->flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT)
+        if (info->flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT)
             flags |= may_be_stale;
         *binding = (struct binding){
             .place = {.binding = given->binding, .stride = binding_stride(info, i), .count = given->descriptorCount},
             .type = type,
             .first_sampler = has_immutable_samplers(given) ? samplers : NO_SAMPLERS,
         };
-        binding->place.flags = (is_dynamic(type) ? JIT_BINDING_DYNAMIC : 0) |
-                               (type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK ? JIT_BINDING_INLINE : 0) |
-                               (type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER ? JIT_BINDING_COMBINED : 0) |
-                               (flags & may_be_stale ? JIT_BINDING_MAYBE_STALE : 0);
+        binding->place.flags = type->binding_flags | (flags & may_be_stale ? JIT_BINDING_MAYBE_STALE : 0);
         for (uint32_t s = 0; has_immutable_samplers(given) && s < given->descriptorCount; s++)
             immutable_samplers(table)[samplers++] = sampler_descriptor(given->pImmutableSamplers[s]);
         binding++;

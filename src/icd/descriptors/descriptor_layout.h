@@ -1,8 +1,8 @@
 /* Where descriptors lie in a set, and which sets a pipeline has. */
 #pragma once
 
+#include "icd/descriptors/descriptor_type.h"
 #include "icd/object.h"
-#include "tuff/abi_check.h"
 #include "tuff/abi_image.h"
 #include "tuff/jit.h"
 
@@ -10,14 +10,14 @@ enum { DESCRIPTOR_SET_MAX_DESCRIPTORS = 1 << 20 };
 
 struct binding {
     struct jit_binding place; /* `set` is 0, and `dynamic_index` counts from the set's first */
-    VkDescriptorType type;
+    const struct descriptor_type *type;
     uint32_t first_sampler; /* among the immutable ones; NO_SAMPLERS if it has none */
 };
 
 #define NO_SAMPLERS UINT32_MAX
 
-/* The content of a set layout. It holds no pointer, so sets and pipeline layouts keep copies, and the application may
- * destroy the layout at once. The immutable samplers follow the bindings; a set's copy leaves them out. */
+/* The content of a set layout. It points to no object, so sets and pipeline layouts keep copies, and the application
+ * may destroy the layout at once. The immutable samplers follow the bindings; a set's copy leaves them out. */
 struct binding_table {
     uint32_t size; /* of the descriptors */
     uint32_t binding_count, sampler_count, dynamic_count;
@@ -42,19 +42,10 @@ struct pipeline_layout {
 
 DEFINE_HANDLE(pipeline_layout, VkPipelineLayout)
 
-enum descriptor_class descriptor_class_of(VkDescriptorType type);
-uint32_t descriptor_size(VkDescriptorType type); /* of any but a mutable one */
-
 size_t binding_table_bytes(const struct binding_table *table, bool with_samplers);
 
 /* The first binding whose number is at least `number`; may be the end of the array. */
 const struct binding *binding_table_find(const struct binding_table *table, uint32_t number);
-
-/* Where the sampler is within a descriptor of a type that has one. */
-static inline size_t descriptor_sampler_offset(VkDescriptorType type)
-{
-    return type == VK_DESCRIPTOR_TYPE_SAMPLER ? 0 : offsetof(struct tuff_combined_image, sampler);
-}
 
 /* Writes the immutable samplers into a set's descriptors. */
 void binding_table_write_samplers(const struct binding_table *table, uint8_t *data, uint32_t size);

@@ -25,14 +25,11 @@ union descriptor {
     struct tuff_range buffer;
 };
 
-/* What the application describes a descriptor of some type with. A sampler counts as an image. */
-enum descriptor_source { SOURCE_IMAGE, SOURCE_BUFFER, SOURCE_TEXEL_BUFFER, SOURCE_BYTE };
-
-enum descriptor_source descriptor_source(VkDescriptorType type);
-void descriptor_write_image(void *out, VkDescriptorType type, const VkDescriptorImageInfo *info, bool with_sampler);
+void descriptor_write_image(void *out, const struct descriptor_type *type, const VkDescriptorImageInfo *info,
+                            bool with_sampler);
 /* Of a buffer or a texel buffer. Address 0 gives the null descriptor. */
-union descriptor descriptor_of_range(VkDevice device, VkDescriptorType type, VkDeviceAddress address, VkDeviceSize size,
-                                     VkFormat format);
+union descriptor descriptor_of_range(VkDevice device, const struct descriptor_type *type, VkDeviceAddress address,
+                                     VkDeviceSize size, VkFormat format);
 
 void descriptors_write(const struct descriptors *target, const VkWriteDescriptorSet *write);
 void descriptors_write_template(const struct descriptors *target, VkDescriptorUpdateTemplate handle, const void *data);

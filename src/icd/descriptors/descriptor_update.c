@@ -41,84 +41,68 @@ static uint8_t *cursor_next(struct cursor *cursor)
     return NULL;
 }
 
-static void write_view(uint8_t *descriptor, struct tuff_image view, VkDescriptorType type)
+static void write_view(uint8_t *descriptor, struct tuff_image view, const struct descriptor_type *type)
 {
-    view.tag += descriptor_class_of(type);
+    view.tag += type->tag_class;
     *(struct tuff_image *)descriptor = view;
 }
 
-void descriptor_write_image(void *out, VkDescriptorType type, const VkDescriptorImageInfo *info, bool with_sampler)
+void descriptor_write_image(void *out, const struct descriptor_type *type, const VkDescriptorImageInfo *info,
+                            bool with_sampler)
 {
     uint8_t *descriptor = out;
-    if (type != VK_DESCRIPTOR_TYPE_SAMPLER)
+    if (type->has_view)
         write_view(descriptor, image_view_descriptor(info->imageView), type);
-    bool samples = type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
-    if (samples && with_sampler)
-        *(struct tuff_sampler *)(descriptor + descriptor_sampler_offset(type)) = sampler_descriptor(info->sampler);
+    if (type->has_sampler && with_sampler)
+        *(struct tuff_sampler *)(descriptor + type->sampler_offset) = sampler_descriptor(info->sampler);
 }
 
-static void write_buffer(uint8_t *descriptor, const VkDescriptorBufferInfo *info, VkDescriptorType type)
+static void write_buffer(uint8_t *descriptor, const VkDescriptorBufferInfo *info, const struct descriptor_type *type)
 {
-    uint32_t tag =
-        (info->buffer ? buffer_from(info->buffer)->object.serial * TAG_CLASSES : 0) + descriptor_class_of(type);
+    uint32_t tag = (info->buffer ? buffer_from(info->buffer)->object.serial * TAG_CLASSES : 0) + type->tag_class;
     VkDeviceAddressRangeKHR range = buffer_range(info->buffer, info->offset, info->range);
     *(struct tuff_range *)descriptor = (struct tuff_range){range.address, (uint32_t)MIN(range.size, UINT32_MAX), tag};
 }
 
-enum descriptor_source descriptor_source(VkDescriptorType type)
-{
-    switch (type) {
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
-    case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC:
-    case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return SOURCE_BUFFER;
-    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
-    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return SOURCE_TEXEL_BUFFER;
-    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return SOURCE_BYTE;
-    default: return SOURCE_IMAGE;
-    }
-}
-
-union descriptor descriptor_of_range(VkDevice device, VkDescriptorType type, VkDeviceAddress address, VkDeviceSize size,
-                                     VkFormat format)
+union descriptor descriptor_of_range(VkDevice device, const struct descriptor_type *type, VkDeviceAddress address,
+                                     VkDeviceSize size, VkFormat format)
 {
     union descriptor descriptor = {0};
-    if (descriptor_source(type) == SOURCE_TEXEL_BUFFER) {
+    if (type->source == SOURCE_TEXEL_BUFFER) {
         descriptor.image = buffer_view_describe(device, address, size, format);
-        descriptor.image.tag = descriptor_class_of(type);
+        descriptor.image.tag = type->tag_class;
     } else {
         descriptor.buffer =
-            (struct tuff_range){address, address ? (uint32_t)MIN(size, UINT32_MAX) : 0, descriptor_class_of(type)};
+            (struct tuff_range){address, address ? (uint32_t)MIN(size, UINT32_MAX) : 0, type->tag_class};
     }
     return descriptor;
 }
 
-static bool can_hold(const struct binding *binding, VkDescriptorType type)
+static bool can_hold(const struct binding *binding, const struct descriptor_type *type)
 {
-    return descriptor_size(type) <= binding->place.stride &&
-           (binding->type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT ||
-            descriptor_source(binding->type) == descriptor_source(type));
+    return type->size <= binding->place.stride &&
+           (binding->type->vulkan == VK_DESCRIPTOR_TYPE_MUTABLE_EXT || binding->type->source == type->source);
 }
 
 static void write_entry(const struct descriptors *target, const VkDescriptorUpdateTemplateEntry *entry,
                         const void *data)
 {
-    enum descriptor_source kind = descriptor_source(entry->descriptorType);
-    size_t stride = kind == SOURCE_BYTE ? 1 : entry->stride;
+    const struct descriptor_type *type = descriptor_type(entry->descriptorType);
+    size_t stride = type->source == SOURCE_BYTE ? 1 : entry->stride;
     struct cursor cursor = cursor_at(target, entry->dstBinding, entry->dstArrayElement);
     for (uint32_t i = 0; i < entry->descriptorCount; i++) {
         const void *source = (const char *)data + entry->offset + i * stride;
         uint8_t *descriptor = cursor_next(&cursor);
-        if (!descriptor || !can_hold(cursor.binding, entry->descriptorType))
+        if (!descriptor || !can_hold(cursor.binding, type))
             return;
-        switch (kind) {
+        switch (type->source) {
+        case SOURCE_NONE: return;
         case SOURCE_IMAGE:
-            descriptor_write_image(descriptor, entry->descriptorType, source,
-                                   cursor.binding->first_sampler == NO_SAMPLERS);
+            descriptor_write_image(descriptor, type, source, cursor.binding->first_sampler == NO_SAMPLERS);
             break;
-        case SOURCE_BUFFER: write_buffer(descriptor, source, entry->descriptorType); break;
+        case SOURCE_BUFFER: write_buffer(descriptor, source, type); break;
         case SOURCE_TEXEL_BUFFER:
-            write_view(descriptor, buffer_view_descriptor(*(const VkBufferView *)source), entry->descriptorType);
+            write_view(descriptor, buffer_view_descriptor(*(const VkBufferView *)source), type);
             break;
         case SOURCE_BYTE: *descriptor = *(const uint8_t *)source; break;
         }
@@ -133,12 +117,13 @@ void descriptors_write(const struct descriptors *target, const VkWriteDescriptor
         const void *data;
         size_t stride;
     } sources[] = {
+        [SOURCE_NONE] = {NULL, 0},
         [SOURCE_IMAGE] = {write->pImageInfo, sizeof(VkDescriptorImageInfo)},
         [SOURCE_BUFFER] = {write->pBufferInfo, sizeof(VkDescriptorBufferInfo)},
         [SOURCE_TEXEL_BUFFER] = {write->pTexelBufferView, sizeof(VkBufferView)},
         [SOURCE_BYTE] = {block ? block->pData : NULL, 1},
     };
-    enum descriptor_source kind = descriptor_source(write->descriptorType);
+    enum descriptor_source kind = descriptor_type(write->descriptorType)->source;
     const VkDescriptorUpdateTemplateEntry entry = {
         write->dstBinding,    write->dstArrayElement, write->descriptorCount, write->descriptorType, 0,
         sources[kind].stride,
@@ -167,7 +152,7 @@ static void copy_descriptors(const VkCopyDescriptorSet *copy)
             return;
         size_t size = to.binding->place.stride;
         if (to.binding->first_sampler != NO_SAMPLERS)
-            size = descriptor_sampler_offset(to.binding->type);
+            size = to.binding->type->sampler_offset;
         memmove(destination, source, MIN(size, from.binding->place.stride));
     }
 }
