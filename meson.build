@@ -64,6 +64,7 @@ tuff = executable(
   cli_sources,
   c_args: cli_arguments,
   dependencies: cli_dependencies,
+  link_with: jit_lib, # for the front end alone
   build_rpath: vulkan_loader.found() and get_option('tests').allowed() ? vulkan_loader.get_variable('libdir', default_value: '') : '',
   install: true,
 )

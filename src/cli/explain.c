@@ -30,7 +30,8 @@ static const struct kind {
 struct request {
     const char *path, *entry_point;
     VkSpecializationMapEntry entries[MAX_CONSTANTS];
-    uint32_t values[MAX_CONSTANTS], constant_count;
+    struct jit_specialization constants[MAX_CONSTANTS]; /* the entries point to their bits */
+    uint32_t constant_count;
 };
 
 struct remark {
@@ -55,8 +56,9 @@ static void add_constant(struct request *request, const char *text)
         usage_error("--constant takes ID=NUMBER, not %s", text);
     if (n >= MAX_CONSTANTS)
         usage_error("at most %d constants can be given", MAX_CONSTANTS);
-    request->entries[n] = (VkSpecializationMapEntry){id, n * sizeof value, sizeof value};
-    request->values[n] = value.bits;
+    size_t offset = n * sizeof *request->constants + offsetof(struct jit_specialization, bits);
+    request->entries[n] = (VkSpecializationMapEntry){id, offset, sizeof value};
+    request->constants[n] = (struct jit_specialization){id, sizeof value, value.bits};
 }
 
 static void read_request(char **words, struct request *request)
@@ -95,12 +97,12 @@ static bool compile_on(const struct client *client, VkDevice device, const struc
         VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, NULL, 0, TUFF_MAX_SETS, sets, 1, &push};
     const VkShaderModuleCreateInfo module = {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
                                              .codeSize = shader->word_count * sizeof(uint32_t), shader->words};
-    const VkSpecializationInfo constants = {request->constant_count, request->entries, sizeof request->values,
-                                            request->values};
+    const VkSpecializationInfo constants = {request->constant_count, request->entries, sizeof request->constants,
+                                            request->constants};
     VkComputePipelineCreateInfo info = {
         VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
         .stage = {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, .stage = VK_SHADER_STAGE_COMPUTE_BIT,
-                  .pName = request->entry_point, &constants},
+                  .pName = shader->entry_point, &constants},
     };
     require(CLIENT_CALL(client, vkCreatePipelineLayout)(device, &layout, NULL, &info.layout), "pipeline layout");
     require(CLIENT_CALL(client, vkCreateShaderModule)(device, &module, NULL, &info.stage.module), "shader module");
@@ -208,10 +210,7 @@ int command_explain(char **words)
 {
     struct request request = {0};
     read_request(words, &request);
-    struct shader shader = shader_read(request.path);
-    request.entry_point = request.entry_point ? request.entry_point : shader.entry_point;
-    if (!request.entry_point)
-        fail("%s holds no compute shader", request.path);
+    struct shader shader = shader_read(request.path, request.entry_point, request.constants, request.constant_count);
 
     driver_select();
     unsetenv("TUFF_CHECK");

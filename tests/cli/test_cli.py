@@ -49,6 +49,26 @@ SHADERS = {
     "chain": "if (i == 0) { while (atomicOr(words[0], 0) != group) {} atomicAdd(words[0], 1); }",
     "gather": "far.words[group * 64 + i] = far.words[words[i]];",
 }
+RESOURCES = """#version 460
+#extension GL_EXT_nonuniform_qualifier : require
+layout(local_size_x = 64) in;
+layout(constant_id = 0) const int COUNT = 1;
+layout(binding = 0) uniform Plain { vec4 plain; };
+layout(binding = 1) uniform sampler2D combined[];
+layout(binding = 2) uniform texture2D half_image;
+layout(binding = 2) uniform sampler half_sampler;
+layout(binding = 3) uniform samplerBuffer texels;
+layout(set = 2, binding = 0, r32f) uniform image2D picture;
+layout(set = 2, binding = 1, r32f) uniform imageBuffer row;
+layout(set = 2, binding = 7) readonly buffer Tables { uint words[]; } tables[COUNT];
+layout(set = 3, binding = 0) buffer Results { float results[]; };
+void main() {
+    uint i = gl_LocalInvocationIndex;
+    vec4 sum = plain + textureLod(combined[3], vec2(0), 0) + texelFetch(texels, 0) + imageLoad(row, 0);
+    sum += textureLod(sampler2D(half_image, half_sampler), vec2(0), 0) + imageLoad(picture, ivec2(0));
+    results[i] = sum.x + (COUNT > 1 ? tables[0].words[tables[COUNT - 1].words[i]] : 0);
+}
+"""
 
 
 @functools.cache
@@ -184,6 +204,16 @@ class Explain(Case):
         self.assertIn(f"gather.comp:{BODY_LINE}: gather: ", text)
         self.assertIn(SHADERS["gather"], text)
         self.assertIn("docs/performance.md", text)
+
+    def test_a_layout_is_made_up_for_every_kind_of_resource(self):
+        (FOLDER / "resources.comp").write_text(RESOURCES)
+        subprocess.run([GLSLANG, "--quiet", "-V", "-e", "start", "--source-entrypoint", "main", "resources.comp",
+                        "-o", "resources.spv"], cwd=FOLDER, check=True)  # fmt: skip
+        module = FOLDER / "resources.spv"
+        self.assertIn("nothing slow", self.tuff("explain", module))
+        self.assertIn('no compute entry point named "main"', self.tuff("explain", "--entry=main", module, status=2))
+        # The last buffer is read only if the array is that long, and an array too short would read as zeros.
+        self.assertIn("gather", self.tuff("explain", "--constant=0=5", module))
 
     def test_a_damaged_file_is_refused(self):
         whole = Path(shader("gather")).read_bytes()

@@ -7,7 +7,7 @@
 #include "spirv_jit/front/emit_notes.h"
 #include "tuff/abi_image.h"
 
-static enum jit_resource resource_kind(const struct front_variable *variable, const struct front_pointer *pointer)
+enum jit_resource front_resource_kind(const struct front_variable *variable, const struct front_pointer *pointer)
 {
     const struct front_type *type = variable->type ? front_innermost(variable->type) : NULL;
     bool is_read_only = pointer->address.flags & IR_READ_ONLY;
@@ -34,7 +34,7 @@ bool front_heap_map(struct front *f, const struct front_variable *variable, uint
     if (!request->mapping_count)
         return false;
     front_spend(f, (request->mapping_count + (variable->type ? front_innermost(variable->type)->length : 0)) / 16);
-    enum jit_resource kind = resource_kind(variable, pointer);
+    enum jit_resource kind = front_resource_kind(variable, pointer);
     for (uint32_t i = 0; i < request->mapping_count; i++) {
         const struct jit_mapping *mapping = &request->mappings[i];
         if (mapping->set == set && binding >= mapping->first_binding &&

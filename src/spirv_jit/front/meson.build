@@ -13,6 +13,7 @@ jit_sources += files(
   'memory.c',
   'parse.c',
   'pointers.c',
+  'reflection.c',
   'spirv_names.c',
   'subgroups.c',
   'types.c',

@@ -132,6 +132,7 @@ struct front_module {
     const struct front_type *canonical_types[FRONT_TYPE_BUCKETS];
     struct front_postponed postponed;
     uint32_t entry_point;
+    const char *entry_name;
     uint32_t workgroup_size; /* the constant that is the WorkgroupSize built-in, or 0 */
     bool has_coherent;       /* some memory is decorated Coherent or Volatile */
     bool has_shared_blocks;  /* shared memory has an explicit layout */
@@ -252,6 +253,7 @@ void front_buffer_opened(struct front *f, struct front_pointer *pointer, struct 
 struct ir_address front_set_memory(struct front *f, uint32_t set, uint32_t offset);
 struct ir_address front_push_memory(struct front *f);
 
+enum jit_resource front_resource_kind(const struct front_variable *variable, const struct front_pointer *pointer);
 /* Gives `pointer` the variable's mapping, if it has one. */
 bool front_heap_map(struct front *f, const struct front_variable *variable, uint32_t set, uint32_t binding,
                     struct front_pointer *pointer);

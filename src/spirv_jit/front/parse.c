@@ -141,6 +141,17 @@ static void add_mode(struct front *f, const struct front_inst *in)
     JOB_PUSH(f->job, f->modes) = mode;
 }
 
+/* A request that names none gets the first. */
+static void consider_entry_point(struct front *f, const struct front_inst *in)
+{
+    const char *name = front_string(f, in, 2), *wanted = f->job->request->entry_point;
+    bool is_wanted = wanted ? strcmp(name, wanted) == 0 : !f->module->entry_point;
+    if (is_wanted && in->operands[0] == SpvExecutionModelGLCompute) {
+        f->module->entry_point = in->operands[1];
+        f->module->entry_name = name;
+    }
+}
+
 static void parse_global(struct front *f, const struct front_inst *in)
 {
     switch (in->op) {
@@ -148,11 +159,7 @@ static void parse_global(struct front *f, const struct front_inst *in)
     case SpvOpExtension: front_declare_extension(f, front_string(f, in, 0)); break;
     case SpvOpExtInstImport: import_instructions(f, in); break;
     case SpvOpMemoryModel: check_memory_model(f, in); break;
-    case SpvOpEntryPoint:
-        if (strcmp(front_string(f, in, 2), f->job->request->entry_point) == 0 &&
-            in->operands[0] == SpvExecutionModelGLCompute)
-            f->module->entry_point = in->operands[1];
-        break;
+    case SpvOpEntryPoint: consider_entry_point(f, in); break;
     case SpvOpExecutionMode:
     case SpvOpExecutionModeId: add_mode(f, in); break;
     case SpvOpVariable:
@@ -281,6 +288,8 @@ void front_parse(struct front *f)
     front_require(f, !p.function, "the module ends in the middle of a function");
 
     f->job->source = 0;
+    if (!f->module->entry_point && !f->job->request->entry_point)
+        job_fail(f->job, JIT_INVALID, "the module holds no compute shader");
     if (!f->module->entry_point)
         job_fail(f->job, JIT_INVALID, "the module has no compute entry point named \"%s\"",
                  front_printable(f, f->job->request->entry_point));
