@@ -45,6 +45,7 @@ def of_driver() -> str:
             conda_section("SPIRV-Headers {}", "spirv-headers"),
             conda_section("Vulkan-Headers {}", "libvulkan-headers"),
             conda_section("xxHash {}", "xxhash"),
+            conda_section("json-c {}", "json-c"),
             conda_section("zlib {}", "zlib"),
             conda_section("Zstandard {}", "zstd-static"),
             section(

@@ -59,7 +59,7 @@ prepare() {
     once conda-aarch64 conda_install clang=22 llvm-tools=22
     once qemu "$root/scripts/unpack-debian" --alone "$deps/qemu" qemu-user
     once aarch64 unpack_sysroot g++ llvm-22-dev zlib1g-dev libzstd-dev libxxhash-dev libvulkan-dev spirv-headers \
-        spirv-tools-dev spirv-tools-headers libcmocka-dev libpng-dev
+        spirv-tools-dev spirv-tools-headers libjson-c-dev libcmocka-dev libpng-dev
     mkdir -p "$deps/qemu/formats"
     if ! emulated true; then
         say "running AArch64's programs needs user namespaces and Linux 6.7 or later"

@@ -4,30 +4,31 @@
 #include <sys/stat.h>
 
 #include "cli/cli.h"
+#include "cli/members.h"
 
 struct tally {
     size_t devices, findings;
     uint64_t *ids; /* of the findings; several processes may report one */
 };
 
-static bool take_prefix(const char **text, const char *prefix)
+static void count_finding(struct tally *tally, uint64_t id)
 {
-    bool has = strncmp(*text, prefix, strlen(prefix)) == 0;
-    *text += has ? strlen(prefix) : 0;
-    return has;
-}
-
-static void count_line(struct tally *tally, const char *line)
-{
-    tally->devices += take_prefix(&line, "{\"event\":\"start\"");
-    if (!take_prefix(&line, "{\"event\":\"finding\""))
-        return;
-    uint64_t id = take_prefix(&line, ",\"id\":\"") ? strtoull(line, NULL, 16) : 0;
     for (size_t i = 0; i < tally->findings; i++)
         if (tally->ids[i] == id)
             return;
     tally->ids = resize(tally->ids, tally->findings + 1, sizeof id);
     tally->ids[tally->findings++] = id;
+}
+
+static void count_line(struct tally *tally, const char *line)
+{
+    json_object *entry = json_tokener_parse(line);
+    const char *event = member_text(entry, "event");
+    /* A line that was cut short, as on a full disk, may have been a finding. */
+    if (!entry || strcmp(event, "finding") == 0)
+        count_finding(tally, strtoull(member_text(entry, "id"), NULL, 16));
+    tally->devices += strcmp(event, "start") == 0;
+    json_object_put(entry);
 }
 
 /* A mistyped kind must not make a run pass by switching the checks off. The driver's parser says what is wrong. */

@@ -28,6 +28,7 @@ cli_arguments = [
 ]
 cli_dependencies = [
   util,
+  dependency('json-c', static: true), # the packages need nothing but glibc
   cc.find_library('dl', required: false),
   vulkan_loader.partial_dependency(compile_args: true, includes: true),
 ]

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "cli/cli.h"
+#include "cli/members.h"
 
 struct row {
     uint32_t key;
@@ -17,13 +18,6 @@ struct table {
     size_t count;
 };
 
-/* What follows `label` in the line, or "". The driver lets no quotation mark into a name. */
-static const char *member(const char *line, const char *label)
-{
-    const char *found = strstr(line, label);
-    return found ? found + strlen(label) : "";
-}
-
 /* A pipeline gets its debug name after it is built, so a build joins any row of its key, and that row takes the name
  * that its first dispatch has. */
 static struct row *find_row(struct table *table, uint32_t key, const char *name, bool is_dispatch)
@@ -36,20 +30,21 @@ static struct row *find_row(struct table *table, uint32_t key, const char *name,
     return &table->rows[table->count++];
 }
 
-static void add_event(struct table *table, const char *line)
+static void add_event(struct table *table, const json_object *event)
 {
     char name[sizeof table->rows->name];
-    const char *given = member(line, "\"name\":\"");
-    (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(given, "\""), given);
-    bool is_dispatch = strstr(line, "\"cat\":\"dispatch\"");
-    double duration = strtod(member(line, "\"dur\":"), NULL);
-    struct row *row = find_row(table, (uint32_t)strtoul(member(line, "\"key\":\""), NULL, 16), name, is_dispatch);
+    (void)snprintf(name, sizeof name, "%s", member_text(event, "name"));
+    const char *category = member_text(event, "cat");
+    bool is_dispatch = strcmp(category, "dispatch") == 0;
+    double duration = json_object_get_double(member(event, "dur"));
+    uint32_t key = (uint32_t)strtoul(member_text(member(event, "args"), "key"), NULL, 16);
+    struct row *row = find_row(table, key, name, is_dispatch);
     if (!row->calls)
         memcpy(row->name, name, sizeof name);
     if (is_dispatch) {
         row->calls++;
         row->time += duration;
-    } else if (strstr(line, "\"cat\":\"compile\"")) {
+    } else if (strcmp(category, "compile") == 0) {
         row->compiles++;
         row->compile_time += duration;
     } else {
@@ -60,19 +55,20 @@ static void add_event(struct table *table, const char *line)
 /* The driver cannot know which event is the last, so it leaves the array open. The copy is whole JSON. */
 static void read_events(FILE *events, FILE *copy, struct table *table)
 {
-    static const char end[] = "},\n";
     const char *separator = "";
     char *line = NULL;
-    size_t size = 0;
     if (copy)
         (void)fputc('[', copy);
-    for (ssize_t length; (length = getline(&line, &size, events)) > 0;) {
-        if (line[0] != '{' || length < (ssize_t)sizeof end || strcmp(line + length - strlen(end), end) != 0)
-            continue;
-        add_event(table, line);
-        if (copy)
-            (void)fprintf(copy, "%s\n%.*s", separator, (int)length - 2, line);
-        separator = ",";
+    for (size_t size = 0; getline(&line, &size, events) > 0;) {
+        json_object *event = json_tokener_parse(line); /* it stops before the comma */
+        if (json_object_is_type(event, json_type_object)) {
+            add_event(table, event);
+            if (copy)
+                (void)fprintf(copy, "%s\n%s", separator,
+                              json_object_to_json_string_ext(event, JSON_C_TO_STRING_NOSLASHESCAPE));
+            separator = ",";
+        }
+        json_object_put(event);
     }
     free(line);
     if (copy)

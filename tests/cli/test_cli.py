@@ -191,6 +191,15 @@ class Running(Case):
         text = self.tuff("check", "sh", "-c", script, status=1)
         self.assertRegex(text, r"tuff check: no findings\ntuff check: 1 finding\n\Z")
 
+    def test_check_reads_its_log_as_json_and_does_not_pass_on_a_line_that_is_cut_short(self):
+        def check(lines, status):
+            return self.tuff("check", "sh", "-c", 'echo "$0" >>"$TUFF_CHECK_LOG"', lines, status=status)
+
+        findings = [json.dumps({"event": "finding", "pid": pid, "id": name}) for pid, name in enumerate("aba")]
+        self.assertIn("2 findings", check("\n".join(findings), 1))
+        self.assertIn("no findings", check('{"about": {"event":"finding"}, "event": "start"}', 0))
+        self.assertIn("1 finding", check('{"event":"finding","pid":7,"id":"00', 1))
+
     def test_check_tells_a_clean_run_from_an_unchecked_one(self):
         self.assertIn("no findings", self.tuff("check", *program("clean")))
         self.assertIn("no findings", self.tuff("check", "--suppress=race:*", *program("race")))
