@@ -1,20 +1,44 @@
-/* Runs one case of the differential tests:   differential-case FILE.comp [FILE.spv]
+/* Runs cases of the differential tests, each on a device of its own:   differential-case FILE.comp...
  *
- * A case is a GLSL shader, followed by directions in lines that start with "//@":
+ * A case is a GLSL shader, for which FILE.spv stands in if it exists. Directions follow in lines that start with "//@":
  *
- *   set NAME VALUE              a setting, unless the environment has its own
- *   memory BYTES                the one buffer; its address is the first push constant
- *   buffer START BYTES          the next binding, as a part of that memory
- *   uniform START BYTES
- *   dispatch X Y Z WORD...      fills the memory with a fixed pattern and runs; the words are the other push constants
- *   expect START WORD...        what the dispatch leaves there; all other memory must keep the pattern */
+ *   set NAME VALUE                 a setting, unless the environment has its own
+ *   memory BYTES                   the one buffer, filled with a fixed pattern; its address is the first push constant
+ *   imported BYTES                 the same, in memory that is imported from a host pointer
+ *   fence START BYTES              a part of imported memory that cannot be read or written while the shader runs
+ *   data START WORD...             replaces a part of the pattern
+ *   KIND START BYTES PIECES [FORMAT [WIDTH HEIGHT]]
+ *                                  the next binding, as a part of the memory; `kinds` below has the words
+ *   litter                         runs litter.comp before each dispatch
+ *   dispatch X Y Z WORD...         resets the memory and runs; the words are the other push constants
+ *   expect START WORD...           what the dispatch leaves there; all other memory must stay as it was
+ *
+ * The line "case FILE" comes before each, and "case passed" or "case failed" after it, so a crash shows whose it is. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-#include "harness.h"
+#include "files.h"
+#include "resources.h"
 
-enum { MAX_BINDINGS = 32, MAX_NUMBERS = 16, MAX_REPORTS = 8 };
+enum { MAX_NUMBERS = 24, MAX_REPORTS = 8, MAX_SETTINGS = 16, SECONDS_PER_CASE = 120 };
+
+static const uint32_t litter_words[] = {
+#include "litter.inc"
+};
+
+static const struct kind {
+    const char *word;
+    VkDescriptorType type;
+} kinds[] = {
+    {"buffer", VK_DESCRIPTOR_TYPE_STORAGE_BUFFER},
+    {"uniform", VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER},
+    {"image", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE},
+    {"sampler", VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER},
+    {"imageBuffer", VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER},
+    {"textureBuffer", VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER},
+};
 
 struct direction {
     char word[16];
@@ -24,37 +48,14 @@ struct direction {
 };
 
 struct run {
-    struct spirv module;
-    struct test_buffer memory;
-    uint32_t *expected;
-    VkDescriptorSetLayoutBinding bindings[MAX_BINDINGS];
-    VkDescriptorBufferInfo ranges[MAX_BINDINGS];
-    uint32_t binding_count;
-    VkPipelineLayout layout;
-    VkPipeline pipeline;
+    const char *path, *text;
+    char settings[MAX_SETTINGS][64]; /* the names of those that the case has put in the environment */
+    uint32_t setting_count;
+    struct resources resources;
+    uint32_t *initial, *expected;
+    struct test_kernel kernel, litter;
     uint32_t dispatch_count, wrong_count;
 };
-
-static void require(bool condition, const char *problem)
-{
-    if (condition)
-        return;
-    (void)fprintf(stderr, "differential-case: %s\n", problem);
-    exit(EXIT_FAILURE);
-}
-
-static char *read_file(const char *path, size_t *size)
-{
-    FILE *file = fopen(path, "rb");
-    require(file && fseek(file, 0, SEEK_END) == 0, "cannot open a file");
-    long length = ftell(file);
-    require(length > 0 && fseek(file, 0, SEEK_SET) == 0, "a file is empty");
-    *size = (size_t)length;
-    char *text = calloc(*size + 1, 1);
-    require(text && fread(text, 1, *size, file) == *size, "cannot read a file");
-    (void)fclose(file);
-    return text;
-}
 
 /* Reads the first direction after `*text`, and moves past its word. */
 static bool next_direction(const char **text, struct direction *direction)
@@ -71,119 +72,165 @@ static bool next_direction(const char **text, struct direction *direction)
     return true;
 }
 
-static void apply_settings(const char *text)
+static bool says(const struct direction *direction, const char *word)
 {
-    char name[64], value[256];
-    for (struct direction direction; next_direction(&text, &direction);) {
-        if (strcmp(direction.word, "set") == 0 && sscanf(direction.rest, "%63s %255s", name, value) == 2)
+    return strcmp(direction->word, word) == 0;
+}
+
+static void apply_settings(struct run *run)
+{
+    const char *rest = run->text;
+    for (struct direction direction; next_direction(&rest, &direction);) {
+        require(run->setting_count < MAX_SETTINGS, "too many settings");
+        char *name = run->settings[run->setting_count], value[256];
+        if (says(&direction, "set") && sscanf(direction.rest, "%63s %255s", name, value) == 2 && !getenv(name)) {
             setenv(name, value, false);
+            run->setting_count++;
+        }
     }
 }
 
-static void create_pipeline(struct run *run)
+static VkPipeline create_pipeline(const uint32_t *words, size_t size, VkPipelineLayout layout)
 {
-    VkDescriptorSetLayout set_layout;
-    VkDescriptorSetLayoutCreateInfo set_info = {TYPE(DESCRIPTOR_SET_LAYOUT_CREATE_INFO),
-                                                .flags = VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT,
-                                                .bindingCount = run->binding_count, .pBindings = run->bindings};
-    assert_success(vkCreateDescriptorSetLayout(gpu.device, &set_info, NULL, &set_layout));
-    gpu_defer(vkDestroyDescriptorSetLayout, set_layout);
-    run->layout = test_layout_create(&set_layout, 1);
-
-    VkShaderModuleCreateInfo code = {TYPE(SHADER_MODULE_CREATE_INFO), .codeSize = run->module.size,
-                                     .pCode = run->module.words};
+    VkShaderModuleCreateInfo code = {TYPE(SHADER_MODULE_CREATE_INFO), .codeSize = size, .pCode = words};
     VkComputePipelineCreateInfo info = {TYPE(COMPUTE_PIPELINE_CREATE_INFO),
                                         .stage = {TYPE(PIPELINE_SHADER_STAGE_CREATE_INFO), &code,
                                                   .stage = VK_SHADER_STAGE_COMPUTE_BIT, .pName = "main"},
-                                        .layout = run->layout};
-    assert_success(vkCreateComputePipelines(gpu.device, VK_NULL_HANDLE, 1, &info, NULL, &run->pipeline));
-    gpu_defer(vkDestroyPipeline, run->pipeline);
+                                        .layout = layout};
+    return test_pipeline_from(&info, VK_NULL_HANDLE);
+}
+
+static void create_kernel(struct run *run)
+{
+    char *path = module_path(run->path);
+    bool is_compiled = access(path, F_OK) == 0;
+    struct spirv module = {0};
+    if (is_compiled)
+        module.words = (uint32_t *)read_file(path, &module.size);
+    else
+        module = spirv_from_glsl(run->text);
+    run->kernel.layout = resources_create_layout(&run->resources);
+    run->kernel.pipeline = create_pipeline(module.words, module.size, run->kernel.layout);
+    if (is_compiled)
+        free(module.words);
+    free(path);
+}
+
+static void create_memory(struct run *run, uint32_t bytes, bool imported)
+{
+    require(!run->initial, "a case has one memory");
+    if (imported)
+        resources_import_memory(&run->resources, bytes);
+    else
+        run->resources.memory = test_buffer_create(bytes);
+    run->initial = malloc(bytes);
+    run->expected = malloc(bytes);
+    require(run->initial && run->expected, "out of memory");
+    for (uint32_t i = 0; i < bytes / 4; i++) {
+        uint32_t product = (i + 1) * 0x9e3779b1;
+        run->initial[i] = product ^ product >> 15;
+    }
 }
 
 /* Counts the words that the last dispatch got wrong, and prints the first few. */
 static void compare(struct run *run)
 {
-    for (uint32_t i = 0; run->dispatch_count > 0 && i < run->memory.size / 4; i++) {
-        if (run->memory.words[i] == run->expected[i] || run->wrong_count++ >= MAX_REPORTS)
+    const struct resources *resources = &run->resources;
+    for (uint32_t i = 0; run->dispatch_count > 0 && i < resources->memory.size / 4; i++) {
+        if (resources->memory.words[i] == run->expected[i] || run->wrong_count++ >= MAX_REPORTS)
             continue;
         printf("%sdispatch %u, byte %u", run->wrong_count == 1 ? "wrong result\n" : "", run->dispatch_count, 4 * i);
-        for (uint32_t n = 0; n < run->binding_count; n++) {
-            if (4 * i - run->ranges[n].offset < run->ranges[n].range)
-                printf(" (binding %u, word %u)", n, (uint32_t)(i - run->ranges[n].offset / 4));
+        for (uint32_t n = 0; n < resources->binding_count; n++) {
+            const struct binding *binding = &resources->bindings[n];
+            if (4 * i - binding->start < binding->bytes)
+                printf(" (binding %u, word %u)", n, i - binding->start / 4);
         }
-        printf(": %#x, not %#x\n", run->memory.words[i], run->expected[i]);
+        printf(": %#x, not %#x\n", resources->memory.words[i], run->expected[i]);
     }
 }
 
 static void dispatch(struct run *run, const struct direction *direction)
 {
-    require(run->expected && direction->count > 3, "a dispatch needs memory, a grid and push constants");
-    if (!run->pipeline)
-        create_pipeline(run);
-    for (uint32_t i = 0; i < run->memory.size / 4; i++) {
-        uint32_t product = (i + 1) * 0x9e3779b1;
-        run->expected[i] = run->memory.words[i] = product ^ product >> 15;
-    }
+    require(run->initial && direction->count > 3, "a dispatch needs memory, a grid and push constants");
+    if (!run->kernel.pipeline)
+        create_kernel(run);
+    const struct test_buffer *memory = &run->resources.memory;
+    memcpy(memory->bytes, run->initial, memory->size);
+    memcpy(run->expected, run->initial, memory->size);
 
     VkCommandBuffer commands = gpu.commands;
-    vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, run->pipeline);
-    for (uint32_t i = 0; i < run->binding_count; i++) {
-        VkWriteDescriptorSet write = {TYPE(WRITE_DESCRIPTOR_SET), .dstBinding = i, .descriptorCount = 1,
-                                      .descriptorType = run->bindings[i].descriptorType,
-                                      .pBufferInfo = &run->ranges[i]};
-        DEVICE_FUNCTION(vkCmdPushDescriptorSet)(commands, VK_PIPELINE_BIND_POINT_COMPUTE, run->layout, 0, 1, &write);
+    const VkShaderStageFlags stage = VK_SHADER_STAGE_COMPUTE_BIT;
+    if (run->litter.pipeline) {
+        test_kernel_bind(commands, &run->litter, memory, 1);
+        vkCmdPushConstants(commands, run->litter.layout, stage, 0, 4, &(uint32_t){0});
+        vkCmdDispatch(commands, 1, 1, 1);
     }
     const uint32_t *numbers = direction->numbers;
-    vkCmdPushConstants(commands, run->layout, VK_SHADER_STAGE_COMPUTE_BIT, 0, 8, &run->memory.address);
-    vkCmdPushConstants(commands, run->layout, VK_SHADER_STAGE_COMPUTE_BIT, 8, 4 * (direction->count - 3), numbers + 3);
+    vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, run->kernel.pipeline);
+    resources_bind(&run->resources, run->kernel.layout);
+    vkCmdPushConstants(commands, run->kernel.layout, stage, 0, 8, &memory->address);
+    vkCmdPushConstants(commands, run->kernel.layout, stage, 8, 4 * (direction->count - 3), numbers + 3);
     vkCmdDispatch(commands, numbers[0], numbers[1], numbers[2]);
-    gpu_run();
+    resources_run(&run->resources);
     run->dispatch_count++;
+}
+
+static void put_words(const struct run *run, uint32_t *memory, const struct direction *direction)
+{
+    uint32_t first = direction->numbers[0] / 4, count = direction->count - 1;
+    require(memory && direction->count && first + count <= run->resources.memory.size / 4,
+            "words lie outside the memory");
+    memcpy(memory + first, direction->numbers + 1, sizeof *memory * count);
+}
+
+static void add_binding(struct run *run, const struct direction *direction)
+{
+    const uint32_t *numbers = direction->numbers;
+    const struct kind *kind = kinds;
+    while (kind < kinds + COUNT_OF(kinds) && !says(direction, kind->word))
+        kind++;
+    require(kind < kinds + COUNT_OF(kinds) && numbers[2] > 0, "unknown direction");
+    resources_add_binding(&run->resources, (struct binding){.type = kind->type,
+                                                            .start = numbers[0],
+                                                            .bytes = numbers[1],
+                                                            .pieces = numbers[2],
+                                                            .format = (VkFormat)numbers[3],
+                                                            .extent = {numbers[4], numbers[5], 1}});
 }
 
 static void follow(struct run *run, const struct direction *direction)
 {
     const uint32_t *numbers = direction->numbers;
-    bool is_uniform = strcmp(direction->word, "uniform") == 0;
-    if (strcmp(direction->word, "memory") == 0) {
-        run->memory = test_buffer_create(numbers[0]);
-        free(run->expected);
-        run->expected = calloc(numbers[0], 1);
-    } else if (is_uniform || strcmp(direction->word, "buffer") == 0) {
-        uint32_t n = run->binding_count++;
-        require(n < MAX_BINDINGS, "too many bindings");
-        VkDescriptorType type = is_uniform ? VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER : VK_DESCRIPTOR_TYPE_STORAGE_BUFFER;
-        run->bindings[n] = (VkDescriptorSetLayoutBinding){n, type, 1, VK_SHADER_STAGE_COMPUTE_BIT};
-        run->ranges[n] = (VkDescriptorBufferInfo){run->memory.handle, numbers[0], numbers[1]};
-    } else if (strcmp(direction->word, "dispatch") == 0) {
+    struct resources *resources = &run->resources;
+    if (says(direction, "memory") || says(direction, "imported")) {
+        create_memory(run, numbers[0], says(direction, "imported"));
+    } else if (says(direction, "fence")) {
+        require(resources->is_imported && resources->fence_count < MAX_FENCES, "no room for a fence");
+        resources->fences[resources->fence_count++] = (struct fence){numbers[0], numbers[1]};
+    } else if (says(direction, "data")) {
+        put_words(run, run->initial, direction);
+    } else if (says(direction, "litter")) {
+        run->litter = test_kernel_layout(NULL, 1);
+        run->litter.pipeline = create_pipeline(litter_words, sizeof litter_words, run->litter.layout);
+    } else if (says(direction, "dispatch")) {
         compare(run);
         dispatch(run, direction);
-    } else if (strcmp(direction->word, "expect") == 0) {
-        require(run->expected && numbers[0] / 4 + direction->count - 1 <= run->memory.size / 4 && direction->count,
-                "an expectation lies outside the memory");
-        memcpy(run->expected + numbers[0] / 4, numbers + 1, sizeof *numbers * (direction->count - 1));
-    } else {
-        require(strcmp(direction->word, "set") == 0, "unknown direction");
+    } else if (says(direction, "expect")) {
+        put_words(run, run->expected, direction);
+    } else if (!says(direction, "set")) {
+        add_binding(run, direction);
     }
 }
 
-int main(int argc, char **argv)
+static bool passes(const char *path)
 {
-    if (argc != 2 && argc != 3) {
-        (void)fprintf(stderr, "usage: %s FILE.comp [FILE.spv]\n", argv[0]);
-        return EXIT_FAILURE;
-    }
     size_t size;
-    char *text = read_file(argv[1], &size);
-    apply_settings(text);
+    char *text = read_file(path, &size);
+    struct run run = {path, text};
+    apply_settings(&run);
     void *state = NULL;
     gpu_setup_unvalidated(&state);
 
-    struct run run = {0};
-    if (argc == 3)
-        run.module.words = (uint32_t *)read_file(argv[2], &run.module.size);
-    else
-        run.module = spirv_from_glsl(text);
     const char *rest = text;
     for (struct direction direction; next_direction(&rest, &direction);)
         follow(&run, &direction);
@@ -192,9 +239,27 @@ int main(int argc, char **argv)
         printf("%u words are wrong\n", run.wrong_count);
 
     gpu_teardown(&state);
-    if (argc == 3)
-        free(run.module.words);
+    resources_release(&run.resources);
+    for (uint32_t i = 0; i < run.setting_count; i++)
+        unsetenv(run.settings[i]);
+    free(run.initial);
     free(run.expected);
     free(text);
-    return run.wrong_count ? EXIT_FAILURE : EXIT_SUCCESS;
+    return run.wrong_count == 0;
+}
+
+int main(int argc, char **argv)
+{
+    require(argc > 1, "name one or more cases, FILE.comp");
+    (void)setvbuf(stdout, NULL, _IOLBF, 0);
+    setenv("CMOCKA_TEST_ABORT", "1", true); /* or a failed assertion of the harness would not be printed */
+    bool all_passed = true;
+    for (int i = 1; i < argc; i++) {
+        printf("case %s\n", argv[i]);
+        alarm(SECONDS_PER_CASE);
+        bool passed = passes(argv[i]);
+        printf("case %s\n", passed ? "passed" : "failed");
+        all_passed &= passed;
+    }
+    return all_passed ? EXIT_SUCCESS : EXIT_FAILURE;
 }

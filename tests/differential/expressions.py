@@ -10,7 +10,7 @@ from typing import Any, Callable, TypeVar
 
 from machine import Lanes, Machine
 from memory import Array, Field
-from operators import BOOL, U32, U64, Operator, Scalar, UndefinedError, conversion, operators_on
+from operators import BITS_OF, BOOL, U32, U64, Operator, Scalar, UndefinedError, conversion, operators_on
 
 SomeNode = TypeVar("SomeNode", bound="Node")
 
@@ -28,6 +28,9 @@ class Node:
         """A GLSL function that the node's text calls."""
         return ""
 
+    def arrays(self) -> list[Array]:
+        return [self.array] if self.array else []
+
     def walk(self) -> Iterator[Node]:
         """Children first."""
         for child in self.children:
@@ -40,8 +43,24 @@ class Node:
         return twin
 
 
+def infix(name: str, swapped: bool = False) -> Callable[[Expression, Expression | float], Expression]:
+    def build(x: Expression, y: Expression | float) -> Expression:
+        spelt = {"&": "&&", "|": "||"}[name] if x.type == BOOL else name
+        spelt = f"exact{name}" if x.type in BITS_OF and name in "+-*" else spelt
+        return apply(spelt, y, x) if swapped else apply(spelt, x, y)
+
+    return build
+
+
 class Expression(Node):
+    """Python's operators build larger expressions, with the meaning that they have on unsigned numbers in GLSL."""
+
     type: Scalar
+
+    __add__, __sub__, __mul__, __floordiv__, __mod__ = map(infix, "+-*/%")
+    __radd__, __rsub__, __rmul__ = (infix(name, swapped=True) for name in "+-*")
+    __and__, __or__, __xor__, __lshift__, __rshift__ = map(infix, ["&", "|", "^", "<<", ">>"])
+    __lt__, __le__, __gt__, __ge__, equals, differs = map(infix, ["<", "<=", ">", ">=", "==", "!="])
 
     def values(self, m: Machine, lanes: Lanes) -> list[Any]:
         raise NotImplementedError
@@ -100,7 +119,7 @@ class Apply(Expression):
             return [1] * len(lanes)
 
 
-def apply(name: str, *operands: Expression | int) -> Expression:
+def apply(name: str, *operands: Expression | float) -> Expression:
     """A plain number takes the type of the last operand that is an expression."""
     t = [operand.type for operand in operands if isinstance(operand, Expression)][-1]
     return Apply(operators_on(t)[name], *(x if isinstance(x, Expression) else Constant(t, x) for x in operands))
@@ -110,9 +129,25 @@ def convert(to: Scalar, x: Expression, signed: bool = False) -> Expression:
     return x if x.type == to else Apply(conversion(to, x.type, signed), x)
 
 
+class Cell(Expression):
+    """The index of an array with two dimensions, or of an image."""
+
+    type = Scalar("cell", 64, "")
+
+    def __init__(self, grid: Array, row: Expression, column: Expression) -> None:
+        super().__init__(row, column)
+        self.grid = grid
+
+    def glsl(self) -> str:
+        return self.grid.coordinates(*(child.glsl() for child in self.children))
+
+    def values(self, m: Machine, lanes: Lanes) -> list[Any]:
+        return list(map(self.grid.flatten, *(child.values(m, lanes) for child in self.children)))
+
+
 def subscript(array: Array, index: Expression) -> str:
     """glslang refuses an index that it can fold to one out of range, even in code that never runs."""
-    in_range = isinstance(index, Constant) and index.value < array.length
+    in_range = isinstance(index, Cell) or (isinstance(index, Constant) and index.value < array.length)
     folds = not any(isinstance(node, (Name, Load)) for node in index.walk())
     return f"(k0 * 0u + {index.glsl()})" if folds and not in_range else index.glsl()
 
@@ -155,7 +190,10 @@ class Load(Expression):
             terms = (m.read(self, self.array, index, f, lane) * (2 * i + 1) for i, f in enumerate(fields))
             return sum(terms) & self.type.mask
 
-        return list(map(load, lanes, self.children[0].values(m, lanes)))
+        indices = self.children[0].values(m, lanes)
+        if self.member and not self.guarded:  # the same, but quicker
+            return [m.read(self, self.array, index, self.member, lane) for lane, index in zip(lanes, indices)]
+        return list(map(load, lanes, indices))
 
 
 # From the values of a subgroup's live lanes, by their place in it, the result for one of them.
@@ -191,13 +229,13 @@ class Subgroup(Expression):
 
 
 def combination(name: str, scope: str, x: Expression) -> Expression:
-    """`scope` is "", "Inclusive", "Exclusive" or "Clustered"."""
+    """`scope` is "", "Inclusive", "Exclusive" or "Clustered". Floats must be such that their order does not matter."""
     identity = {"Mul": 1, "Min": x.type.mask, "And": x.type.mask}.get(name, 0)
     step = operators_on(x.type)[COMBINERS[name]].function
 
     def combine(live: dict[int, Any], me: int) -> Any:
         spans = {"Inclusive": range(me + 1), "Exclusive": range(me), "Clustered": range(me & ~3, (me | 3) + 1)}
-        return functools.reduce(step, (live[i] for i in spans.get(scope, live) if i in live), identity)
+        return functools.reduce(step, [live[i] for i in spans.get(scope, live) if i in live] or [identity])
 
     return Subgroup(x.type, f"subgroup{scope}{name}({{}}{', 4' * (scope == 'Clustered')})", combine, x)
 

@@ -8,166 +8,153 @@ A seed decides a shader and its settings. A shader that fails is reduced, and sa
 from __future__ import annotations
 
 import argparse
-import os
-import random
+import functools
+import multiprocessing
 import re
-import subprocess
+import shutil
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
-from program import Program
-from random_programs import FEATURES, random_program
+from generator import generate
+from idioms import IDIOMS
+from random_programs import FEATURES
 from reducer import Reducer
+from runner import Case, Runner, headline
+from settings import LISTED, Offered, varied_settings
 
-Settings = dict[str, str]
-TIME_LIMIT = 120
-
-
-class Bench:
-    """Compiles and runs one case at a time."""
-
-    def __init__(self, options: argparse.Namespace, folder: Path) -> None:
-        self.options = options
-        self.case = folder / "case.comp"
-        self.module = folder / "case.spv"
-        self.text = ""
-
-    def compile(self, shader: str, optimise: bool) -> str:
-        """Returns the tools' complaint, if they have one."""
-        self.case.write_text(shader)
-        commands = [[self.options.glslang, "--target-env", "vulkan1.3", "-o", self.module, self.case]]
-        commands += [["spirv-opt", "-O", "--scalar-block-layout", self.module, "-o", self.module]] * optimise
-        for command in commands:
-            result = subprocess.run(command, capture_output=True, text=True)
-            if result.returncode != 0:
-                return f"{Path(command[0]).name}: {result.stdout}{result.stderr}"
-        return ""
-
-    def execute(self, text: str, settings: Settings) -> tuple[int, str]:
-        self.text = text + "".join(f"//@ set {name} {value}\n" for name, value in settings.items())
-        self.case.write_text(self.text)
-        command = [self.options.runner, self.case, self.module]
-        environment = {**os.environ, "TUFF_CACHE": "0"}
-        try:
-            result = subprocess.run(command, capture_output=True, text=True, timeout=TIME_LIMIT, env=environment)
-        except subprocess.TimeoutExpired:
-            return 1, "no result in time"
-        return result.returncode, result.stderr + result.stdout
-
-    def failure(self, text: str, settings: Settings) -> str:
-        status, output = self.execute(text, settings)
-        return f"{output.strip()}\n(status {status})".strip() if status != 0 else ""
-
-    def accepted_values(self, name: str) -> list[str]:
-        """The driver lists a setting's values when it is given a wrong one."""
-        shader = "#version 460\nlayout(local_size_x = 1) in;\nvoid main() {}\n"
-        self.compile(shader, False)
-        listed = re.search(r"it takes ([^(\n]*)", self.execute(shader, {name: "?"})[1])
-        values = [value.strip() for value in listed[1].split(",")] if listed else []
-        return [value for value in values if value and name not in self.execute(shader, {name: value})[1]]
+BATCH = 50
+OPTIMISED_EVERY = 7  # shares no factor with the number of CPU levels and gang widths
+REFERENCE = {"TUFF_TIER": "reference"}
 
 
 def kind_of(failure: str) -> str:
-    return re.sub(r"0x\w+|\d+", "N", failure.partition("\n")[0])
+    return re.sub(r"0x\w+|\d+", "N", headline(failure))
 
 
-def varied_settings(seed: int, count: int, choices: dict[str, list[str]]) -> list[Settings]:
-    """The defaults first. Successive seeds go through every optimisation in turn."""
-    rng = random.Random(seed)
-    variants: list[Settings] = [{}]
-    for i in range(1, count):
-        settings = {name: rng.choice(values) for name, values in choices.items() if values and rng.random() < 0.7}
-        settings.pop("TUFF_DISABLE", None)
-        if i % 2 == 0 and choices["TUFF_DISABLE"]:
-            settings["TUFF_DISABLE"] = choices["TUFF_DISABLE"][(seed + i // 2) % len(choices["TUFF_DISABLE"])]
-        variants.append(settings)
-    return variants
+def reduce_and_save(options: argparse.Namespace, runner: Runner, case: Case, failure: str) -> None:
+    path = options.output / f"{case.name}.comp"
+    path.parent.mkdir(parents=True, exist_ok=True)
 
-
-def reduce_and_save(
-    bench: Bench, program: Program, settings: Settings, failure: str, optimise: bool, seed: int
-) -> None:
-    best = (failure, bench.text, bench.module.read_bytes())
+    def save() -> None:
+        path.write_text(case.text())
+        shutil.copy(runner.path(case, ".spv"), path.with_suffix(".spv"))
 
     def still_fails() -> bool:
-        nonlocal best
-        answers, faults = program.interpret()
-        if faults or bench.compile(program.shader(), optimise):
+        case.answers, faults = case.program.interpret()
+        if faults or runner.compile([case]):
             return False
-        found = bench.failure(program.shader() + program.directions(answers), settings)
-        if kind_of(found) == kind_of(failure):
-            best = (found, bench.text, bench.module.read_bytes())
-        return kind_of(found) == kind_of(failure)
+        found = runner.run([case], {}).get(case.name)
+        if not found or kind_of(found) != kind_of(failure):
+            return False
+        save()
+        return True
 
-    if optimise:
-        optimise = False
-        optimise = not still_fails()
-    for name in [name for name in settings if name != "TUFF_SUBGROUP_SIZE"]:
-        value = settings.pop(name)
+    save()
+    if not still_fails():
+        print(f"{path} passes on its own: what ran before it in the process matters", flush=True)
+        return
+    if case.optimise:
+        case.optimise = False
+        case.optimise = not still_fails()
+    for name in [name for name in case.settings if name != "TUFF_SUBGROUP_SIZE"]:
+        value = case.settings.pop(name)
         if not still_fails():
-            settings[name] = value
-    Reducer(program, still_fails, bench.options.reduce).run()
-
-    path = bench.options.output / f"seed_{seed}.comp"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(best[1])
-    if optimise:
-        path.with_suffix(".spv").write_bytes(best[2])
-    print("".join(line for line in best[1].splitlines(True) if not line.startswith(("//@ expect", "#"))) + best[0])
-    print(f"again: {bench.options.runner} {path} {path.with_suffix('.spv') if optimise else ''}\n", flush=True)
+            case.settings[name] = value
+    Reducer(case.program, still_fails, options.reduce).run()
+    lines = path.read_text().splitlines(True)
+    print("".join(line for line in lines if not line.startswith(("//@ expect", "//@ data", "#"))) + failure)
+    print(f"again: {options.runner} {path}\n", flush=True)
 
 
-def passes(bench: Bench, seed: int, choices: dict[str, list[str]]) -> bool:
-    options = bench.options
-    program = random_program(seed, set(options.without), options.subgroup_size)
-    answers = program.repair()
-    text = program.shader() + program.directions(answers)
-    optimise = options.optimise and seed % 3 == 0
-    complaint = bench.compile(program.shader(), optimise)
-    if complaint:
-        print(f"seed {seed}: {complaint}", flush=True)
-        return False
-    for variant in varied_settings(seed, options.variants, choices):
-        settings = {"TUFF_SUBGROUP_SIZE": str(program.subgroup_size), **variant}
-        failure = bench.failure(text, settings)
-        if failure:
-            print(f"seed {seed} fails with {variant or 'the defaults'}: {failure.splitlines()[0]}", flush=True)
-            if options.reduce:
-                reduce_and_save(bench, program, settings, failure, optimise, seed)
-            return False
-    return True
+def make_case(options: argparse.Namespace, offered: Offered, folder: Path, seed: int) -> Case:
+    program = generate(seed, set(options.without), options.subgroup_size, options.idiom)
+    settings = varied_settings(seed, offered, folder, options.always_claims) if offered["TUFF_CPU"] else {}
+    settings["TUFF_SUBGROUP_SIZE"] = str(program.subgroup_size)
+    # To spirv-opt, an index past an array is undefined.
+    optimise = options.optimise and seed % OPTIMISED_EVERY == 0 and not any(a.lenient for a in program.arrays())
+    return Case(f"seed_{seed}", program, program.repair(), settings, optimise)
+
+
+def describe(case: Case) -> str:
+    settings = " ".join(f"{name}={value}" for name, value in case.settings.items())
+    return f"{case.name.replace('_', ' ')} ({', '.join(case.program.idioms) or 'free-form'}; {settings})"
+
+
+def run_batch(options: argparse.Namespace, offered: Offered, seeds: range) -> Counter[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        runner = Runner(options.runner, options.glslang, Path(folder))
+        cases = [make_case(options, offered, runner.folder, seed) for seed in seeds]
+        complaints = runner.compile(cases)
+        valid = [case for case in cases if case.name not in complaints]
+        failures = runner.run(valid, {})
+        tally = Counter(kernels=len(cases), claims=sum("claims" in c.settings.get("TUFF_VERIFY", "") for c in valid))
+
+        if "reference" in offered["TUFF_TIER"]:
+            right = [case for case in valid if case.name not in failures]
+            on_reference = runner.run(right, REFERENCE)
+            tally.update(reference=len(right))
+            for case in right:
+                case.settings.update(REFERENCE if case.name in on_reference else {})
+            failures.update(on_reference)
+
+        for case in cases:
+            failure = complaints.get(case.name) or failures.get(case.name)
+            if not failure or (options.stop and tally["failed"]):
+                continue
+            tally.update(failed=1)
+            print(f"{describe(case)} fails: {failure if case.name in complaints else headline(failure)}", flush=True)
+            if options.reduce and case.name in failures:
+                reduce_and_save(options, runner, case, failure)
+        return tally
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
+    add = parser.add_argument
+    add("runner", type=Path, help="the path of differential-case")
+    add("--first", type=int, default=0, help="the first seed")
+    add("--count", type=int, default=1000, help="how many seeds")
+    add("--jobs", type=int, default=1, help="how many processes")
+    add("--stop", action="store_true", help="stop at the first failure")
+    add("--always-claims", action="store_true", help="have every compiled kernel check the compiler's claims")
+    add("--optimise", action="store_true", help=f"pass one shader in {OPTIMISED_EVERY} through spirv-opt")
+    add("--idiom", choices=IDIOMS, metavar="NAME", help=f"write only this idiom: {', '.join(IDIOMS)}")
+    left_out = f"idioms to leave out, or features: {', '.join(FEATURES)}"
+    add("--without", nargs="+", default=[], choices=[*FEATURES, *IDIOMS], metavar="NAME", help=left_out)
+    add("--subgroup-size", type=int, help="for another driver, which has only one")
+    add("--reduce", type=float, default=60, metavar="SECONDS", help="for each failure; 0 saves nothing")
+    add("--output", type=Path, default=Path("failures"), help="the folder for reduced cases")
+    add("--glslang", default="glslang", help="the GLSL compiler")
+    return parser.parse_args()
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
-    parser.add_argument("runner", help="the path of differential-case")
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=1000, help="how many seeds")
-    parser.add_argument("--variants", type=int, default=3, help="how many sets of settings for each shader")
-    parser.add_argument("--without", nargs="+", default=[], choices=FEATURES, help="features to leave out")
-    parser.add_argument("--subgroup-size", type=int, help="for a driver that has only one")
-    parser.add_argument("--optimise", action="store_true", help="pass every third shader through spirv-opt")
-    parser.add_argument("--reduce", type=float, default=60, metavar="SECONDS", help="for each failure; 0 saves nothing")
-    parser.add_argument("--output", type=Path, default=Path("failures"), help="the folder for reduced cases")
-    parser.add_argument("--glslang", default="glslang", help="the GLSL compiler")
-    options = parser.parse_args()
-
+    options = parse_options()
+    options.runner = options.runner.absolute()
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(options, Path(folder))
-        choices = {
-            name: bench.accepted_values(name) if options.variants > 1 else [] for name in ("TUFF_CPU", "TUFF_DISABLE")
-        }
-        if options.variants > 1 and not choices["TUFF_CPU"]:
-            sys.exit("the driver lists no values of TUFF_CPU; if it is not Tuff, use --variants 1")
-        choices.update(TUFF_GANG_WIDTH=["4", "8", "16", "32", "64"], TUFF_THREADS=["1", "2", "5"])
-        failed = 0
-        for done in range(1, options.count + 1):
-            failed += not passes(bench, options.first + done - 1, choices)
-            if done % 100 == 0:
-                print(f"... {done} of {options.count}", flush=True)
-    print(f"{options.count - failed} passed, {failed} failed")
-    return int(failed > 0)
+        runner = Runner(options.runner, options.glslang, Path(folder))
+        offered = {name: runner.accepted_values(name) for name in LISTED}
+    if not offered["TUFF_CPU"] and not options.subgroup_size:
+        sys.exit("the driver lists no values of TUFF_CPU; if it is not Tuff, give its --subgroup-size")
+
+    seeds = range(options.first, options.first + options.count)
+    batches = [seeds[start : start + BATCH] for start in range(0, len(seeds), BATCH)]
+    total: Counter[str] = Counter()
+    with multiprocessing.Pool(options.jobs) as pool:
+        each = pool.imap if options.jobs > 1 else map
+        for tally in each(functools.partial(run_batch, options, offered), batches):
+            total.update(tally)
+            if options.stop and total["failed"]:
+                print("stopped at the first failure")
+                return 1
+            if total["kernels"] % 500 == 0:
+                print(f"... {total['kernels']} of {options.count}", flush=True)
+    levels = ", ".join(offered["TUFF_CPU"])
+    print(f"CPU levels: {levels}; {total['claims']} with claims checked; {total['reference']} also on the reference")
+    print(f"{total['kernels'] - total['failed']} passed, {total['failed']} failed")
+    return int(total["failed"] > 0)
 
 
 if __name__ == "__main__":

@@ -10,11 +10,12 @@ import struct
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Optional
 
-from memory import Array, Field
+from memory import OWN_SPACES, Array, Field
 
 Lanes = list[int]
+Index = Optional[int]  # None if undefined
 MANY = -1
 EXCLUSIVE = "write"
 
@@ -60,17 +61,21 @@ class Machine:
     def fault(self, node: object) -> None:
         self.device.faults.add(node)
 
-    def locate(self, node: object, array: Array, index: int, member: Field, lane: int, kind: Hashable) -> int | None:
+    def locate(self, node: object, array: Array, index: Index, member: Field, lane: int, kind: Hashable) -> int | None:
         """The byte at which the scalar lies; None if it is out of bounds."""
+        if index is None:
+            self.fault(node)
+            return None
         scaled = index * array.element.stride
         offset = array.header + scaled + member.offset
         if offset + member.type.size > array.size:
-            if array.space != "buffer" or scaled < 2**32 <= offset:
+            if not array.is_robust or scaled < 2**32 <= offset:
                 self.fault(node)
             return None
-        if array.space == "shared" and self.since_barrier[array].conflicts(offset, lane, kind):
-            self.fault(node)
-        if array.space in ("buffer", "pointer") and array.qualifier != "readonly ":
+        if array.space == "shared":
+            if self.since_barrier[array].conflicts(offset, lane, kind):
+                self.fault(node)
+        elif array.space != "private" and array.is_written:
             start = array.start + offset
             for place in range(start, start + member.type.size, self.device.granule):
                 across_groups = self.device.accesses.conflicts(place, self.group, kind)
@@ -78,24 +83,26 @@ class Machine:
                     self.fault(node)
         return offset
 
-    def read(self, node: object, array: Array, index: int, member: Field, lane: int, kind: Hashable = "read") -> int:
+    def read(self, node: object, array: Array, index: Index, member: Field, lane: int, kind: Hashable = "read") -> int:
         offset = self.locate(node, array, index, member, lane, kind)
         if offset is None:
             return 0
-        if array.space not in ("shared", "private"):
-            return int(struct.unpack_from(member.type.code, self.device.memory, array.start + offset)[0])
+        if array.space not in OWN_SPACES:
+            return struct.unpack_from(member.type.code, self.device.memory, array.start + offset)[0]
+        if array.space == "constant":
+            return struct.unpack_from(member.type.code, array.contents, offset)[0]
         key = (array, offset, lane if array.space == "private" else MANY)
         if key not in self.own:
             self.fault(node)
         return self.own.get(key, 0)
 
     def write(
-        self, node: object, array: Array, index: int, member: Field, lane: int, value: int, kind: Hashable = EXCLUSIVE
+        self, node: object, array: Array, index: Index, member: Field, lane: int, value: int, kind: Hashable = EXCLUSIVE
     ) -> None:
         offset = self.locate(node, array, index, member, lane, kind)
         if offset is None:
             return
-        if array.space in ("shared", "private"):
+        if array.space in OWN_SPACES:
             self.own[array, offset, lane if array.space == "private" else MANY] = value
         else:
             struct.pack_into(member.type.code, self.device.memory, array.start + offset, value)

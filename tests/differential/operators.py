@@ -36,6 +36,7 @@ U64 = Scalar("uint64_t", 64, "Q", "int64_t")
 F16 = Scalar("float16_t", 16, "e")
 F32 = Scalar("float", 32, "f")
 F64 = Scalar("double", 64, "d")
+BITS_OF = {F16: U16, F32: U32, F64: U64}
 
 
 class UndefinedError(Exception):
@@ -49,7 +50,7 @@ class Operator(NamedTuple):
     helper: str = ""  # a GLSL function that the template calls
 
 
-def defined_if(condition: bool, value: int) -> int:
+def defined_if(condition: bool, value: Any) -> Any:
     if not condition:
         raise UndefinedError
     return value
@@ -96,6 +97,22 @@ def integer_operators(t: Scalar) -> dict[str, Operator]:
     }
 
 
+def packed_dot(x_signed: bool, y_signed: bool) -> Operator:
+    """The dot product of the four bytes of two words."""
+
+    def parts(word: int, signed: bool) -> tuple[int, ...]:
+        return struct.unpack("4b" if signed else "4B", struct.pack("I", word))
+
+    x, y = ("int({})" if signed else "{}" for signed in (x_signed, y_signed))
+    return Operator(
+        U32,
+        f"uint(dotPacked4x8EXT({x}, {y}))",
+        lambda x, y: sum(map(operator.mul, parts(x, x_signed), parts(y, y_signed))) & U32.mask,
+    )
+
+
+DOTS = {"udot": packed_dot(False, False), "sdot": packed_dot(True, True), "sudot": packed_dot(True, False)}
+
 WORD_OPERATORS = {
     "bitCount": Operator(U32, "uint(bitCount({}))", lambda x: bin(x).count("1")),
     "findMSB": Operator(U32, "uint(findMSB({}))", lambda x: (x.bit_length() - 1) & U32.mask),
@@ -131,12 +148,33 @@ def precise(t: Scalar, name: str, formula: str, function: Callable[..., float], 
     return Operator(t, f"{name}({', '.join(['{}'] * len(sources))})", lambda *x: rounded(t, function(*x)), helper)
 
 
+def exact(t: Scalar, template: str, function: Callable[..., float]) -> Operator:
+    """Without `precise`. It has one answer, fused or not and at any precision, only while nothing needs rounding."""
+
+    def unrounded(*operands: float) -> float:
+        result = function(*operands)
+        return defined_if(rounded(t, result) == result and abs(result) < 2**40 and result * 2**12 % 1 == 0, result)
+
+    return Operator(t, template, unrounded)
+
+
+def from_bits(t: Scalar, bits: int) -> float:
+    return struct.unpack(t.code, struct.pack(BITS_OF[t].code, bits))[0]
+
+
+def to_bits(t: Scalar, value: float) -> int:
+    return struct.unpack(BITS_OF[t].code, struct.pack(t.code, value))[0]
+
+
 @cache
 def float_operators(t: Scalar) -> dict[str, Operator]:
     def fused(x: float, y: float, z: float) -> float:
-        exact = Fraction(x) * Fraction(y) + Fraction(z)
-        defined_if(abs(exact) < 1e300 and (t == F64 or float(exact) == exact), 0)
-        return float(exact)
+        total = Fraction(x) * Fraction(y) + Fraction(z)
+        defined_if(abs(total) < 1e300 and (t == F64 or float(total) == total), 0)
+        return float(total)
+
+    def whole(x: float) -> float:
+        return defined_if(x % 1 == 0 and abs(x) < 100, x)
 
     return {
         "+": precise(t, "sum", "x + y", operator.add, t, t),
@@ -146,7 +184,19 @@ def float_operators(t: Scalar) -> dict[str, Operator]:
         "min": Operator(t, "min({}, {})", min),
         "max": Operator(t, "max({}, {})", max),
         "floor": Operator(t, "floor({})", lambda x: float(math.floor(x))),
+        "ceil": Operator(t, "ceil({})", lambda x: float(math.ceil(x))),
+        "trunc": Operator(t, "trunc({})", lambda x: float(math.trunc(x))),
+        "roundEven": Operator(t, "roundEven({})", lambda x: float(round(x))),
         "abs": Operator(t, "abs({})", abs),
+        "negate": Operator(t, "(-({}))", operator.neg),
+        "exact+": exact(t, "({} + {})", operator.add),
+        "exact-": exact(t, "({} - {})", operator.sub),
+        "exact*": exact(t, "({} * {})", operator.mul),
+        # Vulkan lets these be a little off, which rounding to the whole number that they should be takes away.
+        "whole/": exact(t, "round({} / {})", lambda x, y: whole(x / defined_if(y != 0, y))),
+        "whole sqrt": exact(t, "round(sqrt({}))", lambda x: whole(math.sqrt(defined_if(x >= 0, x)))),
+        "whole exp2": exact(t, "round(exp2({}))", lambda x: whole(2.0 ** defined_if(0 <= x < 7, x))),
+        "whole log2": exact(t, "round(log2({}))", lambda x: whole(math.log2(defined_if(x > 0, x)))),
     }
 
 
@@ -157,8 +207,16 @@ def operators_on(t: Scalar) -> dict[str, Operator]:
     if t == BOOL:
         return {**table, **LOGICAL_OPERATORS}
     table.update({name: Operator(BOOL, f"({{}} {name} {{}})", test) for name, test in COMPARISONS.items()})
-    table.update(WORD_OPERATORS if t == U32 else {})
+    table.update({**WORD_OPERATORS, **DOTS} if t == U32 else {})
     return {**table, **(integer_operators(t) if t.signed else float_operators(t))}
+
+
+def reinterpretation(t: Scalar, to_float: bool) -> Operator:
+    """Between a float and its bits. Zero has none, as its sign is open."""
+    real, whole = {F16: ("float16", "uint16"), F32: ("float", "uint"), F64: ("double", "uint64")}[t]
+    if to_float:
+        return Operator(t, f"{whole}BitsTo{real.title()}({{}})", lambda x: rounded(t, from_bits(t, x)))
+    return Operator(BITS_OF[t], f"{real}BitsTo{whole.title()}({{}})", lambda x: to_bits(t, defined_if(x != 0, x)))
 
 
 def conversion(to: Scalar, source: Scalar, signed: bool) -> Operator:

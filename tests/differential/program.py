@@ -10,18 +10,19 @@ from dataclasses import dataclass
 from functools import cache
 
 from expressions import Constant, Expression, Name, Node
+from layout import fences
 from machine import Device, Machine
-from memory import Array
+from memory import OWN_SPACES, Array
 from statements import Block, Call, indent
 
-PUSH_NAMES = [f"k{i}" for i in range(8)]
-WORDS_PER_LINE = 8
+PUSH_NAMES = [*(f"k{i}" for i in range(8)), "count", "width", "height"]
+WORDS_PER_LINE = 16
 MEMORY_STEP = 1 << 16
 
 # Each extension, and a pattern that shows when a shader needs it.
 EXTENSIONS = {
     "EXT_scalar_block_layout": "scalar",
-    "EXT_shader_explicit_arithmetic_types": r"_t\b|\dvec|\wul\b",
+    "EXT_shader_explicit_arithmetic_types": r"_t\b|\dvec|\wul\b|[a-z]64",
     "EXT_buffer_reference": "buffer_reference",
     "EXT_control_flow_attributes": r"unroll\]",
     "EXT_shader_atomic_int64": "atomic",
@@ -30,11 +31,18 @@ EXTENSIONS = {
     **{f"KHR_shader_subgroup_{name}": "ubgroup" for name in ("arithmetic", "ballot", "clustered", "vote")},
     **{f"KHR_shader_subgroup_{name}": "Shuffle" for name in ("shuffle", "shuffle_relative")},
     "KHR_shader_subgroup_quad": "Quad",
+    "EXT_shader_subgroup_extended_types_float16": "subgroup",
+    **{f"EXT_shader_atomic_{name}": "atomic" for name in ("float", "float2")},
+    "EXT_integer_dot_product": "dotPacked",
+    "EXT_nonuniform_qualifier": "nonuniform",
+    "EXT_shader_image_load_formatted": "image",
+    "KHR_cooperative_matrix": "coopmat",
+    "KHR_memory_scope_semantics": "gl_Scope",
 }
 
 
 @cache
-def initial_memory(size: int) -> bytes:
+def pattern(size: int) -> bytes:
     products = ((i + 1) * 0x9E3779B1 & 0xFFFFFFFF for i in range(size // 4))
     return struct.pack(f"{size // 4}I", *(x ^ x >> 15 for x in products))
 
@@ -42,6 +50,17 @@ def initial_memory(size: int) -> bytes:
 def grid(size: list[int]) -> list[tuple[int, ...]]:
     """The points of a box, with x changing fastest."""
     return [point[::-1] for point in itertools.product(*map(range, reversed(size)))]
+
+
+def changes(word: str, arrays: list[Array], before: bytes, after: bytes) -> list[str]:
+    """Directions that give the words in which two states of the memory differ."""
+    step = 4 * WORDS_PER_LINE
+    starts = {start for a in arrays for start in range(a.start // step * step, a.start + a.size, step)}
+    return [
+        f"{word} {start} {' '.join(map(hex, struct.unpack_from(f'{WORDS_PER_LINE}I', after, start)))}"
+        for start in sorted(starts)
+        if after[start : start + step] != before[start : start + step]
+    ]
 
 
 def placeholder(node: Node) -> Node:
@@ -55,12 +74,22 @@ class Program:
     subgroup_size: int
     pushes: list[list[int]]  # one dispatch for each
     body: Block
+    fenced: bool = False  # the pages that hold no array are unreadable
+    idioms: tuple[str, ...] = ()
 
     def arrays(self) -> list[Array]:
-        return sorted({node.array for node in self.body.walk() if node.array}, key=lambda array: array.name)
+        return sorted({array for node in self.body.walk() for array in node.arrays()}, key=lambda array: array.name)
 
-    def memory_size(self) -> int:
-        return (max((a.start + a.size for a in self.arrays()), default=0) // MEMORY_STEP + 1) * MEMORY_STEP
+    def allocated(self) -> list[Array]:
+        return [array for array in self.arrays() if array.space not in OWN_SPACES]
+
+    def initial_memory(self) -> bytearray:
+        arrays = self.allocated()
+        end = max((array.start + array.size for array in arrays), default=0)
+        memory = bytearray(pattern((end // MEMORY_STEP + 1) * MEMORY_STEP))
+        for array in arrays:
+            memory[array.start + array.header : array.start + array.header + len(array.contents)] = array.contents
+        return memory
 
     def built_ins(self, group: tuple[int, ...], push: list[int]) -> dict[str, list[int]]:
         points = grid(self.size)
@@ -81,8 +110,9 @@ class Program:
         granule = min((f.type.size for a in self.arrays() for f in a.element.fields), default=4)
         lane_count = math.prod(self.size)
         answers, faults = [], set()
+        initial = self.initial_memory()
         for push in self.pushes:
-            device = Device(bytearray(initial_memory(self.memory_size())), self.subgroup_size, granule)
+            device = Device(bytearray(initial), self.subgroup_size, granule)
             for number, group in enumerate(grid(self.groups)):
                 machine = Machine(device, number, lane_count, self.built_ins(group, push))
                 self.body.run(machine, list(range(lane_count)))
@@ -104,15 +134,16 @@ class Program:
         arrays = self.arrays()
         bound = [array for array in arrays if array.is_bound]
         names = (node if isinstance(node, Name) else getattr(node, "variable", None) for node in nodes)
-        variables = {n.name: n.type for n in names if n and not re.match(r"gl_|k\d", n.name)}
+        variables = {n.name: n.type for n in names if n and not n.name.startswith("gl_") and n.name not in PUSH_NAMES}
         own = [f"{t.name} {name} = {Constant(t, 0).glsl()};" for name, t in sorted(variables.items())]
         own += [array.declaration(0) for array in arrays if array.space == "private"]
         has_calls = any(isinstance(node, Call) for node in nodes)
 
+        words = len(self.pushes[0])
         address = "uint64_t address" if any(array.space == "pointer" for array in arrays) else "uvec2 unused"
         lines = [
             "layout(local_size_x = {}, local_size_y = {}, local_size_z = {}) in;".format(*self.size),
-            f"layout(push_constant) uniform Push {{ {address}; uint {', '.join(PUSH_NAMES)}; }};",
+            f"layout(push_constant) uniform Push {{ {address}; uint {', '.join(PUSH_NAMES[:words])}; }};",
             *(array.element.declaration for array in arrays),
             *(
                 array.declaration(bound.index(array) if array.is_bound else 0)
@@ -130,14 +161,13 @@ class Program:
         return f"#version 460\n{''.join(needed)}{text}"
 
     def directions(self, answers: list[bytearray]) -> str:
-        initial = initial_memory(self.memory_size())
-        lines = [f"memory {len(initial)}"]
-        lines += [f"{array.space} {array.start} {array.size}" for array in self.arrays() if array.is_bound]
+        initial, arrays = self.initial_memory(), self.allocated()
+        lines = [f"{'imported' if self.fenced else 'memory'} {len(initial)}"]
+        if self.fenced:
+            lines += [f"fence {start} {size}" for start, size in fences(arrays, len(initial))]
+        lines += changes("data", arrays, pattern(len(initial)), initial)
+        lines += [array.direction() for array in arrays if array.is_bound]
         for push, answer in zip(self.pushes, answers):
             lines.append(f"dispatch {' '.join(map(str, [*self.groups, *push]))}")
-            for start in range(0, len(initial), 4 * WORDS_PER_LINE):
-                end = start + 4 * WORDS_PER_LINE
-                if answer[start:end] != initial[start:end]:
-                    words = struct.unpack_from(f"{WORDS_PER_LINE}I", answer, start)
-                    lines.append(f"expect {start} {' '.join(map(hex, words))}")
+            lines += changes("expect", arrays, initial, answer)
         return "".join(f"//@ {line}\n" for line in lines)

@@ -10,12 +10,13 @@ from typing import Callable, TypeVar
 
 from expressions import COMBINERS, Constant, Expression, Load, Name, Subgroup, apply, combination, convert, exchange
 from memory import Array
-from operators import BOOL, COMPARISONS, F16, F32, F64, U8, U16, U32, U64, WORD_OPERATORS, Scalar
+from operators import BOOL, COMPARISONS, DOTS, F16, F32, F64, U8, U16, U32, U64, WORD_OPERATORS, Scalar
 
 Item = TypeVar("Item")
 
 SMALL = [1, 1, 2, 2, 3, 4, 4, 5, 6, 7, 8, 8, 12, 16, 16, 24, 32, 33, 64]
 EDGES = [2**32, 2**31, 2**30, 2**29, 2**28, 2**16, 2**15, 256, 128]
+ONE_FLOAT = ["floor", "ceil", "trunc", "roundEven", "negate", "abs"]
 UNIFORM_VARIABLES = ["u0", "u1"]
 INDEX_VARIABLES = ["x0", "x1", "x2"]
 DATA_VARIABLES = ["d0", "d1", "d2"]
@@ -42,6 +43,7 @@ class RandomExpressions:
         self.lane_count = math.prod(size)
         self.subgroup_size = subgroup_size
         self.readable: list[Array] = []
+        self.links: Array | None = None  # small numbers, of which the compiler knows nothing
         self.integers = [U32] + [U8, U16, U64] * ("widths" in features)
         self.floats = ([F32] + [F16, F64] * ("widths" in features)) * ("floats" in features)
 
@@ -153,12 +155,20 @@ class RandomExpressions:
             (2, lambda: apply("&", index, (1 << (length.bit_length() - 1)) - 1)),
         )
 
+    def loaded_index(self, place: Place) -> Expression:
+        if not self.links:
+            return self.shape(place, 1)
+        index = self.shape(place, self.rng.randrange(2))
+        index = index if self.links.is_robust and "bounds" in self.features else index % self.links.length
+        return Load(self.links, index, self.links.element.fields[0]) + self.rng.choice([0, 1, 3, 4, 29])
+
     def load(self, place: Place, depth: int = 1) -> Expression:
         array = self.rng.choice(self.readable)
         index = self.either(
             (6, lambda: self.shape(place, self.rng.randrange(4))),
             (2, lambda: self.uniform(place)),
             (depth > 0, lambda: apply("&", self.value(place, U32, depth - 1), 255)),
+            (2, lambda: self.loaded_index(place)),
         )
         unchecked = array.space == "buffer" and "bounds" in self.features and self.chance(0.9)
         guarded = not unchecked and self.chance(0.3)
@@ -203,6 +213,7 @@ class RandomExpressions:
             (1, lambda: apply(choice(["/", "%", "s/", "s%"]), operand(), choice([3, 7, 10, 16, -5]))),
             (1, lambda: apply(choice(["~", "abs", *(WORD_OPERATORS if t == U32 else [])]), operand())),
             (1, lambda: apply("?", self.condition(place, 0), operand(), operand())),
+            (0.3 * (t == U32), lambda: apply(choice(list(DOTS)), operand(), operand())),
             (2, lambda: convert(t, operand(choice(self.integers)), self.chance(0.5))),
             (3 * bool(self.floats), lambda: self.from_float(t, self.float_value(place, choice(self.floats), 2))),
         )
@@ -221,8 +232,8 @@ class RandomExpressions:
                 (1, lambda: self.variable(t)),
                 (1, lambda: Constant(t, self.rng.randrange(-40, 40) / 16)),
             )
-        name = self.rng.choice([*"++--**", "min", "max", "floor", "abs", *["fma"] * (t != F16)])
-        count = {"fma": 3, "floor": 1, "abs": 1}.get(name, 2)
+        name = self.rng.choice([*"++--**", "min", "max", self.rng.choice(ONE_FLOAT), "abs", *["fma"] * (t != F16)])
+        count = 1 if name in ONE_FLOAT else 3 if name == "fma" else 2
         return apply(name, *(self.float_value(place, t, self.rng.randrange(depth)) for _ in range(count)))
 
     def vote(self, place: Place) -> Expression:

@@ -6,34 +6,36 @@ import math
 import random
 from dataclasses import replace
 
+from atomics import Atomic, Ticket
 from expressions import Constant, Expression, Load, Name, apply, convert
+from layout import Layout
 from memory import LONG, MIXED_ELEMENTS, QUAD, WORD, WORD_ELEMENTS, Array, Element
 from operators import BOOL, U32
 from program import Program
 from random_expressions import DATA_VARIABLES, EDGES, INDEX_VARIABLES, UNIFORM_VARIABLES, Place, RandomExpressions
-from statements import Assign, Atomic, Barrier, Block, Call, If, Jump, Loop, Statement, Store, Switch, Ticket
+from statements import Assign, Barrier, Block, Call, If, Jump, Loop, Statement, Store, Switch
 
 # Each program has a random part of these, so that some are plain and some dense in one thing.
 FEATURES = [
     *("aliases", "atomics", "barriers", "bounds", "branches", "calls", "early_returns", "floats", "jumps", "loops"),
-    *("pointers", "private", "subgroups", "switches", "vectors", "widths", "wrapping"),
+    *("pointers", "private", "subgroups", "switches", "vectors", "widths", "wrapping", "fences"),
 ]
 SIZES = [[n, 1, 1] for n in (1, 2, 3, 4, 7, 8, 16, 24, 32, 32, 33, 64, 64, 64, 96, 100, 128, 128, 256)]
 SIZES += [[8, 8, 1], [16, 8, 1], [16, 16, 1], [4, 4, 4], [32, 2, 1], [2, 16, 1], [5, 3, 2], [12, 6, 1], [1, 9, 3]]
+SUBGROUP_SIZES = [4, 8, 16, 32, 32, 64]
 MAX_DEPTH = 3
 MAX_OUTPUTS = 6
-ALIGNMENT = 256  # the largest that Vulkan lets a device ask of a binding's offset
 LOCAL_INDEX = "gl_LocalInvocationIndex"
 
 
 class RandomProgram(RandomExpressions):
-    def __init__(self, rng: random.Random, features: set[str], subgroup_size: int) -> None:
-        super().__init__(rng, features, rng.choice(SIZES), subgroup_size)
+    def __init__(self, rng: random.Random, features: set[str], subgroup_size: int, size: list[int]) -> None:
+        super().__init__(rng, features, size, subgroup_size)
         most = max(2, min(40, 200 // self.lane_count))
         rows = rng.choice([1, 1, 2])
         self.groups = [rng.randint(1, max(1, most // rows)), rows, 1]
         self.total = self.lane_count * math.prod(self.groups)
-        self.end = 0
+        self.layout = Layout(rng, self.has("fences"))
         self.count = 0
         self.budget = rng.choice([3, 6, 10, 16, 24])
         self.slots: list[tuple[Array, Expression]] = []  # elements that each invocation has for itself
@@ -55,9 +57,7 @@ class RandomProgram(RandomExpressions):
         size = header + length * element.stride
         if space == "buffer":
             size += -size % 4 + 4 * self.rng.randrange(3) * self.has("bounds")
-        array = Array(self.fresh(prefix), space, element, size, self.end, header, qualifier)
-        self.end += size + -size % ALIGNMENT + ALIGNMENT
-        return array
+        return self.layout.place(Array(self.fresh(prefix), space, element, size, header=header, qualifier=qualifier))
 
     def local_array(self, space: str, length: int) -> Array:
         element = self.any_element()
@@ -142,7 +142,7 @@ class RandomProgram(RandomExpressions):
         t = element.fields[0].type
         value = self.either((2, lambda: self.value(place, t, 1)), (1, lambda: convert(t, self.uniform(place))))
         if name == "Exchange" or (name != "Ticket" and len(self.slots) < MAX_OUTPUTS and self.chance(0.2)):
-            return Atomic(name, *self.new_slot(place, element), value, self.variable(t))
+            return Atomic(name, *self.new_slot(place, element), value, variable=self.variable(t))
 
         shared = self.tallies.get(("shared", "Add"))
         array = shared if shared and t == U32 and self.chance(0.5) else None
@@ -151,11 +151,13 @@ class RandomProgram(RandomExpressions):
         else:
             key = (element.name, self.fresh(name) if name == "Ticket" else name)
             array = self.tallies.get(key) or self.tallies.setdefault(key, self.allocate("tally", element, 16))
-        index = self.either((1, lambda: self.uniform(place)), (1, lambda: self.shape(place, 2)))
+        index = self.either(
+            (2, lambda: self.uniform(place)), (2, lambda: self.shape(place, 2)), (1, lambda: self.loaded_index(place))
+        )
         if name == "Ticket":
             return Ticket(array, apply("*", self.within(8, index), 2), value)
         unchecked = array.space == "buffer" and self.has("bounds") and self.chance(0.5)
-        return Atomic(name, array, index if unchecked else self.within(16, index), value, None)
+        return Atomic(name, array, index if unchecked else self.within(16, index), value)
 
     def fill(self, array: Array, value: Expression | None = None) -> Statement:
         counter = Name(self.fresh("i"))
@@ -309,6 +311,8 @@ class RandomProgram(RandomExpressions):
         for _ in range(self.rng.randint(1, 3)):
             length = self.rng.choice([5, 64, 100, 257, 1000, 1024, 3000])
             self.readable.append(self.allocate("in", self.any_element(), length, "readonly "))
+        self.links = self.allocate("links", WORD, 300, "readonly ")
+        self.links.contents = WORD.pack([self.rng.randrange(60) for _ in range(300)])
         if self.has("vectors") and self.chance(0.3):
             self.readable.append(self.allocate("table", QUAD, 64, space="uniform"))
         block = Block(*(Assign(Name(name), self.shape(Place(), 1)) for name in INDEX_VARIABLES))
@@ -339,18 +343,21 @@ class RandomProgram(RandomExpressions):
     def program(self) -> Program:
         returns = ("return",) * (self.has("early_returns") or not self.has("barriers"))
         place = Place(jumps=returns, uniform_jumps=("return",))
-        dispatch_count = 5 if self.budget < 10 else 2
+        dispatch_count = 3 if self.budget < 10 else 2
         body = self.prologue()
         while self.budget > 0:
             body.children.append(self.statement(place))
         body.children.append(self.epilogue())
         pushes = [self.push_constants(self.rng.choice(EDGES)) for _ in range(dispatch_count)]
-        return Program(self.size, self.groups, self.subgroup_size, pushes, body.clone())
+        return Program(self.size, self.groups, self.subgroup_size, pushes, body.clone(), self.layout.fenced)
+
+
+def random_features(rng: random.Random) -> set[str]:
+    density = rng.choice([0.3, 0.5, 0.8])
+    return {feature for feature in FEATURES if rng.random() < density + 0.3 * (feature in ("loops", "branches"))}
 
 
 def random_program(seed: int, without: set[str], subgroup_size: int | None) -> Program:
     rng = random.Random(seed)
-    density = rng.choice([0.3, 0.5, 0.8])
-    features = {feature for feature in FEATURES if rng.random() < density + 0.3 * (feature in ("loops", "branches"))}
-    drawn_size = rng.choice([4, 8, 16, 32, 32, 64])
-    return RandomProgram(rng, features - without, subgroup_size or drawn_size).program()
+    features, drawn_size = random_features(rng), rng.choice(SUBGROUP_SIZES)
+    return RandomProgram(rng, features - without, subgroup_size or drawn_size, [*rng.choice(SIZES)]).program()

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from typing import Any, Callable
 
-from expressions import Constant, Expression, Name, Node
+from expressions import Cell, Constant, Expression, Name, Node
 from program import Program
 from statements import Block
 
@@ -21,7 +21,7 @@ def flatten(block: Block) -> None:
 
 def simpler(node: Node) -> Iterator[Node]:
     if isinstance(node, Expression):
-        if node.children or isinstance(node, Name):
+        if (node.children or isinstance(node, Name)) and not isinstance(node, Cell):
             yield Constant(node.type, 1)
         for child in node.children:
             yield from (x for x in ([child] if child.type == node.type else child.children) if x.type == node.type)

@@ -6,12 +6,11 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from expressions import COMBINERS, Expression, Name, Node, subscript
-from machine import EXCLUSIVE, Lanes, Machine
+from expressions import Expression, Name, Node, subscript
+from machine import Lanes, Machine
 from memory import Array, Field
-from operators import operators_on
 
-MAX_ITERATIONS = 80
+MAX_ITERATIONS = 300
 MAX_STEPS = 1_500_000
 
 
@@ -80,68 +79,14 @@ class Store(Statement):
         index, texts = subscript(self.array, self.children[0]), [child.glsl() for child in self.children[1:]]
         values = ", ".join(f"{f.from_bits}({text})" if f.from_bits else text for f, text in zip(self.fields, texts))
         if self.member:
-            return f"{self.array.reference(index)}{self.member.path} = {values};\n"
-        return f"{self.array.reference(index)} = {self.array.element.name}({values});\n"
+            return f"{self.array.assignment(index, self.member.path, values)};\n"
+        return f"{self.array.assignment(index, '', f'{self.array.element.name}({values})')};\n"
 
     def run(self, m: Machine, lanes: Lanes) -> Lanes:
         m.device.steps += 10 * len(self.fields) * len(lanes)
         for lane, index, *values in zip(lanes, *(child.values(m, lanes) for child in self.children)):
             for member, value in zip(self.fields, values):
                 m.write(self, self.array, index, member, lane, value)
-        return lanes
-
-
-class Atomic(Statement):
-    """If it keeps the old value, order matters, so no other invocation may touch the element."""
-
-    array: Array
-
-    def __init__(self, name: str, array: Array, index: Expression, value: Expression, variable: Name | None) -> None:
-        super().__init__(index, value)
-        self.name = name
-        self.array = array
-        self.variable = variable
-
-    def glsl(self) -> str:
-        index, value = subscript(self.array, self.children[0]), self.children[1].glsl()
-        call = f"atomic{self.name}({self.array.reference(index)}, {value});\n"
-        return f"{self.variable.name} = {call}" if self.variable else call
-
-    def run(self, m: Machine, lanes: Lanes) -> Lanes:
-        member = self.array.element.fields[0]
-        kind = EXCLUSIVE if self.variable or self.name == "Exchange" else self.name
-        for lane, index, value in zip(lanes, *(child.values(m, lanes) for child in self.children)):
-            old = m.read(self, self.array, index, member, lane, kind)
-            if self.name != "Exchange":
-                value = operators_on(member.type)[COMBINERS[self.name]].function(old, value)
-            m.write(self, self.array, index, member, lane, value, kind)
-            if self.variable:
-                m.variables[self.variable.name][lane] = old
-        return lanes
-
-
-class Ticket(Statement):
-    """Checks what contended additions return: the sum of new^2 - old^2 is the same in whatever order they came."""
-
-    array: Array
-
-    def __init__(self, array: Array, index: Expression, value: Expression) -> None:
-        super().__init__(index, value)
-        self.array = array
-
-    def glsl(self) -> str:
-        index, value = subscript(self.array, self.children[0]), self.children[1].glsl()
-        counter, total = self.array.reference("at"), self.array.reference("at + 1u")
-        take = f"uint at = {index}, n = {value}, old = atomicAdd({counter}, n);"
-        return f"{{ {take} atomicAdd({total}, (2u * old + n) * n); }}\n"
-
-    def run(self, m: Machine, lanes: Lanes) -> Lanes:
-        member = self.array.element.fields[0]
-        for lane, index, n in zip(lanes, *(child.values(m, lanes) for child in self.children)):
-            old = m.read(self, self.array, index, member, lane, self)
-            m.write(self, self.array, index, member, lane, (old + n) & member.type.mask, self)
-            total = m.read(self, self.array, index + 1, member, lane, "Add") + (2 * old + n) * n
-            m.write(self, self.array, index + 1, member, lane, total & member.type.mask, "Add")
         return lanes
 
 

@@ -1,20 +1,27 @@
 """The differential tester can fail, notices shaders that have no single answer, and reduces."""
 
-import subprocess
+import mmap
 import sys
 import tempfile
 import unittest
+from dataclasses import replace
 from pathlib import Path
 
-from expressions import Constant, Load, Name, apply
+from atomics import Atomic
+from expressions import Constant, Load, Name, apply, convert
+from generator import generate
+from idioms import IDIOMS
+from layout import PAGE
 from memory import WORD, Array
-from operators import U32
+from operators import F16, U32
 from program import Program
 from random_programs import random_program
 from reducer import Reducer
-from statements import Assign, Atomic, Barrier, Block, If, Store
+from runner import Case, Runner
+from settings import GANG_WIDTHS, LISTED, varied_settings
+from statements import Assign, Barrier, Block, If, Store
 
-RUNNER = sys.argv.pop(1)  # the path of differential-case
+RUNNER = Path(sys.argv.pop(1))  # the path of differential-case
 ME = Name("gl_LocalInvocationIndex")
 FIELD = WORD.fields[0]
 BUFFER = Array("words", "buffer", WORD, 64)
@@ -42,7 +49,7 @@ class Interpreter(unittest.TestCase):
         self.assertEqual(faults(write, Assign(Name("d0"), load)), {load})
 
     def test_only_atomics_of_one_kind_commute(self):
-        add, least = (Atomic(name, BUFFER, Constant(U32, 0), ME, None) for name in ("Add", "Min"))
+        add, least = (Atomic(name, BUFFER, Constant(U32, 0), ME) for name in ("Add", "Min"))
         self.assertEqual(faults(add, add), set())
         self.assertEqual(faults(add, least), {least})
 
@@ -51,21 +58,62 @@ class Interpreter(unittest.TestCase):
         self.assertEqual(faults(Assign(Name("d0"), quotient)), {quotient})
         self.assertEqual(faults(If(apply("<", ME, 3), Block(barrier), Block())), {barrier})
 
+    def test_floats_without_precise_must_need_no_rounding(self):
+        exact, inexact = (convert(F16, ME) * 101 * factor for factor in (0.5, 7))
+        self.assertEqual(faults(Assign(Name("h", F16), exact)), set())
+        self.assertEqual(faults(Assign(Name("h", F16), inexact)), {inexact})
 
-class Tools(unittest.TestCase):
+    def test_idioms_need_no_repair(self):
+        """A repair removes statements, and would leave a faulty idiom testing nothing."""
+        for name in IDIOMS:
+            with self.subTest(name):
+                self.assertEqual(generate(1, set(), only=name).interpret()[1], set())
+
+
+class Runs(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.runner = Runner(RUNNER, "glslang", Path(folder.name))
+
+    def failures(self, **pairs):
+        """Each pair is a shader to run, and the one whose answer is expected."""
+        cases = [Case(name, shader, model.repair(), {}) for name, (shader, model) in pairs.items()]
+        self.assertEqual(self.runner.compile(cases), {})
+        return self.runner.run(cases, {})
+
     def test_a_wrong_word_and_a_stray_write_both_fail_a_case(self):
         right = program(Store(BUFFER, ME, FIELD, ME))
-        directions = right.directions(right.repair())
         wrong = program(Store(BUFFER, ME, FIELD, apply("min", ME, 6)))
-        stray = program(right.body, Store(BUFFER, apply("+", ME, 8), FIELD, ME))
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "case.comp")
-            for shader, status, text in [(right, 0, ""), (wrong, 1, "0x6, not 0x7"), (stray, 1, "8 words are wrong")]:
-                path.write_text(shader.shader() + directions)
-                result = subprocess.run([RUNNER, path], capture_output=True, text=True)
-                self.assertEqual(result.returncode, status, result.stderr)
-                self.assertIn(text, result.stdout)
+        stray = program(right.body, Store(BUFFER, ME + 8, FIELD, ME))
+        failures = self.failures(wrong=(wrong, right), right=(right, right), stray=(stray, right))
+        self.assertEqual(set(failures), {"wrong", "stray"})
+        self.assertIn("0x6, not 0x7", failures["wrong"])
+        self.assertIn("8 words are wrong", failures["stray"])
 
+    def test_a_read_past_a_fence_fails_its_own_case_and_the_later_ones_still_run(self):
+        last_words = Array("last_words", "pointer", WORD, 32, start=2 * PAGE - 32)
+        right, beyond, wrong = (
+            replace(program(Store(BUFFER, ME, FIELD, Load(last_words, index, FIELD))), fenced=True)
+            for index in (ME, ME + 1, ME ^ 1)
+        )
+        failures = self.failures(right=(right, right), beyond=(beyond, right), wrong=(wrong, right))
+        self.assertEqual(set(failures), {"wrong", "beyond"})
+        self.assertIn("the process ended" if mmap.PAGESIZE == PAGE else "wrong result", failures["beyond"])
+        self.assertIn("wrong result", failures["wrong"])
+
+    def test_the_seeds_go_through_all_that_the_driver_offers(self):
+        offered = {name: self.runner.accepted_values(name) for name in LISTED}
+        self.assertIn("reference", offered["TUFF_TIER"])
+        drawn = [varied_settings(seed, offered, Path(), False) for seed in range(1000)]
+        targets = {(s["TUFF_CPU"], s.get("TUFF_GANG_WIDTH")) for s in drawn[:18]}
+        self.assertEqual(len(targets), len(offered["TUFF_CPU"]) * len(GANG_WIDTHS))
+        self.assertEqual({s.get("TUFF_DISABLE") for s in drawn}, {None, "all", *offered["TUFF_DISABLE"]})
+        checks = {"strict", "strict,claims", "strict,fallbacks", "strict,claims,fallbacks"}
+        self.assertEqual({s["TUFF_VERIFY"] for s in drawn}, checks)
+
+
+class Tools(unittest.TestCase):
     def test_the_reducer_keeps_only_what_the_failure_needs(self):
         large = random_program(2, set(), None)
         large.body.children.insert(3, If(apply("<", ME, 3), Block(Assign(Name("d0"), apply("s/", ME, 77))), Block()))
@@ -73,8 +121,9 @@ class Tools(unittest.TestCase):
         self.assertEqual(large.body.glsl(), "d0 = uint(int(1u) / int(77u));\n")
 
     def test_a_seed_always_gives_the_same_shader(self):
-        self.assertEqual(random_program(5, set(), None).shader(), random_program(5, set(), None).shader())
-        self.assertNotEqual(random_program(5, set(), None).shader(), random_program(6, set(), None).shader())
+        first, again, other = (generate(seed, set()).shader() for seed in (5, 5, 6))
+        self.assertEqual(first, again)
+        self.assertNotEqual(first, other)
 
 
 if __name__ == "__main__":
