@@ -11,6 +11,7 @@
 #include "util/format.h"
 
 struct judge {
+    const char *reference_name;
     double tolerance;
     uint32_t float_widths;
     bool is_ignored;
@@ -129,7 +130,7 @@ static void print_difference(FILE *out, const struct judge *judge, size_t offset
     else
         (void)fprintf(out, ", byte %" PRIu64 ": ", at);
     print_value(out, judge, judge->sides[1] + offset, size);
-    (void)fputs(", where the reference has ", out);
+    (void)fprintf(out, ", where %s has ", judge->reference_name);
     print_value(out, judge, judge->sides[0] + offset, size);
 }
 
@@ -213,8 +214,8 @@ static bool is_ignored(const struct leniency *leniency, const struct outputs_dis
     return false;
 }
 
-static void compare_device(FILE *const files[2], unsigned device, const struct leniency *leniency,
-                           struct comparison *result)
+static void compare_device(FILE *const files[2], unsigned device, const char *reference_name,
+                           const struct leniency *leniency, struct comparison *result)
 {
     for (uint64_t number = 1; result->verdict == SAME; number++) {
         struct outputs_dispatch a, b;
@@ -231,8 +232,13 @@ static void compare_device(FILE *const files[2], unsigned device, const struct l
         (void)fprintf(out, " (\"%s\", key %08x, %u x %u x %u workgroups)", shown->name, shown->key, shown->count[0],
                       shown->count[1], shown->count[2]);
         if (has_a && has_b && a.module == b.module) {
-            result->verdict = compare_dispatch(
-                files, (struct judge){leniency->tolerance, a.float_widths, is_ignored(leniency, &a)}, out);
+            struct judge judge = {
+                .reference_name = reference_name,
+                .tolerance = leniency->tolerance,
+                .float_widths = a.float_widths,
+                .is_ignored = is_ignored(leniency, &a),
+            };
+            result->verdict = compare_dispatch(files, judge, out);
             result->dispatches++;
             result->polling += a.polls;
         } else {
@@ -243,7 +249,8 @@ static void compare_device(FILE *const files[2], unsigned device, const struct l
     }
 }
 
-struct comparison compare_runs(const char *reference, const char *variant, const struct leniency *leniency)
+struct comparison compare_runs(const char *reference, const char *variant, const char *reference_name,
+                               const struct leniency *leniency)
 {
     struct comparison result = {SAME};
     for (unsigned device = 0; result.verdict == SAME; device++) {
@@ -256,7 +263,7 @@ struct comparison compare_runs(const char *reference, const char *variant, const
         }
         if (!files[0] && !files[1])
             break;
-        compare_device(files, device, leniency, &result);
+        compare_device(files, device, reference_name, leniency, &result);
         for (unsigned i = 0; i < 2; i++)
             if (files[i])
                 (void)fclose(files[i]);

@@ -21,5 +21,6 @@ struct leniency {
     unsigned ignored_count;
 };
 
-/* Each folder is what TUFF_OUTPUTS named in one run. */
-struct comparison compare_runs(const char *reference, const char *variant, const struct leniency *leniency);
+/* Each folder is what TUFF_OUTPUTS named in one run. The text calls the first run `reference_name`. */
+struct comparison compare_runs(const char *reference, const char *variant, const char *reference_name,
+                               const struct leniency *leniency);

@@ -20,6 +20,8 @@ static const struct command {
      "tuff check --json findings.json -- ctest"},
     {"sweep", command_sweep, "[OPTION...] [--] PROGRAM [ARGUMENT...]",
      "Find results that depend on the subgroup size or the order of workgroups",
+     "  --reference       Compare compiled code with the reference executor; then --sizes and --orders default to "
+     "none\n"
      "  --sizes LIST      The subgroup sizes to try, or none (default: 4,8,16,32,64)\n"
      "  --orders N        How many orders of workgroups to try (default: 3)\n"
      "  --tolerance T     The relative difference that floats may have; 0 compares bits (default: 1e-4)\n"

@@ -9,11 +9,14 @@
 #include "cli/cli.h"
 #include "cli/compare.h"
 
-enum { LEAST_SIZE = 4, MOST_SIZE = 64, MAX_ORDERS = 1000 };
+enum { LEAST_SIZE = 4, MOST_SIZE = 64, DEFAULT_ORDERS = 3, MAX_ORDERS = 1000 };
+
+#define THE_REFERENCE "the reference"
 
 struct sweep {
     char **program;
     unsigned sizes, orders; /* each size is a bit */
+    bool tries_executor;
     struct leniency leniency;
     char reference[PATH_MAX], variant[PATH_MAX], output[PATH_MAX];
     int status; /* of the reference run */
@@ -54,18 +57,29 @@ static void ignore(struct leniency *leniency, const char *pattern)
 
 static void read_options(char **words, struct sweep *sweep)
 {
+    bool has_sizes = false, has_orders = false;
     for (const char *value;;) {
-        if ((value = option_take(&words, "--sizes")))
+        if (*words && strcmp(*words, "--reference") == 0) {
+            sweep->tries_executor = true;
+            words++;
+        } else if ((value = option_take(&words, "--sizes"))) {
             sweep->sizes = parse_sizes(value);
-        else if ((value = option_take(&words, "--orders")))
+            has_sizes = true;
+        } else if ((value = option_take(&words, "--orders"))) {
             sweep->orders = (unsigned)parse_number("--orders", value, MAX_ORDERS, true);
-        else if ((value = option_take(&words, "--tolerance")))
+            has_orders = true;
+        } else if ((value = option_take(&words, "--tolerance"))) {
             sweep->leniency.tolerance = parse_number("--tolerance", value, 1, false);
-        else if ((value = option_take(&words, "--ignore")))
+        } else if ((value = option_take(&words, "--ignore"))) {
             ignore(&sweep->leniency, value);
-        else
+        } else {
             break;
+        }
     }
+    if (!has_sizes && !sweep->tries_executor)
+        sweep->sizes = 2 * MOST_SIZE - LEAST_SIZE;
+    if (!has_orders && !sweep->tries_executor)
+        sweep->orders = DEFAULT_ORDERS;
     sweep->program = option_program(words);
 }
 
@@ -81,11 +95,11 @@ static int record(const struct sweep *sweep, const char *folder, const char *out
     return status;
 }
 
-/* Prints the verdict, which ends a line that names the run. */
-static struct comparison run_again(struct sweep *sweep)
+/* Prints the verdict, which ends a line that names the run. `first_run` is what the verdict calls the other one. */
+static struct comparison run_again(struct sweep *sweep, const char *first_run)
 {
     int status = record(sweep, sweep->variant, sweep->output);
-    struct comparison result = compare_runs(sweep->reference, sweep->variant, &sweep->leniency);
+    struct comparison result = compare_runs(sweep->reference, sweep->variant, first_run, &sweep->leniency);
     if (result.verdict == DIFFERENT) {
         paint(stderr, RED, "differs");
         (void)fprintf(stderr, " at %s\n", result.text);
@@ -106,15 +120,13 @@ static struct comparison run_again(struct sweep *sweep)
 }
 
 /* The line names the setting, so that the run can be repeated by hand. */
-static void try_setting(struct sweep *sweep, const char *name, unsigned value)
+static void try_setting(struct sweep *sweep, const char *name, const char *value, const char *first_run)
 {
-    char text[16];
-    (void)snprintf(text, sizeof text, "%u", value);
     const char *old = getenv(name);
     char *kept = old ? strdup(old) : NULL;
-    setenv(name, text, true);
-    (void)fprintf(stderr, "tuff sweep: %s=%u: ", name, value);
-    run_again(sweep);
+    setenv(name, value, true);
+    (void)fprintf(stderr, "tuff sweep: %s=%s: ", name, value);
+    run_again(sweep, first_run);
     if (kept)
         setenv(name, kept, true);
     else
@@ -122,9 +134,16 @@ static void try_setting(struct sweep *sweep, const char *name, unsigned value)
     free(kept);
 }
 
+static void try_number(struct sweep *sweep, const char *name, unsigned value)
+{
+    char text[16];
+    (void)snprintf(text, sizeof text, "%u", value);
+    try_setting(sweep, name, text, THE_REFERENCE);
+}
+
 int command_sweep(char **words)
 {
-    struct sweep sweep = {.sizes = 2 * MOST_SIZE - LEAST_SIZE, .orders = 3, .leniency = {1e-4}};
+    struct sweep sweep = {.leniency = {1e-4}};
     read_options(words, &sweep);
     path_join(sweep.reference, scratch_folder(), "reference");
     path_join(sweep.variant, scratch_folder(), "variant");
@@ -132,26 +151,33 @@ int command_sweep(char **words)
     launch_prepare();
     setenv("TUFF_DETERMINISTIC", "1", true);
     unsetenv("TUFF_ORDER");
+    if (sweep.tries_executor) {
+        /* With either of these, both sides of the comparison would run in the same way. */
+        setenv("TUFF_TIER", "compiled", true);
+        unsetenv("TUFF_CHECK");
+    }
     const char *given = getenv("TUFF_SUBGROUP_SIZE");
     sweep.sizes &= ~(given && given[0] ? strtoul(given, NULL, 10) : SETTINGS_SUBGROUP_SIZE);
 
     sweep.status = record(&sweep, sweep.reference, NULL);
-    uint64_t dispatches = compare_runs(sweep.reference, sweep.reference, &sweep.leniency).dispatches;
+    uint64_t dispatches = compare_runs(sweep.reference, sweep.reference, THE_REFERENCE, &sweep.leniency).dispatches;
     if (!dispatches) {
         paint(stderr, YELLOW, "tuff sweep: %s made no dispatch on Tuff\n", sweep.program[0]);
         return sweep.status ? launch_pass_on(sweep.status) : EXIT_TROUBLE;
     }
     (void)fprintf(stderr, "tuff sweep: the reference run (%" PRIu64 " dispatch%s), repeated: ", dispatches,
                   dispatches == 1 ? "" : "es");
-    struct comparison repeated = run_again(&sweep);
+    struct comparison repeated = run_again(&sweep, THE_REFERENCE);
     if (repeated.verdict != SAME)
         fail("the program does not repeat itself; give it fixed seeds and inputs, and let it run one thing at a time");
 
+    if (sweep.tries_executor)
+        try_setting(&sweep, "TUFF_TIER", "reference", "compiled code");
     for (unsigned size = LEAST_SIZE; size <= MOST_SIZE; size *= 2)
         if (sweep.sizes & size)
-            try_setting(&sweep, "TUFF_SUBGROUP_SIZE", size);
+            try_number(&sweep, "TUFF_SUBGROUP_SIZE", size);
     for (unsigned seed = 1; seed <= sweep.orders; seed++)
-        try_setting(&sweep, "TUFF_ORDER", seed);
+        try_number(&sweep, "TUFF_ORDER", seed);
     if (sweep.orders && repeated.polling)
         (void)fprintf(stderr, "tuff sweep: %" PRIu64 " of the dispatches poll memory, and kept their order\n",
                       repeated.polling);

@@ -30,6 +30,7 @@ PRELUDE = """#version 460
 #extension GL_KHR_shader_subgroup_basic : require
 #extension GL_EXT_buffer_reference : require
 #extension GL_EXT_shader_atomic_float : require
+#extension GL_EXT_debug_printf : require
 layout(local_size_x = 64) in;
 layout(buffer_reference) buffer Far { uint words[]; };
 layout(push_constant) uniform Push { Far far; };
@@ -47,6 +48,8 @@ SHADERS = {
     "pointer": "if (group + i == 0) kept = far;",
     "tickets": "if (i == 0) words[atomicAdd(words[31], 1)] = group;",
     "chain": "if (i == 0) { while (atomicOr(words[0], 0) != group) {} atomicAdd(words[0], 1); }",
+    "steps": "if (group == 0) { words[i] = atomicAdd(far.words[0], 1); atomicAdd(far.words[0], 1); }",
+    "print": 'if (group == 3 && i % 20 == 1) debugPrintfEXT("lane %u has %.2f", i, i / 4.0);',
     "gather": "far.words[group * 64 + i] = far.words[words[i]];",
 }
 RESOURCES = """#version 460
@@ -253,6 +256,20 @@ class Profile(Case):
         self.assertEqual(json.loads(trace.read_text())[-1]["name"], "say _hi_")
 
 
+class Reference(Case):
+    def test_check_mode_says_that_it_needs_compiled_code(self):
+        text = self.tuff("check", *program("race"), status=1, TUFF_TIER="reference")
+        self.assertIn("check mode needs compiled code", text)
+
+    def test_the_executor_prints(self):
+        text = self.tuff("run", *program("print"), TUFF_TIER="reference")
+        self.assertEqual(re.findall(r"lane (\d+) has (\S+)", text), [(str(i), f"{i / 4:.2f}") for i in (1, 21, 41, 61)])
+
+    def test_the_executor_needs_no_stage_from_width_on(self):
+        text = self.tuff("run", *program("clean"), TUFF_TIER="reference", TUFF_DUMP="front,width,llvm")
+        self.assertEqual(re.findall(r" after (\w+):", text), ["front"])
+
+
 class Sweep(Case):
     def test_a_dependence_on_the_subgroup_size_is_found_behind_a_device_address(self):
         text = self.tuff("sweep", "--sizes=8", "--orders=1", *program("clean", "size", "clean"), status=1)
@@ -263,6 +280,21 @@ class Sweep(Case):
     def test_a_dependence_on_the_order_is_found_in_buffers_and_images(self):
         for name, place in (("race", 'buffer "results", byte 12'), ("picture", "texel (2, 7, 0)")):
             self.assertIn(place, self.tuff("sweep", "--sizes=none", "--orders=1", *program(name), status=1))
+
+    def test_the_reference_executor_is_the_only_variant_unless_more_are_asked_for(self):
+        words = program("clean", "picture", "sum", "pointer", "chain")
+        variants = r"TUFF_\w+=\w+: \w+"
+        text = self.tuff("sweep", "--reference", "--tolerance=0", *words)
+        self.assertEqual(re.findall(variants, text), ["TUFF_TIER=reference: same"])
+        text = self.tuff("sweep", "--orders=1", "--reference", *program("clean"))
+        self.assertEqual(re.findall(variants, text), ["TUFF_TIER=reference: same", "TUFF_ORDER=1: same"])
+
+    def test_the_reference_executor_is_compared_with_compiled_code_whatever_is_set(self):
+        # The executor takes the whole workgroup through the first atomic, and compiled code one gang through both.
+        settings = {"TUFF_TIER": "reference", "TUFF_CHECK": "1", "TUFF_GANG_WIDTH": "8"}
+        text = self.tuff("sweep", "--reference", *program("steps"), status=1, **settings)
+        self.assertIn("TUFF_TIER=reference: differs at dispatch 1", text)
+        self.assertIn("byte 32: 0x00000008 (8), where compiled code has 0x00000010 (16)", text)
 
     def test_the_comparison_goes_on_past_an_ignored_pipeline(self):
         words = program("tickets", "picture")
