@@ -21,6 +21,7 @@ subdir('check')
 subdir('cli')
 subdir('loader')
 subdir('compiler')
+subdir('reference')
 subdir('math')
 subdir('matrix')
 subdir('amber')
@@ -47,6 +48,15 @@ foreach level : cpu_levels
     timeout: 600,
   )
 endforeach
+test(
+  'reference-amber',
+  amber_run,
+  args: ['--no-skip', meson.current_source_dir()],
+  env: reference_env,
+  depends: icd_library,
+  suite: 'reference',
+  timeout: 600,
+)
 test(
   'amber-runner',
   python,

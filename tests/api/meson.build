@@ -17,6 +17,7 @@ api_harness = declare_dependency(link_with: harness_lib, include_directories: '.
 
 # No test reads or fills the user's disk cache, and a fault of the compiler's fails the test that meets it.
 api_env = {'VK_DRIVER_FILES': icd_manifest, 'VK_ICD_FILENAMES': icd_manifest, 'TUFF_CACHE': '0', 'TUFF_VERIFY': 'strict'}
+reference_env = api_env + {'TUFF_TIER': 'reference', 'TUFF_VERIFY': 'strict,claims'}
 
 api_tests = [
   'binaries',
@@ -47,6 +48,9 @@ api_tests = [
 foreach name : api_tests
   program = executable(name, name + '.c', offered_names, dependencies: [api_harness, runtime])
   test('api-' + name, program, env: api_env, depends: icd_library, suite: 'api', timeout: 300)
+  if name in ['disk_cache', 'pipelines']
+    test('reference-api-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
+  endif
 endforeach
 
 describe = executable('describe', 'describe.c', offered_names, dependencies: [api_harness, jit], link_language: 'cpp', link_args: '-Wl,--gc-sections')

@@ -16,4 +16,7 @@ foreach name, levels : {'encodings': [], 'sampling': cpu_levels, 'storage': cpu_
       timeout: 300,
     )
   endforeach
+  if name == 'sampling'
+    test('reference-images-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
+  endif
 endforeach

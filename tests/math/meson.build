@@ -12,4 +12,7 @@ foreach name : ['elementary', 'floats', 'folding']
       timeout: 600,
     )
   endforeach
+  if name != 'folding'
+    test('reference-math-' + name, program, env: reference_env + {'TUFF_CPU': cpu_levels[name == 'floats' ? 0 : -1]}, depends: icd_library, suite: 'reference', timeout: 300)
+  endif
 endforeach

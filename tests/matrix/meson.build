@@ -11,6 +11,9 @@ foreach name : ['products', 'transfers', 'values']
       timeout: 300,
     )
   endforeach
+  if name == 'products'
+    test('reference-matrix-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
+  endif
   if name == 'transfers' # check mode moves matrices in another way
     test('matrix-transfers-checked', program, env: api_env + {'TUFF_CHECK': '1'}, depends: icd_library, suite: 'matrix', timeout: 300)
   endif
