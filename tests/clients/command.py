@@ -28,6 +28,11 @@ def print_row(client: str, version: str, check: str, result: str, dispatches: ob
     print(f"{client:8} {version:18} {check:17} {result:6} {dispatches!s:>10}  {finding}", flush=True)
 
 
+def counted(session: Session) -> int:
+    """The dispatches for the table. A comparison runs a client three times, but counts each dispatch once."""
+    return session.compared if session.against_reference else session.dispatches()
+
+
 def run_client(name: str, session: Session, selection: str) -> Counter[str]:
     """Runs the checks whose names contain `selection`, and counts their results."""
     results: Counter[str] = Counter()
@@ -35,12 +40,12 @@ def run_client(name: str, session: Session, selection: str) -> Counter[str]:
     for title, check in CLIENTS[name].checks(session).items():
         if selection not in title:
             continue
-        before = session.dispatches()
+        before = counted(session)
         try:
             result, finding = "pass", check()
         except Failure as failure:
             result, finding = "FAIL", str(failure)
-        print_row(name, version, title, result, session.dispatches() - before, finding)
+        print_row(name, version, title, result, counted(session) - before, finding)
         results[result] += 1
     if results["FAIL"]:
         print(f"{session.log} has the commands and their output", file=sys.stderr)
@@ -53,7 +58,12 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--build", type=Path, default=ROOT / "build", help="a compiled build folder")
     parser.add_argument("--driver", type=Path, metavar="MANIFEST", help="check this driver in place of the build's")
     parser.add_argument("--quick", action="store_true", help="smaller inputs, and a sample of ggml's operations")
+    parser.add_argument(
+        "--reference", action="store_true", help="also compare each dispatch with the reference executor"
+    )
     options = parser.parse_args()
+    if options.reference and options.driver:
+        parser.error("--reference works only with the build's own driver")
     options.driver = options.driver or options.build / "tuff_icd.json"
     if not options.driver.is_file():
         parser.error(f"{options.driver} does not exist: build Tuff first, or name a driver")
@@ -70,7 +80,8 @@ def main() -> int:
     print_row("client", "version", "check", "result", "dispatches", "finding")
     for argument in options.names or CLIENTS:
         name, _, selection = argument.partition(":")
-        session = Session(build, options.driver.resolve(), build / "clients/runs" / name, options.quick)
+        folder = build / "clients/runs" / name
+        session = Session(build, options.driver.resolve(), folder, options.quick, against_reference=options.reference)
         try:
             found = run_client(name, session, selection)
             if not found:

@@ -5,6 +5,7 @@ witness = shared_module(
   include_directories: includes,
   dependencies: [threads, vulkan_loader.partial_dependency(compile_args: true)],
 )
+shared_module('fixed_seed', 'fixed_seed.c', override_options: ['b_sanitize=none'])
 configure_file(input: 'witness.json', output: 'witness.json', copy: true)
 
 test(

@@ -63,7 +63,7 @@ def execute(command: Iterable[Word], env: dict[str, str], folder: Path, log: Pat
     if done.returncode:
         ending = signal.strsignal(-done.returncode) if done.returncode < 0 else f"exit status {done.returncode}"
         lines = done.stderr.strip().splitlines() or done.stdout.strip().splitlines() or [""]
-        from_driver = [line for line in lines if line.startswith("tuff:")]
+        from_driver = [line for line in lines if line.startswith(("tuff:", "tuff sweep: TUFF_TIER"))]
         raise Failure(f"{ending}: {(from_driver or lines)[-1].strip()[:200]}")
     return Output(done.stdout, done.stderr)
 
@@ -77,10 +77,12 @@ class Session:
     folder: Path
     quick: bool = False
     settings: dict[str, str] = field(default_factory=dict)
+    against_reference: bool = False
 
     def __post_init__(self) -> None:
         self.store = Store(self.build / "clients")
         self.log = self.folder / "log"
+        self.compared = 0  # The dispatches that agreed with the reference executor.
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(parents=True)
 
@@ -111,6 +113,8 @@ class Session:
 
     def run(self, *command: Word, env: dict[str, str] | None = None) -> Output:
         """Runs a command that has to dispatch work to the driver."""
+        if self.against_reference:
+            return self.compare_with_reference(command, env or {})
         witness = {
             "VK_LAYER_PATH": str(self.built("tests/clients/libwitness.so").parent),
             "VK_LOADER_LAYERS_ENABLE": "VK_LAYER_TUFF_witness",
@@ -120,6 +124,18 @@ class Session:
         variables = {**self.driver_environment(self.manifest), **witness, **self.settings, **(env or {})}
         output = execute(command, variables, self.folder, self.log)
         require(self.dispatches() > before, "the client sent the driver no dispatch")
+        return output
+
+    def compare_with_reference(self, command: Iterable[Word], env: dict[str, str]) -> Output:
+        """Runs a command under `tuff sweep --reference`, which fails without a dispatch, and shows its first run."""
+        # `tuff` would switch TUFF_COMPAT on for every client.
+        defaults = {"TUFF_COMPAT": "0", "LD_PRELOAD": str(self.built("tests/clients/libfixed_seed.so"))}
+        variables = {**self.driver_environment(self.manifest), **defaults, **self.settings, **env}
+        sweep: list[Word] = [self.built("tuff"), "sweep", "--reference", "--"]
+        output = execute([*sweep, *command], variables, self.folder, self.log)
+        verdict = find(r"^tuff sweep: TUFF_TIER=reference: (.*)", output.stderr)
+        require(verdict == "same", verdict)
+        self.compared += int(find(r"the reference run \((\d+) dispatch", output.stderr))
         return output
 
     def run_on(self, manifest: Path, *command: Word, env: dict[str, str] | None = None) -> Output:
