@@ -1,5 +1,12 @@
 # Its loops are written for the optimiser, so it is optimised in every kind of build. Without errno a square root is one
 # instruction, and without traps a choice between floats needs no branch. Neither changes a result.
+reference_flags = ['-fno-math-errno', '-fno-trapping-math']
+# A shader's races are not the driver's, and compiled code is not instrumented either.
+if get_option('b_sanitize') == 'thread'
+  reference_flags += '-fno-sanitize=thread'
+endif
+# Instrumenting the many small loops is slow with more optimisation and debug information.
+is_sanitized = get_option('b_sanitize') != 'none'
 reference_lib = static_library(
   'reference',
   'arithmetic.c',
@@ -14,7 +21,7 @@ reference_lib = static_library(
   'run.c',
   'subgroup.c',
   'survey.c',
-  c_args: ['-fno-math-errno', '-fno-trapping-math'],
+  c_args: reference_flags + (is_sanitized ? ['-g1'] : []),
   dependencies: util,
-  override_options: ['optimization=2'],
+  override_options: [is_sanitized ? 'optimization=1' : 'optimization=2'],
 )

@@ -91,10 +91,15 @@ struct step {
             uint32_t start; /* in a gang's locals */
             uint32_t cell_count;
         } local;
-        uint32_t table_offset;
-        uint32_t cluster;   /* REDUCE */
-        uint32_t operation; /* CALL */
-        uint32_t source;    /* CLAIM: the SPIR-V word */
+        struct {
+            union {
+                uint32_t table_offset;
+                uint32_t cluster;   /* REDUCE */
+                uint32_t operation; /* CALL */
+                uint32_t source;    /* CLAIM: the SPIR-V word */
+            };
+            uint32_t zero; /* so that no byte of a stored program is left to chance */
+        };
     };
 };
 
