@@ -67,3 +67,4 @@ test(
   timeout: 300,
 )
 test('cts-runner', python, args: files('cts/test_runner.py'), suite: 'scripts', timeout: 120)
+test('rooms', python, args: files('test_rooms.py'), suite: 'scripts')
