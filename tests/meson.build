@@ -5,6 +5,14 @@ if not (cmocka.found() and glslang.found() and spirv_as.found())
   subdir_done()
 endif
 
+glslang = find_program(
+  configure_file(
+    input: 'cached_glslang.py',
+    output: 'glslang',
+    configuration: {'GLSLANG': glslang.full_path(), 'CACHE': meson.current_build_dir() / 'spirv'},
+  ),
+)
+
 # The values of TUFF_CPU that this host can run, lowest first.
 cpu_levels = isa == 'x86' ? [] : ['neon']
 foreach level, feature : isa == 'x86' ? {'sse4.2': 'sse4.2', 'avx2': 'avx2', 'avx512': 'avx512bw'} : {}

@@ -73,7 +73,7 @@ def compile_case(options: argparse.Namespace, case: Case, buggy: bool) -> Path:
         with tempfile.TemporaryDirectory(dir=target.parent) as folder:
             (Path(folder) / case.file.name).write_text(source)
             command = [options.glslang, "--quiet", "--target-env", "vulkan1.2", "-S", "comp", debug, case.file.name]
-            subprocess.run(command, cwd=folder, check=True)
+            subprocess.run([*command, "-o", "comp.spv"], cwd=folder, check=True)
             (Path(folder) / "comp.spv").replace(target)
     return target
 
