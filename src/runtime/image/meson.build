@@ -1,5 +1,16 @@
-# The vector routines are compiled once for each CPU level of util/cpu.h. They are optimised in every kind of build,
-# since they are written for the optimiser to fold.
+# Vector routines are written for the optimiser to fold, so they are optimised even in a debug build. Under a sanitizer
+# that would take minutes. The fuzzers and the tests of threads do not reach them at all.
+vector_flags = []
+vector_options = ['optimization=2']
+if fuzzing or get_option('b_sanitize') == 'thread'
+  vector_flags = ['-DSIMD_FREE_INLINING', '-fno-sanitize=all']
+  vector_options = ['optimization=0']
+elif get_option('b_sanitize') != 'none'
+  vector_flags = ['-DSIMD_FREE_INLINING']
+  vector_options = ['optimization=1']
+endif
+
+# They are compiled once for each CPU level of util/cpu.h.
 avx2_flags = ['-mavx2', '-mf16c', '-mbmi', '-mbmi2']
 avx512_flags = avx2_flags + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl']
 image_copies = {
@@ -8,16 +19,16 @@ image_copies = {
 }
 image_vector_libs = []
 foreach level, flags : image_copies[isa]
-  # Instrumenting one level takes minutes, and all have the same source. No fuzzer reaches them.
-  if fuzzing or get_option('b_sanitize') == 'thread' or (get_option('b_sanitize') != 'none' and level != 'avx2')
+  # All levels have the same source, so one of them is instrumented.
+  if get_option('b_sanitize') != 'none' and level != 'avx2'
     flags += '-fno-sanitize=all'
   endif
   image_vector_libs += static_library(
     'image_' + level,
     'vector.c',
-    c_args: flags + ['-DVECTOR_ROUTINE=image_routine_' + level, '-g0'],
+    c_args: flags + vector_flags + ['-DVECTOR_ROUTINE=image_routine_' + level, '-g0'],
     dependencies: util,
-    override_options: ['optimization=2'],
+    override_options: vector_options,
   )
 endforeach
 

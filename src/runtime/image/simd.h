@@ -3,6 +3,13 @@
 
 #include <string.h>
 
+/* Builds with a sanitizer leave inlining to the compiler. Otherwise each copy of the routines takes minutes there. */
+#ifdef SIMD_FREE_INLINING
+#define SIMD_INLINE static inline
+#else
+#define SIMD_INLINE static inline __attribute__((always_inline))
+#endif
+
 #if defined(__x86_64__)
 #include "runtime/image/simd_x86.h"
 #else

@@ -6,8 +6,6 @@
 
 enum { SIMD_LANES = 4 };
 
-#define SIMD_INLINE static inline __attribute__((always_inline))
-
 typedef int32_t vint __attribute__((vector_size(4 * SIMD_LANES)));
 typedef uint32_t vuint __attribute__((vector_size(4 * SIMD_LANES)));
 typedef float vfloat __attribute__((vector_size(4 * SIMD_LANES)));

@@ -19,8 +19,6 @@ enum { SIMD_LANES = 4 };
 typedef __m128i simd_native;
 #endif
 
-#define SIMD_INLINE static inline __attribute__((always_inline))
-
 /* A comparison gives a vint with all bits set in the lanes where it holds. */
 typedef int32_t vint __attribute__((vector_size(4 * SIMD_LANES)));
 typedef uint32_t vuint __attribute__((vector_size(4 * SIMD_LANES)));

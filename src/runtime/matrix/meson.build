@@ -1,4 +1,4 @@
-# The routines are compiled once for each CPU level and side, and optimised in every kind of build. Vulkan leaves the
+# The routines are compiled once for each CPU level and side, and optimised as those of images are. Vulkan leaves the
 # precision of a matrix product open, so here multiplies and adds may fuse.
 matrix_copies = {
   'x86': {
@@ -15,9 +15,9 @@ foreach name, flags : matrix_copies[isa]
   matrix_libs += static_library(
     'matrix_' + name,
     'routines.c',
-    c_args: flags + ['-DMATRIX_ROUTINES=matrix_' + name, '-DMATRIX_SIDE=' + name.split('_')[1], '-ffp-contract=fast', '-g1'],
+    c_args: flags + vector_flags + ['-DMATRIX_ROUTINES=matrix_' + name, '-DMATRIX_SIDE=' + name.split('_')[1], '-ffp-contract=fast', '-g1'],
     dependencies: util,
-    override_options: ['optimization=2'],
+    override_options: vector_options,
   )
 endforeach
 
