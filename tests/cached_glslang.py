@@ -2,7 +2,8 @@
 """Stands in for glslang, and compiles no shader twice.
 
 glslang takes longer to start than most shaders take to test, and the tests compile the same ones at each CPU level and
-in each build. The results are kept in the build folder, or in the folder that SPIRV_CACHE names. Meson fills in the paths.
+in each build. The results are kept in the build folder, or in the folder that SPIRV_CACHE names.
+Meson fills in the paths.
 """
 
 import contextlib
@@ -25,7 +26,7 @@ def write(path, contents):
 
 
 def describe(word, keeps_names):
-    """An input file counts by its contents. Its name is often a temporary one, and matters only in debug information."""
+    """An input file counts by its contents. Its name is often temporary, and matters only in debug information."""
     if not os.path.isfile(word):
         return word
     return (word if keeps_names else os.path.splitext(word)[1], read(word))

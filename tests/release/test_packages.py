@@ -27,7 +27,8 @@ TEMPORARY = tempfile.TemporaryDirectory()
 FOLDER = Path(TEMPORARY.name)
 (TARBALL,), (DEB,), (WHEEL,) = (PACKAGES.glob(f"tuff*.{kind}") for kind in ("tar.gz", "deb", "whl"))
 ANSWER = r"837799 takes 524 steps.* on Tuff"
-LINKED_IN = "LLVM SPIRV-Tools SPIRV-Headers Vulkan-Headers xxHash json-c zlib Zstandard libstdc++".split()
+LINKED_IN = ["LLVM", "SPIRV-Tools", "SPIRV-Headers", "Vulkan-Headers", "xxHash", "json-c", "zlib", "Zstandard",
+             "libstdc++"]  # fmt: skip
 
 
 def output(*command, **options):

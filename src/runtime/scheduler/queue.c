@@ -108,6 +108,7 @@ void queue_drive(struct queue *queue, struct worker *driver, const struct waiter
     }
 
     queue->driven = false;
+    queue->executor.driver = NULL;
     scheduler->drivers--;
     scheduler->guest_drivers -= until != NULL;
     queues_update_ready(scheduler);
