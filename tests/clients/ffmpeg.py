@@ -96,13 +96,16 @@ def measurement(session: Session, source: str, meter: str, key: str) -> str:
 
 
 def round_trip(session: Session) -> str:
-    encode = ["-filter_complex", f"{SOURCE},hwupload", "-c:v", "ffv1_vulkan", "-level", "3", "ffv1.mkv"]
+    # With more frames, FFmpeg's threads create their buffers in another order each time, and runs cannot be compared.
+    source = SOURCE + ",trim=end_frame=1" if session.against_reference else SOURCE
+    encode = ["-filter_complex", f"{source},hwupload", "-c:v", "ffv1_vulkan", "-level", "3", "ffv1.mkv"]
     session.run(*command(session, *DEVICE, *encode))
-    session.run_on_cpu(*command(session, *to_file(SOURCE, "ffv1.wanted.yuv")))
+    session.run_on_cpu(*command(session, *to_file(source, "ffv1.wanted.yuv")))
     session.run_on_cpu(*command(session, "-i", "ffv1.mkv", "-f", "rawvideo", "ffv1.yuv"))
     require(math.isinf(likeness(session, "ffv1")), "the CPU decodes the stream to other pictures")
     decode = ["-hwaccel", "vulkan", "-hwaccel_output_format", "vulkan", "-i", "ffv1.mkv", "-vf", DOWNLOAD]
-    session.run(*command(session, *DEVICE, *decode, "-f", "rawvideo", "ffv1.yuv"))
+    # The decoder's first shader stores some addresses that are in no buffer, and so change from run to run.
+    session.run(*command(session, *DEVICE, *decode, "-f", "rawvideo", "ffv1.yuv"), unrepeatable="ffv1_dec_setup*")
     require(math.isinf(likeness(session, "ffv1")), "the device decodes the stream to other pictures")
     return "encoded and decoded bit for bit"
 

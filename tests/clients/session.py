@@ -111,10 +111,10 @@ class Session:
             "VK_LOADER_LAYERS_DISABLE": "~implicit~",
         }
 
-    def run(self, *command: Word, env: dict[str, str] | None = None) -> Output:
-        """Runs a command that has to dispatch work to the driver."""
+    def run(self, *command: Word, env: dict[str, str] | None = None, unrepeatable: str = "") -> Output:
+        """Runs a command that has to dispatch work to the driver. `unrepeatable` is for `tuff sweep --ignore`."""
         if self.against_reference:
-            return self.compare_with_reference(command, env or {})
+            return self.compare_with_reference(command, env or {}, unrepeatable)
         witness = {
             "VK_LAYER_PATH": str(self.built("tests/clients/libwitness.so").parent),
             "VK_LOADER_LAYERS_ENABLE": "VK_LAYER_TUFF_witness",
@@ -126,13 +126,15 @@ class Session:
         require(self.dispatches() > before, "the client sent the driver no dispatch")
         return output
 
-    def compare_with_reference(self, command: Iterable[Word], env: dict[str, str]) -> Output:
+    def compare_with_reference(self, command: Iterable[Word], env: dict[str, str], unrepeatable: str) -> Output:
         """Runs a command under `tuff sweep --reference`, which fails without a dispatch, and shows its first run."""
         # `tuff` would switch TUFF_COMPAT on for every client.
         defaults = {"TUFF_COMPAT": "0", "LD_PRELOAD": str(self.built("tests/clients/libfixed_seed.so"))}
         variables = {**self.driver_environment(self.manifest), **defaults, **self.settings, **env}
-        sweep: list[Word] = [self.built("tuff"), "sweep", "--reference", "--"]
-        output = execute([*sweep, *command], variables, self.folder, self.log)
+        sweep: list[Word] = [self.built("tuff"), "sweep", "--reference"]
+        if unrepeatable:
+            sweep += ["--ignore", unrepeatable]
+        output = execute([*sweep, "--", *command], variables, self.folder, self.log)
         verdict = find(r"^tuff sweep: TUFF_TIER=reference: (.*)", output.stderr)
         require(verdict == "same", verdict)
         self.compared += int(find(r"the reference run \((\d+) dispatch", output.stderr))
