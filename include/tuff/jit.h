@@ -125,6 +125,8 @@ struct jit_binary {
     size_t size;
 };
 
+/* After a fault of the compiler's own it tries again without optimisations. If that works the result is JIT_OK, and
+ * `error` has `is_internal` set and tells of the fault. */
 enum jit_status jit_compile(const struct jit_request *request, struct jit_binary *binary, struct jit_error *error);
 
 /* Makes a binary runnable. The kernel does not refer to `data` afterwards. */

@@ -1,41 +1,19 @@
-/* The compiler, from SPIR-V to a binary. docs/architecture.md tells what each stage is for. */
+/* The compiler, from SPIR-V to a binary. passes/table.c lists the passes. */
 #include "spirv_jit/binary.h"
 #include "spirv_jit/dump.h"
 #include "spirv_jit/front/front.h"
+#include "spirv_jit/ir/text.h"
+#include "spirv_jit/ir/verify.h"
 #include "spirv_jit/llvm/backend.h"
-#include "spirv_jit/notes.h"
 #include "spirv_jit/passes/passes.h"
-
-static const struct pass {
-    const char *name;
-    struct ir_shader *(*run)(const struct ir_shader *shader);
-    bool loose; /* its result need not be in SSA form yet */
-} passes[] = {
-    {"definedness", pass_track_definedness, .loose = true},
-    {"halves", pass_widen_halves, .loose = true},
-    {"exits", pass_move_exits, .loose = true},
-    {"promote", pass_promote},
-    {"simplify", pass_simplify},
-    {"unroll", pass_unroll},
-    {"arrays", pass_promote_indexed},
-    {"induction", pass_split_inductions},
-    {"fuse", pass_fuse},
-    {"strips", pass_form_strips},
-    {"width", pass_choose_width},
-    {"check", pass_check},
-    {"gangs", pass_form_gangs},
-    {"locals", pass_place_locals},
-    {"serialise", pass_serialise},
-    {"memory", pass_lower_memory},
-    {"expand", pass_expand},
-};
+#include "spirv_jit/remarks.h"
 
 const char *jit_stage_name(unsigned index)
 {
     static const char *const last[] = {"notes", "llvm", "asm", NULL};
-    if (index <= COUNT_OF(passes))
+    if (index <= pass_count)
         return index ? passes[index - 1].name : "front";
-    return last[MIN(index - 1 - COUNT_OF(passes), COUNT_OF(last) - 1)];
+    return last[MIN(index - 1 - pass_count, COUNT_OF(last) - 1)];
 }
 
 const char *jit_optimisation_name(unsigned index)
@@ -48,42 +26,59 @@ const char *jit_optimisation_name(unsigned index)
     return index < COUNT_OF(names) ? names[index] : NULL;
 }
 
-static void finish_stage(struct job *job, const char *name, const struct ir_shader *shader, bool loose)
+static void dump_shader(const struct ir_shader *shader, const char *stage)
 {
-    job->source = 0;
-    if (dump_wanted(job, name))
-        dump_text(job, name, ir_print(shader));
-#ifndef NDEBUG
-    if (!loose)
-        ir_verify(shader);
-#endif
+    if (dump_wanted(shader->job, stage))
+        dump_text(shader->job, stage, ir_print(shader));
+}
+
+/* The dump comes first, so that it shows what the verifier objects to. */
+static struct ir_shader *run_verified(const struct pass *pass, struct ir_shader *shader)
+{
+    unsigned generation = shader->job->generation;
+    struct ir_shader *result = pass_run(pass, shader);
+    dump_shader(result, pass->name);
+    if (result->job->generation != generation || pass->gives != pass->needs)
+        ir_verify(result, pass->name);
+    return result;
 }
 
 static void compile(struct job *job, void *user)
 {
+    struct jit_binary *binary = user;
     job->target = backend_target(job->request->options.cpu_level);
     if (!job->target)
         job_fail(job, JIT_UNSUPPORTED, "there is no CPU level %u", job->request->options.cpu_level);
 
-    const struct ir_shader *shader = front_translate(job);
-    finish_stage(job, "front", shader, true);
-    struct notes notes = {0};
-    for (const struct pass *pass = passes; pass < passes + COUNT_OF(passes); pass++) {
+    struct ir_shader *shader = front_translate(job);
+    dump_shader(shader, "front");
+    ir_verify(shader, "front");
+    struct remarks remarks = {0};
+    for (const struct pass *pass = passes; pass < passes + pass_count; pass++) {
         if (pass->run == pass_choose_width && job->request->options.tier == JIT_TIER_REFERENCE) {
-            *(struct jit_binary *)user = binary_for_reference(shader);
+            *binary = binary_for_reference(shader);
             return;
         }
-        shader = pass->run(shader);
-        finish_stage(job, pass->name, shader, pass->loose);
-        notes_take(&notes, pass->name, shader);
+        shader = run_verified(pass, shader);
+        remarks_take(&remarks, pass->name, shader);
     }
-    notes_dump(&notes, job);
+    remarks_dump(&remarks, job);
     struct object_file object = backend_compile(shader);
-    *(struct jit_binary *)user = binary_link(job, &shader->info, &object);
+    *binary = binary_link(job, &shader->info, &object);
 }
 
 enum jit_status jit_compile(const struct jit_request *request, struct jit_binary *binary, struct jit_error *error)
 {
     *binary = (struct jit_binary){0};
-    return job_run(request, compile, binary, error);
+    *error = (struct jit_error){0};
+    enum jit_status status = job_run(request, compile, binary, error);
+
+    struct jit_request safe = *request;
+    safe.options.disabled = (uint32_t)low_bits(OPTIMISATION_COUNT);
+    bool may_try_again =
+        !(request->options.verify & JIT_VERIFY_STRICT) && request->options.disabled != safe.options.disabled;
+    if (!error->is_internal || !may_try_again)
+        return status;
+    safe.dump_stages = NULL; /* what went wrong is in the first dumps */
+    return job_run(&safe, compile, binary, &(struct jit_error){0}) == JIT_OK ? JIT_OK : status;
 }

@@ -56,6 +56,7 @@ void compile(struct shader shader)
         .dump_stages = "all",
     };
     request.options.subgroup_size = shader.options.subgroup_size ? shader.options.subgroup_size : 32;
+    request.options.verify |= JIT_VERIFY_STRICT;
     struct jit_error error;
     enum jit_status status = jit_compile(&request, &compiled.binary, &error);
     free(module.words);

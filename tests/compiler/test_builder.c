@@ -1,8 +1,9 @@
-/* The builder's algebra and bounds against plain evaluation, and the verifier against broken shaders. */
+/* The builder's algebra and bounds against plain evaluation. */
 #include <string.h>
 
 #include "spirv_jit/ir/builder.h"
 #include "spirv_jit/ir/evaluate.h"
+#include "spirv_jit/ir/verify.h"
 #include "support.h"
 
 enum { INPUTS = 3, STEPS = 12, ROUNDS = 40000 };
@@ -94,37 +95,18 @@ static void operands_of_the_wrong_type_fail_the_job(void **state)
     assert_int_equal(run_job(add_float_to_integer, NULL, "f32 does not fit the operation 'add'"), JIT_INVALID);
 }
 
-static void use_after_its_loop(struct job *job, void *user)
-{
-    struct ir_builder *b = ir_builder_create(job);
-    struct ir_variable variable = ir_variable(b, IR_BOOL);
-    struct ir_node *loop = ir_loop_begin(b, 0), *value = ir_get(b, variable);
-    ir_if_begin(b, value);
-    ir_exit(b, loop);
-    ir_end(b);
-    ir_end(b);
-    ir_set(b, variable, *(bool *)user ? value : ir_bool(b, true));
-    ir_verify(ir_builder_finish(b));
-}
-
-static void the_verifier_finds_a_value_that_left_its_loop_unannounced(void **state)
-{
-    assert_int_equal(run_job(use_after_its_loop, &(bool){false}, ""), JIT_OK);
-    assert_int_equal(run_job(use_after_its_loop, &(bool){true}, "uses a value that is not visible"), JIT_UNSUPPORTED);
-}
-
 static void build_in_a_dead_arm(struct job *job, void *user)
 {
     struct ir_builder *b = ir_builder_create(job);
     struct ir_node *value = ir_system(b, IR_SYSTEM_WORKGROUP_X);
     ir_if_begin(b, ir_bool(b, false));
-    struct ir_node *inner = ir_lanes_begin(b);
+    struct ir_node *inner = ir_lanes_begin(b, ir_bool(b, true));
     ir_exit_with(b, inner, &value, 1);
     struct ir_node **results = ir_end_with(b);
     assert_non_null(results);
     assert_ptr_equal(results[0], value);
     ir_end(b);
-    ir_verify(ir_builder_finish(b));
+    ir_verify(ir_builder_finish(b), "the test");
 }
 
 static void a_construct_in_unreachable_code_still_gives_values(void **state)
@@ -137,7 +119,6 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(simplified_integers_keep_their_value_and_their_bounds),
         cmocka_unit_test(operands_of_the_wrong_type_fail_the_job),
-        cmocka_unit_test(the_verifier_finds_a_value_that_left_its_loop_unannounced),
         cmocka_unit_test(a_construct_in_unreachable_code_still_gives_values),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

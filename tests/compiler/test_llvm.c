@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "spirv_jit/passes/passes.h"
+#include "spirv_jit/ir/switches.h"
 #include "support.h"
 
 #define TEN(code) code code code code code code code code code code
@@ -39,16 +39,16 @@ static void only_a_kernel_with_many_loops_hides_its_conditions(void **state)
 static void the_quick_code_generator_gives_the_same_results(void **state)
 {
     compile_rotations("turn(); turn();", 0);
-    unsigned optimised = lines_with("llvm", "alloca");
+    unsigned optimised = lines_with("llvm", "br label");
     compile_rotations("turn(); turn();", jit_optimisation_bit(OPTIMISE_CODEGEN));
-    assert_true(lines_with("llvm", "alloca") > optimised);
+    assert_true(lines_with("llvm", "br label") > optimised);
     run_and_check_rotations(2);
 }
 
 static void a_huge_kernel_gets_the_quick_code_generator(void **state)
 {
     compile_rotations(TEN(TEN("turn(); turn(); turn(); turn(); turn(); turn(); turn();")), 0);
-    assert_true(lines_with("llvm", "alloca") > 700);
+    assert_true(lines_with("llvm", "br label %more") > 0); /* the optimiser would have joined these blocks */
     run_and_check_rotations(700);
 }
 
@@ -87,8 +87,12 @@ void leaks_forbid(void) __asm__("__lsan_enable") __attribute__((weak));
 static void a_fatal_error_in_llvm_fails_only_that_compilation(void **state)
 {
     struct module module = module_from_glsl("void main() {}");
-    const struct jit_request request = {module.words,         module.word_count,    "main", .options.subgroup_size = 32,
-                                        .dump = fail_in_llvm, .dump_stages = "llvm"};
+    const struct jit_request request = {module.words,
+                                        module.word_count,
+                                        "main",
+                                        .options = {.subgroup_size = 32, .verify = JIT_VERIFY_STRICT},
+                                        .dump = fail_in_llvm,
+                                        .dump_stages = "llvm"};
     struct jit_binary binary;
     struct jit_error error;
     if (leaks_allow)

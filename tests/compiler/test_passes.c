@@ -47,7 +47,7 @@ static void variables_become_values_and_an_indexed_array_stays(void **state)
 {
     compile(
         (struct shader){64, .body = "uint s = 0, t[100]; for (uint i = 0; i < n; i++) t[i] = s += i; a[id] = t[m];"});
-    assert_int_not_equal(lines_with("exits", "load_local"), 1);
+    assert_int_equal(lines_with("exits", "load_local"), 6);
     assert_int_equal(lines_with("promote", "load_local"), 1);
     assert_int_equal(lines_with("promote", "store_local"), 1);
 }
@@ -89,7 +89,7 @@ static void a_tiny_array_is_indexed_by_selects(void **state)
 static void a_strided_counter_becomes_uniform(void **state)
 {
     compile((struct shader){64, .body = "for (uint i = lid; i < n; i += 64) b[i] = a[i];"});
-    assert_change("induction", "= local_index {", 1, 0);
+    assert_change("induction", "= local_index word", 1, 0);
     assert_int_equal(lines_with("memory", "wide"), 2);
 }
 
@@ -204,7 +204,7 @@ static void lanes_that_walk_along_rows_load_four_elements_at_once(void **state)
 {
     compile((struct shader){64, .body = "uint s = 0; for (uint k = 0; k < n; k++) s += a[id * n + k]; b[id] = s;"});
     assert_change("strips", "loop @", 1, 2);
-    assert_int_equal(lines_with("memory", "load global 4xi32"), 1);
+    assert_int_equal(lines_with("memory", "gather global type=i32 count=4"), 1);
 }
 
 static void a_row_and_a_column_that_come_from_one_index_are_that_index(void **state)
@@ -229,8 +229,8 @@ static void a_counter_keeps_its_shape_after_a_divergent_loop(void **state)
 static void neighbours_are_one_access_and_the_loads_of_straight_code_have_one_guard(void **state)
 {
     compile((struct shader){64, .body = "v[id] = v[id + n] + v[id + m];"});
-    assert_change("memory", "load global 4xi32", 0, 2);
-    assert_int_equal(lines_with("memory", "store global 4xi32"), 1);
+    assert_change("versions", "wide_load global type=i32 count=4", 0, 2);
+    assert_int_equal(lines_with("memory", "wide_store global type=i32 count=4"), 1);
     assert_int_equal(lines_with("memory", "likely"), 2);
 }
 
@@ -244,7 +244,7 @@ static void what_is_known_to_be_in_bounds_has_no_guard(void **state)
 static void atomics_on_one_address_are_combined_and_scattered_ones_share_a_loop(void **state)
 {
     compile((struct shader){64, .body = "atomicAdd(a[n], b[id]);"});
-    assert_change("memory", "once", 0, 1);
+    assert_change("memory", "reduce op=add", 0, 1);
     compile((struct shader){64, "shared uint s[256];",
                             "uint x = a[n] * lid; atomicAdd(s[x & 255], 1); atomicAdd(s[x >> 24], 1);"});
     assert_change("memory", "lanes @", 0, 1);

@@ -178,8 +178,7 @@ static void build_claim(struct job *job, void *user)
     job->source = CLAIMED_WORD;
     struct ir_node *value = ir_load(builder, IR_I32, &address);
     job->source = 0;
-    value->max = claim->max;
-    value->ones = claim->ones;
+    ir_range_assume(builder->shader, value, (struct ir_range){claim->max, claim->ones});
     address.base = ir_u64(builder, (uintptr_t)b);
     ir_store(builder, &address, value);
     ir_end(builder);

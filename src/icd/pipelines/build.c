@@ -26,7 +26,7 @@ struct batch {
 };
 
 const struct build_text build_texts[BUILD_TEXT_COUNT] = {
-    {"expand", "Tuff IR", "The shader after the last of Tuff's own passes"},
+    {"masks", "Tuff IR", "The shader after the last of Tuff's own passes"},
     {"llvm", "LLVM IR", "What LLVM generates code from"},
     {"asm", "Assembly", "The kernel's machine code"},
 };
@@ -104,13 +104,14 @@ static void compile(struct build *build)
     build->compiled_at = clock_now();
     build->compiled_on = thread_id();
     enum jit_status status = jit_compile(&build->request, &build->code, &build->error);
+    build->is_unoptimised = status == JIT_OK && build->error.is_internal;
     if (status == JIT_OK)
         status = load(build, &build->code);
     else
         build->code = (struct jit_binary){0};
     if (status != JIT_OK)
         build->result = status == JIT_NO_MEMORY ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_UNKNOWN;
-    else if (!build->request.dump)
+    else if (!build->request.dump && !build->is_unoptimised)
         disk_cache_store(&build->device->disk_cache, build->key, &build->code);
 }
 
@@ -167,11 +168,15 @@ static void finish(struct pipeline_cache *cache, struct build *build)
     }
 
     if (build->result == VK_SUCCESS) {
+        if (build->is_unoptimised)
+            log_line("%s: %s; it was compiled again without optimisations, and is slow; please report this",
+                     build->name, build->error.message);
         scheduler_expect_stack(device->scheduler, build->kernel->info.stack_bytes);
         return;
     }
     if (build->result < 0)
-        instance_report(device->physical->instance, "%s: %s", build->name, build->error.message);
+        instance_report(device->physical->instance, "%s: %s%s", build->name, build->error.message,
+                        build->error.is_internal ? "; please report this" : "");
 }
 
 static void prepare(struct device *device, struct build *build)
@@ -184,7 +189,7 @@ static void prepare(struct device *device, struct build *build)
     if (dump_stages[0] || build->wants_texts) {
         build->request.dump = build->wants_texts ? keep_text : dump_stage;
         build->request.dump_user = build;
-        build->request.dump_stages = build->wants_texts ? "expand,llvm,asm" : dump_stages;
+        build->request.dump_stages = build->wants_texts ? "masks,llvm,asm" : dump_stages;
     }
 }
 

@@ -34,6 +34,7 @@ struct build {
     struct device *device;
     struct hash key;
     struct jit_error error;
+    bool is_unoptimised; /* after the compiler's own fault, of which `error` tells */
 };
 
 /* Builds them all, side by side where several have to be compiled. `cache` may be NULL. */

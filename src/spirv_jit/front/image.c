@@ -109,7 +109,8 @@ enum { MAX_GUESSED_ACCESSES = 48 }; /* in a shader, since each adds to the time 
 static size_t count_guesses(struct front *f, const struct image_access *access, const struct front_type *texel)
 {
     bool plain = access->type->image.dim == SpvDim2D && !access->layer && !access->lod && !access->sample;
-    if (!plain || texel->scalar != IR_F32 || f->guessed_accesses++ >= MAX_GUESSED_ACCESSES)
+    if (!plain || texel->scalar != IR_F32 || !job_optimises(f->job, OPTIMISE_IMAGES) ||
+        f->guessed_accesses++ >= MAX_GUESSED_ACCESSES)
         return 0;
     return COUNT_OF(likely_formats);
 }

@@ -33,9 +33,9 @@ void front_pointer_extent(struct front *f, const struct front_pointer *pointer, 
     out[0] = address->base;
     out[1] = or_zero(f, address->limit);
     out[2] = whole_offset(f, address);
-    if (address->index && address->stride > 1) {
-        struct ir_node *fits = ir_op_imm(f->b, IR_ULT, address->index, (UINT32_MAX / address->stride) + 1);
-        out[1] = ir_select(f->b, fits, out[1], ir_u32(f->b, 0));
+    if (address->index && address->stride > 0) {
+        struct ir_node *is_past = ir_ult(f->b, ir_op_imm(f->b, IR_UDIV, out[1], address->stride), address->index);
+        out[1] = ir_select(f->b, is_past, ir_u32(f->b, 0), out[1]);
     }
 }
 

@@ -46,6 +46,12 @@ void ir_need_type(struct ir_builder *b, enum ir_op op, const struct ir_node *ope
     ir_need(b, operand->type == type, op, operand);
 }
 
+/* One order for the operands of a commutative operation: the older first, and a constant last. */
+static bool belongs_second(const struct ir_node *x, const struct ir_node *other)
+{
+    return !ir_is_const(other) && (ir_is_const(x) || x->id > other->id);
+}
+
 struct ir_node *ir_pure(struct ir_builder *b, enum ir_op op, enum ir_type type, unsigned flags,
                         struct ir_node *const *args)
 {
@@ -58,14 +64,16 @@ struct ir_node *ir_pure(struct ir_builder *b, enum ir_op op, enum ir_type type, 
     uint32_t constants = 0;
     for (; constants < count && ir_is_const(args[constants]); constants++)
         bits[constants] = args[constants]->bits;
-    if (constants == count && op != IR_SELECT)
+    if (op == IR_SELECT && constants > 0)
+        return args[bits[0] ? 1 : 2];
+    if (constants == count && op != IR_OPAQUE)
         return ir_const(b, type, ir_evaluate(op, type, args[count - 1]->type, bits));
 
-    if (ir_has(node, IR_COMMUTES) && !ir_is_const(args[1]) && (ir_is_const(args[0]) || args[0]->id > args[1]->id)) {
+    if (ir_has(node, IR_COMMUTES) && belongs_second(args[0], args[1])) {
         node->args[0] = args[1];
         node->args[1] = args[0];
     }
-    struct ir_node *simpler = ir_simplify(b, op, type, node->args);
+    struct ir_node *simpler = job_optimises(b->job, OPTIMISE_ALGEBRA) ? ir_simplify(b, op, type, node->args) : NULL;
     return simpler ? simpler : ir_intern(b, node);
 }
 
@@ -73,14 +81,12 @@ static struct ir_node *arithmetic(struct ir_builder *b, enum ir_op op, struct ir
 {
     enum ir_type type = args[0]->type;
     enum ir_typing typing = ir_ops[op].typing;
-    bool floats = typing == IR_TYPING_FLOAT || typing == IR_TYPING_FLOAT_TEST;
-    bool booleans = typing == IR_TYPING_BITS || typing == IR_TYPING_BITS_TEST;
-    ir_need(b, typing >= IR_TYPING_INT && count == ir_ops[op].arg_count, op, args[0]);
-    ir_need(b, floats ? ir_type_is_float(type) : ir_type_is_int(type) || (booleans && type == IR_BOOL), op, args[0]);
+    ir_need(b, ir_typing_is_arithmetic(typing) && count == ir_ops[op].arg_count, op, args[0]);
+    ir_need(b, ir_typing_takes(typing, type), op, args[0]);
     for (int i = 0; i < count; i++)
-        ir_need_type(b, op, args[i], op >= IR_SDOT4 && op <= IR_SUDOT4 ? IR_I32 : type);
+        ir_need_type(b, op, args[i], ir_ops[op].properties & IR_DOT ? IR_I32 : type);
     unsigned flags = typing == IR_TYPING_FLOAT ? b->flags & IR_EXACT : 0;
-    return ir_pure(b, op, typing >= IR_TYPING_INT_TEST ? IR_BOOL : type, flags, args);
+    return ir_pure(b, op, ir_typing_tests(typing) ? IR_BOOL : type, flags, args);
 }
 
 struct ir_node *ir_op1(struct ir_builder *b, enum ir_op op, struct ir_node *x)
@@ -108,6 +114,11 @@ struct ir_node *ir_not(struct ir_builder *b, struct ir_node *x)
     return ir_op_imm(b, IR_XOR, x, UINT64_MAX);
 }
 
+struct ir_node *ir_opaque(struct ir_builder *b, struct ir_node *x)
+{
+    return ir_pure(b, IR_OPAQUE, x->type, 0, (struct ir_node *[3]){x});
+}
+
 struct ir_node *ir_select(struct ir_builder *b, struct ir_node *condition, struct ir_node *x, struct ir_node *y)
 {
     ir_need_type(b, IR_SELECT, condition, IR_BOOL);
@@ -115,25 +126,9 @@ struct ir_node *ir_select(struct ir_builder *b, struct ir_node *condition, struc
     return ir_pure(b, IR_SELECT, x->type, 0, (struct ir_node *[3]){condition, x, y});
 }
 
-static bool converts(enum ir_op op, enum ir_type to, enum ir_type from)
-{
-    switch (op) {
-    case IR_BITCAST: return ir_type_is_number(to) && ir_type_bits(to) == ir_type_bits(from);
-    case IR_ZEXT:
-    case IR_SEXT: return ir_type_is_int(to) && (ir_type_is_int(from) || from == IR_BOOL);
-    case IR_TRUNC: return ir_type_is_int(to) && ir_type_is_int(from) && to <= from;
-    case IR_FCONVERT: return ir_type_is_float(to) && ir_type_is_float(from);
-    case IR_U2F:
-    case IR_S2F: return ir_type_is_float(to) && ir_type_is_int(from);
-    case IR_F2U:
-    case IR_F2S: return ir_type_is_int(to) && ir_type_is_float(from);
-    default: return false;
-    }
-}
-
 struct ir_node *ir_convert(struct ir_builder *b, enum ir_op op, enum ir_type type, struct ir_node *x)
 {
-    ir_need(b, converts(op, type, x->type) || (op == IR_BITCAST && type == x->type), op, x);
+    ir_need(b, ir_converts(op, type, x->type) || (op == IR_BITCAST && type == x->type), op, x);
     if (type == x->type)
         return x;
     if (x->type == IR_BOOL)
@@ -142,6 +137,16 @@ struct ir_node *ir_convert(struct ir_builder *b, enum ir_op op, enum ir_type typ
         op = IR_TRUNC;
     unsigned flags = op == IR_F2U || op == IR_F2S ? IR_IN_RANGE : 0;
     return ir_pure(b, op, type, b->flags & flags, (struct ir_node *[3]){x});
+}
+
+struct ir_node *ir_bits_of(struct ir_builder *b, struct ir_node *x)
+{
+    return ir_type_is_float(x->type) ? ir_bitcast(b, ir_int_type(ir_type_bits(x->type)), x) : x;
+}
+
+struct ir_node *ir_identical(struct ir_builder *b, struct ir_node *x, struct ir_node *y)
+{
+    return ir_eq(b, ir_bits_of(b, x), ir_bits_of(b, y));
 }
 
 struct ir_node *ir_ballot(struct ir_builder *b, struct ir_node *condition)
@@ -157,6 +162,21 @@ struct ir_node *ir_shuffle(struct ir_builder *b, struct ir_node *x, struct ir_no
     if (x->type == IR_BOOL)
         return ir_op_imm(b, IR_NE, ir_shuffle(b, ir_zext(b, IR_I32, x), lane), 0);
     return ir_is_const(x) ? x : ir_append(b, IR_SHUFFLE, x->type, (struct ir_node *[]){x, lane}, 2);
+}
+
+struct ir_node *ir_live_lanes(struct ir_builder *b)
+{
+    return ir_ballot(b, ir_bool(b, true));
+}
+
+struct ir_node *ir_in_no_lane(struct ir_builder *b, struct ir_node *condition)
+{
+    return ir_op_imm(b, IR_EQ, ir_ballot(b, condition), 0);
+}
+
+struct ir_node *ir_first_lane(struct ir_builder *b, struct ir_node *x)
+{
+    return ir_shuffle(b, x, ir_trunc(b, IR_I32, ir_ctz(b, ir_live_lanes(b))));
 }
 
 struct ir_node *ir_combine(struct ir_builder *b, enum ir_op op, struct ir_combine how, struct ir_node *x)
@@ -177,7 +197,7 @@ struct ir_node *ir_rebuild(struct ir_builder *b, const struct ir_node *model, st
         return ir_leaf(b, model->op, model->type, model->bits);
     if (ir_has(model, IR_PURE))
         return ir_pure(b, model->op, model->type, model->flags, args);
-    if (ir_has(model, IR_ACCESSES))
+    if (ir_has(model, IR_ACCESSES | IR_LOWERED))
         return ir_build_access(b, model->op, model->access, model->flags, args, model->arg_count);
     if (model->op == IR_LOAD_LOCAL)
         return ir_load_local(b, model->type, model->bits, args[0]);
@@ -185,12 +205,15 @@ struct ir_node *ir_rebuild(struct ir_builder *b, const struct ir_node *model, st
         ir_store_local(b, model->bits, args[0], args[1]);
         return NULL;
     }
-    if (model->op == IR_NOTE && ir_equals(args[0], 0))
+    bool never_applies = model->op == IR_NOTE && ir_equals(args[0], 0);
+    if (never_applies || (model->op == IR_CLAIM && ir_equals(args[0], 1)))
         return NULL;
     struct ir_node *node = ir_append(b, model->op, model->type, args, model->arg_count);
     node->flags = model->flags;
     node->bits = model->bits;
-    if (ir_has_effect(node))
+    if (model->op == IR_SHUFFLE)
+        ir_range_assume(b->shader, node, ir_range_of(model));
+    if (ir_has_effect(node) && node->op != IR_CLAIM)
         ir_forget_memory(b);
     return node;
 }

@@ -9,6 +9,8 @@
 #pragma once
 
 #include "spirv_jit/ir/ir.h"
+#include "spirv_jit/ir/ranges.h"
+#include "spirv_jit/ir/switches.h"
 
 /* Past these the job fails with JIT_UNSUPPORTED. The first is for the front end, so that a refusal comes early: it
  * counts an access as the operations that the passes will make of it. */
@@ -69,6 +71,10 @@ struct ir_node *ir_convert(struct ir_builder *b, enum ir_op op, enum ir_type typ
 struct ir_node *ir_select(struct ir_builder *b, struct ir_node *condition, struct ir_node *x, struct ir_node *y);
 struct ir_node *ir_not(struct ir_builder *b, struct ir_node *x); /* of a boolean or of an integer's bits */
 
+struct ir_node *ir_opaque(struct ir_builder *b, struct ir_node *x);
+struct ir_node *ir_bits_of(struct ir_builder *b, struct ir_node *x); /* a float as an integer; else `x` */
+struct ir_node *ir_identical(struct ir_builder *b, struct ir_node *x, struct ir_node *y); /* bit for bit */
+
 /* `x op constant`, where the constant takes the integer type of `x`. */
 struct ir_node *ir_op_imm(struct ir_builder *b, enum ir_op op, struct ir_node *x, uint64_t constant);
 
@@ -102,10 +108,13 @@ IR_OPCODES(X)
 
 struct ir_node *ir_ballot(struct ir_builder *b, struct ir_node *condition);
 struct ir_node *ir_shuffle(struct ir_builder *b, struct ir_node *x, struct ir_node *lane);
+struct ir_node *ir_live_lanes(struct ir_builder *b); /* their ballot */
+struct ir_node *ir_in_no_lane(struct ir_builder *b, struct ir_node *condition);
+struct ir_node *ir_first_lane(struct ir_builder *b, struct ir_node *x); /* its value in the lowest live lane */
 /* `op` is REDUCE, SCAN or PRESCAN. */
 struct ir_node *ir_combine(struct ir_builder *b, enum ir_op op, struct ir_combine how, struct ir_node *x);
 
-/* Memory. It holds no booleans, and needs no alignment but for atomics. Build one access per scalar: `runs` joins
+/* Memory. It holds no booleans, and needs no alignment but for atomics. Build one access per scalar: `coalesce` joins
  * neighbours. An atomic load or store is an IR_VOLATILE one; ordering comes from fences. */
 
 struct ir_node *ir_load(struct ir_builder *b, enum ir_type type, const struct ir_address *address);
@@ -117,6 +126,13 @@ struct ir_node *ir_atomic(struct ir_builder *b, enum ir_atomic op, const struct 
 void ir_fence(struct ir_builder *b, enum ir_scope scope);
 void ir_barrier(struct ir_builder *b);
 void ir_subgroup_barrier(struct ir_builder *b);
+
+/* Any access, with the arguments that its operation takes. */
+struct ir_node *ir_build_access(struct ir_builder *b, enum ir_op op, struct ir_access how, unsigned flags,
+                                struct ir_node *const *args, uint32_t count);
+
+/* For TUFF_VERIFY=claims: stops the kernel unless the condition holds in every live lane. */
+void ir_claim(struct ir_builder *b, enum tuff_claim claim, struct ir_node *holds);
 
 /* A field of the struct tuff_arguments or the struct tuff_launch. */
 struct ir_node *ir_load_argument(struct ir_builder *b, enum ir_type type, uint32_t offset);
@@ -182,7 +198,7 @@ bool ir_reachable(const struct ir_builder *b);
 /* For passes: control flow in SSA form. The first exit from a construct settles the types of its results. */
 
 struct ir_node *ir_loop_begin_with(struct ir_builder *b, unsigned flags, struct ir_node *const *values, uint32_t count);
-struct ir_node *ir_lanes_begin(struct ir_builder *b);
+struct ir_node *ir_lanes_begin(struct ir_builder *b, struct ir_node *mask);
 void ir_exit_with(struct ir_builder *b, struct ir_node *construct, struct ir_node *const *values, uint32_t count);
 void ir_repeat_with(struct ir_builder *b, struct ir_node *const *values);
 /* Returns the values that the construct gives, or NULL if nothing leaves it. The builder may have dissolved the

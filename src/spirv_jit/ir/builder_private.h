@@ -6,7 +6,7 @@
 /* A construct that is being built. Its node joins `around` only when it ends, so what is hoisted comes before it. */
 struct ir_frame {
     struct ir_frame *outer;
-    struct ir_frame *loop; /* the innermost one around the contents, maybe this */
+    struct ir_frame *loop; /* the innermost loop that the contents can be hoisted out of, maybe this */
     struct ir_node *node;
     struct ir_list *around;
     uint32_t depth;
@@ -37,17 +37,11 @@ struct ir_node *ir_leaf(struct ir_builder *b, enum ir_op op, enum ir_type type, 
 void ir_need(struct ir_builder *b, bool fits, enum ir_op op, const struct ir_node *operand);
 void ir_need_type(struct ir_builder *b, enum ir_op op, const struct ir_node *operand, enum ir_type type);
 
-struct ir_node *ir_build_access(struct ir_builder *b, enum ir_op op, struct ir_access how, unsigned flags,
-                                struct ir_node *const *args, uint32_t count);
-
 /* A pure operation: checked, simplified, and reused where possible. */
 struct ir_node *ir_pure(struct ir_builder *b, enum ir_op op, enum ir_type type, unsigned flags,
                         struct ir_node *const *args);
 
 /* Something simpler that equals the operation, or NULL. Not all of the arguments are constants. */
 struct ir_node *ir_simplify(struct ir_builder *b, enum ir_op op, enum ir_type type, struct ir_node *const *args);
-
-/* Sets `max` and `ones` from the arguments'. */
-void ir_bound(const struct ir_shader *shader, struct ir_node *node);
 
 void ir_forget_memory(struct ir_builder *b);

@@ -7,6 +7,7 @@
 #include "spirv_jit/ir/builder_private.h"
 
 enum { MAX_FLATTENED = 12 }; /* operations that cost less than a test of the mask and a jump */
+enum { LOWERING_DEPTH = 8 }; /* the constructs that the last passes may put around an operation */
 
 bool ir_reachable(const struct ir_builder *b)
 {
@@ -30,8 +31,14 @@ static struct ir_node *begin(struct ir_builder *b, enum ir_op op, struct ir_node
     node->list = b->list;
 
     struct ir_frame *outer = b->frame, *frame = JOB_NEW(b->job, struct ir_frame, 1);
-    *frame = (struct ir_frame){outer, outer ? outer->loop : NULL, node, b->list, outer ? outer->depth + 1 : 1};
-    if (frame->depth > IR_MAX_DEPTH)
+    *frame = (struct ir_frame){
+        .outer = outer,
+        .loop = outer ? outer->loop : NULL,
+        .node = node,
+        .around = b->list,
+        .depth = outer ? outer->depth + 1 : 1,
+    };
+    if (frame->depth > IR_MAX_DEPTH + (b->shader->stage >= IR_STAGE_PLACED ? LOWERING_DEPTH : 0))
         job_fail(b->job, JIT_UNSUPPORTED, "control flow nests more than %d deep", IR_MAX_DEPTH);
     b->frame = frame;
     enter_arm(b, 0, true);
@@ -65,9 +72,9 @@ struct ir_node *ir_block_begin(struct ir_builder *b)
     return begin(b, IR_BLOCK, NULL, 0);
 }
 
-struct ir_node *ir_lanes_begin(struct ir_builder *b)
+struct ir_node *ir_lanes_begin(struct ir_builder *b, struct ir_node *mask)
 {
-    return begin(b, IR_LANES, NULL, 0);
+    return begin(b, IR_LANES, &mask, 1);
 }
 
 struct ir_node *ir_if_begin(struct ir_builder *b, struct ir_node *condition)
@@ -87,6 +94,8 @@ void ir_else(struct ir_builder *b)
     struct ir_frame *frame = b->frame;
     ir_exit(b, frame->node);
     frame->in_else = true;
+    if (frame->node->flags & IR_PINNED)
+        frame->loop = NULL;
     if (frame->node->op == IR_IF) {
         frame->node->region->lists[0].open = false;
         enter_arm(b, 1, true);
@@ -214,13 +223,10 @@ static struct ir_node **make_results(struct ir_builder *b, struct ir_node *node)
         result->target = node;
         result->position = i;
         result->list = b->list;
-        result->max = result->ones = 0;
-        bool always_first = first->list->open;
-        for (const struct ir_node *exit = region->exits; exit; exit = exit->next_exit) {
-            result->max = MAX(result->max, exit->args[i]->max);
-            result->ones |= exit->args[i]->ones;
+        ir_range_derive(b->shader, result);
+        bool always_first = first->list->open; /* one value, from outside the construct, leaves by every exit */
+        for (const struct ir_node *exit = region->exits; exit; exit = exit->next_exit)
             always_first &= exit->args[i] == first;
-        }
         region->results[i] = result;
         values[i] = always_first ? first : result;
     }
@@ -243,7 +249,8 @@ struct ir_node **ir_end_with(struct ir_builder *b)
     if (!ir_reachable(b))
         return region->results;
 
-    if (node->op == IR_IF && can_flatten(region))
+    bool may_flatten = node->op == IR_IF && !(node->flags & IR_PINNED) && job_optimises(b->job, OPTIMISE_FLATTEN);
+    if (may_flatten && can_flatten(region))
         return flatten(b, node);
 
     struct ir_node *exit = region->exits;

@@ -42,25 +42,31 @@ static bool join_row_and_column(struct ir_builder *b, struct ir_access *how, str
     return true;
 }
 
+/* A load that an equal one stands in for, as long as nothing is written between them. */
+static struct ir_node *reusable_load(struct ir_builder *b, enum ir_op op, struct ir_access how, unsigned flags,
+                                     struct ir_node *const *args, uint32_t count)
+{
+    union ir_probe probe;
+    struct ir_node *load = ir_probe(&probe, op, how.type, args, count);
+    load->flags = flags;
+    load->access = how;
+    load->access.epoch = b->epochs[how.space];
+    return ir_intern(b, load);
+}
+
 struct ir_node *ir_build_access(struct ir_builder *b, enum ir_op op, struct ir_access how, unsigned flags,
                                 struct ir_node *const *args, uint32_t count)
 {
-    how.epoch = 0;
     struct ir_node *joined[IR_COMPARAND + 1];
-    if (count <= COUNT_OF(joined) && join_row_and_column(b, &how, memcpy(joined, args, count * sizeof *args)))
+    bool is_plain = op == IR_LOAD || op == IR_STORE || op == IR_ATOMIC;
+    if (is_plain && job_optimises(b->job, OPTIMISE_ALGEBRA) &&
+        join_row_and_column(b, &how, memcpy(joined, args, count * sizeof *args)))
         args = joined;
-    if (op == IR_LOAD && how.count == 1 && !(flags & (IR_VOLATILE | IR_WIDE))) {
-        struct ir_node *known = read_table(b, how.type, how.stride, args);
-        if (known)
-            return known;
-        union ir_probe probe;
-        struct ir_node *load = ir_probe(&probe, op, how.type, args, count);
-        load->flags = flags;
-        load->access = how;
-        load->access.epoch = b->epochs[how.space];
-        return ir_intern(b, load);
+    if ((op == IR_LOAD || op == IR_SCALAR_LOAD) && !(flags & IR_VOLATILE)) {
+        struct ir_node *known = op == IR_LOAD ? read_table(b, how.type, how.stride, args) : NULL;
+        return known ? known : reusable_load(b, op, how, flags, args, count);
     }
-    struct ir_node *node = ir_append(b, op, op == IR_STORE || how.count > 1 ? IR_VOID : how.type, args, count);
+    struct ir_node *node = ir_append(b, op, ir_access_result_type(op, &how), args, count);
     node->flags = flags;
     node->access = how;
     if (ir_has_effect(node))
@@ -81,8 +87,15 @@ static struct ir_node *access_at(struct ir_builder *b, enum ir_op op, enum ir_ty
         job_fail(b->job, JIT_INVALID, "memory cannot hold a value of type %s", ir_type_name(type));
     if (!address->stride)
         args[IR_INDEX] = ir_u32(b, 0);
-    struct ir_access how = {MAX(address->stride, 1), address->object, address->space, type, 1, atomic};
-    return ir_build_access(b, op, how, address->flags, args, op == IR_LOAD ? 4 : op == IR_STORE ? 5 : 6);
+    struct ir_access how = {
+        .space = address->space,
+        .type = type,
+        .count = 1,
+        .atomic = atomic,
+        .object = address->object,
+        .stride = MAX(address->stride, 1),
+    };
+    return ir_build_access(b, op, how, address->flags, args, ir_ops[op].arg_count);
 }
 
 struct ir_node *ir_load(struct ir_builder *b, enum ir_type type, const struct ir_address *address)
@@ -100,7 +113,8 @@ void ir_store(struct ir_builder *b, const struct ir_address *address, struct ir_
 struct ir_node *ir_atomic(struct ir_builder *b, enum ir_atomic op, const struct ir_address *address,
                           struct ir_node *value, struct ir_node *comparand)
 {
-    bool floats = op >= IR_ATOMIC_FADD && op <= IR_ATOMIC_FMAX;
+    enum ir_op operation = ir_atomic_operation(op);
+    bool floats = operation != IR_OP_COUNT && ir_ops[operation].typing == IR_TYPING_FLOAT;
     if (address->space == IR_SPACE_CONSTANT)
         job_fail(b->job, JIT_INVALID, "an atomic operation goes to read-only memory");
     ir_need(b, op == IR_ATOMIC_EXCHANGE || floats == ir_type_is_float(value->type), IR_ATOMIC, value);
@@ -128,6 +142,11 @@ void ir_barrier(struct ir_builder *b)
 void ir_subgroup_barrier(struct ir_builder *b)
 {
     order_memory(b, IR_SUBGROUP_BARRIER, 0);
+}
+
+void ir_claim(struct ir_builder *b, enum tuff_claim claim, struct ir_node *holds)
+{
+    ir_rebuild(b, &(struct ir_node){.op = IR_CLAIM, .arg_count = 1, .bits = claim}, &holds);
 }
 
 static struct ir_node *load_field(struct ir_builder *b, enum ir_type type, enum ir_system block, uint32_t size,
@@ -222,7 +241,7 @@ void ir_call(struct ir_builder *b, const struct ir_call *call, struct ir_node **
 
 void ir_invoke(struct ir_builder *b, struct ir_node *function, struct ir_node *const *args, uint32_t count)
 {
-    struct ir_node *first = ir_trunc(b, IR_I32, ir_ctz(b, ir_ballot(b, ir_bool(b, true))));
+    struct ir_node *first = ir_trunc(b, IR_I32, ir_ctz(b, ir_live_lanes(b)));
     struct ir_node *uniform[1 + IR_MAX_INVOKE_ARGS] = {ir_shuffle(b, function, first)};
     for (uint32_t i = 0; i < count; i++)
         uniform[1 + i] = ir_zext(b, IR_I64, ir_shuffle(b, args[i], first));

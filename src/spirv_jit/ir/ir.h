@@ -1,11 +1,12 @@
 /* The IR: scalar operations in SSA form, as one invocation sees them, in a tree of control flow.
  *
- * Nodes don't change once built. A pass reads one shader and builds another (rewrite.h). */
+ * A pass reads one shader and builds another (rewrite.h). docs/ir.md is the reference, and verify.h checks it. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "spirv_jit/ir/access.h"
 #include "spirv_jit/ir/job.h"
 #include "spirv_jit/ir/opcodes.h"
 
@@ -23,10 +24,20 @@ enum ir_property {
     IR_PURE = 1 << 0, /* depends on its arguments alone, and can be computed anywhere */
     IR_COMMUTES = 1 << 1,
     IR_CROSS_LANE = 1 << 2, /* depends on which lanes are live, so it stays where it is */
-    IR_ACCESSES = 1 << 3,   /* has an address and a struct ir_access */
+    IR_ACCESSES = 1 << 3,   /* has the four arguments of a struct ir_address, and a struct ir_access */
     IR_EFFECT = 1 << 4,
     IR_CONSTRUCT = 1 << 5,
     IR_JUMP = 1 << 6,
+    IR_GROUPED = 1 << 7, /* an access with a struct ir_group */
+    IR_GUARDED = 1 << 8, /* a group with a fast path */
+    IR_LOWERED = 1 << 9, /* an access that is known to be in bounds, and has a struct ir_access */
+    IR_LOADS = 1 << 10,  /* an access that only reads */
+    IR_ON_LOCAL = 1 << 11,
+    IR_COMBINES = 1 << 12, /* has a struct ir_combine */
+    IR_DIVIDES = 1 << 13,
+    IR_SHIFTS = 1 << 14,
+    IR_DOT = 1 << 15,
+    IR_ROUNDS = 1 << 16, /* a float to a whole number */
 };
 
 /* What the arguments must be, and what the result is. All but OWN and CONVERT want arguments of one type. */
@@ -40,6 +51,16 @@ enum ir_typing {
     IR_TYPING_BITS_TEST,
     IR_TYPING_FLOAT_TEST,
 };
+
+static inline bool ir_typing_is_arithmetic(enum ir_typing typing)
+{
+    return typing != IR_TYPING_OWN && typing != IR_TYPING_CONVERT;
+}
+
+static inline bool ir_typing_tests(enum ir_typing typing)
+{
+    return typing == IR_TYPING_INT_TEST || typing == IR_TYPING_BITS_TEST || typing == IR_TYPING_FLOAT_TEST;
+}
 
 struct ir_op_info {
     const char *name;
@@ -63,9 +84,34 @@ enum ir_flag {
     IR_LIKELY = 1 << 9,       /* IF: the second arm is rarely taken. CALL: the routine is never null */
     IR_GANGS = 1 << 10,       /* LOOP: over the gangs of a workgroup */
     IR_WORKGROUPS = 1 << 11,  /* LOOP: over the workgroups of one call of the kernel */
-    IR_WIDE = 1 << 12,        /* LOAD, STORE: see struct ir_pattern */
-    IR_ONCE = 1 << 13,        /* ATOMIC: done once for the whole gang. Wide STORE: every lane is live */
-    IR_SCATTERED = 1 << 14,   /* STORE: each live lane has an address of its own, which is in bounds */
+    IR_STOPPABLE = 1 << 12,   /* LOOP: returns from the kernel once tuff_launch.stop is set */
+    IR_PINNED = 1 << 13,      /* IF: it stays a branch, and nothing is hoisted out of its second arm */
+    IR_ALL_LANES = 1 << 14,   /* guarded and wide accesses: every lane of the gang is live */
+};
+
+/* How far a shader has come. Each stage allows other operations; see verify_stage.c. */
+enum ir_stage {
+    IR_STAGE_LOOSE,     /* a value may be used after the construct that makes it */
+    IR_STAGE_SSA,       /* values leave a construct only as its results */
+    IR_STAGE_SIZED,     /* the gang's width is chosen */
+    IR_STAGE_CHECKED,   /* check mode's notes have become calls */
+    IR_STAGE_GANGS,     /* it loops over workgroups and gangs, has no barriers, and says which values vary */
+    IR_STAGE_PLACED,    /* locals have become accesses to scratch memory */
+    IR_STAGE_GROUPED,   /* accesses have become groups */
+    IR_STAGE_GUARDED,   /* groups may have a fast path */
+    IR_STAGE_VERSIONED, /* fast paths have become branches and lowered accesses */
+    IR_STAGE_LOWERED,   /* all accesses are lowered */
+    IR_STAGE_EXPANDED,  /* all arithmetic is such as the CPU has */
+    IR_STAGE_MASKED,    /* all branches are uniform, all lanes are live, and masks are values */
+    IR_STAGE_COUNT
+};
+
+/* Whether the live lanes of a gang agree on a value. It is recorded from IR_STAGE_GANGS on. */
+enum ir_uniformity { IR_UNRECORDED, IR_UNIFORM, IR_VARYING };
+
+/* See ranges.h. */
+struct ir_range {
+    uint64_t max, ones;
 };
 
 enum ir_system {
@@ -83,57 +129,7 @@ enum ir_system {
     IR_SYSTEM_COUNT
 };
 
-enum ir_space {
-    IR_SPACE_CONSTANT, /* does not change during a dispatch: arguments, descriptors, uniform buffers, tables */
-    IR_SPACE_GLOBAL,   /* other threads see it: buffers and images */
-    IR_SPACE_SHARED,
-    IR_SPACE_PRIVATE, /* scratch that the passes allot */
-    IR_SPACE_COUNT
-};
-
 enum ir_scope { IR_SCOPE_WORKGROUP /* or narrower */, IR_SCOPE_DEVICE };
-
-/* The arguments of an access. */
-enum { IR_BASE, IR_LIMIT, IR_INDEX, IR_OFFSET, IR_VALUE, IR_COMPARAND };
-
-/* The byte `base + (index * stride + offset) mod 2^32`, where `base` is I64 and the others are I32. An access that does
- * not end within `limit` bytes of `base` reads zero and writes nothing. So does one whose `index * stride` is 2^32 or
- * more: that is why the outermost dynamic index is kept apart from the offset. With IR_UNBOUNDED all arithmetic that
- * is not constant belongs in `base`. */
-struct ir_address {
-    struct ir_node *base, *limit, *index, *offset; /* NULL counts as 0 */
-    uint32_t stride;
-    enum ir_space space;
-    uint32_t object; /* in one space, two different objects don't overlap; 0 may overlap any */
-    unsigned flags;  /* of enum ir_flag */
-};
-
-enum ir_atomic {
-    IR_ATOMIC_ADD,
-    IR_ATOMIC_AND,
-    IR_ATOMIC_OR,
-    IR_ATOMIC_XOR,
-    IR_ATOMIC_UMIN,
-    IR_ATOMIC_UMAX,
-    IR_ATOMIC_SMIN,
-    IR_ATOMIC_SMAX,
-    IR_ATOMIC_FADD,
-    IR_ATOMIC_FMIN,
-    IR_ATOMIC_FMAX,
-    IR_ATOMIC_EXCHANGE,
-    IR_ATOMIC_COMPARE_EXCHANGE,
-    IR_ATOMIC_COUNT
-};
-
-struct ir_access {
-    uint32_t stride;
-    uint32_t object;
-    uint8_t space;  /* enum ir_space */
-    uint8_t type;   /* enum ir_type, of each value */
-    uint8_t count;  /* of consecutive values; more than 1 only after the `memory` pass */
-    uint8_t atomic; /* enum ir_atomic */
-    uint32_t epoch; /* the builder's: two loads of one epoch have no write between them */
-};
 
 struct ir_combine {
     uint8_t op;      /* ADD, MUL, AND, OR, XOR, a minimum or a maximum, FADD or FMUL */
@@ -146,10 +142,16 @@ struct ir_node {
     uint16_t flags;  /* of enum ir_flag */
     uint32_t id;     /* below the shader's node_count, for side tables */
     uint32_t source; /* the SPIR-V word that it came from, or 0 */
-    uint32_t arg_count;
+    uint32_t arg_count : 30;
+    uint32_t uniformity : 2; /* enum ir_uniformity */
     struct ir_node *prev, *next;
     struct ir_list *list; /* where it is visible: from its place to the end of this list */
-    uint64_t max, ones;   /* in any lane, dead or live: the highest unsigned value, and the bits that can be set */
+    union {
+        const struct {
+            uint64_t max, ones; /* in the live lanes: the highest unsigned value, and the bits that can be set */
+        };
+        struct ir_range writable_range; /* for ranges.c alone */
+    };
     union {
         uint64_t bits;
         struct ir_access access;
@@ -196,18 +198,6 @@ struct ir_local {
     enum ir_type addressed; /* the type of its cells if a routine is given their address, or IR_VOID */
 };
 
-enum { IR_MAX_WINDOWS = 8 };
-
-/* After the `memory` pass accesses have no limit and no index, and are known to be in bounds. An IR_WIDE one has no
- * base or offset either: each lane's bytes lie at a known place in one of a few windows of memory. Its last arguments
- * are a TABLE that holds this struct, and the address of each window. */
-struct ir_pattern {
-    uint32_t window_count;
-    uint32_t extents[IR_MAX_WINDOWS]; /* the bytes of each window that can be read */
-    uint32_t positions[TUFF_MAX_LANES];
-    uint8_t windows[TUFF_MAX_LANES];
-};
-
 struct ir_table {
     const void *data; /* from job_alloc_lasting */
     uint32_t size;
@@ -217,6 +207,7 @@ struct ir_shader {
     struct job *job;
     struct ir_node *root; /* a BLOCK; leaving it ends the invocation */
     uint32_t node_count;
+    enum ir_stage stage;
     bool is_long; /* from `width` on: it takes long to compile, so short code comes before the last bit of speed */
     JOB_ARRAY(struct ir_local) locals;
     JOB_ARRAY(struct ir_table) tables;
@@ -226,7 +217,18 @@ struct ir_shader {
 /* NOLINTBEGIN(bugprone-macro-parentheses): `node` is a declarator */
 #define ir_for_each(node, list) for (struct ir_node *node = (list)->first; node; node = node->next)
 #define ir_for_each_reverse(node, list) for (struct ir_node *node = (list)->last; node; node = node->prev)
+/* The PARTs of a grouped load follow it directly. The values of any other node are that node alone. */
+#define ir_for_each_part(part, whole) \
+    for (struct ir_node *part = ir_part_after(whole, whole); part; part = ir_part_after(whole, part))
+#define ir_for_each_value(value, node)                                                                            \
+    for (struct ir_node *value = ir_has(node, IR_GROUPED) ? ir_part_after(node, node) : (struct ir_node *)(node); \
+         value; value = ir_part_after(node, value))
 /* NOLINTEND(bugprone-macro-parentheses) */
+
+static inline struct ir_node *ir_part_after(const struct ir_node *whole, const struct ir_node *node)
+{
+    return node->next && node->next->op == IR_PART && node->next->args[0] == whole ? node->next : NULL;
+}
 
 static inline unsigned ir_type_bits(enum ir_type type)
 {
@@ -272,7 +274,7 @@ static inline bool ir_has(const struct ir_node *node, unsigned properties)
 
 static inline bool ir_divides(enum ir_op op)
 {
-    return op >= IR_UDIV && op <= IR_SMOD;
+    return ir_ops[op].properties & IR_DIVIDES;
 }
 
 static inline bool ir_is_const(const struct ir_node *node)
@@ -285,17 +287,37 @@ static inline bool ir_equals(const struct ir_node *node, uint64_t bits)
     return node->op == IR_CONST && node->bits == bits;
 }
 
+static inline bool ir_is_system(const struct ir_node *node, enum ir_system value)
+{
+    return node->op == IR_SYSTEM && node->bits == value;
+}
+
+static inline bool ir_varies(const struct ir_node *node)
+{
+    return node->uniformity == IR_VARYING;
+}
+
 /* Constants, system values and tables are in no list, and visible everywhere. */
 static inline bool ir_is_leaf(const struct ir_node *node)
 {
-    return node->op <= IR_TABLE;
+    return node->op == IR_CONST || node->op == IR_SYSTEM || node->op == IR_TABLE;
 }
 
-/* Whether it gives the same wherever it is computed, and does no harm there. */
+static inline bool ir_is_scalar_access(const struct ir_node *node)
+{
+    return node->op == IR_SCALAR_LOAD || node->op == IR_SCALAR_STORE || node->op == IR_SCALAR_ATOMIC;
+}
+
+/* Whether it is a load that gives the same wherever it is made, and does no harm there. */
+static inline bool ir_is_constant_load(const struct ir_node *node)
+{
+    return ir_has(node, IR_LOADS) && node->access.space == IR_SPACE_CONSTANT && (node->flags & IR_SPECULATABLE);
+}
+
+/* Whether it is one value that can be computed anywhere. */
 static inline bool ir_is_movable(const struct ir_node *node)
 {
-    return ir_has(node, IR_PURE) || (node->op == IR_LOAD && node->access.space == IR_SPACE_CONSTANT &&
-                                     node->access.count == 1 && (node->flags & IR_SPECULATABLE));
+    return ir_has(node, IR_PURE) || (ir_is_constant_load(node) && node->type != IR_VOID);
 }
 
 static inline bool ir_has_effect(const struct ir_node *node)
@@ -334,6 +356,12 @@ static inline unsigned ir_list_count(const struct ir_node *node)
     return node->op == IR_IF ? 2 : ir_has(node, IR_CONSTRUCT) ? 1 : 0;
 }
 
+/* The type of the cell that a LOAD_LOCAL or a STORE_LOCAL touches. */
+static inline enum ir_type ir_cell_type(const struct ir_node *node)
+{
+    return node->op == IR_LOAD_LOCAL ? node->type : node->args[1]->type;
+}
+
 static inline uint32_t ir_invocation_count(const struct ir_shader *shader)
 {
     const uint32_t *size = shader->info.workgroup_size;
@@ -341,12 +369,55 @@ static inline uint32_t ir_invocation_count(const struct ir_shader *shader)
 }
 
 const char *ir_type_name(enum ir_type type);
+const char *ir_stage_name(enum ir_stage stage);
 
 /* Calls `visit` for each node in a list and in the lists within, in program order, a construct before its contents. */
 void ir_walk(const struct ir_list *list, void (*visit)(struct ir_node *node, void *user), void *user);
 
-/* The shader as text, in job_alloc's memory. */
-const char *ir_print(const struct ir_shader *shader);
+/* Whether an arithmetic operation takes operands of the type, and whether a conversion goes between the two. */
+bool ir_typing_takes(enum ir_typing typing, enum ir_type type);
+bool ir_converts(enum ir_op op, enum ir_type to, enum ir_type from);
 
-/* Fails the job unless the shader keeps the rules stated in this file. */
-void ir_verify(const struct ir_shader *shader);
+/* The operation that an atomic applies to the old value and its own; IR_OP_COUNT for the two exchanges. */
+enum ir_op ir_atomic_operation(enum ir_atomic atomic);
+
+/* IR_VOID for a store, and for a load that gives its values as PARTs. */
+enum ir_type ir_access_result_type(enum ir_op op, const struct ir_access *how);
+
+/* The bytes from the start of a group's first member to the end of its last. */
+uint32_t ir_group_extent(const struct ir_group *group);
+
+/* How many arguments a grouped access has before those of its guard. */
+uint32_t ir_group_arg_count(const struct ir_node *access);
+
+/* Whether dead lanes can be left out of a wide store: the lanes of each register lie side by side. */
+bool ir_pattern_is_contiguous(const struct ir_pattern *pattern, uint32_t width, uint32_t register_lanes,
+                              uint32_t bytes);
+
+/* Lanes of one window whose positions are evenly spaced. */
+struct ir_lane_run {
+    uint32_t window, position, count;
+    int64_t step;
+};
+
+/* The longest that starts with the lane `first`. */
+struct ir_lane_run ir_pattern_run(const struct ir_pattern *pattern, uint32_t width, uint32_t first);
+
+/* What makes the live lanes of a gang differ in the value of a node that is in a list and is no construct. */
+enum ir_variation {
+    IR_VARIES_NEVER,
+    IR_VARIES_WITH_ARGS, /* if any argument does */
+    IR_VARIES_WITH_BOTH, /* if both arguments do */
+    IR_VARIES_ALWAYS,
+};
+
+enum ir_variation ir_variation_of(const struct ir_shader *shader, const struct ir_node *node);
+
+static inline bool ir_variation_applies(enum ir_variation variation, uint32_t varying_args)
+{
+    return variation == IR_VARIES_ALWAYS || (variation == IR_VARIES_WITH_ARGS && varying_args > 0) ||
+           (variation == IR_VARIES_WITH_BOTH && varying_args == 2);
+}
+
+/* By that, and by what is recorded on its arguments. */
+bool ir_must_vary(const struct ir_shader *shader, const struct ir_node *node);

@@ -30,14 +30,16 @@ void job_fail(struct job *job, enum jit_status status, const char *format, ...)
 {
     enum { ROOM_FOR_PLACE = 24 };
     char *message = job->error.message;
+    bool is_passes_fault = status == JIT_INVALID && job->generation > 0;
+    size_t start = is_passes_fault ? (size_t)snprintf(message, sizeof job->error.message, "internal error: ") : 0;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(message, sizeof job->error.message - ROOM_FOR_PLACE, format, arguments);
+    vsnprintf(message + start, sizeof job->error.message - start - ROOM_FOR_PLACE, format, arguments);
     va_end(arguments);
     if (job->source)
         snprintf(message + strlen(message), ROOM_FOR_PLACE, " (word %u)", job->source);
-    job->error.is_internal = strstr(format, "internal error") == format;
-    job->status = status;
+    job->error.is_internal = is_passes_fault || strstr(format, "internal error") == format;
+    job->status = is_passes_fault ? JIT_UNSUPPORTED : status;
     longjmp(job->escape, 1);
 }
 

@@ -6,18 +6,10 @@
 
 #include <setjmp.h>
 
+#include "spirv_jit/ir/target.h"
 #include "tuff/jit.h"
 #include "util/arena.h"
 #include "util/macros.h"
-
-/* What the passes have to know of the CPU. */
-struct target {
-    uint32_t lanes;     /* 32-bit lanes in a vector register */
-    uint32_t registers; /* vector registers */
-    bool has_fma, has_half_conversions, has_mask_registers, has_gather;
-    uint32_t masked_store_bits;         /* the narrowest element that has a masked store, or 0 */
-    bool maximum_keeps_signalling_nans; /* its instruction does, which LLVM overlooks */
-};
 
 enum { JOB_MAX_FIRST_MIB = 192 };
 
@@ -41,6 +33,7 @@ struct job {
 enum jit_status job_run(const struct jit_request *request, void (*work)(struct job *job, void *user), void *user,
                         struct jit_error *error);
 
+/* A format that starts with "internal error" blames the compiler. So does JIT_INVALID once the front end is done. */
 _Noreturn void job_fail(struct job *job, enum jit_status status, const char *format, ...) PRINTF_LIKE(3);
 
 /* Zeroed memory for `count` items, which lasts until the second job_next_generation from now. Never NULL. */

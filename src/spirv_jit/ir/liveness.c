@@ -44,7 +44,7 @@ static void follow(struct liveness *l, struct ir_node *node)
         mark(l, node->target->args[node->position]);
         mark(l, repeat ? repeat->args[node->position] : NULL);
     } else if (ir_has(node, IR_CONSTRUCT)) {
-        mark(l, node->op == IR_IF ? node->args[0] : NULL);
+        mark(l, node->op == IR_IF || node->op == IR_LANES ? node->args[0] : NULL);
         for (struct ir_node *exit = node->region->exits; exit; exit = exit->next_exit)
             mark(l, exit);
         for (unsigned i = 0; i < ir_list_count(node); i++)

@@ -1,5 +1,4 @@
 jit_sources += files(
-  'bounds.c',
   'builder.c',
   'control.c',
   'effects.c',
@@ -7,9 +6,16 @@ jit_sources += files(
   'ir.c',
   'job.c',
   'liveness.c',
+  'names.c',
   'nodes.c',
+  'parse.c',
+  'parse_details.c',
   'print.c',
+  'ranges.c',
   'rewrite.c',
+  'scanner.c',
   'simplify.c',
   'verify.c',
+  'verify_operands.c',
+  'verify_stage.c',
 )

@@ -5,7 +5,7 @@
 
 enum { PAYLOAD_BYTES = sizeof(struct ir_access) };
 
-/* Finding a value again takes time too, and can be asked for without end. */
+/* Towards IR_MAX_OPERATIONS. A lookup counts too, or a module could spend unbounded time on values that exist. */
 enum { LOOKUP_WEIGHT = 1, NODE_WEIGHT = 16, ACCESS_WEIGHT = 8 * NODE_WEIGHT };
 
 static void weigh(struct ir_builder *b, uint32_t weight)
@@ -25,7 +25,7 @@ struct ir_node *ir_node_create(struct ir_builder *b, enum ir_op op, enum ir_type
     node->id = b->shader->node_count++;
     node->source = b->job->source;
     node->arg_count = arg_count;
-    node->max = node->ones = ir_type_mask(type);
+    ir_range_reset(node);
     return node;
 }
 
@@ -44,6 +44,7 @@ struct ir_node *ir_append(struct ir_builder *b, enum ir_op op, enum ir_type type
     struct ir_node *node = ir_node_create(b, op, type, count);
     for (uint32_t i = 0; i < count; i++)
         node->args[i] = args[i];
+    ir_range_derive(b->shader, node);
     ir_list_append(b->list, node);
     return node;
 }
@@ -105,7 +106,8 @@ struct ir_node *ir_intern(struct ir_builder *b, const struct ir_node *probe)
     if (b->table_count * 2 >= b->table_size)
         grow_table(b);
     struct ir_node **place = find_place(b, probe);
-    if (*place && (*place)->list->open) {
+    bool may_reuse = ir_is_leaf(probe) || job_optimises(b->job, OPTIMISE_REUSE);
+    if (*place && (*place)->list->open && may_reuse) {
         weigh(b, LOOKUP_WEIGHT);
         return *place;
     }
@@ -115,14 +117,15 @@ struct ir_node *ir_intern(struct ir_builder *b, const struct ir_node *probe)
     memcpy(&node->access, &probe->access, PAYLOAD_BYTES);
     for (uint32_t i = 0; i < probe->arg_count; i++)
         node->args[i] = probe->args[i];
-    ir_bound(b->shader, node);
+    ir_range_derive(b->shader, node);
     if (node->max == 0 && !ir_is_const(node))
         return ir_const(b, node->type, 0);
 
+    bool hoists = b->hoist && ir_reachable(b) && ir_is_movable(node);
     if (ir_is_leaf(node))
         node->list = &b->outside;
     else
-        ir_list_append(b->hoist && ir_reachable(b) && ir_is_movable(node) ? hoisted_place(b, node) : b->list, node);
+        ir_list_append(hoists ? hoisted_place(b, node) : b->list, node);
     b->table_count += !*place;
     return *place = node;
 }

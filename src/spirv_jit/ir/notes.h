@@ -78,7 +78,7 @@ static inline struct ir_node *ir_service(struct ir_builder *b, enum tuff_service
 /* Appends a number's bits to a call's input: one word, or two if it is 64 bits wide. Returns the new end. */
 static inline struct ir_node **ir_put_words(struct ir_builder *b, struct ir_node **words, struct ir_node *number)
 {
-    struct ir_node *bits = ir_bitcast(b, ir_int_type(ir_type_bits(number->type)), number);
+    struct ir_node *bits = ir_bits_of(b, number);
     *words++ = ir_zext(b, IR_I32, bits);
     if (bits->type == IR_I64)
         *words++ = ir_zext(b, IR_I32, ir_op_imm(b, IR_USHR, bits, 32));

@@ -14,6 +14,7 @@ void ir_rewrite_begin(struct ir_rewrite *r, const struct ir_shader *from)
     r->map[from->root->id] = to->root;
     to->info = from->info;
     to->is_long = from->is_long;
+    to->stage = from->stage;
     for (uint32_t i = 0; i < from->locals.count; i++)
         JOB_PUSH(job, to->locals) = from->locals.items[i];
     for (uint32_t i = 0; i < from->tables.count; i++)
@@ -26,12 +27,24 @@ struct ir_shader *ir_rewrite_all(struct ir_rewrite *r)
     return ir_builder_finish(r->b);
 }
 
+struct ir_shader *ir_copy(const struct ir_shader *shader)
+{
+    struct ir_rewrite r = {0};
+    ir_rewrite_begin(&r, shader);
+    return ir_rewrite_all(&r);
+}
+
 struct ir_node *ir_rewrite_lookup(struct ir_rewrite *r, struct ir_node *old)
 {
     if (!r->map[old->id] && ir_is_leaf(old))
         r->map[old->id] = ir_rebuild(r->b, old, NULL);
-    /* What is left unmapped was made by code that is never run. */
-    return r->map[old->id] ? r->map[old->id] : ir_const(r->b, old->type, 0);
+    if (r->map[old->id])
+        return r->map[old->id];
+    /* Any value will do where it cannot matter. Before SSA, a damaged module may also use what it never makes. */
+    bool matters = r->live[old->id] && ir_reachable(r->b) && r->from->stage != IR_STAGE_LOOSE;
+    if (matters)
+        job_fail(r->job, JIT_UNSUPPORTED, "internal error: a %s is used before it is copied", ir_ops[old->op].name);
+    return ir_const(r->b, old->type, 0);
 }
 
 struct ir_node **ir_mapped_args(struct ir_rewrite *r, const struct ir_node *old)
@@ -44,8 +57,16 @@ struct ir_node **ir_mapped_args(struct ir_rewrite *r, const struct ir_node *old)
 
 struct ir_address ir_address_of(const struct ir_node *access, struct ir_node *const *args)
 {
-    return (struct ir_address){args[IR_BASE],         args[IR_LIMIT],       args[IR_INDEX],        args[IR_OFFSET],
-                               access->access.stride, access->access.space, access->access.object, access->flags};
+    return (struct ir_address){
+        .base = args[IR_BASE],
+        .limit = args[IR_LIMIT],
+        .index = args[IR_INDEX],
+        .offset = args[IR_OFFSET],
+        .stride = access->access.stride,
+        .space = access->access.space,
+        .object = access->access.object,
+        .flags = access->flags,
+    };
 }
 
 bool ir_rewrite_keeps(const struct ir_rewrite *r, const struct ir_node *parameter)
@@ -61,7 +82,9 @@ struct ir_node *ir_step_of(const struct ir_node *parameter)
     const struct ir_node *next = repeat ? repeat->args[parameter->position] : parameter;
     if (next->op != IR_ADD)
         return NULL;
-    return next->args[0] == parameter ? next->args[1] : next->args[1] == parameter ? next->args[0] : NULL;
+    if (next->args[0] == parameter)
+        return next->args[1];
+    return next->args[1] == parameter ? next->args[0] : NULL;
 }
 
 const struct ir_node *ir_loop_around(const struct ir_node *node)
@@ -84,6 +107,12 @@ static struct ir_node **passed_values(struct ir_rewrite *r, const struct ir_node
     return values;
 }
 
+void ir_rewrite_inherit(struct ir_rewrite *r, struct ir_node *copy, const struct ir_node *parameter)
+{
+    ir_range_assume(r->b->shader, copy, ir_range_of(parameter));
+    copy->uniformity = parameter->uniformity;
+}
+
 struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old)
 {
     uint32_t count;
@@ -100,8 +129,9 @@ struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old)
         }
         struct ir_node *copy = r->map[parameter->id] = loop->region->parameters[kept];
         const struct ir_node *step = ir_step_of(parameter);
-        copy->max = parameter->max;
-        copy->ones = parameter->ones & ~low_bits(step ? MIN(ir_low_zeros(step), ir_low_zeros(values[kept])) : 0);
+        ir_rewrite_inherit(r, copy, parameter);
+        if (step)
+            ir_range_assume(r->b->shader, copy, ir_with_low_zeros(MIN(ir_low_zeros(step), ir_low_zeros(values[kept]))));
         kept++;
     }
     return loop;
@@ -115,15 +145,22 @@ void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old)
             r->map[old->region->results[i]->id] = values[kept++];
 }
 
+struct ir_node *ir_rewrite_construct_begin(struct ir_rewrite *r, struct ir_node *old)
+{
+    struct ir_node *copy;
+    switch (old->op) {
+    case IR_LOOP: return ir_rewrite_loop_begin(r, old);
+    case IR_IF: copy = ir_if_begin(r->b, ir_mapped(r, old->args[0])); break;
+    case IR_LANES: copy = ir_lanes_begin(r->b, ir_mapped(r, old->args[0])); break;
+    default: copy = ir_block_begin(r->b);
+    }
+    copy->flags = old->flags;
+    return r->map[old->id] = copy;
+}
+
 static void copy_construct(struct ir_rewrite *r, struct ir_node *node)
 {
-    if (node->op == IR_LOOP)
-        ir_rewrite_loop_begin(r, node);
-    else if (node->op == IR_IF)
-        r->map[node->id] = ir_if_begin(r->b, ir_mapped(r, node->args[0]));
-    else
-        r->map[node->id] = node->op == IR_LANES ? ir_lanes_begin(r->b) : ir_block_begin(r->b);
-    r->map[node->id]->flags = node->flags;
+    ir_rewrite_construct_begin(r, node);
     ir_rewrite_list(r, &node->region->lists[0]);
     if (node->op == IR_IF) {
         ir_else(r->b);
@@ -134,6 +171,7 @@ static void copy_construct(struct ir_rewrite *r, struct ir_node *node)
 
 void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node)
 {
+    enum { FEW = 6 }; /* arguments that are mapped on the stack */
     uint32_t count;
     if (ir_has(node, IR_CONSTRUCT)) {
         copy_construct(r, node);
@@ -142,10 +180,10 @@ void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node)
         ir_exit_with(r->b, r->map[node->target->id], values, count);
     } else if (node->op == IR_REPEAT) {
         ir_repeat_with(r->b, passed_values(r, node, node->target->region->parameters, &count));
-    } else if (node->arg_count > 6) {
+    } else if (node->arg_count > FEW) {
         r->map[node->id] = ir_rebuild(r->b, node, ir_mapped_args(r, node));
     } else {
-        struct ir_node *args[6] = {0};
+        struct ir_node *args[FEW] = {0};
         for (uint32_t i = 0; i < node->arg_count; i++)
             args[i] = ir_mapped(r, node->args[i]);
         r->map[node->id] = ir_rebuild(r->b, node, args);

@@ -24,6 +24,9 @@ void ir_rewrite_begin(struct ir_rewrite *r, const struct ir_shader *from);
 /* Copies the whole shader and finishes the new one. */
 struct ir_shader *ir_rewrite_all(struct ir_rewrite *r);
 
+/* The pass that does nothing else. That drops dead code, and folds what the pass before it has laid bare. */
+struct ir_shader *ir_copy(const struct ir_shader *shader);
+
 void ir_rewrite_list(struct ir_rewrite *r, const struct ir_list *list);
 void ir_rewrite_node(struct ir_rewrite *r, struct ir_node *node); /* if it is live: visits it, or else copies it */
 void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node);
@@ -31,8 +34,12 @@ void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node);
 struct ir_node *ir_rewrite_lookup(struct ir_rewrite *r, struct ir_node *old);
 struct ir_node **ir_mapped_args(struct ir_rewrite *r, const struct ir_node *old); /* a fresh array */
 
-/* Opens a copy of the loop, and maps the old parameters. */
+/* Opens a copy of the construct, and maps it and its parameters. */
+struct ir_node *ir_rewrite_construct_begin(struct ir_rewrite *r, struct ir_node *old);
 struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old);
+
+/* Gives a new parameter what is known of the old one, whose values it takes. */
+void ir_rewrite_inherit(struct ir_rewrite *r, struct ir_node *copy, const struct ir_node *parameter);
 
 /* Ends the new construct that stands for `old`, and maps the old results. */
 void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old);

@@ -52,7 +52,10 @@ static struct ir_node *field_of(struct ir_node *node, uint64_t *mask)
         field = field->args[0];
     }
     *mask <<= shift;
-    return !shift ? field : with_constant(field, IR_USHR) && constant_of(field) == shift ? field->args[0] : NULL;
+    if (!shift)
+        return field;
+    bool was_shifted_down = with_constant(field, IR_USHR) && constant_of(field) == shift;
+    return was_shifted_down ? field->args[0] : NULL;
 }
 
 static struct ir_node *simplify_add(struct ir_builder *b, struct ir_node *x, struct ir_node *y)
@@ -69,7 +72,7 @@ static struct ir_node *simplify_add(struct ir_builder *b, struct ir_node *x, str
     struct ir_node *whole = field_of(x, &masks[0]);
     if (whole && whole == field_of(y, &masks[1]) && !(masks[0] & masks[1]))
         return ir_op_imm(b, IR_AND, whole, masks[0] | masks[1]);
-    if (y->op >= IR_SDOT4 && y->op <= IR_SUDOT4 && ir_equals(y->args[2], 0))
+    if (ir_has(y, IR_DOT) && ir_equals(y->args[2], 0))
         return ir_op3(b, y->op, y->args[0], y->args[1], x);
     return NULL;
 }
@@ -85,7 +88,7 @@ static struct ir_node *simplify_sub(struct ir_builder *b, struct ir_node *x, str
     if (with_constant(y, IR_ADD))
         return ir_sub(b, ir_sub(b, x, y->args[0]), y->args[1]);
     if (x->op == IR_ADD && (x->args[0] == y || x->args[1] == y))
-        return x->args[x->args[0] == y];
+        return x->args[0] == y ? x->args[1] : x->args[0];
     return NULL;
 }
 
@@ -164,7 +167,7 @@ static struct ir_node *simplify_division(struct ir_builder *b, enum ir_op op, st
         return quotient ? x : ir_const(b, x->type, 0);
     if (op == IR_SMOD && ir_is_const(y) && non_negative(y) && is_power_of_two(y->bits))
         return ir_urem(b, x, y);
-    if (op >= IR_SDIV)
+    if (op != IR_UDIV && op != IR_UREM)
         return non_negative(x) && non_negative(y) ? ir_op2(b, quotient ? IR_UDIV : IR_UREM, x, y) : NULL;
     if (!ir_is_const(y))
         return NULL;
@@ -204,16 +207,17 @@ static struct ir_node *simplify_order(struct ir_builder *b, enum ir_op op, struc
             return ir_op2(b, test ? IR_ULT : op == IR_SMIN ? IR_UMIN : IR_UMAX, x, y);
         return NULL;
     }
-    bool less = x->max < minimum_of(y);
-    if (!less && minimum_of(x) < y->max)
+    bool always_less = x->max < minimum_of(y), never_less = minimum_of(x) >= y->max;
+    if (!always_less && !never_less)
         return NULL;
-    return test ? ir_bool(b, less) : less == (op == IR_UMIN) ? x : y;
+    if (test)
+        return ir_bool(b, always_less);
+    struct ir_node *lower = always_less ? x : y, *higher = always_less ? y : x;
+    return op == IR_UMIN ? lower : higher;
 }
 
 static struct ir_node *simplify_select(struct ir_builder *b, struct ir_node *test, struct ir_node *x, struct ir_node *y)
 {
-    if (ir_is_const(test))
-        return test->bits ? x : y;
     if (x == y)
         return x;
     if (is_not(test))
@@ -259,7 +263,7 @@ static struct ir_node *simplify_conversion(struct ir_builder *b, enum ir_op op, 
 
 struct ir_node *ir_simplify(struct ir_builder *b, enum ir_op op, enum ir_type type, struct ir_node *const *args)
 {
-    struct ir_node *x = args[0], *y = args[ir_ops[op].arg_count > 1];
+    struct ir_node *x = args[0], *y = ir_ops[op].arg_count > 1 ? args[1] : x;
     switch (op) {
     case IR_ADD: return simplify_add(b, x, y);
     case IR_SUB: return simplify_sub(b, x, y);

@@ -1,4 +1,4 @@
-/* Loads, stores and atomics as the `memory` pass leaves them: scalar or wide. irregular.c has the rest. */
+/* Scalar and wide accesses. irregular.c has the gathers and scatters. */
 #include "spirv_jit/llvm/emit.h"
 
 /* The lanes of one chunk in a wide access. */
@@ -15,14 +15,13 @@ struct spread {
 static LLVMValueRef plain_atomic(struct emitter *e, const struct ir_node *node, LLVMValueRef pointer,
                                  LLVMValueRef value)
 {
-    static const enum ir_op ops[] = {IR_ADD,  IR_AND,  IR_OR,   IR_XOR,  IR_UMIN, IR_UMAX,
-                                     IR_SMIN, IR_SMAX, IR_FADD, IR_FMIN, IR_FMAX};
     LLVMValueRef old = emit_read(e, LLVMTypeOf(value), pointer, 0);
     if (node->access.atomic == IR_ATOMIC_COMPARE_EXCHANGE) {
-        LLVMValueRef equal = LLVMBuildICmp(e->builder, LLVMIntEQ, old, emit_scalar(e, node->args[IR_COMPARAND]), "");
+        LLVMValueRef equal =
+            LLVMBuildICmp(e->builder, LLVMIntEQ, old, emit_scalar(e, node->args[IR_SCALAR_COMPARAND]), "");
         value = emit_select(e, equal, value, old);
     } else if (node->access.atomic != IR_ATOMIC_EXCHANGE) {
-        value = emit_binary(e, ops[node->access.atomic], old, value);
+        value = emit_binary(e, ir_atomic_operation(node->access.atomic), old, value);
     }
     emit_write(e, value, pointer, 0);
     return old;
@@ -37,36 +36,33 @@ static LLVMValueRef atomic(struct emitter *e, const struct ir_node *node, LLVMVa
     const LLVMAtomicOrdering order = LLVMAtomicOrderingSequentiallyConsistent;
     if (node->type == IR_F16 && node->access.atomic != IR_ATOMIC_EXCHANGE)
         job_fail(e->job, JIT_UNSUPPORTED, "atomic arithmetic on 16-bit floats is not supported");
-    LLVMValueRef value = emit_scalar(e, node->args[IR_VALUE]);
+    LLVMValueRef value = emit_scalar(e, node->args[IR_SCALAR_VALUE]);
     if (node->access.space != IR_SPACE_GLOBAL)
         return plain_atomic(e, node, pointer, value);
     if (node->access.atomic != IR_ATOMIC_COMPARE_EXCHANGE)
         return LLVMBuildAtomicRMW(e->builder, ops[node->access.atomic], pointer, value, order, false);
-    LLVMValueRef comparand = emit_scalar(e, node->args[IR_COMPARAND]);
+    LLVMValueRef comparand = emit_scalar(e, node->args[IR_SCALAR_COMPARAND]);
     return LLVMBuildExtractValue(
         e->builder, LLVMBuildAtomicCmpXchg(e->builder, pointer, comparand, value, order, order, false), 0, "");
 }
 
 static void scalar_access(struct emitter *e, const struct ir_node *node)
 {
-    LLVMValueRef offset = LLVMBuildZExt(e->builder, emit_scalar(e, node->args[IR_OFFSET]), emit_type(e, IR_I64), "");
-    LLVMValueRef pointer = emit_offset(e, emit_pointer(e, emit_scalar(e, node->args[IR_BASE])), offset);
-    LLVMTypeRef type = emit_type(e, node->access.type);
-    LLVMValueRef *results = emit_define(e, node, node->access.count);
-    if (node->op == IR_ATOMIC)
-        results[0] = atomic(e, node, pointer);
-    else if (node->op == IR_STORE)
-        emit_write(e, emit_scalar(e, node->args[IR_VALUE]), pointer, node->flags);
-    for (uint64_t i = 0; node->op == IR_LOAD && i < node->access.count; i++)
-        results[i] = emit_read(e, type, emit_at(e, pointer, i * ir_type_bytes(node->access.type)), node->flags);
+    LLVMValueRef pointer = emit_pointer(e, emit_scalar(e, node->args[IR_SCALAR_ADDRESS]));
+    if (node->op == IR_SCALAR_STORE)
+        emit_write(e, emit_scalar(e, node->args[IR_SCALAR_VALUE]), pointer, node->flags);
+    else if (node->op == IR_SCALAR_LOAD)
+        *emit_define(e, node, 1) = emit_read(e, emit_type(e, node->type), pointer, node->flags);
+    else
+        *emit_define(e, node, 1) = atomic(e, node, pointer);
 }
 
 static struct spread spread_of(struct emitter *e, const struct ir_node *node)
 {
-    struct ir_node *const *extra = &node->args[IR_VALUE + (node->op == IR_STORE ? node->access.count : 0)];
-    struct spread spread = {node, e->shader->tables.items[extra[0]->bits].data, extra + 1};
+    uint32_t first_window = node->op == IR_WIDE_STORE ? IR_WIDE_VALUES + node->access.count : 0;
+    struct spread spread = {.node = node, .pattern = node->access.pattern, .starts = &node->args[first_window]};
     for (uint32_t i = 0; i < spread.pattern->window_count; i++)
-        spread.addresses[i] = emit_pointer(e, emit_scalar(e, extra[1 + i]));
+        spread.addresses[i] = emit_pointer(e, emit_scalar(e, spread.starts[i]));
     return spread;
 }
 
@@ -161,7 +157,9 @@ static void prefetch(struct emitter *e, const struct spread *spread)
     enum { LINE = 64, DISTANCE = 512, FEW_WINDOWS = 2 };
     const struct ir_access *access = &spread->node->access;
     uint32_t wanted = e->width * access->count * ir_type_bytes(access->type), count = spread->pattern->window_count;
-    for (uint32_t i = 0; access->space == IR_SPACE_GLOBAL && i < count; i++) {
+    if (access->space != IR_SPACE_GLOBAL || !job_optimises(e->job, OPTIMISE_PREFETCH))
+        return;
+    for (uint32_t i = 0; i < count; i++) {
         uint32_t extent = spread->pattern->extents[i];
         LLVMBasicBlockRef *last = &e->prefetched_in[spread->starts[i]->id];
         if (extent < LINE / 2 || extent > 2 * wanted || *last == LLVMGetInsertBlock(e->builder))
@@ -177,13 +175,13 @@ static void prefetch(struct emitter *e, const struct spread *spread)
 
 static void vector_load(struct emitter *e, const struct ir_node *node)
 {
-    struct spread spread = node->flags & IR_WIDE ? spread_of(e, node) : (struct spread){0};
+    struct spread spread = node->op == IR_WIDE_LOAD ? spread_of(e, node) : (struct spread){0};
     LLVMValueRef *chunks =
         e->first_chunk ? e->values[node->id] : emit_define(e, node, node->access.count * e->chunk_count);
     if (spread.node && !e->first_chunk)
         prefetch(e, &spread);
     for (uint32_t c = e->first_chunk; c < e->end_chunk; c++) {
-        LLVMValueRef parts[4] = {0};
+        LLVMValueRef parts[IR_MAX_PARTS] = {0};
         if (spread.node) {
             seek(e, &spread, c);
             read_chunk(e, &spread, parts);
@@ -198,12 +196,12 @@ static void vector_load(struct emitter *e, const struct ir_node *node)
 static void write_chunk(struct emitter *e, const struct spread *spread, uint32_t chunk)
 {
     const struct ir_node *node = spread->node;
-    LLVMValueRef pointers[MAX_CHUNK_LANES], parts[4] = {0};
+    LLVMValueRef pointers[MAX_CHUNK_LANES], parts[IR_MAX_PARTS] = {0};
     for (uint32_t i = 0; i < node->access.count; i++)
-        parts[i] = emit_chunk(e, node->args[IR_VALUE + i], chunk);
-    for (uint32_t lane = 0; node->access.count > 1 && lane < e->lanes; lane++)
-        pointers[lane] = lane_pointer(e, spread, lane);
+        parts[i] = emit_chunk(e, node->args[IR_WIDE_VALUES + i], chunk);
     if (node->access.count > 1) {
+        for (uint32_t lane = 0; lane < e->lanes; lane++)
+            pointers[lane] = lane_pointer(e, spread, lane);
         emit_write_across(e, pointers, node->access.count, parts);
         return;
     }
@@ -226,8 +224,8 @@ static void write_chunk(struct emitter *e, const struct spread *spread, uint32_t
 /* The chunk's lanes are side by side. What no other thread sees may be written back unchanged. */
 static void write_chunk_masked(struct emitter *e, const struct spread *spread, uint32_t chunk)
 {
-    LLVMValueRef value = emit_chunk(e, spread->node->args[IR_VALUE], chunk), pointer = lane_pointer(e, spread, 0);
-    LLVMValueRef live = emit_to_i1(e, e->mask.lanes.chunks[chunk]);
+    LLVMValueRef value = emit_chunk(e, spread->node->args[IR_WIDE_VALUES], chunk), pointer = lane_pointer(e, spread, 0);
+    LLVMValueRef live = emit_to_i1(e, emit_chunk(e, spread->node->args[IR_MASK], chunk));
     LLVMTypeRef types[] = {LLVMTypeOf(value), e->pointer};
     /* A volatile load keeps LLVM from making a masked store of the blend, where that would be slower. */
     unsigned blend = e->target->has_mask_registers ? 0 : IR_VOLATILE;
@@ -237,42 +235,26 @@ static void write_chunk_masked(struct emitter *e, const struct spread *spread, u
         emit_write(e, LLVMBuildSelect(e->builder, live, value, emit_read(e, types[0], pointer, blend), ""), pointer, 0);
 }
 
-static void write_chunks(struct emitter *e, struct spread *spread, bool masked)
-{
-    for (uint32_t c = 0; c < e->chunk_count; c++) {
-        seek(e, spread, c);
-        (masked ? write_chunk_masked : write_chunk)(e, spread, c);
-    }
-}
-
 static void wide_store(struct emitter *e, const struct ir_node *node)
 {
     struct spread spread = spread_of(e, node);
     prefetch(e, &spread);
-    bool masked = !e->mask.full && !(node->flags & IR_ONCE);
-    if (!masked || node->access.space != IR_SPACE_GLOBAL || e->target->has_mask_registers) {
-        write_chunks(e, &spread, masked);
-        return;
+    for (uint32_t c = 0; c < e->chunk_count; c++) {
+        seek(e, &spread, c);
+        if (ir_equals(node->args[IR_MASK], 1))
+            write_chunk(e, &spread, c);
+        else
+            write_chunk_masked(e, &spread, c);
     }
-    /* Without mask registers a masked store is slow enough to be worth a test. */
-    LLVMBasicBlockRef ways[] = {emit_block(e, "all"), emit_block(e, "some")}, done = emit_block(e, "stored");
-    emit_branch(e, emit_all(e, &e->mask.lanes), ways[0], ways[1], true);
-    for (unsigned i = 0; i < 2; i++) {
-        emit_enter(e, ways[i]);
-        write_chunks(e, &spread, i);
-        LLVMBuildBr(e->builder, done);
-    }
-    emit_enter(e, done);
 }
 
 void emit_access(struct emitter *e, const struct ir_node *node)
 {
-    if (node->op == IR_LOAD && emit_varies(e, node))
-        vector_load(e, node);
-    else if (node->flags & IR_WIDE)
-        wide_store(e, node);
-    else if (node->flags & IR_SCATTERED)
-        emit_scatter(e, node);
-    else
-        scalar_access(e, node);
+    switch (node->op) {
+    case IR_WIDE_LOAD:
+    case IR_GATHER: vector_load(e, node); break;
+    case IR_WIDE_STORE: wide_store(e, node); break;
+    case IR_SCATTER: emit_scatter(e, node); break;
+    default: scalar_access(e, node);
+    }
 }

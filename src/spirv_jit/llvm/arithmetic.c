@@ -1,4 +1,6 @@
-/* The pure operations, on scalars and chunks alike. None may trap or give poison, and none gets a fast-math flag. */
+/* The pure operations, on scalars and chunks alike. None may trap or give poison, and none gets a fast-math flag.
+ *
+ * After `masks` every lane counts as live, so a range can be trusted in all of them. */
 #include "spirv_jit/llvm/emit.h"
 #include "spirv_jit/llvm/isa.h"
 
@@ -116,15 +118,19 @@ static LLVMValueRef special(struct emitter *e, const struct ir_node *node, LLVMV
     switch (node->op) {
     case IR_SELECT: return emit_select(e, x, y, z);
     case IR_FCONVERT: return convert_float(e, node, x, type);
+    case IR_OPAQUE: return x;
     case IR_FNEG: return LLVMBuildFNeg(e->builder, x, "");
     case IR_FMAD:
         return e->target->has_fma ? intrinsic(e, IR_FMA, x, y, z)
                                   : emit_binary(e, IR_FADD, emit_binary(e, IR_FMUL, x, y), z);
     case IR_FMIN:
     case IR_FMAX: return emit_binary(e, node->op, x, y);
-    default:
-        result = emit_varies(e, node) ? isa_dot(e, node, args) : NULL;
+    case IR_SDOT4:
+    case IR_UDOT4:
+    case IR_SUDOT4:
+        result = emit_varies(e, node) && job_optimises(e->job, OPTIMISE_DOTS) ? isa_dot(e, node, args) : NULL;
         return result ? result : generic_dot(e, node, args);
+    default: emit_fault(e, node, "has no translation");
     }
 }
 
@@ -137,7 +143,7 @@ static LLVMValueRef operate(struct emitter *e, const struct ir_node *node, LLVMV
         return emit_binary(e, op == IR_FNEG ? IR_XOR : IR_AND, x, emit_like(x, op == IR_FNEG ? 0x8000 : 0x7fff));
     if (ir_divides(op))
         y = safe_divisor(e, node, x, y);
-    if (op >= IR_SHL && op <= IR_SSHR && node->args[1]->max >= ir_type_bits(node->type))
+    if (ir_has(node, IR_SHIFTS) && node->args[1]->max >= ir_type_bits(node->type))
         y = LLVMBuildAnd(b, y, emit_like(y, ir_type_bits(node->type) - 1), "");
     /* Signed comparison is the one that most vector units have. */
     if (op == IR_ULT && emit_varies(e, node) &&
@@ -156,29 +162,13 @@ static LLVMValueRef operate(struct emitter *e, const struct ir_node *node, LLVMV
     }
 }
 
-/* "No lane" and "every lane" need no ballot. NULL for any other node. */
-static LLVMValueRef vote(struct emitter *e, const struct ir_node *node)
-{
-    if ((node->op != IR_EQ && node->op != IR_NE) || node->args[0]->op != IR_BALLOT || e->own_lane)
-        return NULL;
-    bool none = ir_equals(node->args[1], 0);
-    if (!none && !ir_equals(node->args[1], low_bits(e->width)))
-        return NULL;
-    struct vector lanes = {0};
-    for (uint32_t c = 0; c < e->chunk_count; c++)
-        lanes.chunks[c] = e->values[node->args[0]->id][1 + c];
-    LLVMValueRef test = none ? emit_any(e, &lanes) : emit_all(e, &lanes);
-    return none == (node->op == IR_EQ) ? LLVMBuildNot(e->builder, test, "") : test;
-}
-
 void emit_pure(struct emitter *e, const struct ir_node *node)
 {
     LLVMValueRef args[3] = {0};
     if (!emit_varies(e, node)) {
-        LLVMValueRef result = vote(e, node);
-        for (uint32_t i = 0; !result && i < node->arg_count; i++)
+        for (uint32_t i = 0; i < node->arg_count; i++)
             args[i] = emit_scalar(e, node->args[i]);
-        *emit_define(e, node, 1) = result ? result : operate(e, node, args, emit_type(e, node->type));
+        *emit_define(e, node, 1) = operate(e, node, args, emit_type(e, node->type));
         return;
     }
     LLVMValueRef *chunks = e->first_chunk ? e->values[node->id] : emit_define(e, node, e->chunk_count);

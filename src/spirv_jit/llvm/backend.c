@@ -17,9 +17,8 @@
 #include "spirv_jit/llvm/emit.h"
 #include "spirv_jit/llvm/headroom.h"
 #include "spirv_jit/llvm/isa.h"
-#include "spirv_jit/passes/passes.h"
 
-#define LLVM_PASSES "function(mem2reg,early-cse,simplifycfg,adce)"
+#define LLVM_PASSES "function(early-cse,simplifycfg,adce)"
 
 enum {
     /* A larger kernel gets LLVM's quick code generator, whose time is linear. ggml's largest are a third of this. */
@@ -133,12 +132,11 @@ static void tidy(struct session *s)
 static void prepare(struct session *s)
 {
     struct job *job = s->e.job;
-#ifndef NDEBUG
-    check(s, LLVMVerifyModule(s->e.module, LLVMReturnStatusAction, &s->text));
-#endif
+    if (job_verifies(job, JIT_VERIFY_CLAIMS))
+        check(s, LLVMVerifyModule(s->e.module, LLVMReturnStatusAction, &s->text));
     uint64_t instructions = emit_instruction_count(&s->e);
     headroom_claim(job, &s->headroom, BASE_BYTES + instructions * BYTES_PER_INSTRUCTION);
-    if (!pass_enabled(job, OPTIMISE_CODEGEN) || instructions > MOST_OPTIMISED_INSTRUCTIONS ||
+    if (!job_optimises(job, OPTIMISE_CODEGEN) || instructions > MOST_OPTIMISED_INSTRUCTIONS ||
         LLVMCountBasicBlocks(s->e.function) > MOST_OPTIMISED_BLOCKS) {
         create_machine(s, LLVMCodeGenLevelNone);
         return;

@@ -2,13 +2,14 @@
  *
  * A uniform value is one scalar. A varying one is a few *chunks*, each a vector that fills one register with 32-bit
  * lanes: LLVM would split wider vectors itself, but makes poor shuffles and masks of them. F16 is carried as i16, and a
- * varying boolean as all-ones lanes unless the CPU has mask registers. Code runs only while some lane is live. */
+ * varying boolean as all-ones lanes unless the CPU has mask registers. The IR has explicit masks, so this
+ * folder only translates. */
 #pragma once
 
 #include <llvm-c/Core.h>
 
 #include "spirv_jit/ir/ir.h"
-#include "spirv_jit/passes/divergence.h"
+#include "spirv_jit/ir/switches.h"
 
 enum { MAX_CHUNKS = TUFF_MAX_LANES / 4, MAX_CHUNK_LANES = 16 };
 
@@ -16,16 +17,10 @@ struct vector {
     LLVMValueRef chunks[MAX_CHUNKS];
 };
 
-struct mask {
-    struct vector lanes;
-    bool full; /* known at compile time */
-};
-
 struct emitter {
     struct job *job;
     const struct ir_shader *shader;
     const struct target *target;
-    const struct divergence *divergence;
     bool *live;
     uint32_t width, lanes, chunk_count; /* width = lanes * chunk_count */
 
@@ -39,14 +34,13 @@ struct emitter {
     LLVMValueRef frame; /* stack for moving values between lanes; no operation leaves anything in it for another */
     uint32_t frame_bytes;
     LLVMValueRef stop;      /* tuff_launch.stop */
-    bool *tests_stop;       /* by id of a loop */
     LLVMValueRef addresses; /* stack for the addresses of a chunk */
 
     uint32_t node_count, loop_count; /* emitted so far */
 
-    LLVMValueRef **values;         /* by id: the scalar, the chunks, or the chunks of each part in turn */
-    struct construct **constructs; /* by id */
-    struct mask mask;
+    LLVMValueRef **values;            /* by id: the scalar, the chunks, or the chunks of each part in turn */
+    struct construct **constructs;    /* by id */
+    struct breakage *breakage;        /* once a claim has been emitted */
     uint32_t first_chunk, end_chunk;  /* those that pure operations and loads are being written for */
     struct use *uses;                 /* by id */
     LLVMBasicBlockRef *prefetched_in; /* by id of an address */
@@ -66,7 +60,7 @@ LLVMValueRef emit_cast(struct emitter *e, LLVMValueRef value, LLVMTypeRef type);
 LLVMBasicBlockRef emit_block(struct emitter *e, const char *name);
 void emit_enter(struct emitter *e, LLVMBasicBlockRef block);
 void emit_branch(struct emitter *e, LLVMValueRef condition, LLVMBasicBlockRef yes, LLVMBasicBlockRef no, bool likely);
-LLVMValueRef emit_variable(struct emitter *e, LLVMTypeRef type);
+_Noreturn void emit_fault(struct emitter *e, const struct ir_node *node, const char *complaint);
 
 /* Calls an LLVM intrinsic, casting the arguments to what it takes. `types` are its overloaded ones. */
 LLVMValueRef emit_intrinsic(struct emitter *e, const char *name, LLVMTypeRef *types, unsigned type_count,
@@ -89,6 +83,7 @@ LLVMValueRef emit_select_by_i1(struct emitter *e, LLVMValueRef condition, LLVMVa
 LLVMValueRef emit_any(struct emitter *e, const struct vector *lanes);
 LLVMValueRef emit_all(struct emitter *e, const struct vector *lanes);
 LLVMValueRef emit_bits(struct emitter *e, const struct vector *lanes);
+LLVMValueRef emit_mask_bits(struct emitter *e, const struct ir_node *mask);
 LLVMValueRef emit_lowest_bit(struct emitter *e, LLVMValueRef bits); /* of bits that are not all zero */
 
 /* Pointers, and unaligned accesses through them. */
@@ -125,19 +120,29 @@ LLVMValueRef emit_binary(struct emitter *e, enum ir_op op, LLVMValueRef x, LLVMV
 
 /* irregular.c */
 
-LLVMValueRef emit_gather(struct emitter *e, enum ir_type type, LLVMValueRef base, LLVMValueRef offsets, uint64_t max);
+LLVMValueRef emit_gather_from_frame(struct emitter *e, enum ir_type type, LLVMValueRef place, LLVMValueRef offsets);
 void emit_gather_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk, LLVMValueRef *parts);
 void emit_scatter(struct emitter *e, const struct ir_node *node);
 
-/* access.c, subgroup.c, lanes.c, control.c */
+/* access.c, subgroup.c, lanes.c, calls.c, control.c */
 
 void emit_access(struct emitter *e, const struct ir_node *node);
 void emit_cross_lane(struct emitter *e, const struct ir_node *node);
-struct vector emit_live_and(struct emitter *e, const struct ir_node *condition, bool negate);
 void emit_lanes(struct emitter *e, const struct ir_node *node);
 void emit_call(struct emitter *e, const struct ir_node *node);
+void emit_routine_call(struct emitter *e, LLVMValueRef routine, LLVMValueRef call);
 void emit_invoke(struct emitter *e, const struct ir_node *node);
 void emit_node(struct emitter *e, const struct ir_node *node);
+
+/* A loop over the lanes of a mask, which must not be empty. */
+struct turns {
+    LLVMBasicBlockRef start;
+    LLVMValueRef left; /* the bits of the lanes that have not had theirs */
+    LLVMValueRef lane; /* the lowest of them */
+};
+
+struct turns emit_turns_begin(struct emitter *e, const struct ir_node *mask);
+void emit_turns_end(struct emitter *e, const struct turns *turns, LLVMValueRef left);
 
 /* lines.c */
 
@@ -152,12 +157,12 @@ void emit_lasting_block(struct emitter *e); /* goes on in a block that the optim
 uint64_t emit_instruction_count(const struct emitter *e);
 void emit_hide_conditions(struct emitter *e); /* of a finished kernel with many loops */
 
-/* stops.c */
+/* claims.c */
 
-void emit_stops_begin(struct emitter *e, LLVMValueRef launch);
-void emit_stop_test(struct emitter *e, const struct ir_node *loop); /* before its REPEAT */
+void emit_claim(struct emitter *e, const struct ir_node *node);
+void emit_junk(struct emitter *e); /* at the start of a finished kernel */
 
-/* order.c */
+/* schedule.c */
 
 void emit_find_uses(struct emitter *e);
 void emit_list(struct emitter *e, const struct ir_list *list);

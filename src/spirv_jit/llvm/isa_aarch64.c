@@ -9,8 +9,12 @@ enum { HAS_ATOMICS = 1 << 8, HAS_DOT_PRODUCTS = 1 << 20 }; /* in AT_HWCAP */
 
 const struct target *backend_target(unsigned cpu_level)
 {
-    static const struct target neon = {4, 32, .has_fma = true, .has_half_conversions = true,
-                                       .maximum_keeps_signalling_nans = true};
+    static const struct target neon = {4,
+                                       32,
+                                       .has_fma = true,
+                                       .has_half_conversions = true,
+                                       .maximum_keeps_signalling_nans = true,
+                                       .costs = USUAL_COSTS};
     return cpu_level == 0 ? &neon : NULL;
 }
 

@@ -7,10 +7,11 @@
 enum { SSE42, AVX2, AVX512, LEVEL_COUNT };
 
 static const struct target targets[LEVEL_COUNT] = {
-    [SSE42] = {.lanes = 4, .registers = 16},
-    [AVX2] = {8, 16, .has_fma = true, .has_half_conversions = true, .has_gather = true, .masked_store_bits = 32},
+    [SSE42] = {.lanes = 4, .registers = 16, .costs = USUAL_COSTS},
+    [AVX2] = {8, 16, .has_fma = true, .has_half_conversions = true, .has_gather = true, .masked_store_bits = 32,
+              .costs = USUAL_COSTS},
     [AVX512] = {16, 32, .has_fma = true, .has_half_conversions = true, .has_mask_registers = true, .has_gather = true,
-                .masked_store_bits = 8},
+                .masked_store_bits = 8, .costs = USUAL_COSTS},
 };
 
 const struct target *backend_target(unsigned cpu_level)

@@ -28,10 +28,11 @@ static void begin_function(struct emitter *e)
     LLVMPositionBuilderAtEnd(e->builder, emit_block(e, "entry"));
     e->frame = LLVMBuildArrayAlloca(e->builder, emit_type(e, IR_I8), emit_int(e, IR_I32, 1), "frame");
     LLVMSetAlignment(e->frame, TUFF_SCRATCH_ALIGNMENT);
-    e->addresses = emit_variable(e, emit_chunk_type(e, IR_I64));
+    e->addresses = LLVMBuildAlloca(e->builder, emit_chunk_type(e, IR_I64), "addresses");
     LLVMValueRef launch = emit_pointer(e, LLVMGetParam(e->function, 0));
     e->arguments = emit_read(e, address, emit_at(e, launch, offsetof(struct tuff_launch, arguments)), 0);
-    emit_stops_begin(e, launch);
+    if (e->job->request->options.stoppable)
+        e->stop = emit_read(e, e->pointer, emit_at(e, launch, offsetof(struct tuff_launch, stop)), 0);
 }
 
 void emit_kernel(struct emitter *e)
@@ -39,7 +40,6 @@ void emit_kernel(struct emitter *e)
     const struct ir_shader *shader = e->shader;
     bool *used;
     ir_find_live(shader, &e->live, &used);
-    e->divergence = divergence_find(shader, GROUP_GANG);
     e->target = e->job->target;
     e->width = shader->info.gang_width;
     e->lanes = MIN(e->width, e->target->lanes);
@@ -51,14 +51,13 @@ void emit_kernel(struct emitter *e)
     e->prefetched_in = JOB_NEW(e->job, LLVMBasicBlockRef, shader->node_count);
     e->end_chunk = e->chunk_count;
     emit_find_uses(e);
-    e->mask.full = true;
-    for (uint32_t c = 0; c < e->chunk_count; c++)
-        e->mask.lanes.chunks[c] = LLVMConstAllOnes(emit_chunk_type(e, IR_BOOL));
 
     begin_function(e);
     emit_lines_begin(e);
     emit_node(e, shader->root);
     LLVMBuildRetVoid(e->builder);
+    if (job_verifies(e->job, JIT_VERIFY_CLAIMS))
+        emit_junk(e);
     emit_lines_end(e);
     LLVMSetOperand(e->frame, 0, emit_int(e, IR_I32, MAX(e->frame_bytes, 1)));
 }

@@ -3,28 +3,6 @@
 #include "spirv_jit/ir/evaluate.h"
 #include "spirv_jit/llvm/emit.h"
 
-struct vector emit_live_and(struct emitter *e, const struct ir_node *condition, bool negate)
-{
-    struct vector lanes = emit_vector(e, condition);
-    for (uint32_t c = 0; c < e->chunk_count; c++) {
-        if (negate)
-            lanes.chunks[c] = LLVMBuildNot(e->builder, lanes.chunks[c], "");
-        if (!e->mask.full)
-            lanes.chunks[c] = LLVMBuildAnd(e->builder, lanes.chunks[c], e->mask.lanes.chunks[c], "");
-    }
-    return lanes;
-}
-
-/* The chunks follow the bits, for the sake of votes. */
-static void ballot(struct emitter *e, const struct ir_node *node)
-{
-    struct vector lanes = emit_live_and(e, node->args[0], false);
-    LLVMValueRef *values = emit_define(e, node, 1 + e->chunk_count);
-    values[0] = emit_bits(e, &lanes);
-    for (uint32_t c = 0; c < e->chunk_count; c++)
-        values[1 + c] = lanes.chunks[c];
-}
-
 /* Each lane gets the value of the lane that `sources` names, or of `other` where that is negative. */
 static struct vector permute(struct emitter *e, const struct vector *value, const int *sources, LLVMValueRef other)
 {
@@ -76,7 +54,7 @@ static void shuffle(struct emitter *e, const struct ir_node *node)
         for (uint32_t c = 0; c < e->chunk_count; c++) {
             LLVMValueRef numbers = emit_binary(e, IR_AND, lanes.chunks[c], emit_like(lanes.chunks[c], e->width - 1));
             LLVMValueRef offsets = emit_binary(e, IR_MUL, numbers, emit_like(numbers, ir_type_bytes(x->type)));
-            result.chunks[c] = emit_gather(e, x->type, place, offsets, 0);
+            result.chunks[c] = emit_gather_from_frame(e, x->type, place, offsets);
         }
     }
     emit_define_vector(e, node, &result);
@@ -119,8 +97,6 @@ static void combine(struct emitter *e, const struct ir_node *node)
         LLVMConstBitCast(emit_int(e, node->type, ir_identity(op, node->type)), emit_type(e, node->type));
     identity = emit_splat(e, identity, e->lanes);
     struct vector value = emit_vector(e, node->args[0]);
-    for (uint32_t c = 0; !e->mask.full && c < e->chunk_count; c++)
-        value.chunks[c] = emit_select(e, e->mask.lanes.chunks[c], value.chunks[c], identity);
 
     if (node->op == IR_PRESCAN) {
         int sources[TUFF_MAX_LANES] = {0};
@@ -140,5 +116,14 @@ static void combine(struct emitter *e, const struct ir_node *node)
 
 void emit_cross_lane(struct emitter *e, const struct ir_node *node)
 {
-    (node->op == IR_BALLOT ? ballot : node->op == IR_SHUFFLE ? shuffle : combine)(e, node);
+    if (node->op == IR_SHUFFLE) {
+        shuffle(e, node);
+    } else if (ir_has(node, IR_COMBINES)) {
+        combine(e, node);
+    } else if (node->op == IR_BALLOT) {
+        *emit_define(e, node, 1) = emit_mask_bits(e, node->args[0]);
+    } else {
+        struct vector lanes = emit_vector(e, node->args[0]);
+        *emit_define(e, node, 1) = node->op == IR_ANY ? emit_any(e, &lanes) : emit_all(e, &lanes);
+    }
 }

@@ -78,15 +78,9 @@ void emit_branch(struct emitter *e, LLVMValueRef condition, LLVMBasicBlockRef ye
                     LLVMMetadataAsValue(e->context, LLVMMDNodeInContext2(e->context, weights, COUNT_OF(weights))));
 }
 
-LLVMValueRef emit_variable(struct emitter *e, LLVMTypeRef type)
+void emit_fault(struct emitter *e, const struct ir_node *node, const char *complaint)
 {
-    LLVMBasicBlockRef here = LLVMGetInsertBlock(e->builder);
-    LLVMMetadataRef line = LLVMGetCurrentDebugLocation2(e->builder);
-    LLVMPositionBuilderBefore(e->builder, e->frame);
-    LLVMValueRef variable = LLVMBuildAlloca(e->builder, type, "");
-    LLVMPositionBuilderAtEnd(e->builder, here);
-    LLVMSetCurrentDebugLocation2(e->builder, line);
-    return variable;
+    job_fail(e->job, JIT_UNSUPPORTED, "internal error in the back end: a %s %s", ir_ops[node->op].name, complaint);
 }
 
 LLVMValueRef emit_intrinsic(struct emitter *e, const char *name, LLVMTypeRef *types, unsigned type_count,
@@ -103,7 +97,7 @@ LLVMValueRef emit_intrinsic(struct emitter *e, const char *name, LLVMTypeRef *ty
 
 bool emit_varies(const struct emitter *e, const struct ir_node *node)
 {
-    return !e->own_lane && e->divergence[node->id].varying;
+    return !e->own_lane && ir_varies(node);
 }
 
 static LLVMValueRef table_address(struct emitter *e, const struct ir_node *node)
@@ -136,11 +130,8 @@ static LLVMValueRef system_value(struct emitter *e, enum ir_system value)
 
 LLVMValueRef emit_scalar(struct emitter *e, const struct ir_node *node)
 {
-    if (emit_varies(e, node)) { /* an earlier analysis knew better that all live lanes agree */
-        struct vector value = emit_vector(e, node);
-        LLVMValueRef lane = emit_lowest_bit(e, emit_bits(e, &e->mask.lanes));
-        return emit_read_lane(e, emit_spill(e, &(uint32_t){0}, &value, node->type), node->type, lane);
-    }
+    if (emit_varies(e, node))
+        emit_fault(e, node, "varies, but is wanted as a scalar");
     if (ir_is_const(node))
         return LLVMConstBitCast(emit_int(e, node->type, node->bits), emit_type(e, node->type));
     if (node->op == IR_SYSTEM)
@@ -152,7 +143,7 @@ LLVMValueRef emit_scalar(struct emitter *e, const struct ir_node *node)
 
 LLVMValueRef emit_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk)
 {
-    if (node->op == IR_SYSTEM && node->bits == IR_SYSTEM_LANE) {
+    if (ir_is_system(node, IR_SYSTEM_LANE)) {
         LLVMValueRef numbers[MAX_CHUNK_LANES];
         for (uint32_t i = 0; i < e->lanes; i++)
             numbers[i] = emit_int(e, IR_I32, chunk * e->lanes + i);
@@ -251,6 +242,12 @@ LLVMValueRef emit_bits(struct emitter *e, const struct vector *lanes)
     return bits;
 }
 
+LLVMValueRef emit_mask_bits(struct emitter *e, const struct ir_node *mask)
+{
+    struct vector lanes = emit_vector(e, mask);
+    return emit_bits(e, &lanes);
+}
+
 LLVMValueRef emit_lowest_bit(struct emitter *e, LLVMValueRef bits)
 {
     LLVMTypeRef type = LLVMTypeOf(bits);
@@ -319,7 +316,7 @@ struct vector emit_reload(struct emitter *e, LLVMValueRef place, enum ir_type ty
     uint64_t bytes = (uint64_t)ir_type_bytes(spilled_type(type)) * e->lanes;
     for (uint32_t c = 0; c < e->chunk_count; c++) {
         LLVMValueRef chunk = emit_read(e, emit_chunk_type(e, spilled_type(type)), emit_at(e, place, c * bytes), 0);
-        chunk = LLVMBuildFreeze(e->builder, chunk, ""); /* dead lanes hold whatever the frame did */
+        chunk = LLVMBuildFreeze(e->builder, chunk, ""); /* some lanes may never have been written */
         value.chunks[c] = type == IR_BOOL
                               ? emit_from_i1(e, LLVMBuildICmp(e->builder, LLVMIntNE, chunk, emit_like(chunk, 0), ""))
                               : chunk;

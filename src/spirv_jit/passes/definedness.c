@@ -63,18 +63,19 @@ static void declare(struct tracking *t, uint32_t local, struct ir_node *origin)
     ir_end(b);
 }
 
-/* The origin of operand `i` of an AND, an OR or a product, unless the other operand settles the result alone. */
-static struct ir_node *unless_settled(struct tracking *t, const struct ir_node *node, unsigned i)
+/* The origin of one operand of an AND, an OR or a product, unless the other operand settles the result alone. */
+static struct ir_node *unless_settled(struct tracking *t, const struct ir_node *node, const struct ir_node *operand,
+                                      struct ir_node *other)
 {
     struct ir_builder *b = t->r.b;
-    struct ir_node *origin = origin_of(t, node->args[i]), *other = ir_mapped(&t->r, node->args[!i]);
+    struct ir_node *origin = origin_of(t, operand);
     if (ir_equals(origin, 0))
         return origin;
-    struct ir_node *settles = ir_op_imm(b, IR_EQ, other, node->op == IR_OR ? UINT64_MAX : 0);
+    struct ir_node *settles = ir_op_imm(b, IR_EQ, ir_mapped(&t->r, other), node->op == IR_OR ? UINT64_MAX : 0);
     /* Origins are not kept by bit, so a field that is put into a word counts for the whole word. */
-    if (node->op == IR_OR && node->type != IR_BOOL && node->args[i]->op == IR_AND)
+    if (node->op == IR_OR && node->type != IR_BOOL && operand->op == IR_AND)
         settles = ir_bool(b, true);
-    settles = ir_and(b, settles, ir_op_imm(b, IR_EQ, origin_of(t, node->args[!i]), 0));
+    settles = ir_and(b, settles, ir_op_imm(b, IR_EQ, origin_of(t, other), 0));
     return ir_select(b, settles, ir_u32(b, 0), origin);
 }
 
@@ -85,7 +86,7 @@ static struct ir_node *shuffled(struct tracking *t, const struct ir_node *node)
     struct ir_node *origin = either(b, ir_shuffle(b, origin_of(t, node->args[0]), lane), origin_of(t, node->args[1]));
     if (!ir_comes_from(b->job, node, WORD_READS_LANE))
         return origin;
-    struct ir_node *bit = ir_ushr(b, ir_ballot(b, ir_bool(b, true)), ir_zext(b, IR_I64, lane));
+    struct ir_node *bit = ir_ushr(b, ir_live_lanes(b), ir_zext(b, IR_I64, lane));
     struct ir_node *is_active = ir_and(b, ir_op_imm(b, IR_ULT, lane, b->shader->info.subgroup_size),
                                        ir_op_imm(b, IR_NE, ir_op_imm(b, IR_AND, bit, 1), 0));
     return ir_select(b, is_active, origin,
@@ -133,7 +134,9 @@ static struct ir_node *find_origin(struct tracking *t, const struct ir_node *nod
             ir_select(b, ir_mapped(&t->r, node->args[0]), origin_of(t, node->args[1]), origin_of(t, node->args[2])));
     case IR_AND:
     case IR_OR:
-    case IR_MUL: return either(b, unless_settled(t, node, 0), unless_settled(t, node, 1));
+    case IR_MUL:
+        return either(b, unless_settled(t, node, node->args[0], node->args[1]),
+                      unless_settled(t, node, node->args[1], node->args[0]));
     case IR_SHUFFLE: return shuffled(t, node);
     case IR_BALLOT:
     case IR_REDUCE:
@@ -197,10 +200,10 @@ static void find_lent(struct ir_node *node, void *user)
         ((struct tracking *)user)->is_lent[node->bits] = true;
 }
 
-struct ir_shader *pass_track_definedness(const struct ir_shader *shader)
+struct ir_shader *pass_track_definedness(struct ir_shader *shader)
 {
     if (!job_checks(shader->job, 1 << CHECK_UNINIT | 1 << CHECK_LANE))
-        return (struct ir_shader *)shader;
+        return shader;
     struct tracking t = {.r.visit = visit, .first_shadow = shader->locals.count};
     ir_rewrite_begin(&t.r, shader);
     t.origins = JOB_NEW(t.r.job, struct ir_node *, shader->node_count);

@@ -5,15 +5,15 @@
  *
  * Work that could tell which lanes do it together stays, as does anything that another lane might be waiting for.
  * Runs before `promote`, which carries the values out. */
+#include "spirv_jit/analysis/divergence.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
 enum { MIN_OPERATIONS = 48, MAX_MOVED = 4 };
 
 struct moving {
     struct ir_rewrite r;
-    struct ir_node **doors; /* by the old id of a moved arm's last node: the new block that leads to it */
+    struct ir_node **landings; /* by the old id of a moved arm's last node: the new block that the arm follows */
 };
 
 struct survey {
@@ -32,10 +32,11 @@ static void look_at(struct ir_node *node, void *user)
 {
     struct survey *s = user;
     uint32_t target = node->op == IR_EXIT ? construct_depth(node->target) : 0;
+    bool goes_back_into_loop = target > construct_depth(s->loop) && target <= s->arm->depth;
+    bool involves_other_lanes = ir_has(node, IR_CROSS_LANE) || node->op == IR_ATOMIC || node->op == IR_BARRIER ||
+                                node->op == IR_FENCE || (node->flags & (IR_VOLATILE | IR_WRITES));
     s->operations += ir_has(node, IR_PURE) && ir_type_is_float(node->type);
-    s->must_stay |= ir_has(node, IR_CROSS_LANE) || node->op == IR_ATOMIC || node->op == IR_BARRIER ||
-                    node->op == IR_FENCE || (node->flags & (IR_VOLATILE | IR_WRITES)) ||
-                    (target > construct_depth(s->loop) && target <= s->arm->depth);
+    s->must_stay |= goes_back_into_loop || involves_other_lanes;
 }
 
 static void find_arms(const struct ir_node *loop, const struct ir_list *list, struct arms *arms)
@@ -61,13 +62,13 @@ static void rewrite_loop(struct moving *m, struct ir_node *loop, const struct ar
     struct ir_rewrite *r = &m->r;
     struct ir_node *behind = ir_block_begin(r->b);
     for (uint32_t i = 0; i < arms->count; i++)
-        m->doors[arms->lists[i]->last->id] = ir_block_begin(r->b);
+        m->landings[arms->lists[i]->last->id] = ir_block_begin(r->b);
     ir_rewrite_copy(r, loop);
     ir_exit(r->b, behind);
     r->map[loop->id] = behind;
     for (uint32_t i = arms->count; i-- > 0;) {
         ir_end(r->b);
-        m->doors[arms->lists[i]->last->id] = NULL;
+        m->landings[arms->lists[i]->last->id] = NULL;
         ir_rewrite_list(r, arms->lists[i]);
     }
     ir_end(r->b);
@@ -76,21 +77,23 @@ static void rewrite_loop(struct moving *m, struct ir_node *loop, const struct ar
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     struct moving *m = (struct moving *)r;
-    struct ir_node *door = m->doors[node->list->last->id];
+    struct ir_node *landing = m->landings[node->list->last->id];
     struct arms arms = {0};
-    if (door)
-        ir_exit(r->b, door);
+    if (landing)
+        ir_exit(r->b, landing);
     else if (node->op == IR_LOOP && !node->region->result_count)
         find_arms(node, &node->region->lists[0], &arms);
     if (arms.count)
         rewrite_loop(m, node, &arms);
-    return door || arms.count;
+    return landing || arms.count;
 }
 
-struct ir_shader *pass_move_exits(const struct ir_shader *shader)
+struct ir_shader *pass_move_exits(struct ir_shader *shader)
 {
-    struct moving m = {.r.visit = pass_enabled(shader->job, OPTIMISE_EXITS) ? visit : NULL};
+    if (!job_optimises(shader->job, OPTIMISE_EXITS))
+        return shader;
+    struct moving m = {.r.visit = visit};
     ir_rewrite_begin(&m.r, shader);
-    m.doors = JOB_NEW(m.r.job, struct ir_node *, shader->node_count);
+    m.landings = JOB_NEW(m.r.job, struct ir_node *, shader->node_count);
     return ir_rewrite_all(&m.r);
 }

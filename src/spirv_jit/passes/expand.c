@@ -7,13 +7,7 @@
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/math/floats.h"
 #include "spirv_jit/math/integers.h"
-#include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
-
-struct expansion {
-    struct ir_rewrite r;
-    const struct divergence *divergence;
-};
 
 /* Granlund and Montgomery's division by a multiplication, whose constants here are scalars worked out at run time. */
 static struct ir_node *divide_by_uniform(struct ir_builder *b, struct ir_node *x, struct ir_node *divisor)
@@ -41,7 +35,7 @@ static struct ir_node *expand_by_uniform(struct ir_rewrite *r, const struct ir_n
     struct ir_builder *b = r->b;
     struct ir_node *x = ir_mapped(r, node->args[0]), *y = ir_mapped(r, node->args[1]), *zero = ir_u32(b, 0);
     bool is_signed = op == IR_SDIV || op == IR_SREM;
-    b->hoist = pass_enabled(r->job, OPTIMISE_HOIST);
+    b->hoist = job_optimises(r->job, OPTIMISE_HOIST);
     struct ir_node *x_sign = is_signed ? ir_op_imm(b, IR_SSHR, x, 31) : zero;
     struct ir_node *y_sign = is_signed ? ir_op_imm(b, IR_SSHR, y, 31) : zero;
     struct ir_node *quotient = divide_by_uniform(b, with_sign(b, x, x_sign), with_sign(b, y, y_sign));
@@ -52,15 +46,15 @@ static struct ir_node *expand_by_uniform(struct ir_rewrite *r, const struct ir_n
 }
 
 /* NULL if the CPU has the operation. `op` stands in for the node's own. */
-static struct ir_node *expand(struct expansion *e, const struct ir_node *node, enum ir_op op)
+static struct ir_node *expand(struct ir_rewrite *r, const struct ir_node *node, enum ir_op op)
 {
-    struct ir_rewrite *r = &e->r;
     if (op == IR_FMA && node->type == IR_F32 && !r->job->target->has_fma)
         return math_fma_through_doubles(r->b, ir_mapped_args(r, node));
-    if (ir_divides(op) ? !e->divergence[node->id].varying : ir_ops[op].typing != IR_TYPING_CONVERT)
+    bool divides_vectors = ir_divides(op) && ir_varies(node);
+    if (!divides_vectors && ir_ops[op].typing != IR_TYPING_CONVERT)
         return NULL;
-    if (ir_divides(op) && node->type == IR_I32 && !ir_is_const(node->args[1]) &&
-        !e->divergence[node->args[1]->id].varying)
+    bool has_uniform_divisor = divides_vectors && !ir_is_const(node->args[1]) && !ir_varies(node->args[1]);
+    if (has_uniform_divisor && node->type == IR_I32 && job_optimises(r->job, OPTIMISE_DIVIDE))
         return expand_by_uniform(r, node, op);
     const struct ir_node model = {op, node->type, node->flags};
     return math_expand(r->b, &model, ir_mapped_args(r, node), r->job->target->has_half_conversions);
@@ -68,7 +62,7 @@ static struct ir_node *expand(struct expansion *e, const struct ir_node *node, e
 
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
-    struct ir_node *result = expand((struct expansion *)r, node, node->op == IR_SMOD ? IR_SREM : node->op);
+    struct ir_node *result = expand(r, node, node->op == IR_SMOD ? IR_SREM : node->op);
     if (node->op == IR_SMOD) {
         struct ir_node **args = ir_mapped_args(r, node);
         result = math_modulo(r->b, result ? result : ir_srem(r->b, args[0], args[1]), args[1]);
@@ -78,10 +72,9 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return result;
 }
 
-struct ir_shader *pass_expand(const struct ir_shader *shader)
+struct ir_shader *pass_expand(struct ir_shader *shader)
 {
-    struct expansion e = {.r.visit = visit};
-    ir_rewrite_begin(&e.r, shader);
-    e.divergence = divergence_find(shader, GROUP_GANG);
-    return ir_rewrite_all(&e.r);
+    struct ir_rewrite r = {.visit = visit};
+    ir_rewrite_begin(&r, shader);
+    return ir_rewrite_all(&r);
 }

@@ -24,27 +24,35 @@ static void find_needed(struct ir_node *node, void *user)
         f->needed[node->args[i]->id] = true;
 }
 
+static bool is_fusable_product(const struct fusion *f, const struct ir_node *node)
+{
+    return node->op == IR_FMUL && !(node->flags & IR_EXACT) && !f->needed[node->id];
+}
+
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     const struct fusion *f = (struct fusion *)r;
-    for (unsigned i = 2; may_fuse(node) && i-- > 0;) {
-        const struct ir_node *product = node->args[i];
-        if (product->op != IR_FMUL || (product->flags & IR_EXACT) || f->needed[product->id])
-            continue;
-        struct ir_node *factor = ir_mapped(r, product->args[1]), *term = ir_mapped(r, node->args[!i]);
-        if (node->op == IR_FSUB && i == 1)
-            factor = ir_fneg(r->b, factor);
-        else if (node->op == IR_FSUB)
-            term = ir_fneg(r->b, term);
-        r->map[node->id] = ir_fmad(r->b, ir_mapped(r, product->args[0]), factor, term);
-        return true;
-    }
-    return false;
+    if (!may_fuse(node))
+        return false;
+    bool product_is_second = is_fusable_product(f, node->args[1]);
+    const struct ir_node *product = product_is_second ? node->args[1] : node->args[0];
+    if (!is_fusable_product(f, product))
+        return false;
+    struct ir_node *factor = ir_mapped(r, product->args[1]);
+    struct ir_node *term = ir_mapped(r, product_is_second ? node->args[0] : node->args[1]);
+    if (node->op == IR_FSUB && product_is_second)
+        factor = ir_fneg(r->b, factor);
+    else if (node->op == IR_FSUB)
+        term = ir_fneg(r->b, term);
+    r->map[node->id] = ir_fmad(r->b, ir_mapped(r, product->args[0]), factor, term);
+    return true;
 }
 
-struct ir_shader *pass_fuse(const struct ir_shader *shader)
+struct ir_shader *pass_fuse(struct ir_shader *shader)
 {
-    struct fusion f = {.r.visit = pass_enabled(shader->job, OPTIMISE_FUSE) ? visit : NULL};
+    if (!job_optimises(shader->job, OPTIMISE_FUSE))
+        return shader;
+    struct fusion f = {.r.visit = visit};
     ir_rewrite_begin(&f.r, shader);
     f.needed = JOB_NEW(f.r.job, bool, shader->node_count);
     ir_walk(shader->root->list, find_needed, &f);

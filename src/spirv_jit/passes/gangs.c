@@ -18,6 +18,7 @@ struct gangs {
     uint32_t *mapped_in; /* by old id: the stretch that r.map's entry belongs to */
     struct ir_node *workgroup_x, *local_index, *present;
     struct ir_variable state, anyone; /* RUNNING or a ticket; whether anyone ran to the stretch's end */
+    struct ir_variable has_saved;     /* for claims: whether a gang has saved all the values of the stretch */
     bool *awaited;                    /* by old id: an invocation may be parked for this construct */
 
     /* Of the stretch in hand. */
@@ -43,15 +44,6 @@ static uint32_t ticket(const struct ir_node *construct, bool for_else)
     return construct->id * 2 + 1 + for_else;
 }
 
-/* Dead lanes read junk, which must not leave the value's range. */
-static struct ir_node *reload(struct gangs *g, const struct ir_node *old)
-{
-    struct ir_node *value = ir_get(g->r.b, (struct ir_variable){plan_of(g, old)->local, old->type});
-    if (!ir_type_is_int(old->type))
-        return value;
-    return ir_op_imm(g->r.b, IR_AND, ir_op_imm(g->r.b, IR_UMIN, value, old->max), old->ones);
-}
-
 static struct ir_node *resolve(struct ir_rewrite *r, struct ir_node *old)
 {
     struct gangs *g = (struct gangs *)r;
@@ -63,8 +55,8 @@ static struct ir_node *resolve(struct ir_rewrite *r, struct ir_node *old)
     if (plan->crossing <= CROSSING_OUTSIDE || plan->stretch == g->stretch)
         return ir_rewrite_lookup(r, old);
     if (g->mapped_in[old->id] != g->stretch || !r->map[old->id]->list->open) {
-        r->map[old->id] =
-            plan->crossing == CROSSING_SAVED ? reload(g, old) : ir_rebuild(r->b, old, ir_mapped_args(r, old));
+        r->map[old->id] = plan->crossing == CROSSING_SAVED ? ir_get(r->b, (struct ir_variable){plan->local, old->type})
+                                                           : ir_rebuild(r->b, old, ir_mapped_args(r, old));
         g->mapped_in[old->id] = g->stretch;
     }
     return r->map[old->id];
@@ -129,11 +121,10 @@ static void gangs_begin(struct gangs *g, struct ir_node *end)
         g->gang_end = end ? ir_op_imm(b, IR_UMIN, end, invocations) : ir_u32(b, invocations);
         g->gang_loop = ir_loop_begin_with(b, IR_GANGS, &first, 1);
         first = g->gang_loop->region->parameters[0];
-        first->max = (MAX(g->gang_end->max, 1) - 1) & -(uint64_t)share;
-        first->ones = first->max ? (UINT64_MAX >> __builtin_clzll(first->max)) & -(uint64_t)share : 0;
+        struct ir_range range = {.max = MAX(g->gang_end->max, 1) - 1, .ones = -(uint64_t)share};
+        ir_range_assume(b->shader, first, range);
     }
-    struct ir_node *index = ir_add(b, first, ir_op_imm(b, IR_UREM, lane, share));
-    g->local_index = invocations <= 2 ? ir_op_imm(b, IR_AND, index, invocations - 1) : index;
+    struct ir_node *index = g->local_index = ir_add(b, first, ir_op_imm(b, IR_AND, lane, share - 1));
     ir_if_begin(b, ir_and(b, g->present, ir_op_imm(b, IR_ULT, index, invocations)));
 }
 
@@ -155,6 +146,8 @@ static void gangs_end(struct gangs *g)
 /* If the stretch only does something below some local index, as in `if (index < stride)`, that index. */
 static struct ir_node *active_end(struct gangs *g, const struct ir_node *first, const struct ir_node *end)
 {
+    if (!job_optimises(g->r.job, OPTIMISE_BARRIERS))
+        return NULL;
     const struct ir_node *test = NULL;
     for (const struct ir_node *node = first; node != end; node = node->next) {
         const struct plan *plan = plan_of(g, node);
@@ -176,9 +169,21 @@ static struct ir_node *active_end(struct gangs *g, const struct ir_node *first, 
     return ir_op_imm(g->r.b, IR_ADD, ir_mapped(&g->r, condition->args[1]), condition->op == IR_EQ);
 }
 
+/* A value has one place for the whole workgroup only because all gangs were found to agree on it. */
+static void claim_agreement(struct gangs *g, const struct ir_node *value)
+{
+    struct ir_builder *b = g->r.b;
+    struct ir_node *stored = ir_get(b, (struct ir_variable){plan_of(g, value)->local, value->type});
+    struct ir_node *agrees = ir_identical(b, stored, ir_rewrite_lookup(&g->r, (struct ir_node *)value));
+    ir_claim(b, TUFF_CLAIM_UNIFORM, ir_or(b, agrees, ir_not(b, ir_get(b, g->has_saved))));
+}
+
 static void keep(struct gangs *g, const struct ir_node *value)
 {
     const struct plan *plan = plan_of(g, value);
+    bool is_shared = plan->crossing == CROSSING_SAVED && !g->s.workgroup[value->id].varying;
+    if (is_shared && job_verifies(g->r.job, JIT_VERIFY_CLAIMS))
+        claim_agreement(g, value);
     if (plan->crossing == CROSSING_SAVED)
         store(g, value, ir_rewrite_lookup(&g->r, (struct ir_node *)value));
     if (plan->becomes) {
@@ -211,6 +216,7 @@ static void emit_stretch(struct gangs *g, struct ir_node *first, struct ir_node 
             ir_rewrite_node(r, node);
 
     ir_set(b, g->anyone, ir_bool(b, false));
+    ir_set(b, g->has_saved, ir_bool(b, false));
     gangs_begin(g, active_end(g, first, end));
     bool anyone_parked = g->s.workgroup[first->id].waiting;
     g->leave = ir_if_begin(b, anyone_parked ? ir_op_imm(b, IR_EQ, ir_get(b, g->state), RUNNING) : ir_bool(b, true));
@@ -223,6 +229,7 @@ static void emit_stretch(struct gangs *g, struct ir_node *first, struct ir_node 
         for (uint32_t i = 0; ir_has(node, IR_CONSTRUCT) && i < node->region->result_count; i++)
             keep(g, node->region->results[i]);
     }
+    ir_set(b, g->has_saved, ir_bool(b, true));
     pass_on(g, end);
     if (must_wait(g, end))
         park(g, end->target, false);
@@ -345,7 +352,7 @@ static void emit_workgroup(struct gangs *g)
     ir_end(b);
 }
 
-struct ir_shader *pass_form_gangs(const struct ir_shader *shader)
+struct ir_shader *pass_form_gangs(struct ir_shader *shader)
 {
     struct gangs g = {.r = {.visit = visit, .resolve = resolve}};
     ir_rewrite_begin(&g.r, shader);
@@ -356,14 +363,20 @@ struct ir_shader *pass_form_gangs(const struct ir_shader *shader)
     g.state = ir_variable(b, IR_I32);
     g.anyone = ir_variable(b, IR_BOOL);
     b->shader->locals.items[g.anyone.local].sharing = IR_PER_WORKGROUP;
+    g.has_saved = ir_variable(b, IR_BOOL);
+    b->shader->locals.items[g.has_saved.local].sharing = IR_PER_WORKGROUP;
 
     uint32_t step = shader->info.workgroups_per_gang;
     struct ir_node *start[] = {ir_system(b, IR_SYSTEM_FIRST_X), ir_system(b, IR_SYSTEM_COUNT_X)};
     struct ir_node *loop = ir_loop_begin_with(b, IR_WORKGROUPS, start, 2);
     struct ir_node *x = loop->region->parameters[0], *left = loop->region->parameters[1];
-    struct ir_node *which = ir_op_imm(b, IR_UDIV, ir_system(b, IR_SYSTEM_LANE), gang_share(&shader->info));
-    g.workgroup_x = ir_add(b, x, which);
-    g.present = step > 1 ? ir_ult(b, which, left) : ir_bool(b, true);
+    g.workgroup_x = x;
+    g.present = ir_bool(b, true);
+    if (step > 1) {
+        struct ir_node *which = ir_op_imm(b, IR_UDIV, ir_system(b, IR_SYSTEM_LANE), gang_share(&shader->info));
+        g.workgroup_x = ir_add(b, x, which);
+        g.present = ir_ult(b, which, left);
+    }
     emit_workgroup(&g);
     ir_if_begin(b, ir_op_imm(b, IR_ULT, left, step + 1));
     ir_exit(b, loop);

@@ -22,11 +22,14 @@ static struct ir_node *widened(struct widening *w, struct ir_node *old, enum ir_
 static bool computes_with_halves(const struct widening *w, const struct ir_node *node)
 {
     enum ir_typing typing = ir_ops[node->op].typing;
-    if (node->op == IR_FNEG || node->op == IR_FABS || node->op == IR_SELECT)
-        return w->wide[node->args[node->arg_count - 1]->id] || (node->arg_count == 3 && w->wide[node->args[1]->id]);
+    /* These are exact, so they are widened only to keep a wide operand unrounded. */
+    if (node->op == IR_FNEG || node->op == IR_FABS)
+        return w->wide[node->args[0]->id];
+    if (node->op == IR_SELECT)
+        return w->wide[node->args[1]->id] || w->wide[node->args[2]->id];
     if (typing == IR_TYPING_FLOAT || typing == IR_TYPING_FLOAT_TEST || node->op == IR_STORE_LOCAL)
         return node->args[node->arg_count - 1]->type == IR_F16;
-    return node->type == IR_F16 && (node->op == IR_LOAD_LOCAL || (node->op >= IR_REDUCE && node->op <= IR_PRESCAN));
+    return node->type == IR_F16 && (node->op == IR_LOAD_LOCAL || ir_has(node, IR_COMBINES));
 }
 
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
@@ -37,8 +40,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
 
     /* Rounding to F32 and then to F16 is as good as rounding once, except after a fused multiply-add. */
     enum ir_type type = node->op == IR_FMA ? IR_F64 : IR_F32;
-    bool rounded = (node->flags & IR_EXACT) || node->op == IR_FMA || node->type == IR_BOOL ||
-                   (node->op >= IR_FFLOOR && node->op <= IR_FROUND);
+    bool rounded = (node->flags & IR_EXACT) || node->op == IR_FMA || node->type == IR_BOOL || ir_has(node, IR_ROUNDS);
     struct ir_node *args[3] = {0};
     for (uint32_t i = 0; i < node->arg_count; i++)
         args[i] = widened(w, node->args[i], type, rounded);
@@ -52,7 +54,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
-struct ir_shader *pass_widen_halves(const struct ir_shader *shader)
+struct ir_shader *pass_widen_halves(struct ir_shader *shader)
 {
     struct widening w = {.r.visit = visit};
     ir_rewrite_begin(&w.r, shader);

@@ -3,8 +3,8 @@
  *   for (i = id; i < n; i += 256) a[i]   =>   for (k = 0; id + k < n; k += 256) a[id + k]
  *
  * So no shape has to be followed round a loop, and no vector kept across a barrier. */
+#include "spirv_jit/analysis/divergence.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
 enum { MAX_TERMS = 16 };
@@ -40,7 +40,8 @@ static struct ir_node *next_rest(struct splitting *s, const struct ir_node *node
     if (node->op == IR_PARAMETER)
         return s->rests[node->id];
     const struct ir_node *term = varying_term(s, node);
-    return ir_op2(s->r.b, node->op, next_rest(s, term), ir_mapped(&s->r, node->args[term == node->args[0]]));
+    struct ir_node *uniform_term = term == node->args[0] ? node->args[1] : node->args[0];
+    return ir_op2(s->r.b, node->op, next_rest(s, term), ir_mapped(&s->r, uniform_term));
 }
 
 static void rewrite_loop(struct splitting *s, struct ir_node *old)
@@ -59,11 +60,11 @@ static void rewrite_loop(struct splitting *s, struct ir_node *old)
             const struct ir_node *step = ir_step_of(parameters[i]);
             /* A known maximum comes from a count of trips. If every step was upwards, it bounds the rest too. */
             if (step && ir_is_const(step) && MAX(step->bits, parameters[i]->max) <= ir_type_mask(step->type) / 2)
-                copy->max = parameters[i]->max;
+                ir_range_assume(r->b->shader, copy, ir_at_most(parameters[i]->max));
             s->rests[parameters[i]->id] = copy;
             r->map[parameters[i]->id] = ir_add(r->b, starts[i], copy);
         } else {
-            copy->max = parameters[i]->max;
+            ir_rewrite_inherit(r, copy, parameters[i]);
         }
     }
     ir_rewrite_list(r, &old->region->lists[0]);
@@ -85,9 +86,11 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return node->op == IR_LOOP || node->op == IR_REPEAT;
 }
 
-struct ir_shader *pass_split_inductions(const struct ir_shader *shader)
+struct ir_shader *pass_split_inductions(struct ir_shader *shader)
 {
-    struct splitting s = {.r.visit = pass_enabled(shader->job, OPTIMISE_INDUCTION) ? visit : NULL};
+    if (!job_optimises(shader->job, OPTIMISE_INDUCTION))
+        return shader;
+    struct splitting s = {.r.visit = visit};
     ir_rewrite_begin(&s.r, shader);
     s.divergence = divergence_find(shader, GROUP_WORKGROUP);
     s.rests = JOB_NEW(s.r.job, struct ir_node *, shader->node_count);

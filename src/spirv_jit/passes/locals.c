@@ -23,17 +23,11 @@ struct placement {
     const struct ir_node *gang_loop; /* the old one in hand */
 };
 
-static bool touches_local(const struct ir_node *node)
-{
-    return node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL || node->op == IR_LOCAL_ADDRESS;
-}
-
 static enum ir_type stored_type(const struct placement *p, const struct ir_node *node)
 {
     if (node->op == IR_LOCAL_ADDRESS)
         return p->r.from->locals.items[node->bits].addressed;
-    enum ir_type type = node->op == IR_LOAD_LOCAL ? node->type : node->args[1]->type;
-    return type == IR_BOOL ? IR_I32 : type;
+    return ir_cell_type(node) == IR_BOOL ? IR_I32 : ir_cell_type(node);
 }
 
 static void measure(struct ir_node *node, void *user)
@@ -41,10 +35,13 @@ static void measure(struct ir_node *node, void *user)
     struct placement *p = user;
     if (!p->r.live[node->id])
         return;
-    if (touches_local(node))
+    if (ir_has(node, IR_ON_LOCAL))
         p->places[node->bits].cell_bytes = MAX(p->places[node->bits].cell_bytes, ir_type_bytes(stored_type(p, node)));
-    if (node->op == IR_LOOP && (node->flags & IR_GANGS))
-        p->gangs_overlap_in_time |= p->gang_loops++ || !(node->list->owner->flags & IR_WORKGROUPS);
+    if (node->op == IR_LOOP && (node->flags & IR_GANGS)) {
+        bool is_whole_workgroup = p->gang_loops == 0 && (node->list->owner->flags & IR_WORKGROUPS);
+        p->gangs_overlap_in_time |= !is_whole_workgroup;
+        p->gang_loops++;
+    }
 }
 
 static uint32_t row_bytes(const struct placement *p, uint32_t local)
@@ -78,14 +75,17 @@ static struct ir_address address_of(struct placement *p, const struct ir_node *n
         base = ir_add(b, base, ir_op_imm(b, IR_MUL, first, p->gang_bytes / b->shader->info.gang_width));
     }
     uint32_t row = row_bytes(p, node->bits);
-    uint32_t lane_bytes = local->sharing == IR_PER_INVOCATION ? ir_type_bytes(stored_type(p, node)) : 0;
-    return (struct ir_address){base,
-                               ir_u32(b, local->cell_count * row),
-                               ir_mapped(&p->r, node->args[0]),
-                               ir_op_imm(b, IR_MUL, ir_system(b, IR_SYSTEM_LANE), lane_bytes),
-                               row,
-                               IR_SPACE_PRIVATE,
-                               node->bits + 1};
+    struct ir_address address = {
+        .base = base,
+        .limit = ir_u32(b, local->cell_count * row),
+        .index = ir_mapped(&p->r, node->args[0]),
+        .stride = row,
+        .space = IR_SPACE_PRIVATE,
+        .object = node->bits + 1,
+    };
+    if (local->sharing == IR_PER_INVOCATION)
+        address.offset = ir_op_imm(b, IR_MUL, ir_system(b, IR_SYSTEM_LANE), ir_type_bytes(stored_type(p, node)));
+    return address;
 }
 
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
@@ -93,7 +93,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     struct placement *p = (struct placement *)r;
     if (node->op == IR_LOOP && (node->flags & IR_GANGS))
         p->gang_loop = node;
-    if (!touches_local(node))
+    if (!ir_has(node, IR_ON_LOCAL))
         return false;
     struct ir_address address = address_of(p, node);
     if (node->op == IR_LOCAL_ADDRESS) {
@@ -109,11 +109,11 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
-struct ir_shader *pass_place_locals(const struct ir_shader *shader)
+struct ir_shader *pass_place_locals(struct ir_shader *shader)
 {
     struct placement p = {.r.visit = visit};
     ir_rewrite_begin(&p.r, shader);
-    p.r.b->hoist = pass_enabled(p.r.job, OPTIMISE_HOIST);
+    p.r.b->hoist = job_optimises(p.r.job, OPTIMISE_HOIST);
     p.places = JOB_NEW(p.r.job, struct place, shader->locals.count);
     ir_walk(shader->root->list, measure, &p);
 

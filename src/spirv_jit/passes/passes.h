@@ -1,48 +1,41 @@
-/* The passes, in the order in which compile.c runs them. Each reads a shader and returns a new one. */
+/* The passes, and the table that puts them in order. Each reads a shader and returns a new one, or the same one if it
+ * has nothing to do. */
 #pragma once
 
 #include "spirv_jit/ir/ir.h"
+#include "spirv_jit/ir/switches.h"
 
-#define OPTIMISATIONS(X)    \
-    X(EXITS, exits)         \
-    X(UNROLL, unroll)       \
-    X(INDUCTION, induction) \
-    X(FUSE, fuse)           \
-    X(PACK, pack)           \
-    X(HOIST, hoist)         \
-    X(SERIALISE, serialise) \
-    X(SHAPES, shapes)       \
-    X(GUARDS, guards)       \
-    X(RUNS, runs)           \
-    X(ATOMICS, atomics)     \
-    X(STRIPS, strips)       \
-    X(CODEGEN, codegen)
-
-enum optimisation {
-#define X(NAME, name) OPTIMISE_##NAME,
-    OPTIMISATIONS(X)
-#undef X
+struct pass {
+    const char *name;
+    struct ir_shader *(*run)(struct ir_shader *shader);
+    enum ir_stage needs, gives;
 };
 
-static inline bool pass_enabled(const struct job *job, enum optimisation optimisation)
-{
-    return !(job->request->options.disabled & jit_optimisation_bit(optimisation));
-}
+extern const struct pass passes[];
+extern const unsigned pass_count;
 
-struct ir_shader *pass_track_definedness(const struct ir_shader *shader);
-struct ir_shader *pass_widen_halves(const struct ir_shader *shader);
-struct ir_shader *pass_move_exits(const struct ir_shader *shader);
-struct ir_shader *pass_promote(const struct ir_shader *shader);
-struct ir_shader *pass_simplify(const struct ir_shader *shader);
-struct ir_shader *pass_unroll(const struct ir_shader *shader);
-struct ir_shader *pass_promote_indexed(const struct ir_shader *shader);
-struct ir_shader *pass_split_inductions(const struct ir_shader *shader);
-struct ir_shader *pass_fuse(const struct ir_shader *shader);
-struct ir_shader *pass_form_strips(const struct ir_shader *shader);
-struct ir_shader *pass_choose_width(const struct ir_shader *shader);
-struct ir_shader *pass_check(const struct ir_shader *shader);
-struct ir_shader *pass_form_gangs(const struct ir_shader *shader);
-struct ir_shader *pass_place_locals(const struct ir_shader *shader);
-struct ir_shader *pass_serialise(const struct ir_shader *shader);
-struct ir_shader *pass_lower_memory(const struct ir_shader *shader);
-struct ir_shader *pass_expand(const struct ir_shader *shader);
+/* Runs the pass, and records in its result the new stage and which values vary. The caller verifies it. */
+struct ir_shader *pass_run(const struct pass *pass, struct ir_shader *shader);
+
+struct ir_shader *pass_track_definedness(struct ir_shader *shader);
+struct ir_shader *pass_widen_halves(struct ir_shader *shader);
+struct ir_shader *pass_move_exits(struct ir_shader *shader);
+struct ir_shader *pass_promote(struct ir_shader *shader);
+struct ir_shader *pass_unroll(struct ir_shader *shader);
+struct ir_shader *pass_promote_indexed(struct ir_shader *shader);
+struct ir_shader *pass_split_inductions(struct ir_shader *shader);
+struct ir_shader *pass_fuse(struct ir_shader *shader);
+struct ir_shader *pass_form_strips(struct ir_shader *shader);
+struct ir_shader *pass_choose_width(struct ir_shader *shader);
+struct ir_shader *pass_instrument(struct ir_shader *shader);
+struct ir_shader *pass_form_gangs(struct ir_shader *shader);
+struct ir_shader *pass_place_locals(struct ir_shader *shader);
+struct ir_shader *pass_serialise(struct ir_shader *shader);
+struct ir_shader *pass_coalesce(struct ir_shader *shader);
+struct ir_shader *pass_choose_guards(struct ir_shader *shader);
+struct ir_shader *pass_make_versions(struct ir_shader *shader);
+struct ir_shader *pass_lower_memory(struct ir_shader *shader);
+struct ir_shader *pass_expand(struct ir_shader *shader);
+struct ir_shader *pass_mark_stops(struct ir_shader *shader);
+struct ir_shader *pass_test_claims(struct ir_shader *shader);
+struct ir_shader *pass_make_masks(struct ir_shader *shader);

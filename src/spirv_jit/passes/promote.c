@@ -14,14 +14,16 @@ enum { MAX_CELLS = 256, MAX_INDEXED_CELLS = 4 };
 struct variable {
     enum ir_type type;
     const struct ir_list *home; /* it is set here before any use, so no construct around this list carries it */
-    uint32_t last_set;          /* a position */
+    uint32_t last_set;          /* a position in the order of the program */
     struct ir_node *value;
 };
 
 struct local {
     struct variable *cells; /* NULL if it stays in memory */
     enum ir_type type;
-    bool indexed, mixed, used;
+    bool used;
+    bool indexed; /* by a value that is no constant */
+    bool mixed;   /* its cells differ in type */
 };
 
 struct construct {
@@ -42,11 +44,6 @@ static bool touches_local(const struct ir_node *node)
     return node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL;
 }
 
-static enum ir_type cell_type(const struct ir_node *node)
-{
-    return node->op == IR_LOAD_LOCAL ? node->type : node->args[1]->type;
-}
-
 static void classify(struct ir_node *node, void *user)
 {
     struct promotion *p = user;
@@ -54,8 +51,8 @@ static void classify(struct ir_node *node, void *user)
         return;
     struct local *local = &p->locals[node->bits];
     local->indexed |= !ir_is_const(node->args[0]);
-    local->mixed |= local->used && local->type != cell_type(node);
-    local->type = cell_type(node);
+    local->mixed |= local->used && local->type != ir_cell_type(node);
+    local->type = ir_cell_type(node);
     local->used = true;
 }
 
@@ -96,7 +93,7 @@ static void find_homes(struct promotion *p, struct ir_list *list)
                 cells[i].home = list;
             else if (!cells[i].home || !cells[i].home->open)
                 cells[i].home = &p->r.from->root->region->lists[0];
-            cells[i].type = cells[i].type ? cells[i].type : cell_type(node);
+            cells[i].type = cells[i].type ? cells[i].type : ir_cell_type(node);
         }
         for (unsigned i = 0; i < ir_list_count(node); i++)
             find_homes(p, &node->region->lists[i]);
@@ -148,7 +145,7 @@ static struct ir_node *resolve(struct ir_rewrite *r, struct ir_node *old)
 static void rewrite_cells(struct promotion *p, const struct ir_node *node, struct variable *cells, uint32_t count)
 {
     struct ir_builder *b = p->r.b;
-    enum ir_type type = cell_type(node);
+    enum ir_type type = ir_cell_type(node);
     struct ir_node *cell = ir_mapped(&p->r, node->args[0]), *loaded = ir_const(b, type, 0);
     for (uint32_t i = 0; i < count; i++) {
         struct ir_node *chosen = ir_is_const(node->args[0]) ? ir_bool(b, true) : ir_op_imm(b, IR_EQ, cell, i);
@@ -162,7 +159,8 @@ static void rewrite_cells(struct promotion *p, const struct ir_node *node, struc
 }
 
 /* What a construct carries, followed by the node's own arguments. */
-static struct ir_node **gather(struct promotion *p, const struct construct *construct, const struct ir_node *node)
+static struct ir_node **carried_values(struct promotion *p, const struct construct *construct,
+                                       const struct ir_node *node)
 {
     uint32_t count = construct->carried.count;
     struct ir_node **values = JOB_NEW(p->r.job, struct ir_node *, count + node->arg_count);
@@ -173,9 +171,9 @@ static struct ir_node **gather(struct promotion *p, const struct construct *cons
     return values;
 }
 
-/* The inverse of gather. */
-static void scatter(struct promotion *p, const struct construct *construct, struct ir_node *const *values,
-                    struct ir_node *const *old, uint32_t old_count)
+/* The inverse of carried_values. */
+static void receive_values(struct promotion *p, const struct construct *construct, struct ir_node *const *values,
+                           struct ir_node *const *old, uint32_t old_count)
 {
     for (uint32_t i = 0; i < construct->carried.count; i++)
         construct->carried.items[i]->value = values[i];
@@ -189,28 +187,27 @@ static void rewrite_construct(struct promotion *p, struct ir_node *node)
     const struct construct *construct = p->constructs[node->id];
     const struct ir_region *region = node->region;
     uint32_t count = construct->carried.count;
-    struct ir_node **before = gather(p, construct, node);
+    struct ir_node **before = carried_values(p, construct, node);
     if (node->op == IR_LOOP) {
         struct ir_node *loop = r->map[node->id] =
             ir_loop_begin_with(r->b, node->flags, before, count + node->arg_count);
-        scatter(p, construct, loop->region->parameters, region->parameters, node->arg_count);
+        receive_values(p, construct, loop->region->parameters, region->parameters, node->arg_count);
         for (uint32_t i = 0; i < node->arg_count; i++)
-            loop->region->parameters[count + i]->max = region->parameters[i]->max;
+            ir_rewrite_inherit(r, loop->region->parameters[count + i], region->parameters[i]);
     } else {
-        r->map[node->id] = node->op == IR_IF ? ir_if_begin(r->b, before[count]) : ir_block_begin(r->b);
-        r->map[node->id]->flags = node->flags;
+        ir_rewrite_construct_begin(r, node);
     }
     ir_rewrite_list(r, &region->lists[0]);
     if (node->op == IR_IF) {
         ir_else(r->b);
-        scatter(p, construct, before, NULL, 0);
+        receive_values(p, construct, before, NULL, 0);
         ir_rewrite_list(r, &region->lists[1]);
     }
     struct ir_node **after = ir_end_with(r->b);
     if (after)
-        scatter(p, construct, after, region->results, region->result_count);
+        receive_values(p, construct, after, region->results, region->result_count);
     else
-        scatter(p, construct, before, NULL, 0);
+        receive_values(p, construct, before, NULL, 0);
 }
 
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
@@ -224,7 +221,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
         rewrite_construct(p, node);
     } else if (ir_has(node, IR_JUMP)) {
         const struct construct *construct = p->constructs[node->target->id];
-        struct ir_node **values = gather(p, construct, node);
+        struct ir_node **values = carried_values(p, construct, node);
         if (node->op == IR_EXIT)
             ir_exit_with(r->b, r->map[node->target->id], values, construct->carried.count + node->arg_count);
         else
@@ -250,8 +247,8 @@ static struct ir_shader *promote(const struct ir_shader *shader, uint32_t max_in
     for (uint32_t i = 0; i < shader->locals.count; i++) {
         struct local *local = &p.locals[i];
         uint32_t count = shader->locals.items[i].cell_count;
-        bool promotable = local->used && !shader->locals.items[i].addressed;
-        if (promotable && count <= (!local->indexed ? MAX_CELLS : local->mixed ? 0 : max_indexed_cells))
+        bool promotable = local->used && !shader->locals.items[i].addressed && !(local->indexed && local->mixed);
+        if (promotable && count <= (local->indexed ? max_indexed_cells : MAX_CELLS))
             local->cells = JOB_NEW(job, struct variable, count);
     }
     find_homes(&p, &shader->root->region->lists[0]);
@@ -259,12 +256,12 @@ static struct ir_shader *promote(const struct ir_shader *shader, uint32_t max_in
     return ir_rewrite_all(&p.r);
 }
 
-struct ir_shader *pass_promote(const struct ir_shader *shader)
+struct ir_shader *pass_promote(struct ir_shader *shader)
 {
     return promote(shader, 0);
 }
 
-struct ir_shader *pass_promote_indexed(const struct ir_shader *shader)
+struct ir_shader *pass_promote_indexed(struct ir_shader *shader)
 {
-    return promote(shader, MAX_INDEXED_CELLS);
+    return job_optimises(shader->job, OPTIMISE_ARRAYS) ? promote(shader, MAX_INDEXED_CELLS) : shader;
 }

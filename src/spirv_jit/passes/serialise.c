@@ -4,58 +4,52 @@
  *   for (i = start[id]; i < end[id]; i++) sum += a[b[i]]   =>   lanes { the same, in scalar code }
  *
  * A gather costs as much as the scalar loads that it stands for, dead lanes included. Needs gang loops. */
+#include "spirv_jit/analysis/addresses.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
-
-enum { OPERATIONS_PER_GATHER = 4 };
 
 struct tally {
     uint32_t gathers, operations;
     uint32_t outermost; /* the depth of the outermost target of an exit */
-    bool unfit;
+    bool needs_gang;    /* it cannot run for one lane after another */
 };
 
 struct serialising {
     struct ir_rewrite r;
     const struct divergence *divergence;
-    bool *irregular; /* by old id: varies in a way that has no shape */
-    bool *chosen;    /* by old id */
+    const struct movement *movements;
+    bool *chosen; /* by old id */
     bool within;
 };
 
-static bool is_irregular(const struct serialising *s, const struct ir_node *value)
+static bool needs_gang(const struct ir_node *node)
 {
-    /* What a loop gives may be a counter, which agreement.c gives a shape. */
-    return ir_has(value, IR_PURE) ? s->irregular[value->id]
-                                  : s->divergence[value->id].varying && !ir_is_leaf(value) && value->op != IR_RESULT;
+    bool talks_to_other_lanes = node->op == IR_ATOMIC || node->op == IR_FENCE || (node->flags & IR_VOLATILE) ||
+                                (node->op == IR_STORE && node->access.space == IR_SPACE_SHARED);
+    return talks_to_other_lanes || ir_has(node, IR_CROSS_LANE) || node->op == IR_CALL;
 }
 
 static void tally_list(struct serialising *s, const struct ir_list *list, struct tally *total);
 
 static void tally_node(struct serialising *s, const struct ir_node *node, struct tally *total)
 {
-    bool varying = s->divergence[node->id].varying, irregular = false;
-    for (uint32_t i = 0; i < (ir_has(node, IR_ACCESSES) ? IR_VALUE : node->arg_count); i++)
-        irregular |= is_irregular(s, node->args[i]);
-    s->irregular[node->id] = irregular;
-
+    bool varying = s->divergence[node->id].varying;
+    uint32_t gather_cost = s->r.job->target->costs.gather;
     struct tally own = {.outermost = node->op == IR_EXIT ? construct_depth(node->target) : UINT32_MAX};
     for (unsigned i = 0; i < ir_list_count(node); i++)
         tally_list(s, &node->region->lists[i], &own);
-    if (ir_has(node, IR_ACCESSES) && irregular)
+    if (ir_has(node, IR_ACCESSES) && address_movement(s->movements, node).origin == ORIGIN_LOADED)
         own.gathers++;
     else if (varying && node->type != IR_VOID)
-        own.operations += node->op == IR_LOAD ? OPERATIONS_PER_GATHER : 1;
-    own.unfit |= ir_has(node, IR_CROSS_LANE) || node->op == IR_CALL || node->op == IR_ATOMIC || node->op == IR_FENCE ||
-                 (node->flags & IR_VOLATILE) || (node->op == IR_STORE && node->access.space == IR_SPACE_SHARED);
-    s->chosen[node->id] = node->op == IR_LOOP && varying && !own.unfit && own.outermost >= construct_depth(node) &&
-                          own.operations < own.gathers * OPERATIONS_PER_GATHER;
+        own.operations += node->op == IR_LOAD ? gather_cost : 1;
+    own.needs_gang |= needs_gang(node);
+    bool is_self_contained = node->op == IR_LOOP && !own.needs_gang && own.outermost >= construct_depth(node);
+    s->chosen[node->id] = is_self_contained && varying && own.operations < own.gathers * gather_cost;
 
     total->gathers += own.gathers;
     total->operations += own.operations;
     total->outermost = MIN(total->outermost, own.outermost);
-    total->unfit |= own.unfit;
+    total->needs_gang |= own.needs_gang;
 }
 
 static void tally_list(struct serialising *s, const struct ir_list *list, struct tally *total)
@@ -70,7 +64,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     struct serialising *s = (struct serialising *)r;
     if (!s->chosen[node->id] || s->within || !node->region->exit_count)
         return false;
-    struct ir_node *lanes = ir_lanes_begin(r->b);
+    struct ir_node *lanes = ir_lanes_begin(r->b, ir_bool(r->b, true));
     s->within = true;
     ir_rewrite_copy(r, node);
     s->within = false;
@@ -86,12 +80,14 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
-struct ir_shader *pass_serialise(const struct ir_shader *shader)
+struct ir_shader *pass_serialise(struct ir_shader *shader)
 {
-    struct serialising s = {.r.visit = pass_enabled(shader->job, OPTIMISE_SERIALISE) ? visit : NULL};
+    if (!job_optimises(shader->job, OPTIMISE_SERIALISE))
+        return shader;
+    struct serialising s = {.r.visit = visit};
     ir_rewrite_begin(&s.r, shader);
     s.divergence = divergence_find(shader, GROUP_GANG);
-    s.irregular = JOB_NEW(s.r.job, bool, shader->node_count);
+    s.movements = addresses_find(shader, s.divergence);
     s.chosen = JOB_NEW(s.r.job, bool, shader->node_count);
     tally_list(&s, shader->root->list, &(struct tally){0});
     return ir_rewrite_all(&s.r);

@@ -72,7 +72,8 @@ static void use(struct stretches *s, const struct ir_node *value, uint32_t stret
         (!plan->stretch && !plan->crossing))
         return;
     plan->last_use = stretch;
-    if (plan->crossing != CROSSING_SAVED && ir_is_movable(value) && plan->cost <= MAX_RECOMPUTED_COST) {
+    if (plan->crossing != CROSSING_SAVED && ir_is_movable(value) && plan->cost <= MAX_RECOMPUTED_COST &&
+        job_optimises(s->r->job, OPTIMISE_BARRIERS)) {
         plan->crossing = CROSSING_RECOMPUTED;
         for (uint32_t i = 0; i < value->arg_count; i++)
             use(s, value->args[i], stretch);

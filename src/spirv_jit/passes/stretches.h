@@ -4,8 +4,8 @@
  * becomes a loop over gangs. Stretches have even numbers; the odd number after one stands for the spine's node. */
 #pragma once
 
+#include "spirv_jit/analysis/divergence.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 
 enum crossing {
     CROSSING_NONE,

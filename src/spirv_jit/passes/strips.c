@@ -1,19 +1,22 @@
-/* Runs a short loop whose trip count only the dispatch knows in strips of four trips, if it walks along an array.
+/* Strip-mines a short loop whose trip count only the dispatch knows into strips of four trips, if it walks along an
+ * array.
  *
  *   for (k = 0; k < n; k++) sum += a[row * n + k]   =>   for (k = 0; k + 3 < n; k += 4) { four copies }; the old loop
  *
- * The four loads then make a run: one bounds check, and where each lane walks its own row, one transposition in place
+ * The four loads then make a group: one bounds check, and where each lane walks its own row, one transposition in place
  * of four gathers. Needs uniform counters. */
+#include "spirv_jit/analysis/addresses.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { STRIP = 4, MAX_BODY = 40, MAX_LOOPS = 4, MAX_TERMS = 4, MAX_ELEMENT_BYTES = 4 };
+enum { STRIP = 4, MAX_BODY = 40, MAX_ELEMENT_BYTES = 4, MAX_LOOPS = 12, MAX_NESTING = 8 };
 
 struct stripping {
     struct ir_rewrite r;
     const struct divergence *divergence;
-    uint32_t loops;
+    const struct movement *movements;
+    uint32_t candidates[MAX_NESTING]; /* how many loops would gain, by how deep they are nested */
+    uint32_t least_nesting;           /* of those that get strips */
 };
 
 /* The loop goes on while `counter < end`, and the counter rises by one. */
@@ -21,16 +24,6 @@ struct count {
     struct ir_node *test, *counter, *end;
     enum ir_op less;
 };
-
-static bool is_invariant(const struct ir_node *loop, const struct ir_node *value, unsigned depth)
-{
-    if (value->list->depth <= loop->list->depth)
-        return true;
-    bool invariant = ir_is_movable(value) && depth < MAX_TERMS;
-    for (uint32_t i = 0; invariant && i < value->arg_count; i++)
-        invariant = is_invariant(loop, value->args[i], depth + 1);
-    return invariant;
-}
 
 static bool find_count(const struct stripping *s, const struct ir_node *loop, struct count *count)
 {
@@ -42,25 +35,16 @@ static bool find_count(const struct stripping *s, const struct ir_node *loop, st
     const struct ir_node *less = test->args[0];
     bool negated = less->op == IR_XOR && ir_equals(less->args[1], 1);
     less = negated ? less->args[0] : less;
-    if (test->region->lists[negated].first != test->region->exits)
+    const struct ir_list *staying = &test->region->lists[negated ? 1 : 0];
+    if (staying->first != test->region->exits)
         return false;
     if ((less->op != IR_ULT && less->op != IR_SLT) || s->divergence[less->id].varying)
         return false;
-    *count = (struct count){test, less->args[0], less->args[1], less->op};
+    *count = (struct count){.test = test, .counter = less->args[0], .end = less->args[1], .less = less->op};
     if (count->counter->op != IR_PARAMETER || count->counter->target != loop || count->counter->type != IR_I32)
         return false;
     const struct ir_node *step = ir_step_of(count->counter);
-    return step && ir_equals(step, 1) && is_invariant(loop, count->end, 0);
-}
-
-static bool follows_counter(const struct count *count, const struct ir_node *index, unsigned depth)
-{
-    if (index == count->counter)
-        return true;
-    for (unsigned i = 0; index->op == IR_ADD && depth < MAX_TERMS && i < 2; i++)
-        if (is_invariant(count->counter->target, index->args[i], 0))
-            return follows_counter(count, index->args[!i], depth + 1);
-    return false;
+    return step && ir_equals(step, 1) && movement_is_invariant(s->movements, count->end, loop);
 }
 
 static bool is_worthwhile(const struct stripping *s, const struct count *count)
@@ -72,11 +56,45 @@ static bool is_worthwhile(const struct stripping *s, const struct count *count)
             continue;
         if (!ir_has(node, IR_PURE) && (node->op != IR_LOAD || (node->flags & IR_VOLATILE)))
             return false;
-        length += !is_invariant(count->counter->target, node, 0);
+        length += !movement_is_invariant(s->movements, node, count->counter->target);
         walks |= node->op == IR_LOAD && node->access.stride <= MAX_ELEMENT_BYTES && s->divergence[node->id].varying &&
-                 follows_counter(count, node->args[IR_INDEX], 0);
+                 address_movement(s->movements, node).counter == count->counter;
     }
     return walks && length <= MAX_BODY;
+}
+
+static bool would_gain(const struct stripping *s, const struct ir_node *node, struct count *count)
+{
+    return node->op == IR_LOOP && s->r.live[node->id] && !(node->flags & IR_KEEP_ROLLED) && ir_repeat_of(node) &&
+           find_count(s, node, count) && is_worthwhile(s, count);
+}
+
+static uint32_t nesting_of(const struct ir_node *loop)
+{
+    uint32_t nesting = 0;
+    while (nesting < MAX_NESTING - 1 && (loop = ir_loop_around(loop)))
+        nesting++;
+    return nesting;
+}
+
+static void count_candidate(struct ir_node *node, void *user)
+{
+    struct stripping *s = user;
+    struct count count;
+    if (would_gain(s, node, &count))
+        s->candidates[nesting_of(node)]++;
+}
+
+/* Strips make a loop five times as long. Where too many would gain, the most deeply nested ones get them. */
+static void choose_loops(struct stripping *s)
+{
+    ir_walk(s->r.from->root->list, count_candidate, s);
+    uint32_t chosen = 0;
+    for (s->least_nesting = MAX_NESTING; s->least_nesting > 0; s->least_nesting--) {
+        chosen += s->candidates[s->least_nesting - 1];
+        if (chosen > MAX_LOOPS)
+            break;
+    }
 }
 
 /* Copies the loop's straight code from its start to `end`, for the given values of its parameters. */
@@ -120,10 +138,8 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     struct stripping *s = (struct stripping *)r;
     struct count count;
-    if (node->op != IR_LOOP || (node->flags & IR_KEEP_ROLLED) || !ir_repeat_of(node) || s->loops == MAX_LOOPS ||
-        !find_count(s, node, &count) || !is_worthwhile(s, &count))
+    if (!would_gain(s, node, &count) || nesting_of(node) < s->least_nesting)
         return false;
-    s->loops++;
     struct ir_node **values = build_strips(s, &count);
     struct ir_node *rest = r->map[node->id] = ir_loop_begin_with(r->b, node->flags, values, node->arg_count);
     copy_trip(s, &count, rest->region->parameters, count.test);
@@ -134,11 +150,14 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
-struct ir_shader *pass_form_strips(const struct ir_shader *shader)
+struct ir_shader *pass_form_strips(struct ir_shader *shader)
 {
-    bool wanted = pass_enabled(shader->job, OPTIMISE_STRIPS) && !shader->job->word_facts;
-    struct stripping s = {.r.visit = wanted ? visit : NULL};
+    if (!job_optimises(shader->job, OPTIMISE_STRIPS) || shader->job->word_facts)
+        return shader;
+    struct stripping s = {.r.visit = visit};
     ir_rewrite_begin(&s.r, shader);
-    s.divergence = wanted ? divergence_find(shader, GROUP_WORKGROUP) : NULL;
+    s.divergence = divergence_find(shader, GROUP_WORKGROUP);
+    s.movements = addresses_find(shader, s.divergence);
+    choose_loops(&s);
     return ir_rewrite_all(&s.r);
 }

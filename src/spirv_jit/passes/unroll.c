@@ -4,20 +4,24 @@
  *   for (i = 0; i < 2; i++) a[i] = f(i)   =>   a[0] = f(0); a[1] = f(1)
  *
  * A loop that stays learns the range of its counter, which spares bounds checks. Needs SSA. */
+#include "spirv_jit/analysis/trips.h"
 #include "spirv_jit/ir/notes.h"
 #include "spirv_jit/passes/passes.h"
-#include "spirv_jit/passes/trips.h"
 
 /* Budgets are in quarters of a vector operation. */
 enum {
-    SHADOWED_WEIGHT =
-        2048, /* of an access that check mode follows: its copies cost much to compile, and gain nothing */
+    INTEGER_WEIGHT = 1,
+    FLOAT_WEIGHT = 4,
+    ACCESS_WEIGHT = 8,
+    SHADOWED_WEIGHT = 2048, /* an access that check mode follows is slow to compile, and gains nothing */
     BUDGET_PLAIN = 256,
     BUDGET_ASKED = 768,
     BUDGET_FOR_CONSTANTS = 8192,
     BUDGET_SHADER = 128 * 1024,
     MAX_ARRAY_CELLS = 48, /* a larger one would only move from scratch to the stack, at a great cost in code */
 };
+
+enum { MAX_SEARCH_DEPTH = 16 };
 
 struct loop {
     uint64_t weight;      /* of its body, with the loops in it as they will probably end up */
@@ -37,7 +41,7 @@ struct unrolling {
 
 static void want_constant(struct unrolling *u, const struct ir_node *node, unsigned depth)
 {
-    if (u->wanted[node->id] || depth > 16)
+    if (u->wanted[node->id] || depth > MAX_SEARCH_DEPTH)
         return;
     u->wanted[node->id] = true;
     if (node->op == IR_PARAMETER)
@@ -48,11 +52,11 @@ static void want_constant(struct unrolling *u, const struct ir_node *node, unsig
 
 static uint64_t budget(const struct unrolling *u, const struct ir_node *node)
 {
-    if (!pass_enabled(u->r.job, OPTIMISE_UNROLL) || (node->flags & IR_KEEP_ROLLED))
+    if (!job_optimises(u->r.job, OPTIMISE_UNROLL) || (node->flags & IR_KEEP_ROLLED))
         return 0;
-    return u->loops[node->id]->gives_constants ? BUDGET_FOR_CONSTANTS
-           : node->flags & IR_UNROLL           ? BUDGET_ASKED
-                                               : BUDGET_PLAIN;
+    if (u->loops[node->id]->gives_constants)
+        return BUDGET_FOR_CONSTANTS;
+    return node->flags & IR_UNROLL ? BUDGET_ASKED : BUDGET_PLAIN;
 }
 
 static bool worth_unrolling(const struct unrolling *u, const struct ir_node *node, const struct trips *trips)
@@ -60,9 +64,33 @@ static bool worth_unrolling(const struct unrolling *u, const struct ir_node *nod
     return trips->count * u->loops[node->id]->weight <= budget(u, node) || (trips->count <= 1 && budget(u, node));
 }
 
-static bool is_shadowed(const struct unrolling *u, const struct ir_node *node)
+/* Whether it touches a local that routines are given, and that therefore stays in memory. */
+static bool touches_lent_local(const struct unrolling *u, const struct ir_node *node)
 {
-    return job_checks(u->r.job, CHECK_SHADOWED) && ir_has(node, IR_ACCESSES) && node->access.space != IR_SPACE_CONSTANT;
+    return ir_has(node, IR_ON_LOCAL) && u->r.from->locals.items[node->bits].addressed;
+}
+
+static uint64_t weight_of(const struct unrolling *u, const struct ir_node *node)
+{
+    if (ir_has(node, IR_JUMP) || ir_is_constant_load(node))
+        return 0;
+    if (ir_has(node, IR_ACCESSES) && node->access.space != IR_SPACE_CONSTANT && job_checks(u->r.job, CHECK_SHADOWED))
+        return SHADOWED_WEIGHT;
+    bool touches_cell = node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL;
+    if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL ||
+        (touches_cell && touches_lent_local(u, node)))
+        return ACCESS_WEIGHT;
+    return ir_type_is_float(node->type) && !touches_cell ? FLOAT_WEIGHT : INTEGER_WEIGHT;
+}
+
+static void find_wanted_constants(struct unrolling *u, const struct ir_node *node)
+{
+    bool could_become_values = ir_has(node, IR_ON_LOCAL) && !touches_lent_local(u, node) &&
+                               u->r.from->locals.items[node->bits].cell_count <= MAX_ARRAY_CELLS;
+    if (could_become_values)
+        want_constant(u, node->args[0], 0);
+    if (ir_divides(node->op))
+        want_constant(u, node->args[1], 0);
 }
 
 static uint64_t weigh(struct unrolling *u, const struct ir_list *list)
@@ -79,16 +107,8 @@ static uint64_t weigh(struct unrolling *u, const struct ir_list *list)
         }
         for (unsigned i = 0; i < ir_list_count(node); i++)
             weight += weigh(u, &node->region->lists[i]);
-        bool local = node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL;
-        bool in_memory = local && u->r.from->locals.items[node->bits].addressed;
-        if (local && !in_memory && u->r.from->locals.items[node->bits].cell_count <= MAX_ARRAY_CELLS)
-            want_constant(u, node->args[0], 0);
-        if (ir_divides(node->op))
-            want_constant(u, node->args[1], 0);
-        if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL || in_memory)
-            weight += ir_is_movable(node) ? 0 : is_shadowed(u, node) ? SHADOWED_WEIGHT : 8;
-        else if (!ir_has(node, IR_JUMP))
-            weight += ir_type_is_float(node->type) && !local ? 4 : 1;
+        find_wanted_constants(u, node);
+        weight += weight_of(u, node);
     }
     return weight;
 }
@@ -104,7 +124,8 @@ static void unroll(struct unrolling *u, struct ir_node *node, const struct trips
     for (uint32_t trip = 0; trip <= trips->count; trip++) {
         for (uint32_t i = 0; i < node->arg_count; i++)
             r->map[node->region->parameters[i]->id] = loop->next[i];
-        loop->condition = (trip == trips->count) == trips->leaves_if;
+        bool leaves = trip == trips->count;
+        loop->condition = leaves ? trips->leaves_if : !trips->leaves_if;
         ir_rewrite_list(r, &node->region->lists[0]);
     }
     loop->unrolling = false;
@@ -129,8 +150,11 @@ static void rotate(struct unrolling *u, struct ir_node *node, const struct trips
     struct ir_node **kept = JOB_NEW(r->job, struct ir_node *, node->arg_count);
     for (uint32_t i = 0; i < node->arg_count; i++)
         if (ir_rewrite_keeps(r, parameters[i]))
-            r->map[parameters[i]->id]->max = MIN(parameters[i]->max, trips->maxima[i]);
-    *loop = (struct loop){loop->weight, loop->gives_constants, true, !trips->leaves_if, trips->test};
+            ir_range_assume(r->b->shader, r->map[parameters[i]->id], ir_at_most(trips->maxima[i]));
+    loop->unrolling = true;
+    loop->test = trips->test;
+    loop->condition = !trips->leaves_if;
+    loop->next = NULL;
     ir_rewrite_list(r, &node->region->lists[0]);
     loop->unrolling = false;
 
@@ -154,7 +178,7 @@ static bool visit_loop(struct unrolling *u, struct ir_node *node)
         u->spent = MAX(u->spent, spent);
         return true;
     }
-    if (!tests_first(u, &trips))
+    if (!tests_first(u, &trips) || !job_optimises(u->r.job, OPTIMISE_ROTATE))
         return false;
     rotate(u, node, &trips);
     return true;
@@ -170,7 +194,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
         around->next = ir_mapped_args(r, node);
     } else if (around && around->unrolling && node == around->test) {
         r->map[node->id] = ir_block_begin(r->b);
-        ir_rewrite_list(r, &node->region->lists[!around->condition]);
+        ir_rewrite_list(r, &node->region->lists[around->condition ? 0 : 1]);
         ir_rewrite_end(r, node);
     } else {
         return false;
@@ -178,7 +202,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
-struct ir_shader *pass_unroll(const struct ir_shader *shader)
+struct ir_shader *pass_unroll(struct ir_shader *shader)
 {
     struct unrolling u = {.r.visit = visit};
     ir_rewrite_begin(&u.r, shader);

@@ -2,42 +2,37 @@
  *
  * A wide gang hides latency and spreads the scalar work over more lanes. A narrow one needs fewer registers, loses less
  * to divergence, and compiles faster. Tiny workgroups share a gang. So do workgroups that are columns of a picture: a
- * gang then takes the same invocation of each, which is a row. */
+ * gang then takes the same invocation of each, which is a row. The code itself stays as it is. */
+#include "spirv_jit/analysis/addresses.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { MIN_WIDTH = 4, SMALL_SHADER = 150, LARGE_SHADER = 3000, LONG_SHADER = 4000, SMALL_STEP = 16 };
-enum { WITH_WORKGROUP = 1, WITH_INVOCATION = 2 };
+enum { MIN_WIDTH = 4, SMALL_SHADER = 150, LARGE_SHADER = 3000, LONG_SHADER = 4000 };
 
 struct survey {
-    struct ir_rewrite r;
+    struct ir_rewrite r; /* only for what is live */
+    const struct movement *movements;
     const struct divergence *divergence;
     uint32_t operations; /* on vectors */
     uint32_t carried;    /* the most vectors that one loop carries */
-    uint8_t *steps;      /* by old id: the ids in which it moves by small steps */
     int32_t across;      /* accesses that run along workgroups, less those that run along invocations */
     bool crosses_lanes, cooperates, has_loops, has_divergent_loops, polls;
 };
 
-static unsigned steps_of(const struct survey *s, const struct ir_node *node)
+static void count_direction(struct survey *s, const struct ir_node *access)
 {
-    if (node->op == IR_SYSTEM)
-        return node->bits == IR_SYSTEM_WORKGROUP_X   ? WITH_WORKGROUP
-               : node->bits == IR_SYSTEM_LOCAL_INDEX ? WITH_INVOCATION
-                                                     : 0;
-    return s->steps[node->id];
+    unsigned near = address_movement(s->movements, access).near;
+    if (near & NEAR_BY_INVOCATION)
+        s->across--;
+    else if (near & NEAR_BY_WORKGROUP)
+        s->across++;
 }
 
-static void follow_steps(struct survey *s, const struct ir_node *node)
+/* Whether it may be waiting for what another workgroup writes. */
+static bool may_poll(const struct survey *s, const struct ir_node *node)
 {
-    if (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_GLOBAL) {
-        unsigned steps = steps_of(s, node->args[IR_INDEX]) | steps_of(s, node->args[IR_OFFSET]);
-        s->across += (steps == WITH_WORKGROUP) - ((steps & WITH_INVOCATION) != 0);
-    }
-    bool scales = node->op == IR_MUL && (!ir_is_const(node->args[1]) || node->args[1]->bits > SMALL_STEP);
-    for (uint32_t i = 0; ir_has(node, IR_PURE) && ir_type_is_int(node->type) && !scales && i < node->arg_count; i++)
-        s->steps[node->id] |= steps_of(s, node->args[i]);
+    bool sees_other_threads = node->op == IR_ATOMIC || (node->op == IR_LOAD && (node->flags & IR_VOLATILE));
+    return sees_other_threads && node->access.space == IR_SPACE_GLOBAL && s->r.used[node->id] && ir_loop_around(node);
 }
 
 static void look_at(struct ir_node *node, void *user)
@@ -45,14 +40,13 @@ static void look_at(struct ir_node *node, void *user)
     struct survey *s = user;
     if (!s->r.live[node->id])
         return;
-    follow_steps(s, node);
+    if (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_GLOBAL)
+        count_direction(s, node);
     bool varying = s->divergence[node->id].varying;
     s->operations += varying && node->type != IR_VOID;
     s->crosses_lanes |= ir_has(node, IR_CROSS_LANE);
     s->cooperates |= node->op == IR_BARRIER || (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_SHARED);
-    if ((node->op == IR_ATOMIC || (node->op == IR_LOAD && (node->flags & IR_VOLATILE))) &&
-        node->access.space == IR_SPACE_GLOBAL)
-        s->polls |= s->r.used[node->id] && ir_loop_around(node);
+    s->polls |= may_poll(s, node);
     if (node->op == IR_LOOP) {
         uint32_t carried = 0;
         for (uint32_t i = 0; i < node->arg_count; i++)
@@ -76,15 +70,15 @@ static uint32_t preferred_width(const struct survey *s)
     return target->lanes * 2;
 }
 
-struct ir_shader *pass_choose_width(const struct ir_shader *shader)
+struct ir_shader *pass_choose_width(struct ir_shader *shader)
 {
-    struct survey s = {0};
-    ir_rewrite_begin(&s.r, shader);
+    struct survey s = {.r.job = shader->job};
+    ir_find_live(shader, &s.r.live, &s.r.used);
     s.divergence = divergence_find(shader, GROUP_WORKGROUP);
-    s.steps = JOB_NEW(s.r.job, uint8_t, shader->node_count);
+    s.movements = addresses_find(shader, s.divergence);
     ir_walk(shader->root->list, look_at, &s);
 
-    struct tuff_kernel_info *info = &s.r.b->shader->info;
+    struct tuff_kernel_info *info = &shader->info;
     uint32_t invocations = ir_invocation_count(shader), padded = 1;
     while (padded < invocations)
         padded *= 2;
@@ -92,7 +86,7 @@ struct ir_shader *pass_choose_width(const struct ir_shader *shader)
     uint32_t lanes = s.r.job->target->lanes;
     bool is_checked = s.r.job->word_facts; /* the checker follows one workgroup at a time */
     bool may_pack =
-        !s.crosses_lanes && !s.cooperates && !s.polls && !is_checked && pass_enabled(s.r.job, OPTIMISE_PACK);
+        !s.crosses_lanes && !s.cooperates && !s.polls && !is_checked && job_optimises(s.r.job, OPTIMISE_PACK);
     if (may_pack && info->workgroup_size[0] == 1 && s.across > 0) {
         info->workgroups_per_gang = info->gang_width = width;
     } else if (may_pack && padded < MIN(width, lanes)) {
@@ -103,8 +97,8 @@ struct ir_shader *pass_choose_width(const struct ir_shader *shader)
         info->workgroups_per_gang = 1;
     }
     info->cost = 20 + (s.operations + 4) * divide_up(invocations, lanes);
-    s.r.b->shader->is_long = s.operations * divide_up(info->gang_width, lanes) > LONG_SHADER;
+    shader->is_long = s.operations * divide_up(info->gang_width, lanes) > LONG_SHADER;
     info->has_loops = s.has_loops;
     info->polls = s.polls;
-    return ir_rewrite_all(&s.r);
+    return shader;
 }

@@ -82,7 +82,10 @@ INLINE bool find_place(const struct access *access, uint32_t lane, void **place)
     uint64_t scaled = (uint64_t)row_get_narrow(access->index, lane) * access->stride;
     uint64_t byte = (uint32_t)(scaled + row_get_narrow(access->offset, lane));
     *place = (void *)(uintptr_t)(row_get_wide(access->base, lane) + byte);
-    return !access->is_bounded || (scaled <= UINT32_MAX && byte + access->bytes <= row_get_narrow(access->limit, lane));
+    if (!access->is_bounded)
+        return true;
+    uint32_t limit = row_get_narrow(access->limit, lane);
+    return scaled <= limit && byte + access->bytes <= limit;
 }
 
 /* Volatile and coherent accesses need no alignment, but can be atomic only where they have it. */

@@ -1,11 +1,11 @@
-#include "spirv_jit/notes.h"
+#include "spirv_jit/remarks.h"
 
 #include <stdio.h>
 #include <string.h>
 
+#include "spirv_jit/analysis/divergence.h"
 #include "spirv_jit/dump.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 #include "tuff/source.h"
 
 enum kind { GATHER, SCATTER, DIVERGENT_LOOP, SERIAL_LOOP, SAVED, PRIVATE_ARRAY, PARKED_BARRIER, NOTHING };
@@ -13,14 +13,14 @@ enum kind { GATHER, SCATTER, DIVERGENT_LOOP, SERIAL_LOOP, SAVED, PRIVATE_ARRAY, 
 static const char *const kind_names[] = {
     "gather", "scatter", "divergent-loop", "serial-loop", "saved-across-barrier", "private-array", "parked-barrier"};
 
-struct note {
-    struct note *next;
+struct remark {
+    struct remark *next;
     enum kind kind;
     uint32_t word;
 };
 
 struct reading {
-    struct notes *notes;
+    struct remarks *remarks;
     const struct ir_shader *shader;
     const struct divergence *divergence;
     bool *live;
@@ -54,54 +54,55 @@ static enum kind judge_code(const struct reading *r, const struct ir_node *node)
     bool varying = r->divergence[node->id].varying;
     if (node->op == IR_LOOP)
         return in_lanes ? SERIAL_LOOP : varying ? DIVERGENT_LOOP : NOTHING;
-    if (node->op == IR_LOAD)
-        return in_lanes || (varying && !(node->flags & IR_WIDE)) ? GATHER : NOTHING;
-    return (in_lanes && ir_has(node, IR_ACCESSES)) || (node->flags & IR_SCATTERED) ? SCATTER : NOTHING;
+    bool is_lane_by_lane = in_lanes && ir_has(node, IR_LOWERED);
+    if (node->op == IR_GATHER || (is_lane_by_lane && ir_has(node, IR_LOADS)))
+        return GATHER;
+    return node->op == IR_SCATTER || is_lane_by_lane ? SCATTER : NOTHING;
 }
 
 static void look_at(struct ir_node *node, void *user)
 {
     const struct reading *r = user;
-    struct notes *notes = r->notes;
+    struct remarks *remarks = r->remarks;
     enum kind kind = r->live[node->id] && node->source ? r->judge(r, node) : NOTHING;
-    if (kind == NOTHING || notes->kinds[node->source] >> kind & 1)
+    if (kind == NOTHING || remarks->kinds[node->source] >> kind & 1)
         return;
-    notes->kinds[node->source] |= 1 << kind;
-    struct note *note = job_alloc_lasting(r->shader->job, 1, sizeof *note);
-    *note = (struct note){NULL, kind, node->source};
-    *(notes->last ? &notes->last->next : &notes->first) = note;
-    notes->last = note;
+    remarks->kinds[node->source] |= 1 << kind;
+    struct remark *remark = job_alloc_lasting(r->shader->job, 1, sizeof *remark);
+    *remark = (struct remark){NULL, kind, node->source};
+    *(remarks->last ? &remarks->last->next : &remarks->first) = remark;
+    remarks->last = remark;
 }
 
-void notes_take(struct notes *notes, const char *stage, const struct ir_shader *shader)
+void remarks_take(struct remarks *remarks, const char *stage, const struct ir_shader *shader)
 {
     struct job *job = shader->job;
-    struct reading r = {notes, shader};
+    struct reading r = {remarks, shader};
     r.judge = !strcmp(stage, "width")    ? judge_barriers
               : !strcmp(stage, "gangs")  ? judge_locals
               : !strcmp(stage, "memory") ? judge_code
                                          : NULL;
     if (!r.judge || !dump_wanted(job, "notes"))
         return;
-    if (!notes->kinds)
-        notes->kinds = job_alloc_lasting(job, job->request->word_count + 1, 1);
+    if (!remarks->kinds)
+        remarks->kinds = job_alloc_lasting(job, job->request->word_count + 1, 1);
     bool *used;
     ir_find_live(shader, &r.live, &used);
     r.divergence = divergence_find(shader, r.judge == judge_barriers ? GROUP_WORKGROUP : GROUP_GANG);
     ir_walk(&shader->root->region->lists[0], look_at, &r);
 }
 
-void notes_dump(const struct notes *notes, struct job *job)
+void remarks_dump(const struct remarks *remarks, struct job *job)
 {
     if (!dump_wanted(job, "notes"))
         return;
     JOB_ARRAY(char) text = {0};
-    for (const struct note *note = notes->first; note; note = note->next) {
+    for (const struct remark *remark = remarks->first; remark; remark = remark->next) {
         struct jit_place place;
         char line[sizeof place + 64];
-        jit_locate(job->request->words, job->request->word_count, note->word, &place);
-        snprintf(line, sizeof line, "%s\t%s\t%u\t%u\t%s\n", kind_names[note->kind], place.file, place.line, note->word,
-                 place.text[0] ? place.text : place.instruction);
+        jit_locate(job->request->words, job->request->word_count, remark->word, &place);
+        snprintf(line, sizeof line, "%s\t%s\t%u\t%u\t%s\n", kind_names[remark->kind], place.file, place.line,
+                 remark->word, place.text[0] ? place.text : place.instruction);
         for (const char *c = line; *c; c++)
             JOB_PUSH(job, text) = *c;
     }

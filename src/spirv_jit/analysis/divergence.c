@@ -2,7 +2,7 @@
  *
  * A loop's counter stays uniform however many lanes leave the loop, as those that stay agree on it. What a lane takes
  * out of such a loop varies. */
-#include "spirv_jit/passes/divergence.h"
+#include "spirv_jit/analysis/divergence.h"
 
 #include "spirv_jit/ir/rewrite.h"
 
@@ -21,44 +21,44 @@ static bool varies(const struct analysis *a, const struct ir_node *node)
     return a->nodes[node->id].varying;
 }
 
+static bool numbers_lanes(const struct ir_node *node)
+{
+    return ir_is_system(node, IR_SYSTEM_LOCAL_INDEX) || ir_is_system(node, IR_SYSTEM_LANE);
+}
+
+/* `seen_already`: this round has acted on the node as it was, so another round is needed. */
 static void set_varying(struct analysis *a, const struct ir_node *node, bool seen_already)
 {
     a->changed |= seen_already && !varies(a, node);
     a->nodes[node->id].varying = true;
 }
 
+/* `local_index >> n`, where that drops all the bits in which a gang's lanes differ. */
+static bool numbers_the_gang(const struct analysis *a, const struct ir_node *node)
+{
+    return node->op == IR_USHR && ir_is_system(node->args[0], IR_SYSTEM_LOCAL_INDEX) && ir_is_const(node->args[1]) &&
+           (node->args[1]->bits & 31) >= (unsigned)__builtin_ctz(a->shader->info.gang_width);
+}
+
+/* Whether gangs may differ in it, though the lanes of each agree. */
+static bool differs_between_gangs(const struct ir_node *node)
+{
+    /* Gangs run one after another, and each sees what those before it wrote. */
+    bool is_stable =
+        node->access.space == IR_SPACE_CONSTANT || (node->flags & (IR_READ_ONLY | IR_VOLATILE)) == IR_READ_ONLY;
+    return node->op == IR_BALLOT || node->op == IR_REDUCE || (node->op == IR_LOAD && !is_stable);
+}
+
 static bool value_varies(const struct analysis *a, const struct ir_node *node)
 {
-    bool gang = a->group == GROUP_GANG;
-    uint32_t width = a->shader->info.gang_width;
-    switch (node->op) {
-    case IR_BALLOT: return !gang;
-    case IR_SHUFFLE: return varies(a, node->args[0]) && (!gang || varies(a, node->args[1]));
-    case IR_REDUCE: return !gang || (node->combine.cluster && node->combine.cluster < width);
-    case IR_ATOMIC: return !(node->flags & IR_ONCE);
-    case IR_SCAN:
-    case IR_PRESCAN:
-    case IR_LOAD_LOCAL:
-    case IR_CALL: return true;
-    case IR_LOAD:
-        /* Gangs run one after another, and each sees what those before it wrote. */
-        if (!gang && node->access.space != IR_SPACE_CONSTANT &&
-            (node->flags & (IR_READ_ONLY | IR_VOLATILE)) != IR_READ_ONLY)
-            return true;
-        if (node->flags & IR_WIDE)
-            return true;
-        break;
-    case IR_USHR:
-        if (gang && node->args[0]->op == IR_SYSTEM && node->args[0]->bits == IR_SYSTEM_LOCAL_INDEX &&
-            ir_is_const(node->args[1]) && node->args[1]->bits >= (unsigned)__builtin_ctz(width))
-            return false;
-        break;
-    default: break;
-    }
+    uint32_t varying_args = 0;
     for (uint32_t i = 0; i < node->arg_count; i++)
-        if (varies(a, node->args[i]))
-            return true;
-    return false;
+        varying_args += varies(a, node->args[i]);
+    if (a->group == GROUP_GANG)
+        return !numbers_the_gang(a, node) && ir_variation_applies(ir_variation_of(a->shader, node), varying_args);
+    if (node->op == IR_SHUFFLE)
+        return varies(a, node->args[0]);
+    return differs_between_gangs(node) || ir_variation_applies(ir_variation_of(a->shader, node), varying_args);
 }
 
 static void walk_exit(struct analysis *a, const struct ir_node *exit, const struct ir_node *waiting)
@@ -87,10 +87,15 @@ static void walk_repeat(struct analysis *a, const struct ir_node *repeat)
         if (varies(a, repeat->args[i]))
             set_varying(a, parameters[i], true);
     }
-    /* A long chain of parameters would take a round each. */
-    for (uint32_t i = 0; changed && a->round >= PATIENT_ROUNDS && i < repeat->arg_count; i++)
-        if (!ir_step_of(parameters[i]) || !ir_is_const(ir_step_of(parameters[i])))
+    if (!changed || a->round < PATIENT_ROUNDS)
+        return;
+    /* A long chain of parameters would take a round each, so all are given up but those that passes rely on. */
+    for (uint32_t i = 0; i < repeat->arg_count; i++) {
+        const struct ir_node *step = ir_step_of(parameters[i]);
+        bool is_counter = step && ir_is_const(step);
+        if (!is_counter && parameters[i]->uniformity != IR_UNIFORM)
             set_varying(a, parameters[i], true);
+    }
 }
 
 static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_node *waiting);
@@ -120,9 +125,8 @@ static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_
     ir_for_each (node, list) {
         a->nodes[node->id].waiting = waiting;
         for (uint32_t i = 0; i < node->arg_count; i++) {
-            const struct ir_node *arg = node->args[i];
-            if (arg->op == IR_SYSTEM && (arg->bits == IR_SYSTEM_LOCAL_INDEX || arg->bits == IR_SYSTEM_LANE))
-                set_varying(a, arg, false);
+            if (numbers_lanes(node->args[i]))
+                set_varying(a, node->args[i], false);
         }
         if (node->op == IR_EXIT) {
             walk_exit(a, node, waiting);
@@ -146,4 +150,29 @@ struct divergence *divergence_find(const struct ir_shader *shader, enum group gr
         a.round++;
     } while (a.changed);
     return a.nodes;
+}
+
+static void record(struct ir_node *value, const struct divergence *nodes)
+{
+    value->uniformity = nodes[value->id].varying || numbers_lanes(value) ? IR_VARYING : IR_UNIFORM;
+}
+
+static void record_node(struct ir_node *node, void *user)
+{
+    if (ir_has(node, IR_CONSTRUCT | IR_JUMP))
+        node->uniformity = IR_UNIFORM; /* they are no values */
+    else
+        record(node, user);
+    for (uint32_t i = 0; i < node->arg_count; i++)
+        if (ir_is_leaf(node->args[i]))
+            record(node->args[i], user);
+    for (uint32_t i = 0; node->op == IR_LOOP && i < node->arg_count; i++)
+        record(node->region->parameters[i], user);
+    for (uint32_t i = 0; ir_has(node, IR_CONSTRUCT) && i < node->region->result_count; i++)
+        record(node->region->results[i], user);
+}
+
+void divergence_record(struct ir_shader *shader)
+{
+    ir_walk(shader->root->list, record_node, divergence_find(shader, GROUP_GANG));
 }

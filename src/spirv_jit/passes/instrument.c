@@ -6,9 +6,9 @@
  *
  * It comes late, so that only the accesses that the shader's effects depend on are checked, with all that the passes
  * have proved of their indices. Needs the gang's width, and the barriers still in place. */
+#include "spirv_jit/analysis/divergence.h"
 #include "spirv_jit/ir/notes.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 #include "spirv_jit/passes/passes.h"
 
 enum { MAX_WORDS = 20 };
@@ -83,7 +83,7 @@ static void report(struct checking *c, enum check_fault fault, struct ir_node *a
     struct ir_builder *b = c->r.b;
     if (ir_equals(applies, 0))
         return;
-    ir_if_begin(b, varies ? ir_op_imm(b, IR_EQ, ir_ballot(b, applies), 0) : ir_not(b, applies))->flags = IR_LIKELY;
+    ir_if_begin(b, varies ? ir_in_no_lane(b, applies) : ir_not(b, applies))->flags = IR_LIKELY;
     ir_else(b);
     struct words words;
     words_begin(c, &words);
@@ -132,8 +132,8 @@ static struct ir_node *stores_undefined(const struct ir_node *store)
 
 static struct neighbours find_neighbours(const struct checking *c, struct ir_node *first)
 {
-    struct neighbours run = {{first}, {stores_undefined(first)}, 1};
-    for (struct ir_node *node = first->next; node && first->op != IR_ATOMIC && run.count < ACCESS_MAX_COUNT;
+    struct neighbours vector = {{first}, {stores_undefined(first)}, 1};
+    for (struct ir_node *node = first->next; node && first->op != IR_ATOMIC && vector.count < ACCESS_MAX_COUNT;
          node = node->next) {
         if (!c->r.live[node->id] || ir_has(node, IR_PURE) || node->op == IR_NOTE ||
             (node->op == IR_ORIGIN && first->op == IR_LOAD)) {
@@ -141,18 +141,18 @@ static struct neighbours find_neighbours(const struct checking *c, struct ir_nod
                 break;
             continue;
         }
-        if (node->source != first->source || !ir_has(node, IR_ACCESSES) || !follows(first, node, run.count))
+        if (node->source != first->source || !ir_has(node, IR_ACCESSES) || !follows(first, node, vector.count))
             break;
-        run.undefined[run.count] = stores_undefined(node);
-        run.members[run.count++] = node;
+        vector.undefined[vector.count] = stores_undefined(node);
+        vector.members[vector.count++] = node;
     }
-    return run;
+    return vector;
 }
 
 /* The values of later stores may be computed between them, and the checker needs them first. */
-static void copy_values_early(struct checking *c, const struct neighbours *run)
+static void copy_values_early(struct checking *c, const struct neighbours *vector)
 {
-    for (struct ir_node *node = run->members[0]; node != run->members[run->count - 1]; node = node->next) {
+    for (struct ir_node *node = vector->members[0]; node != vector->members[vector->count - 1]; node = node->next) {
         if (ir_has(node, IR_PURE) && c->r.live[node->id]) {
             ir_rewrite_copy(&c->r, node);
             c->outcomes[node->id].is_copied = true;
@@ -160,9 +160,9 @@ static void copy_values_early(struct checking *c, const struct neighbours *run)
     }
 }
 
-static struct ir_node *index_overflows(struct ir_builder *b, const struct ir_address *address)
+static struct ir_node *index_is_past_limit(struct ir_builder *b, const struct ir_address *address)
 {
-    return ir_ult(b, ir_u32(b, UINT32_MAX / address->stride), address->index);
+    return ir_ult(b, ir_op_imm(b, IR_UDIV, address->limit, address->stride), address->index);
 }
 
 static struct ir_node *byte_offset(struct ir_builder *b, const struct ir_address *address)
@@ -178,7 +178,7 @@ static struct ir_node *out_of_bounds(struct ir_builder *b, const struct ir_addre
     struct ir_node *is_short = ir_ult(b, address->limit, reach), *room = ir_sub(b, address->limit, reach);
     struct ir_node *is_null = ir_op_imm(b, IR_EQ, address->limit, 0);
     if (!is_simple) {
-        struct ir_node *beyond = ir_or(b, ir_ult(b, room, byte_offset(b, address)), index_overflows(b, address));
+        struct ir_node *beyond = ir_or(b, ir_ult(b, room, byte_offset(b, address)), index_is_past_limit(b, address));
         return ir_and(b, ir_not(b, is_null), ir_or(b, is_short, beyond));
     }
     /* All that depends on the range alone is kept together, to be computed once and outside the loops. */
@@ -187,60 +187,64 @@ static struct ir_node *out_of_bounds(struct ir_builder *b, const struct ir_addre
     return ir_and(b, ir_not(b, is_null), ir_not(b, ir_ult(b, address->index, length)));
 }
 
-static void check_bounds(struct checking *c, const struct neighbours *run, const struct ir_address *address)
+static void check_bounds(struct checking *c, const struct neighbours *vector, const struct ir_address *address)
 {
     struct ir_builder *b = c->r.b;
-    const struct ir_node *first = run->members[0];
-    uint32_t bytes = run->count * ir_type_bytes(first->access.type);
+    const struct ir_node *first = vector->members[0];
+    uint32_t bytes = vector->count * ir_type_bytes(first->access.type);
     struct ir_node *values[] = {address->base,   address->limit,  address->index, ir_u32(b, address->stride),
                                 address->offset, ir_u32(b, bytes)};
     report(c, first->op == IR_LOAD ? FAULT_BUFFER_READ : FAULT_BUFFER_WRITE, out_of_bounds(b, address, bytes),
            address_varies(c, first), values, COUNT_OF(values));
 }
 
-static uint32_t access_detail(const struct checking *c, const struct neighbours *run)
+static uint32_t access_detail(const struct checking *c, const struct neighbours *vector)
 {
-    const struct ir_node *first = run->members[0];
+    const struct ir_node *first = vector->members[0];
     bool is_atomic = ir_comes_from(c->r.job, first, WORD_ATOMIC);
     return (first->op != IR_LOAD ? ACCESS_WRITES : 0) | (is_atomic ? ACCESS_ATOMIC : 0) |
            (uint32_t)__builtin_ctz(ir_type_bytes(first->access.type)) << ACCESS_SIZE_SHIFT |
-           (run->count - 1) << ACCESS_COUNT_SHIFT | (first->access.space == IR_SPACE_SHARED ? ACCESS_SHARED : 0) |
+           (vector->count - 1) << ACCESS_COUNT_SHIFT | (first->access.space == IR_SPACE_SHARED ? ACCESS_SHARED : 0) |
            (first->flags & IR_UNBOUNDED ? ACCESS_UNBOUNDED : 0) | (address_varies(c, first) ? 0 : ACCESS_UNIFORM) |
            (is_atomic && c->has_fences ? ACCESS_HANDS_OFF : 0) | (first->flags & IR_READ_ONLY ? ACCESS_READ_ONLY : 0);
 }
 
-static void put_written(struct checking *c, const struct neighbours *run, struct words *words)
+static void put_written(struct checking *c, const struct neighbours *vector, struct words *words)
 {
     struct ir_builder *b = c->r.b;
     struct ir_node *zero = ir_u32(b, 0), *origin = zero, *bits = zero;
-    copy_values_early(c, run);
-    for (uint32_t i = 0; i < run->count; i++) {
-        struct ir_node *own = run->undefined[i] ? ir_mapped(&c->r, run->undefined[i]) : zero;
+    copy_values_early(c, vector);
+    for (uint32_t i = 0; i < vector->count; i++) {
+        struct ir_node *own = vector->undefined[i] ? ir_mapped(&c->r, vector->undefined[i]) : zero;
         origin = ir_umax(b, origin, own);
         bits = ir_or(b, bits, ir_select(b, ir_eq(b, own, zero), zero, ir_u32(b, 1U << (ORIGIN_BITS + i))));
     }
     put(c, words, ir_or(b, origin, bits));
-    for (uint32_t i = 0; i < run->count; i++)
-        put(c, words, ir_mapped(&c->r, run->members[i]->args[IR_VALUE]));
+    for (uint32_t i = 0; i < vector->count; i++)
+        put(c, words, ir_mapped(&c->r, vector->members[i]->args[IR_VALUE]));
 }
 
-static struct ir_node *ask_checker(struct checking *c, const struct neighbours *run, const struct ir_address *address,
-                                   bool checks_bounds)
+static struct ir_node *ask_checker(struct checking *c, const struct neighbours *vector,
+                                   const struct ir_address *address, bool checks_bounds)
 {
     struct ir_builder *b = c->r.b;
-    uint32_t detail = access_detail(c, run);
+    uint32_t detail = access_detail(c, vector);
     struct words words;
     words_begin(c, &words);
     if (detail & ACCESS_UNBOUNDED) {
         put(c, &words, ir_add(b, address->base, ir_zext(b, IR_I64, byte_offset(b, address))));
     } else {
-        put(c, &words, ir_select(b, index_overflows(b, address), ir_u32(b, UINT32_MAX), byte_offset(b, address)));
+        struct ir_node *byte = byte_offset(b, address);
+        struct ir_node *has_wrapped =
+            ir_or(b, ir_ult(b, ir_u32(b, UINT32_MAX / address->stride), address->index),
+                  ir_and(b, index_is_past_limit(b, address), ir_ult(b, byte, address->limit)));
+        put(c, &words, ir_select(b, has_wrapped, ir_u32(b, UINT32_MAX), byte));
         put(c, &words, address->limit);
     }
     put(c, &words, address->index);
     put(c, &words, ir_u32(b, checks_bounds ? address->stride : 0));
     if ((detail & (ACCESS_WRITES | ACCESS_ATOMIC)) == ACCESS_WRITES)
-        put_written(c, run, &words);
+        put_written(c, vector, &words);
     return call(c, TUFF_SERVICE_ACCESS, detail, detail & ACCESS_UNBOUNDED ? NULL : address->base, &words);
 }
 
@@ -252,25 +256,25 @@ static struct ir_node *has_bit(struct ir_builder *b, struct ir_node *word, uint3
 /* The bitwise atomics are left alone: shaders use them to fill a word piece by piece. */
 static bool builds_on_old_value(const struct ir_node *node)
 {
-    enum ir_atomic op = node->access.atomic;
-    return node->op == IR_ATOMIC && (op == IR_ATOMIC_ADD || (op >= IR_ATOMIC_UMIN && op <= IR_ATOMIC_FMAX));
+    enum ir_op op = node->op == IR_ATOMIC ? ir_atomic_operation(node->access.atomic) : IR_OP_COUNT;
+    return op != IR_OP_COUNT && ir_ops[op].typing != IR_TYPING_BITS;
 }
 
 static void check_access(struct checking *c, struct ir_node *first)
 {
     struct ir_builder *b = c->r.b;
-    struct neighbours run = find_neighbours(c, first);
+    struct neighbours vector = find_neighbours(c, first);
     struct ir_address address = ir_address_of(first, ir_mapped_args(&c->r, first));
     bool is_unbounded = first->flags & IR_UNBOUNDED;
     bool checks_bounds =
         !is_unbounded && job_checks(b->job, CHECK_ANY_BOUNDS) && !ir_comes_from(b->job, first, WORD_BOUNDED);
     struct ir_node *word = NULL;
     if (job_checks(b->job, CHECK_SHADOWED | (is_unbounded ? 1 << CHECK_ADDRESS : 0)))
-        word = ask_checker(c, &run, &address, checks_bounds);
+        word = ask_checker(c, &vector, &address, checks_bounds);
     else if (checks_bounds)
-        check_bounds(c, &run, &address);
-    for (uint32_t i = 0; i < run.count; i++)
-        c->outcomes[run.members[i]->id] = (struct outcome){word, 1U << i, .is_checked = true};
+        check_bounds(c, &vector, &address);
+    for (uint32_t i = 0; i < vector.count; i++)
+        c->outcomes[vector.members[i]->id] = (struct outcome){word, 1U << i, .is_checked = true};
     if (builds_on_old_value(first) && job_checks(b->job, 1 << CHECK_UNINIT))
         report(c, FAULT_UNDEFINED, has_bit(b, word, 1), true,
                (struct ir_node *[]){ir_u32(b, first->source), ir_u32(b, USED_IN_ATOMIC)}, 2);
@@ -370,10 +374,10 @@ static void find_fences(struct ir_node *node, void *user)
     ((struct checking *)user)->has_fences |= ir_is_note(node, NOTE_ORDER) && node->bits & ORDER_FENCE;
 }
 
-struct ir_shader *pass_check(const struct ir_shader *shader)
+struct ir_shader *pass_instrument(struct ir_shader *shader)
 {
     if (!shader->job->word_facts)
-        return (struct ir_shader *)shader;
+        return shader;
     struct checking c = {.r.visit = visit};
     ir_rewrite_begin(&c.r, shader);
     c.workgroup = divergence_find(shader, GROUP_WORKGROUP);

@@ -1,5 +1,5 @@
 /* A value is followed as an interval, so `for (i = lid; i < 1024; i += 256)` has a trip count too. */
-#include "spirv_jit/passes/trips.h"
+#include "spirv_jit/analysis/trips.h"
 
 #include "spirv_jit/ir/evaluate.h"
 
@@ -36,7 +36,7 @@ static struct interval estimate(const struct simulation *s, struct ir_node *node
     /* What is mapped from within the loop stems from an earlier copy of it. */
     if (node->list->depth <= s->loop->list->depth && s->r->map[node->id])
         return bounds_of(s->r->map[node->id]);
-    if (ir_is_leaf(node) || !ir_has(node, IR_PURE) || depth > MAX_DEPTH)
+    if (ir_is_leaf(node) || !ir_has(node, IR_PURE) || node->op == IR_OPAQUE || depth > MAX_DEPTH)
         return bounds_of(node);
 
     struct interval args[3] = {0};

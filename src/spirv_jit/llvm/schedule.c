@@ -41,11 +41,8 @@ void emit_find_uses(struct emitter *e)
 /* Whether one chunk of the node needs only the same chunk of others, and it can move among its like. */
 static bool is_lanewise(const struct emitter *e, const struct ir_node *node)
 {
-    bool scalar_args = !emit_varies(e, node) || (node->flags & IR_WIDE);
-    for (uint32_t i = 0; i < node->arg_count; i++)
-        if (scalar_args && emit_varies(e, node->args[i]))
-            return false;
-    return ir_has(node, IR_PURE) || node->op == IR_PART || (node->op == IR_LOAD && !(node->flags & IR_VOLATILE));
+    bool is_plain_load = ir_has(node, IR_LOADS) && !(node->flags & IR_VOLATILE);
+    return (ir_has(node, IR_PURE) || node->op == IR_PART || is_plain_load) && job_optimises(e->job, OPTIMISE_SCHEDULE);
 }
 
 static uint32_t registers_of(const struct emitter *e, const struct ir_node *node)
@@ -100,10 +97,11 @@ static void emit_straight(struct emitter *e, const struct ir_node *first, const 
         if (use->within < use->count && !use->placed)
             place_on_demand(e, source.nodes[n], &demand);
     }
-    uint32_t pressures[] = {pressure_of(e, &source), pressure_of(e, &demand)};
+    uint32_t source_pressure = pressure_of(e, &source), demand_pressure = pressure_of(e, &demand);
     uint32_t registers = e->target->registers - SPARE_REGISTERS, group = e->chunk_count;
-    const struct order *order = pressures[1] < pressures[0] && pressures[0] * group > registers ? &demand : &source;
-    while (group > MIN_GROUP && group * pressures[order == &demand] > registers)
+    bool on_demand = demand_pressure < source_pressure && source_pressure * group > registers;
+    const struct order *order = on_demand ? &demand : &source;
+    while (group > MIN_GROUP && group * (on_demand ? demand_pressure : source_pressure) > registers)
         group /= 2;
 
     for (e->first_chunk = 0; e->first_chunk < e->chunk_count; e->first_chunk += group) {
@@ -113,6 +111,7 @@ static void emit_straight(struct emitter *e, const struct ir_node *first, const 
                 emit_node(e, order->nodes[n]);
     }
     e->first_chunk = 0;
+    e->end_chunk = e->chunk_count;
 }
 
 void emit_list(struct emitter *e, const struct ir_list *list)

@@ -8,8 +8,8 @@
  * Shapes are found during a rewrite. Bases and guards are ordinary nodes of the new shader, which die if unused. */
 #pragma once
 
+#include "spirv_jit/analysis/divergence.h"
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/passes/divergence.h"
 
 struct shape {
     enum ir_type type;
@@ -28,9 +28,8 @@ struct shapes {
     uint32_t width;
     struct divergence *divergence; /* kept up to date as values turn out to be uniform */
     const struct shape **known;    /* by old id */
-    struct agreement **agreeing;   /* by old id; see agreement.c */
+    struct stride **strides;       /* by old id; see strides.c */
     uint32_t mask_epoch;           /* the pass raises it wherever the live lanes may change */
-    bool scalar;                   /* within LANES, where everything counts as uniform */
 };
 
 void shapes_begin(struct shapes *s, struct ir_rewrite *r);
@@ -38,25 +37,33 @@ void shapes_begin(struct shapes *s, struct ir_rewrite *r);
 /* Copies a pure node and finds its shape. If that shows it to be uniform, the copy is a scalar one. */
 void shapes_copy(struct shapes *s, struct ir_node *node);
 
-/* NULL if the old value has none. A NULL value counts as an I32 zero. */
+/* NULL if the old value has none. */
 const struct shape *shapes_get(struct shapes *s, struct ir_node *value);
 
 struct shape *shape_create(struct shapes *s, enum ir_type type, struct ir_node *base); /* with all offsets 0 */
 
-/* agreement.c */
+/* strides.c */
 
-void agreement_note_results(struct shapes *s, const struct ir_node *construct);
-bool agreement_follow(struct shapes *s,
-                      const struct ir_node *node); /* true if the node is to get no shape of its own */
-bool agreement_expected(const struct shapes *s, const struct ir_node *value);
-const struct shape *agreement_bet(struct shapes *s, struct ir_node *value);
+void strides_find_in_results(struct shapes *s, const struct ir_node *construct);
+bool strides_follow(struct shapes *s, const struct ir_node *node); /* true if the node is to get no shape of its own */
+bool strides_worth_testing(const struct shapes *s, const struct ir_node *value);
+const struct shape *strides_test_expected(struct shapes *s, struct ir_node *value);
 /* The shape that any value has if its live lanes turn out to be `step` apart. */
-const struct shape *agreement_test(struct shapes *s, struct ir_node *value, uint64_t step);
+const struct shape *strides_test(struct shapes *s, struct ir_node *value, uint64_t step);
 
 static inline bool shapes_uniform(const struct shapes *s, const struct ir_node *value)
 {
-    return !value || s->scalar ||
-           (!s->divergence[value->id].varying && !(value->op == IR_SYSTEM && value->bits == IR_SYSTEM_LANE));
+    return !s->divergence[value->id].varying;
+}
+
+static inline void shapes_set_uniform(struct shapes *s, const struct ir_node *value, bool uniform)
+{
+    s->divergence[value->id].varying = !uniform;
+}
+
+static inline struct ir_node *shape_base(const struct shape *shape, uint32_t lane)
+{
+    return shape->bases[shape->classes[lane]];
 }
 
 static inline int64_t shape_offset(const struct shape *shape, uint32_t lane)

@@ -20,6 +20,9 @@ struct divergence {
 /* By node id. */
 struct divergence *divergence_find(const struct ir_shader *shader, enum group group);
 
+/* Says on each value whether it varies within a gang. */
+void divergence_record(struct ir_shader *shader);
+
 /* Of the lists within a construct; 0 for NULL. */
 static inline uint32_t construct_depth(const struct ir_node *construct)
 {

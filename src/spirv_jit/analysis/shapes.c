@@ -4,14 +4,13 @@
  *   (base + 37) >> 4, base a multiple of 16   =>   ((base + 32) >> 4) + 0
  *
  * Lanes with the same bases and keys make a class of the result. */
-#include "spirv_jit/passes/shapes.h"
+#include "spirv_jit/analysis/shapes.h"
 
 #include <string.h>
 
 #include "spirv_jit/ir/evaluate.h"
-#include "spirv_jit/passes/passes.h"
 
-enum { MAX_GUARDED_COST = 32, MAX_SPLIT_DIVISOR = 4 };
+enum { MAX_GUARDED_COST = 32, MAX_SPLIT_DIVISOR = 4, CLASSES_PER_RISK = 4 };
 
 /* What a rule takes for granted of `base + key` of the first argument, and the rests above it. */
 enum assumption {
@@ -43,7 +42,7 @@ struct shape *shape_create(struct shapes *s, enum ir_type type, struct ir_node *
 }
 
 /* Takes the constant term out of a base. */
-static struct ir_node *bare(struct shapes *s, struct ir_node *base, uint64_t *constant)
+static struct ir_node *without_constant(struct shapes *s, struct ir_node *base, uint64_t *constant)
 {
     struct ir_node *rest = ir_split_constant(base, constant);
     return rest ? rest : ir_const(s->r->b, base->type, 0);
@@ -51,21 +50,20 @@ static struct ir_node *bare(struct shapes *s, struct ir_node *base, uint64_t *co
 
 const struct shape *shapes_get(struct shapes *s, struct ir_node *value)
 {
-    if (value && agreement_expected(s, value))
-        return agreement_bet(s, value);
-    bool is_lane = value && value->op == IR_SYSTEM && value->bits == IR_SYSTEM_LANE;
-    if (value && (s->known[value->id] || (!is_lane && !shapes_uniform(s, value))))
+    if (strides_worth_testing(s, value))
+        return strides_test_expected(s, value);
+    bool is_lane = ir_is_system(value, IR_SYSTEM_LANE);
+    if (s->known[value->id] || (!is_lane && !shapes_uniform(s, value)))
         return s->known[value->id];
     uint64_t constant;
-    struct ir_node *base = bare(s, value && !is_lane ? ir_mapped(s->r, value) : ir_u32(s->r->b, 0), &constant);
+    struct ir_node *base = without_constant(s, is_lane ? ir_u32(s->r->b, 0) : ir_mapped(s->r, value), &constant);
     struct shape *shape = shape_create(s, base->type, base);
     for (uint32_t lane = 0; lane < s->width; lane++)
         shape->offsets[lane] = is_lane ? lane : constant;
-    if (value)
-        s->known[value->id] = shape;
-    return shape;
+    return s->known[value->id] = shape;
 }
 
+/* Whether all lanes have one value. */
 static bool is_flat(const struct shapes *s, const struct shape *shape)
 {
     for (uint32_t lane = 1; lane < s->width; lane++)
@@ -79,9 +77,10 @@ static bool is_constant(const struct shape *shape)
     return shape->class_count == 1 && ir_is_const(shape->bases[0]);
 }
 
+/* The lane's base plus its key, for one argument. */
 static struct ir_node *keyed(struct shapes *s, const struct rule *rule, unsigned arg, uint32_t lane)
 {
-    struct ir_node *base = rule->args[arg]->bases[rule->args[arg]->classes[lane]];
+    struct ir_node *base = shape_base(rule->args[arg], lane);
     if (ir_is_const(base))
         return ir_const(s->r->b, base->type, rule->keys[arg][lane]);
     return base->type == IR_BOOL ? base : ir_op_imm(s->r->b, IR_ADD, base, rule->keys[arg][lane]);
@@ -97,7 +96,8 @@ static struct ir_node *assume(struct ir_builder *b, const struct rule *rule, str
         y = ir_const(b, x->type, rule->divisor);
     if (span && (rule->assumptions & NO_WRAP))
         holds = ir_and(b, holds, ir_op_imm(b, IR_ULT, x, -span));
-    if (span && (rule->assumptions & NO_SIGNED_WRAP) && (x->ones & (UINT64_MAX >> __builtin_clzll(span))))
+    bool may_carry = span && (x->ones & (UINT64_MAX >> __builtin_clzll(span)));
+    if (may_carry && (rule->assumptions & NO_SIGNED_WRAP))
         holds = ir_and(b, holds, ir_op_imm(b, IR_SLT, x, sign - span));
     if (rule->assumptions & NOT_NEGATIVE)
         holds = ir_and(b, holds, ir_and(b, ir_op_imm(b, IR_ULT, x, sign - span), ir_op_imm(b, IR_ULT, y, sign)));
@@ -141,7 +141,7 @@ static void build_class(struct shapes *s, const struct rule *rule, uint32_t lead
     for (uint32_t i = 0; i < rule->node->arg_count; i++)
         args[i] = keyed(s, rule, i, leader);
     uint64_t constant, span = 0;
-    struct ir_node *base = bare(s, operate(b, rule, args), &constant);
+    struct ir_node *base = without_constant(s, operate(b, rule, args), &constant);
     uint32_t index = 0;
     while (index < shape->class_count && shape->bases[index] != base)
         index++;
@@ -169,7 +169,7 @@ static struct shape *inherit(struct shapes *s, const struct rule *rule, struct s
         shape->doubtful |= rule->args[i]->doubtful;
         shape->cost = MIN(shape->cost + rule->args[i]->cost, UINT16_MAX);
     }
-    bool may_guard = shape->cost <= MAX_GUARDED_COST && pass_enabled(s->r->job, OPTIMISE_GUARDS);
+    bool may_guard = shape->cost <= MAX_GUARDED_COST && job_optimises(s->r->job, OPTIMISE_GUARDS);
     return ir_equals(shape->guard, 1) || (may_guard && !ir_is_const(shape->guard)) ? shape : NULL;
 }
 
@@ -232,7 +232,7 @@ static const struct shape *of_linear(struct shapes *s, struct rule *rule)
 static const struct shape *of_select(struct shapes *s, struct rule *rule)
 {
     for (uint32_t lane = 0; rule->node->type != IR_BOOL && lane < s->width; lane++) {
-        bool known = ir_is_const(rule->args[0]->bases[rule->args[0]->classes[lane]]);
+        bool known = ir_is_const(shape_base(rule->args[0], lane));
         rule->extras[lane] = rule->keys[known && rule->keys[0][lane] ? 1 : 2][lane];
         rule->keys[1][lane] = known ? 0 : (rule->keys[1][lane] - rule->keys[2][lane]) & ir_type_mask(rule->node->type);
         rule->keys[2][lane] = 0;
@@ -301,7 +301,7 @@ static const struct shape *of_division(struct shapes *s, struct rule *rule, uint
     } else if (exact || (power && key_by_lowest(s, rule, divisor) >= divisor)) {
         rule->assumptions = sign | (quotient ? NO_WRAP : 0) | (exact ? 0 : DIVISIBLE);
     } else {
-        /* Only worth a bet if few gangs straddle a multiple of the divisor. */
+        /* Only worth a guard if few gangs straddle a multiple of the divisor. */
         if (key_by_lowest(s, rule, 1) * 4 > divisor && divisor && !power)
             return NULL;
         rule->assumptions = sign | NO_WRAP | SAME_QUOTIENT;
@@ -314,7 +314,7 @@ static const struct shape *of_division(struct shapes *s, struct rule *rule, uint
 }
 
 /* The rules that cost nothing at run time. */
-static const struct shape *without_bets(struct shapes *s, struct rule *rule)
+static const struct shape *without_guards(struct shapes *s, struct rule *rule)
 {
     const struct ir_node *node = rule->node;
     const struct shape *x = rule->args[0], *y = rule->args[1];
@@ -338,7 +338,7 @@ static const struct shape *without_bets(struct shapes *s, struct rule *rule)
 }
 
 /* The rules that keep the number of classes down, under a guard if need be. */
-static const struct shape *with_bets(struct shapes *s, struct rule *rule)
+static const struct shape *with_guards(struct shapes *s, struct rule *rule)
 {
     enum ir_op op = rule->node->op;
     const struct shape *y = rule->args[1];
@@ -378,57 +378,74 @@ static const struct shape *with_bets(struct shapes *s, struct rule *rule)
 static const struct shape *find(struct shapes *s, struct ir_node *node)
 {
     struct rule rule = {node};
-    bool constants = true;
     for (uint32_t i = 0; i < node->arg_count; i++) {
-        if (ir_type_is_float(node->args[i]->type) ||
-            (!shapes_uniform(s, node->args[i]) && !shapes_get(s, node->args[i])))
+        struct ir_node *arg = node->args[i];
+        if (ir_type_is_float(arg->type) || (!shapes_uniform(s, arg) && !shapes_get(s, arg)))
             return NULL;
     }
-    bool swap = ir_has(node, IR_COMMUTES) && shapes_uniform(s, node->args[0]);
+    bool all_constant = true;
     for (uint32_t i = 0; i < node->arg_count; i++) {
-        rule.args[i] = shapes_get(s, node->args[i ^ swap]);
-        constants &= is_constant(rule.args[i]);
+        rule.args[i] = shapes_get(s, node->args[i]);
+        all_constant &= is_constant(rule.args[i]);
+    }
+    if (ir_has(node, IR_COMMUTES) && shapes_uniform(s, node->args[0])) { /* the rules want the varying one first */
+        const struct shape *uniform = rule.args[0];
+        rule.args[0] = rule.args[1];
+        rule.args[1] = uniform;
     }
     reset(s, &rule);
-    if (constants)
+    if (all_constant)
         return of_constants(s, &rule);
-    const struct shape *safe = without_bets(s, &rule);
-    if (safe && safe->class_count == 1)
-        return safe;
+    const struct shape *proved = without_guards(s, &rule);
+    if (proved && proved->class_count == 1)
+        return proved;
     reset(s, &rule);
-    const struct shape *bet = with_bets(s, &rule);
+    const struct shape *guarded = with_guards(s, &rule);
+    if (!proved || !guarded)
+        return proved ? proved : guarded;
     /* A guard that might fail time after time must save a good many classes. */
-    bool risky = rule.assumptions & (DIVISIBLE | SAME_QUOTIENT | FIRST_WINS);
-    return safe && (!bet || safe->class_count <= bet->class_count * (risky ? 4 : 1)) ? safe : bet;
+    bool may_often_fail = rule.assumptions & (DIVISIBLE | SAME_QUOTIENT | FIRST_WINS);
+    return proved->class_count <= guarded->class_count * (may_often_fail ? CLASSES_PER_RISK : 1) ? proved : guarded;
+}
+
+/* The scalar that stands for a value whose shape is flat. */
+static struct ir_node *as_scalar(struct shapes *s, struct ir_node *node, const struct shape *shape)
+{
+    struct rule whole = {.args = {shape}, .keys = {{shape->offsets[0]}}};
+    struct ir_node *scalar = keyed(s, &whole, 0, 0);
+    if (job_verifies(s->r->job, JIT_VERIFY_CLAIMS)) {
+        struct ir_node *vector = ir_rebuild(s->r->b, node, ir_mapped_args(s->r, node));
+        ir_claim(s->r->b, TUFF_CLAIM_UNIFORM, ir_eq(s->r->b, ir_opaque(s->r->b, vector), scalar));
+    }
+    return scalar;
 }
 
 void shapes_copy(struct shapes *s, struct ir_node *node)
 {
-    struct ir_rewrite *r = s->r;
     bool uniform = true;
     for (uint32_t i = 0; i < node->arg_count; i++)
         uniform &= shapes_uniform(s, node->args[i]);
-    const struct shape *shape = NULL;
-    if (!uniform && !agreement_follow(s, node) && !ir_type_is_float(node->type) &&
-        pass_enabled(r->job, OPTIMISE_SHAPES))
-        shape = s->known[node->id] = find(s, node);
+    bool may_have_shape =
+        !uniform && !strides_follow(s, node) && !ir_type_is_float(node->type) && node->op != IR_OPAQUE;
+    const struct shape *shape = may_have_shape ? find(s, node) : NULL;
     if (shape && is_flat(s, shape) && ir_equals(shape->guard, 1)) {
-        struct rule whole = {.args = {shape}, .keys = {{shape->offsets[0]}}};
-        r->map[node->id] = keyed(s, &whole, 0, 0);
-        s->known[node->id] = NULL;
+        s->r->map[node->id] = as_scalar(s, node, shape);
         uniform = true;
     } else {
-        ir_rewrite_copy(r, node);
+        s->known[node->id] = shape;
+        ir_rewrite_copy(s->r, node);
     }
-    s->divergence[node->id].varying = !uniform;
+    shapes_set_uniform(s, node, uniform);
 }
 
 void shapes_begin(struct shapes *s, struct ir_rewrite *r)
 {
-    *s = (struct shapes){r,
-                         r->from->info.gang_width,
-                         divergence_find(r->from, GROUP_GANG),
-                         JOB_NEW(r->job, const struct shape *, r->from->node_count),
-                         JOB_NEW(r->job, struct agreement *, r->from->node_count),
-                         1};
+    *s = (struct shapes){
+        .r = r,
+        .width = r->from->info.gang_width,
+        .divergence = divergence_find(r->from, GROUP_GANG),
+        .known = JOB_NEW(r->job, const struct shape *, r->from->node_count),
+        .strides = JOB_NEW(r->job, struct stride *, r->from->node_count),
+        .mask_epoch = 1,
+    };
 }

@@ -1,0 +1,1 @@
+jit_sources += files('addresses.c', 'divergence.c', 'shapes.c', 'strides.c', 'trips.c')
