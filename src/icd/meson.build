@@ -57,6 +57,18 @@ icd_tables = custom_target(
   depend_files: 'generate/registry.py',
 )
 
+icd_dependencies = [cmdbuf, tools, jit]
+# The application may have an LLVM and a C++ runtime of its own, so Tuff's are linked in and hidden.
+icd_link_args = [
+  '-l:libstdc++.a', # ahead of the -lstdc++ that Meson adds, which -static-libstdc++ does not affect
+  '-static-libgcc',
+  '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+  '-Wl,--gc-sections',
+  '-Wl,--build-id=sha1', # cached code is tied to it
+  '-Wl,-Bsymbolic',
+  '-Wl,-z,nodelete', # LLVM's globals would leak at each unload
+]
+
 version_parts = meson.project_version().split('.')
 icd_library = shared_library(
   'vulkan_tuff',
@@ -69,18 +81,9 @@ icd_library = shared_library(
     '-DTUFF_VERSION_MINOR=' + version_parts[1],
     '-DTUFF_VERSION_PATCH=' + version_parts[2],
   ],
-  dependencies: [cmdbuf, tools, jit],
-  # The application may have an LLVM and a C++ runtime of its own, so Tuff's are linked in and hidden.
+  dependencies: icd_dependencies,
   link_language: 'cpp',
-  link_args: [
-    '-l:libstdc++.a', # ahead of the -lstdc++ that Meson adds, which -static-libstdc++ does not affect
-    '-static-libgcc',
-    '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
-    '-Wl,--gc-sections',
-    '-Wl,--build-id=sha1', # cached code is tied to it
-    '-Wl,-Bsymbolic',
-    '-Wl,-z,nodelete', # LLVM's globals would leak at each unload
-  ],
+  link_args: icd_link_args,
   link_depends: 'exports.map',
   install: true,
   install_dir: driver_folder,

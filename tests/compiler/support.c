@@ -53,7 +53,7 @@ void compile(struct shader shader)
         .binding_count = COUNT_OF(bindings),
         .options = shader.options,
         .dump = keep_stage,
-        .dump_stages = "all",
+        .dump_stages = shader.stages ? shader.stages : "all",
     };
     request.options.subgroup_size = shader.options.subgroup_size ? shader.options.subgroup_size : 32;
     request.options.verify |= JIT_VERIFY_STRICT;
@@ -64,7 +64,7 @@ void compile(struct shader shader)
         fail_msg("%s", error.message);
 }
 
-static const char *stage_text(const char *stage)
+const char *stage_text(const char *stage)
 {
     for (unsigned i = 0; i < compiled.stage_count; i++)
         if (!strcmp(compiled.stages[i].name, stage))
@@ -111,6 +111,11 @@ const struct tuff_kernel_info *kernel_info(void)
     return &((const struct binary_header *)compiled.binary.data)->info;
 }
 
+static void fail_over_claim(const struct tuff_call *call)
+{
+    fail_msg("a claim of kind %u is broken at word %u", call->operation, call->in[0]);
+}
+
 void run(struct run run)
 {
     struct tuff_kernel *kernel;
@@ -121,8 +126,9 @@ void run(struct run run)
     struct tuff_range set[] = {{(uintptr_t)run.a.data, run.a.count * 4}, {(uintptr_t)run.b.data, run.b.count * 4}};
     struct tuff_arguments arguments = {.sets = {{(uintptr_t)set, sizeof set}}};
     memcpy(arguments.push, (uint32_t[]){run.n, run.m}, 2 * sizeof(uint32_t));
-    struct tuff_launch launch = {&arguments, .workgroup_count = {run.workgroups, 1, 1}, .has_slack = run.has_slack,
-                                 .kernel_context = kernel->context};
+    static const tuff_routine services[TUFF_SERVICE_COUNT] = {[TUFF_SERVICE_BROKEN_CLAIM] = fail_over_claim};
+    struct tuff_launch launch = {&arguments, services, .workgroup_count = {run.workgroups, 1, 1},
+                                 .has_slack = run.has_slack, .kernel_context = kernel->context};
     void *scratch = aligned_alloc(TUFF_SCRATCH_ALIGNMENT, kernel->info.scratch_bytes);
     memset(scratch, 0xa5, kernel->info.scratch_bytes);
     kernel->entry(&launch, scratch, 0, run.workgroups, 0, 0);

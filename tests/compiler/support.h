@@ -18,12 +18,14 @@ struct shader {
     unsigned size; /* of a workgroup */
     const char *declarations, *body;
     struct jit_options options; /* a subgroup size of 0 counts as 32 */
+    const char *stages;         /* whose text is kept; NULL for all */
 };
 
 /* Replaces the shader that the functions below are about. */
 void compile(struct shader shader);
 int release_compiled(void **state); /* a group's teardown */
 
+const char *stage_text(const char *stage);
 unsigned lines_with(const char *stage, const char *text);
 unsigned loop_depth_of(const char *stage, const char *text); /* the loops around the first line with the text */
 const struct tuff_kernel_info *kernel_info(void);

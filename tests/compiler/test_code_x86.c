@@ -5,7 +5,7 @@ enum { SSE42, AVX2, AVX512 };
 
 static void compile_for(unsigned level, const char *declarations, const char *body)
 {
-    compile((struct shader){64, declarations, body, {.cpu_level = level}});
+    compile((struct shader){64, declarations, body, {.cpu_level = level}, "asm"});
 }
 
 static void each_level_uses_its_widest_registers_and_no_wider(void **state)

@@ -1,4 +1,5 @@
-/* Kernels that take the compiler's quick paths and their ways out, at every gang width and CPU level, against C. */
+/* Kernels that take the compiler's fast paths and their general versions, against C. Each runs at every gang width on
+ * every CPU level of the host, and once more with its claims tested, with its guards failing, and unoptimised. */
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -42,22 +43,32 @@ static void check_run(const struct example *example, struct run settings, uint32
                      settings.n, settings.m);
 }
 
-/* The input ends where readable memory does. */
-static void check(struct example example)
+static void check_with(struct example example, struct jit_options options, uint32_t *fence)
 {
     static const uint32_t parameters[][2] = {{0, 1},       {2, 1}, {64, 32}, {37, 5}, {200, 96}, {UINT32_MAX - 6, 0},
                                              {1U << 30, 3}};
+    example.shader.options = options;
+    example.shader.stages = "";
+    compile(example.shader);
+    for (unsigned i = 0; i < COUNT_OF(parameters); i++)
+        for (unsigned has_slack = 0; has_slack < 2; has_slack++)
+            check_run(&example, (struct run){.n = parameters[i][0], .m = parameters[i][1], .has_slack = has_slack},
+                      fence);
+}
+
+/* The input ends where readable memory does. */
+static void check(struct example example)
+{
     size_t page = sysconf(_SC_PAGESIZE), size = align_up(WORDS * 4 + TUFF_READABLE_SLACK, page);
     char *pages = mmap(NULL, size + page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     assert_int_equal(mprotect(pages + size, page, PROT_NONE), 0);
-    for (uint32_t width = 4; width <= 64; width *= 2) {
-        example.shader.options =
-            (struct jit_options){.cpu_level = __builtin_ctz(width) % (cpu_host_level() + 1), width};
-        compile(example.shader);
-        for (unsigned i = 0; i < 2 * COUNT_OF(parameters); i++)
-            check_run(&example, (struct run){.n = parameters[i / 2][0], parameters[i / 2][1], .has_slack = i % 2},
-                      (void *)(pages + size));
-    }
+    uint32_t *fence = (void *)(pages + size), best = cpu_host_level();
+    for (uint32_t level = 0; level <= best; level++)
+        for (uint32_t width = 4; width <= TUFF_MAX_LANES; width *= 2)
+            check_with(example, (struct jit_options){.cpu_level = level, .gang_width = width}, fence);
+    check_with(example, (struct jit_options){.cpu_level = best, .verify = JIT_VERIFY_CLAIMS}, fence);
+    check_with(example, (struct jit_options){.cpu_level = best, .verify = JIT_VERIFY_FALLBACKS}, fence);
+    check_with(example, (struct jit_options){.cpu_level = best, .disabled = UINT32_MAX}, fence);
     munmap(pages, size + page);
 }
 
@@ -79,7 +90,7 @@ static uint32_t divided(uint32_t id, const struct run *run)
            a_at(run, MIN(id, run->m));
 }
 
-static void a_lost_bet_on_a_shape_still_gives_the_right_answer(void **state)
+static void a_failed_guard_on_a_shape_still_gives_the_right_answer(void **state)
 {
     check((struct example){
         {64, .body = "uint s = n + id * 8; b[id] = a[s / 32] + a[s / 3] + a[(n + id) % (m + 1)] + a[min(id, m)];"},
@@ -263,6 +274,85 @@ static void work_moved_out_of_a_loop_sees_the_values_of_its_own_trip(void **stat
                            found});
 }
 
+static uint32_t followed(uint32_t id, const struct run *run)
+{
+    return id ? a_at(run, id + 64) + a_at(run, a_at(run, id - 1) + 29) : 0;
+}
+
+static void a_loaded_index_plus_a_constant_is_right_after_a_store(void **state)
+{
+    check((struct example){
+        {64, .body = "if (id == 0) return; uint next = a[id - 1] + 29; b[id] = a[id + 64]; b[id] += a[next];"},
+        2,
+        300,
+        followed});
+}
+
+static uint32_t looked_up(uint32_t id, const struct run *run)
+{
+    return id > run->m ? a_at(run, id - 1) % 8 * 11 + 1 + a_at(run, id + 3) : 0;
+}
+
+static void a_lookup_without_a_bounds_check_leaves_dead_lanes_out(void **state)
+{
+    check((struct example){{64, "const uint table[8] = uint[](1, 12, 23, 34, 45, 56, 67, 78);",
+                            "if (id <= m) return; uint k = a[id - 1] & 7; b[id] = a[id + 3]; b[id] += table[k];"},
+                           2,
+                           120,
+                           looked_up});
+}
+
+static uint32_t resumed(uint32_t id, const struct run *run)
+{
+    uint32_t sum = 0;
+    for (uint32_t k = a_at(run, id) & 3; k < 256; k += 32 + id % 2)
+        sum += k;
+    return sum;
+}
+
+static void a_counter_that_starts_before_a_barrier_is_no_index_in_dead_lanes(void **state)
+{
+    check(
+        (struct example){{70, "shared uint s[256];",
+                          "for (uint k = lid; k < 256; k += 70) s[k] = k; uint start = a[id] & 3, sum = 0; barrier();"
+                          "[[dont_unroll]] for (uint k = start; k < 256; k += 32 + id % 2) sum += s[k]; b[id] = sum;"},
+                         2,
+                         140,
+                         resumed});
+}
+
+static uint32_t kept_private(uint32_t id, const struct run *run)
+{
+    uint32_t index = run->n + id % 4;
+    return (index < 40 ? index + 1 : 0) + (index == 1 ? 77 : 2);
+}
+
+/* With n = 2^30, four times the index wraps to within the array. */
+static void a_far_index_does_not_wrap_into_a_private_array(void **state)
+{
+    check((struct example){{16, .body = "uvec4 t[40]; for (uint k = 0; k < 40; k++) t[k] = uvec4(k + 1);"
+                                        "uint far = n + id % 4, x = t[far].x; t[far].y = 77; b[id] = x + t[1].y;"},
+                           1,
+                           1,
+                           kept_private});
+}
+
+static uint32_t field(uint32_t id, const struct run *run)
+{
+    uint64_t record = (uint32_t)(run->n / 4 - 1 + id), word = 8 + record * 4 + id * run->m % 4;
+    return word < run->a.count ? input_word(word) : 0;
+}
+
+/* With n = 2^30 the first record's bytes end just below 2^32, and the header's size would carry them round. */
+static void an_index_past_a_buffer_does_not_wrap_in_by_way_of_an_offset(void **state)
+{
+    check((struct example){{16, "layout(binding = 0) buffer R { uint header[8], records[][4]; };",
+                            "b[id] = records[n / 4 - 1 + id][id * m % 4];"},
+                           2,
+                           128,
+                           field});
+}
+
 static void a_kernel_with_symbols_runs_from_a_file_that_tools_can_read(void **state)
 {
     char folder[] = "/tmp/tuff-symbols-XXXXXX", path[100], command[400];
@@ -284,7 +374,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(reads_that_wrap_or_pass_the_end_give_zero),
-        cmocka_unit_test(a_lost_bet_on_a_shape_still_gives_the_right_answer),
+        cmocka_unit_test(a_failed_guard_on_a_shape_still_gives_the_right_answer),
         cmocka_unit_test(a_counter_is_right_whether_or_not_the_lanes_made_equal_trips),
         cmocka_unit_test(an_index_with_a_run_time_stride_is_right_whether_or_not_it_is_contiguous),
         cmocka_unit_test(a_loop_in_strips_makes_each_trip_once_and_in_order),
@@ -297,6 +387,11 @@ int main(void)
         cmocka_unit_test(invocations_that_return_early_do_not_hold_up_a_barrier),
         cmocka_unit_test(values_that_trade_places_across_a_barrier_do_not_overwrite_each_other),
         cmocka_unit_test(work_moved_out_of_a_loop_sees_the_values_of_its_own_trip),
+        cmocka_unit_test(a_loaded_index_plus_a_constant_is_right_after_a_store),
+        cmocka_unit_test(a_lookup_without_a_bounds_check_leaves_dead_lanes_out),
+        cmocka_unit_test(a_counter_that_starts_before_a_barrier_is_no_index_in_dead_lanes),
+        cmocka_unit_test(a_far_index_does_not_wrap_into_a_private_array),
+        cmocka_unit_test(an_index_past_a_buffer_does_not_wrap_in_by_way_of_an_offset),
         cmocka_unit_test(a_kernel_with_symbols_runs_from_a_file_that_tools_can_read),
     };
     return cmocka_run_group_tests(tests, NULL, release_compiled);

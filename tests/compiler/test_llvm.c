@@ -24,6 +24,7 @@ static void compile_rotations(const char *body, uint32_t disabled)
         "shared uint s[64]; void turn() { s[lid] = a[lid]; barrier(); a[lid] = s[(lid + 1) % 64]; barrier(); }",
         body,
         {.disabled = disabled},
+        "llvm",
     });
 }
 
@@ -59,6 +60,7 @@ static void long_straight_code_is_cut_into_blocks(void **state)
         "uint x; void ten() {" TEN("x = x * 5 ^ x >> 3;") "} void thousand() {" TEN(TEN("ten();")) "}",
         "x = a[lid]; thousand(); a[lid] = x;",
         {.gang_width = 64},
+        "llvm",
     });
     assert_true(lines_with("llvm", "br label %further") >= 4);
     uint32_t words[64];

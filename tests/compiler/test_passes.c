@@ -1,6 +1,9 @@
-/* Each pass, by what the IR is like before and after it. */
+/* What the passes together make of GLSL. tests/ir has each of them alone. */
 #include <string.h>
 
+#include "spirv_jit/ir/text.h"
+#include "spirv_jit/ir/verify.h"
+#include "spirv_jit/llvm/backend.h"
 #include "support.h"
 
 #define WIDTH(lanes) .options.gang_width = (lanes)
@@ -114,7 +117,7 @@ static void subgroup_operations_tie_the_gang_to_the_subgroup(void **state)
 static void tiny_workgroups_share_a_gang_unless_they_cooperate(void **state)
 {
     compile((struct shader){1, .body = "a[id]++;"});
-    assert_true(kernel_info()->workgroups_per_gang >= 4);
+    assert_int_equal(kernel_info()->workgroups_per_gang, 16);
     compile((struct shader){2, "shared uint s[2];", "s[lid] = a[id]; barrier(); a[id] = s[1 - lid];"});
     assert_int_equal(kernel_info()->workgroups_per_gang, 1);
 }
@@ -160,7 +163,7 @@ static void gangs_without_barriers_share_their_private_memory(void **state)
     assert_change("locals", "load_local", 1, 0);
     assert_int_equal(kernel_info()->scratch_bytes / (1000 * 4 * 8), 1);
     compile((struct shader){64, .body = TABLE("barrier();"), WIDTH(8)});
-    assert_true(kernel_info()->scratch_bytes >= 1000 * 4 * 64);
+    assert_int_equal(kernel_info()->scratch_bytes, 1000 * 4 * 64 + TUFF_READABLE_SLACK);
 }
 
 static void what_does_not_change_leaves_its_loops(void **state)
@@ -213,7 +216,7 @@ static void a_row_and_a_column_that_come_from_one_index_are_that_index(void **st
     assert_int_equal(lines_with("memory", "wide"), 1);
 }
 
-static void a_bet_on_the_length_of_rows_falls_back_on_gathers(void **state)
+static void a_guard_on_the_length_of_rows_falls_back_on_gathers(void **state)
 {
     compile((struct shader){64, .body = "b[id] = a[id / n * m + id % n];", WIDTH(16)});
     assert_int_equal(lines_with("memory", "wide"), 2);
@@ -271,6 +274,30 @@ static void the_notes_name_what_is_slow_and_nothing_else(void **state)
             fail_msg("there are %u notes of the kind %s", lines_with("notes", kinds[i]), kinds[i]);
 }
 
+static void read_back(struct job *job, void *user)
+{
+    const char *text = stage_text(user);
+    job->target = backend_target(0);
+    struct ir_shader *shader = ir_parse(job, text);
+    ir_verify(shader, user);
+    assert_string_equal(ir_print(shader), text);
+}
+
+static void the_dump_of_every_stage_reads_back_as_itself(void **state)
+{
+    compile((struct shader){72,
+                            "shared float s[72]; const uint table[4] = uint[](3, 1, 4, 1);",
+                            "if (id >= n) return; uint t[9], x = table[a[id] & 3]; s[lid] = exp(f[id / m]); barrier();"
+                            "for (uint i = 0; i < x; i++) t[i] = atomicAdd(b[x], subgroupAdd(i));"
+                            "v[t[m]] = v[id + 1] * s[71 - lid];",
+                            {.subgroup_size = 8, .stoppable = true, .verify = JIT_VERIFY_CLAIMS}});
+    for (unsigned i = 0; strcmp(jit_stage_name(i), "notes") != 0; i++) {
+        struct jit_error error;
+        if (job_run(&(struct jit_request){0}, read_back, (void *)jit_stage_name(i), &error) != JIT_OK)
+            fail_msg("%s: %s", jit_stage_name(i), error.message);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -298,13 +325,14 @@ int main(void)
         cmocka_unit_test(addresses_with_a_shape_become_wide_accesses),
         cmocka_unit_test(lanes_that_walk_along_rows_load_four_elements_at_once),
         cmocka_unit_test(a_row_and_a_column_that_come_from_one_index_are_that_index),
-        cmocka_unit_test(a_bet_on_the_length_of_rows_falls_back_on_gathers),
+        cmocka_unit_test(a_guard_on_the_length_of_rows_falls_back_on_gathers),
         cmocka_unit_test(a_counter_keeps_its_shape_after_a_divergent_loop),
         cmocka_unit_test(neighbours_are_one_access_and_the_loads_of_straight_code_have_one_guard),
         cmocka_unit_test(what_is_known_to_be_in_bounds_has_no_guard),
         cmocka_unit_test(atomics_on_one_address_are_combined_and_scattered_ones_share_a_loop),
         cmocka_unit_test(only_a_vector_division_is_expanded),
         cmocka_unit_test(the_notes_name_what_is_slow_and_nothing_else),
+        cmocka_unit_test(the_dump_of_every_stage_reads_back_as_itself),
     };
     return cmocka_run_group_tests(tests, NULL, release_compiled);
 }

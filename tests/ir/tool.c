@@ -97,7 +97,8 @@ int main(int count, char **arguments)
     }
     size_t size = 0;
     struct jit_error error = {"there is no input"};
-    bool worked = getdelim(&command.text, &size, '\0', stdin) > 0 && job_run(&command.request, work, &command, &error) == JIT_OK;
+    bool worked =
+        getdelim(&command.text, &size, '\0', stdin) > 0 && job_run(&command.request, work, &command, &error) == JIT_OK;
     free(command.text);
     if (!worked)
         fprintf(stderr, "%s\n", error.message);
