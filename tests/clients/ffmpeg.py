@@ -104,7 +104,7 @@ def round_trip(session: Session) -> str:
     session.run_on_cpu(*command(session, "-i", "ffv1.mkv", "-f", "rawvideo", "ffv1.yuv"))
     require(math.isinf(likeness(session, "ffv1")), "the CPU decodes the stream to other pictures")
     decode = ["-hwaccel", "vulkan", "-hwaccel_output_format", "vulkan", "-i", "ffv1.mkv", "-vf", DOWNLOAD]
-    # The decoder's first shader stores some addresses that are in no buffer, and so change from run to run.
+    # The decoder's first shader stores some addresses that `tuff sweep` cannot place, and that change each run.
     session.run(*command(session, *DEVICE, *decode, "-f", "rawvideo", "ffv1.yuv"), unrepeatable="ffv1_dec_setup*")
     require(math.isinf(likeness(session, "ffv1")), "the device decodes the stream to other pictures")
     return "encoded and decoded bit for bit"
