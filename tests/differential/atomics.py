@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import partial
+from operator import add
+
 from expressions import COMBINERS, Expression, Name, subscript
 from machine import EXCLUSIVE, Lanes, Machine
 from memory import SIGNED, SINGLE, Array, Element
@@ -9,7 +12,7 @@ from operators import F32, UndefinedError, from_bits, operators_on, to_bits
 from statements import Statement
 
 
-def updated(name: str, element: Element, old: int, *operands: int) -> int:
+def updated(name: str, element: Element, operands: list[int], old: int) -> int:
     """Floats must be such that their order does not matter."""
     value = operands[-1]
     if name in ("Exchange", "CompSwap"):
@@ -40,14 +43,15 @@ class Atomic(Statement):
         return f"{self.variable.name} = {member.to_bits}({call});\n" if self.variable else f"{call};\n"
 
     def run(self, m: Machine, lanes: Lanes) -> Lanes:
-        element, member = self.array.element, self.array.element.fields[0]
         kind = EXCLUSIVE if self.variable or self.name not in COMBINERS else self.name
         for lane, index, *operands in zip(lanes, *(child.values(m, lanes) for child in self.children)):
-            old = m.read(self, self.array, index, member, lane, kind)
             try:
-                m.write(self, self.array, index, member, lane, updated(self.name, element, old, *operands), kind)
+                old = m.update(
+                    self, self.array, index, lane, partial(updated, self.name, self.array.element, operands), kind
+                )
             except UndefinedError:
                 m.fault(self)
+                break
             if self.variable:
                 m.variables[self.variable.name][lane] = old
         return lanes
@@ -69,12 +73,9 @@ class Ticket(Statement):
         return f"{{ {take} atomicAdd({total}, (2u * old + n) * n); }}\n"
 
     def run(self, m: Machine, lanes: Lanes) -> Lanes:
-        member = self.array.element.fields[0]
         for lane, index, n in zip(lanes, *(child.values(m, lanes) for child in self.children)):
-            old = m.read(self, self.array, index, member, lane, self)
-            m.write(self, self.array, index, member, lane, (old + n) & member.type.mask, self)
-            total = m.read(self, self.array, index + 1, member, lane, "Add") + (2 * old + n) * n
-            m.write(self, self.array, index + 1, member, lane, total & member.type.mask, "Add")
+            old = m.update(self, self.array, index, lane, partial(add, n), self)
+            m.update(self, self.array, index + 1, lane, partial(add, (2 * old + n) * n), "Add")
         return lanes
 
 
@@ -93,9 +94,7 @@ class Append(Statement):
         return f"{{ uint at = atomicAdd({count}, 1u); {item} = at * 3u; }}\n"
 
     def run(self, m: Machine, lanes: Lanes) -> Lanes:
+        places = [m.update(self, self.array, 0, lane, partial(add, 1), self) for lane in lanes]
         member = self.array.element.fields[0]
-        for lane in lanes:
-            at = m.read(self, self.array, 0, member, lane, self)
-            m.write(self, self.array, 0, member, lane, at + 1, self)
-            m.write(self, self.array, at + self.first, member, lane, at * 3)
+        m.write(self, self.array, [at + self.first for at in places], member, lanes, [at * 3 for at in places])
         return lanes

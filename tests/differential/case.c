@@ -17,12 +17,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 #include "files.h"
 #include "resources.h"
 
-enum { MAX_NUMBERS = 24, MAX_REPORTS = 8, MAX_SETTINGS = 16, SECONDS_PER_CASE = 120 };
+enum { MAX_NUMBERS = 24, MAX_REPORTS = 8, MAX_SETTINGS = 16 };
+enum { SECONDS_PER_CASE = 120, CPU_SECONDS_PER_DISPATCH = 2 };
 
 static const uint32_t litter_words[] = {
 #include "litter.inc"
@@ -171,7 +173,10 @@ static void dispatch(struct run *run, const struct direction *direction)
     vkCmdPushConstants(commands, run->kernel.layout, stage, 0, 8, &memory->address);
     vkCmdPushConstants(commands, run->kernel.layout, stage, 8, 4 * (direction->count - 3), numbers + 3);
     vkCmdDispatch(commands, numbers[0], numbers[1], numbers[2]);
+    /* A dispatch takes milliseconds, so one that never ends need not be waited for as long as a slow compile. */
+    setitimer(ITIMER_PROF, &(struct itimerval){.it_value.tv_sec = CPU_SECONDS_PER_DISPATCH}, NULL);
     resources_run(&run->resources);
+    setitimer(ITIMER_PROF, &(struct itimerval){0}, NULL);
     run->dispatch_count++;
 }
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import copy
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Callable, TypeVar
 
-from machine import Lanes, Machine
+from machine import Indices, Lanes, Machine
 from memory import Array, Field
 from operators import BITS_OF, BOOL, U32, U64, Operator, Scalar, UndefinedError, conversion, operators_on
 
@@ -95,7 +95,7 @@ class Name(Expression):
 
     def values(self, m: Machine, lanes: Lanes) -> list[Any]:
         values = m.variables[self.name]
-        return [values[lane] for lane in lanes]
+        return values[:] if len(lanes) == m.lane_count else [values[lane] for lane in lanes]
 
 
 class Apply(Expression):
@@ -113,7 +113,7 @@ class Apply(Expression):
     def values(self, m: Machine, lanes: Lanes) -> list[Any]:
         m.device.steps += len(lanes)
         try:
-            return list(map(self.operator.function, *(child.values(m, lanes) for child in self.children)))
+            return list(map(self.operator.function, *[child.values(m, lanes) for child in self.children]))
         except UndefinedError:
             m.fault(self)
             return [1] * len(lanes)
@@ -168,7 +168,7 @@ class Load(Expression):
         index = subscript(self.array, self.children[0])
         text = self.array.reference(index)
         if not self.member:
-            text = f"fold({text})"
+            text = f"fold({self.array.element.fields[0].to_bits}({text}))"
         else:
             text = (
                 f"{self.member.to_bits}({text}{self.member.path})" if self.member.to_bits else text + self.member.path
@@ -177,23 +177,28 @@ class Load(Expression):
 
     def helper(self) -> str:
         element = self.array.element
-        terms = (f"uint({f.to_bits}(x{f.path})) * {2 * i + 1}u" for i, f in enumerate(element.fields))
-        return "" if self.member else f"uint fold({element.name} x) {{ return {' + '.join(terms)}; }}"
+        # Floats come as bits, since a parameter need not keep those of a NaN.
+        name = {"vec4": "uvec4", "f16vec4": "u16vec4"}.get(element.name, element.name)
+        terms = (f"uint(x{f.path}) * {2 * i + 1}u" for i, f in enumerate(element.fields))
+        return "" if self.member else f"uint fold({name} x) {{ return {' + '.join(terms)}; }}"
 
     def values(self, m: Machine, lanes: Lanes) -> list[Any]:
         fields = [self.member] if self.member else self.array.element.fields
         m.device.steps += 5 * len(fields) * len(lanes)
 
-        def load(lane: int, index: int) -> int:
-            if self.guarded and index >= self.array.length:
-                return 0
-            terms = (m.read(self, self.array, index, f, lane) * (2 * i + 1) for i, f in enumerate(fields))
-            return sum(terms) & self.type.mask
-
         indices = self.children[0].values(m, lanes)
-        if self.member and not self.guarded:  # the same, but quicker
-            return [m.read(self, self.array, index, self.member, lane) for lane, index in zip(lanes, indices)]
-        return list(map(load, lanes, indices))
+        if not self.guarded:
+            return self.read(m, fields, indices, lanes)
+        inside = {lane: index for lane, index in zip(lanes, indices) if index < self.array.length}
+        values = dict(zip(inside, self.read(m, fields, [*inside.values()], [*inside])))
+        return [values.get(lane, 0) for lane in lanes]
+
+    def read(self, m: Machine, fields: Sequence[Field], indices: Indices, lanes: Lanes) -> list[int]:
+        totals = m.read(self, self.array, indices, fields[0], lanes)
+        for i, field in enumerate(fields[1:], 1):
+            values = m.read(self, self.array, indices, field, lanes)
+            totals = [total + value * (2 * i + 1) for total, value in zip(totals, values)]
+        return totals if self.member else [total & 0xFFFFFFFF for total in totals]
 
 
 # From the values of a subgroup's live lanes, by their place in it, the result for one of them.

@@ -24,9 +24,14 @@ from reducer import Reducer
 from runner import Case, Runner, headline
 from settings import LISTED, Offered, varied_settings
 
-BATCH = 50
+BATCH = 100
 OPTIMISED_EVERY = 7  # shares no factor with the number of CPU levels and gang widths
-REFERENCE = {"TUFF_TIER": "reference"}
+REFERENCE = {
+    "TUFF_TIER": "reference",
+    "TUFF_CHECK": "",
+    "TUFF_SYMBOLS": "",
+    "TUFF_DUMP": "",
+}  # these need compiled code
 
 
 def kind_of(failure: str) -> str:
@@ -78,7 +83,7 @@ def make_case(options: argparse.Namespace, offered: Offered, folder: Path, seed:
 
 
 def describe(case: Case) -> str:
-    settings = " ".join(f"{name}={value}" for name, value in case.settings.items())
+    settings = " ".join(f"{name}={value}" for name, value in case.settings.items() if value)
     return f"{case.name.replace('_', ' ')} ({', '.join(case.program.idioms) or 'free-form'}; {settings})"
 
 
@@ -94,7 +99,8 @@ def run_batch(options: argparse.Namespace, offered: Offered, seeds: range) -> Co
         if "reference" in offered["TUFF_TIER"]:
             right = [case for case in valid if case.name not in failures]
             on_reference = runner.run(right, REFERENCE)
-            tally.update(reference=len(right))
+            # The driver says so when it leaves a kernel to compiled code.
+            tally.update(reference=sum("reference" not in runner.remarks[case.name] for case in right))
             for case in right:
                 case.settings.update(REFERENCE if case.name in on_reference else {})
             failures.update(on_reference)

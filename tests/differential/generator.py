@@ -10,7 +10,8 @@ from program import Program
 from random_programs import SUBGROUP_SIZES, random_features, random_program
 from writer import Writer
 
-FREE_FORM_SHARE = 0.25
+FREE_FORM_SHARE = 0.15
+IDIOM_COUNTS = [1] * 7 + [2] * 4 + [3]
 
 
 def idiom_program(seed: int, names: list[str], without: set[str], subgroup_size: int | None) -> Program:
@@ -37,6 +38,6 @@ def generate(seed: int, without: set[str], subgroup_size: int | None = None, onl
     if rng.random() < FREE_FORM_SHARE:
         return random_program(seed, without, subgroup_size)
     allowed = [name for name in IDIOMS if name not in without]
-    drawn = rng.choices(allowed, [IDIOMS[name].weight for name in allowed], k=rng.choice([1, 2, 2, 3]))
+    drawn = rng.choices(allowed, [IDIOMS[name].weight for name in allowed], k=rng.choice(IDIOM_COUNTS))
     first, *others = sorted(drawn, key=lambda name: not IDIOMS[name].sizes)  # only the first may choose the size
     return idiom_program(seed, [first, *(name for name in others if not IDIOMS[name].sizes)], without, subgroup_size)

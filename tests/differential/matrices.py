@@ -42,12 +42,9 @@ class MatrixProduct(Statement):
         return lanes
 
     def multiply(self, m: Machine, lane: int, first: int) -> None:
-        left, right, total = (
-            [m.read(self, array, first + i, array.element.fields[0], lane) for i in range(SIDE * SIDE)]
-            for array in self.arrays()
-        )
+        indices, lanes = list(range(first, first + SIDE * SIDE)), [lane] * (SIDE * SIDE)
+        left, right, total = (m.read(self, array, indices, array.element.fields[0], lanes) for array in self.arrays())
+        for row, column, k in itertools.product(range(SIDE), repeat=3):
+            total[row * SIDE + column] += left[row * SIDE + k] * right[k * SIDE + column]
         member = self.total.element.fields[0]
-        for row, column in itertools.product(range(SIDE), repeat=2):
-            at = row * SIDE + column
-            product = sum(left[row * SIDE + k] * right[k * SIDE + column] for k in range(SIDE))
-            m.write(self, self.total, first + at, member, lane, (total[at] + product) & member.type.mask)
+        m.write(self, self.total, indices, member, lanes, [x & member.type.mask for x in total])

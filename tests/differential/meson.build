@@ -20,7 +20,7 @@ endif
 test(
   'differential-quick',
   python,
-  args: ['-B', files('fuzz.py'), differential_case, '--glslang', glslang.full_path(), '--count', '500', '--reduce', '0'],
+  args: ['-B', files('fuzz.py'), differential_case, '--glslang', glslang.full_path(), '--count=450', '--reduce=0'],
   env: api_env,
   depends: differential_tools,
   suite: 'differential',

@@ -47,7 +47,8 @@ def pattern(size: int) -> bytes:
     return struct.pack(f"{size // 4}I", *(x ^ x >> 15 for x in products))
 
 
-def grid(size: list[int]) -> list[tuple[int, ...]]:
+@cache
+def grid(*size: int) -> list[tuple[int, ...]]:
     """The points of a box, with x changing fastest."""
     return [point[::-1] for point in itertools.product(*map(range, reversed(size)))]
 
@@ -92,7 +93,7 @@ class Program:
         return memory
 
     def built_ins(self, group: tuple[int, ...], push: list[int]) -> dict[str, list[int]]:
-        points = grid(self.size)
+        points = grid(*self.size)
         lanes = range(len(points))
         values = {name: [word] * len(points) for name, word in zip(PUSH_NAMES, push)}
         for axis, letter in enumerate("xyz"):
@@ -107,13 +108,15 @@ class Program:
 
     def interpret(self) -> tuple[list[bytearray], set[object]]:
         """Memory after each dispatch, and the nodes that make those answers doubtful."""
-        granule = min((f.type.size for a in self.arrays() for f in a.element.fields), default=4)
+        granules: dict[int, int] = {}
+        for array in self.allocated():
+            granules[array.start] = min(granules.get(array.start, 8), *(f.type.size for f in array.element.fields))
         lane_count = math.prod(self.size)
         answers, faults = [], set()
         initial = self.initial_memory()
         for push in self.pushes:
-            device = Device(bytearray(initial), self.subgroup_size, granule)
-            for number, group in enumerate(grid(self.groups)):
+            device = Device(bytearray(initial), self.subgroup_size, granules)
+            for number, group in enumerate(grid(*self.groups)):
                 machine = Machine(device, number, lane_count, self.built_ins(group, push))
                 self.body.run(machine, list(range(lane_count)))
             answers.append(device.memory)

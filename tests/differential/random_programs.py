@@ -9,7 +9,7 @@ from dataclasses import replace
 from atomics import Atomic, Ticket
 from expressions import Constant, Expression, Load, Name, apply, convert
 from layout import Layout
-from memory import LONG, MIXED_ELEMENTS, QUAD, WORD, WORD_ELEMENTS, Array, Element
+from memory import HALF_CASTS, LONG, MIXED_ELEMENTS, QUAD, WORD, WORD_ELEMENTS, Array, Element
 from operators import BOOL, U32
 from program import Program
 from random_expressions import DATA_VARIABLES, EDGES, INDEX_VARIABLES, UNIFORM_VARIABLES, Place, RandomExpressions
@@ -60,7 +60,12 @@ class RandomProgram(RandomExpressions):
         return self.layout.place(Array(self.fresh(prefix), space, element, size, header=header, qualifier=qualifier))
 
     def local_array(self, space: str, length: int) -> Array:
-        element = self.any_element()
+        return self.own_array(space, length, self.any_element())
+
+    def own_array(self, space: str, length: int, element: Element) -> Array:
+        # A variable may hold a 16-bit float at a higher precision, and then does not keep the bits of a NaN.
+        while space == "private" and element.fields[0].to_bits in HALF_CASTS:
+            element = self.any_element()
         return Array(self.fresh(space), space, element, length * element.stride)
 
     def global_index(self) -> Expression:

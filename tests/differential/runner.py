@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import signal
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +25,7 @@ class Case:
 
     def text(self) -> str:
         shader = self.program.shader()
-        lines = [f"set {name} {value}" for name, value in self.settings.items()]
+        lines = [f"set {name} {value}" for name, value in self.settings.items() if value]
         # The claims bring junk of their own. Without them, what matters is what crosses a barrier.
         lines += ["litter"] * ("barrier()" in shader and "claims" not in self.settings.get("TUFF_VERIFY", ""))
         return shader + "".join(f"//@ {line}\n" for line in lines) + self.program.directions(self.answers)
@@ -42,11 +43,18 @@ def output_of(command: list[str | Path], environment: Settings | None = None) ->
     return result.returncode, result.stdout
 
 
+def ending(status: int) -> str:
+    if -status in (signal.SIGPROF, signal.SIGALRM):
+        return "a dispatch does not end" if -status == signal.SIGPROF else "no result in time"
+    return f"the process ended with {signal.Signals(-status).name if status < 0 else f'status {status}'}"
+
+
 class Runner:
     def __init__(self, program: Path, glslang: str, folder: Path) -> None:
         self.program = program
         self.glslang = glslang
         self.folder = folder
+        self.remarks: dict[str, str] = {}  # by the name of a case that passed: what the driver said in its last run
 
     def path(self, case: Case, suffix: str = ".comp") -> Path:
         return self.folder / f"{case.name}{suffix}"
@@ -93,9 +101,11 @@ class Runner:
             for case, report in zip(cases, reports):
                 text, *verdict = re.split(r"^case (passed|failed)\n", report, flags=re.MULTILINE)
                 if not verdict or (report is reports[-1] and status not in (0, 1)) or "".join(verdict[1:]).strip():
-                    failures[case.name] = f"{text}{''.join(verdict[1:])}the process ended with status {status}"
+                    failures[case.name] = f"{text}{''.join(verdict[1:])}{ending(status)}"
                 elif verdict[0] == "failed" or DRIVER_FAULT in text:
                     failures[case.name] = text.strip()
+                else:
+                    self.remarks[case.name] = text
             cases = cases[len(reports) :]
         return failures
 

@@ -59,8 +59,12 @@ class Assign(Statement):
         return f"{self.variable.name} = {self.children[0].glsl()};\n"
 
     def run(self, m: Machine, lanes: Lanes) -> Lanes:
-        for lane, value in zip(lanes, self.children[0].values(m, lanes)):
-            m.variables[self.variable.name][lane] = value
+        values, variable = self.children[0].values(m, lanes), m.variables[self.variable.name]
+        if len(lanes) == m.lane_count:
+            variable[:] = values
+        else:
+            for lane, value in zip(lanes, values):
+                variable[lane] = value
         return lanes
 
 
@@ -84,21 +88,22 @@ class Store(Statement):
 
     def run(self, m: Machine, lanes: Lanes) -> Lanes:
         m.device.steps += 10 * len(self.fields) * len(lanes)
-        for lane, index, *values in zip(lanes, *(child.values(m, lanes) for child in self.children)):
-            for member, value in zip(self.fields, values):
-                m.write(self, self.array, index, member, lane, value)
+        indices, *columns = [child.values(m, lanes) for child in self.children]
+        for member, values in zip(self.fields, columns):
+            m.write(self, self.array, indices, member, lanes, values)
         return lanes
 
 
 class Barrier(Statement):
     """Vulkan wants every invocation here; Tuff also lets those that have returned stay away."""
 
-    def __init__(self, for_buffers: bool = False) -> None:
+    def __init__(self, for_buffers: bool = False, fence: str = "groupMemoryBarrier") -> None:
         super().__init__()
+        self.fence = fence
         self.for_buffers = for_buffers
 
     def glsl(self) -> str:
-        return "groupMemoryBarrier(); " * self.for_buffers + "barrier();\n"
+        return f"{self.fence}(); " * self.for_buffers + "barrier();\n"
 
     def run(self, m: Machine, lanes: Lanes) -> Lanes:
         if len(lanes) != m.running:

@@ -108,7 +108,8 @@ class Runs(unittest.TestCase):
         drawn = [varied_settings(seed, offered, Path(), False) for seed in range(1000)]
         targets = {(s["TUFF_CPU"], s.get("TUFF_GANG_WIDTH")) for s in drawn[:18]}
         self.assertEqual(len(targets), len(offered["TUFF_CPU"]) * len(GANG_WIDTHS))
-        self.assertEqual({s.get("TUFF_DISABLE") for s in drawn}, {None, "all", *offered["TUFF_DISABLE"]})
+        disabled = {name for s in drawn for name in s.get("TUFF_DISABLE", "").split(",")}
+        self.assertEqual(disabled, {"", "all", *offered["TUFF_DISABLE"]})
         checks = {"strict", "strict,claims", "strict,fallbacks", "strict,claims,fallbacks"}
         self.assertEqual({s["TUFF_VERIFY"] for s in drawn}, checks)
 

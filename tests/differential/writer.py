@@ -97,7 +97,7 @@ class Writer(RandomProgram):
     # The launch
 
     def launch_line(self) -> Expression:
-        most_groups = max(2, min(70, INVOCATIONS // self.lane_count))
+        most_groups = max(2, min(40, INVOCATIONS // self.lane_count))
         self.groups = [self.rng.randint((most_groups + 2) // 3, most_groups), 1, 1]
         total = self.groups[0] * self.lane_count
         self.most_columns = (
@@ -175,7 +175,8 @@ class Writer(RandomProgram):
 
     def own(self, space: str, length: int, element: Element = WORD, columns: int = 0, lenient: bool = False) -> View:
         """A shared, private or constant array."""
-        array = Array(self.fresh(space), space, element, length * element.stride, columns=columns, lenient=lenient)
+        array = self.own_array(space, length, element)
+        array.columns, array.lenient = columns, lenient
         if space == "constant":
             array.contents = element.pack([self.rng.randrange(1, 1000) for _ in range(length)])
         return View(self, array)
@@ -206,7 +207,7 @@ class Writer(RandomProgram):
     def let(self, value: Value) -> Name:
         """A variable that may have to last through a barrier, an early return or other accesses before it is used."""
         variable = self.var(value)
-        if len(self.blocks) <= 2 and self.chance(0.25):
+        if len(self.blocks) <= 2 and self.chance(0.15):
             self.output(self.input(self.total)[self.slot])
         if len(self.blocks) == 1 and self.may_return and self.chance(0.3):
             self.jump_if("return", self.some())
@@ -221,7 +222,7 @@ class Writer(RandomProgram):
         self.buffer(self.total)[self.slot] = convert(U32, x)
 
     def barrier(self, for_buffers: bool = False) -> None:
-        self.emit(Barrier(for_buffers))
+        self.emit(Barrier(for_buffers, self.pick(["groupMemoryBarrier", "memoryBarrier"])))
 
     def jump(self, keyword: str) -> None:
         self.emit(Jump(keyword))

@@ -73,6 +73,17 @@ def shaped_index(k: Writer) -> None:
     k.output(total)
 
 
+@idiom()
+def many_streams(k: Writer) -> None:
+    """More stores or atomics in a row than the compiler takes together, or strides too wide for one window."""
+    count, stride = k.pick([3, 10]), k.pick([1, 1, 1100, 2**27])
+    if stride > 1:
+        k.output(k.input(3000, kind="buffer")[k.local * stride + k.group])
+    bins, word = k.buffer(8), k.let(k.input(k.most)[k.i])
+    for shift in range(count):
+        bins.atomic("Add", word >> 3 * shift & 7, shift + 1)
+
+
 @idiom(2)
 def own_row(k: Writer) -> None:
     """Loads and stores in a row of the invocation's own, some through a second binding, whose order must be kept."""
@@ -136,7 +147,7 @@ def compaction(k: Writer) -> None:
             k.emit(Ticket(k.buffer(4).array, at, k.pick([number(1), Name("k3"), k.input(k.most)[k.i]])))
 
 
-@idiom()
+@idiom(2)
 def exchange(k: Writer) -> None:
     """Atomics whose old value is used, on an element that only one invocation touches."""
     element = k.pick([WORD, WORD, SIGNED, LONG])
@@ -149,7 +160,7 @@ def exchange(k: Writer) -> None:
         cells, at = k.buffer(k.most, element, [k.rng.randrange(3) for _ in range(k.most)]), k.i
     alone = not is_shared and k.chance(0.4)
     old = k.var(convert(t, number(0)))
-    name = k.pick(["Exchange", "CompSwap", "CompSwap", "Add", "Min", "Max", "And", "Or", "Xor"])
+    name = k.pick(["Exchange", "CompSwap", k.pick(["Add", "Min", "Max", "And", "Or", "Xor"])])
     with k.when(k.i.equals(k.items - 1) if alone else k.i < k.items), k.loop(0, k.size_of(k.pick([1, 2]))) as turn:
         operands = [turn + 1] * (name == "CompSwap") + [k.input(k.most)[k.i] + convert(U32, old)]
         cells.atomic(name, k.items - 1 if alone else at, *operands, result=old)

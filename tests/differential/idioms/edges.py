@@ -80,10 +80,10 @@ def marching_squares(k: Writer) -> None:
             cells[k.i] = table[case]
 
 
-@idiom(4)
+@idiom(6)
 def loaded_index(k: Writer) -> None:
     """A loaded value plus a constant is the index of a load, a store or an atomic."""
-    bias, scale = k.pick([0, 0, 5, 1000]), k.pick([1, 1, 1, 2, 3])
+    bias, scale = k.pick([0, 0, 0, 5, 1000]), k.pick([1, 1, 1, 2, 3])
     constant = k.pick([1, 3, 29, 257])
     links = k.input(k.most, WORD, [n + bias for n in k.rng.sample(range(k.most), k.most)])
     use = k.pick(["load", "load", "store", "atomic"])
@@ -93,7 +93,7 @@ def loaded_index(k: Writer) -> None:
     link = links[own] if use == "store" else near_item(k, links)
     at = k.let((link * scale if scale > 1 else link) + (constant - bias * scale))
     other = k.let(k.input(k.most)[k.i])
-    if k.chance(0.5):
+    if k.chance(0.7):
         k.output(other)
     if use == "load":
         k.output(target[at] + target[at + 1] if k.chance(0.3) else target[at])
@@ -103,7 +103,7 @@ def loaded_index(k: Writer) -> None:
         target.atomic(k.pick(["Add", "Max", "Xor"]), at, other)
 
 
-@idiom(4)
+@idiom(5)
 def table_lookup(k: Writer) -> None:
     """Loaded data is cut down to the size of a table, so that no bounds check is needed."""
     bits = k.pick([2, 3, 4, 4, 6])
@@ -145,7 +145,7 @@ def tested_index(k: Writer) -> None:
     k.output(found)
 
 
-@idiom(2)
+@idiom(3)
 def far_index(k: Writer) -> None:
     """An index so far past an array that its byte offset wraps round to the start."""
     length, element = k.pick([2, 5, 8, 40]), k.pick([WORD, *WORD_ELEMENTS])

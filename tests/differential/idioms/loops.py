@@ -194,6 +194,30 @@ def escape(k: Writer) -> None:
 
 
 @idiom()
+def delay_line(k: Writer) -> None:
+    """Values move down a chain of variables, one place a trip, so each is the same in all invocations for a while."""
+    chain = [k.var(n) for n in range(k.pick([2, 3, 10]))]
+    with k.loop(0, k.unknown(len(chain) + 1), attribute="dont_unroll") as at:
+        for later, earlier in zip(chain, chain[1:]):
+            k.assign(later, earlier)
+        k.assign(chain[-1], k.pick([k.i + at, at - chain[-1] + k.i, chain[-1] - at]))
+    k.output(k.input(50)[chain[0] % 50] + chain[1])
+
+
+@idiom(2)
+def second_counter(k: Writer) -> None:
+    """A counter that starts differently in each invocation and moves by a step that they share."""
+    length = k.pick([16, 64])
+    table, total = any_table(k, length, lenient=True), k.var(0)
+    step = k.pick([1, 2, 5, -1, -3, Name("k2")])
+    place = k.let((k.input(k.most)[k.i] & 3) + k.pick([0, length // 2, length - 4]))
+    with k.loop(0, k.size_of(k.pick([2, 4, 5])), attribute=k.pick(["", "dont_unroll"])) as at:
+        k.assign(total, total * 3 + table[place])
+        k.assign(place, k.pick([place + step, place - step, number(step) + place + at, number(step) - place]))
+    k.output(total + place)
+
+
+@idiom()
 def convolution(k: Writer) -> None:
     """Two nested loops over a neighbourhood, whose size may be known only to the dispatch."""
     source, weights, total = k.input(k.most), k.input(9, kind="buffer"), k.var(0)

@@ -14,20 +14,24 @@ ELEMENTS = {F16: HALF, F32: SINGLE, F64: DOUBLE}
 
 
 def load_float(k: Writer, t: Scalar, at: Expression, length: int) -> Expression:
-    """A multiple of a half, from 0.5 to 4."""
-    source = k.input(length, ELEMENTS[t], [to_bits(t, k.rng.randint(1, 8) / 2) for _ in range(length)])
+    """A multiple of a half, from -4 to 4, but not zero."""
+    source = k.input(length, ELEMENTS[t], [to_bits(t, k.rng.randint(1, 8) / k.pick([2, 2, -2])) for _ in range(length)])
     return Apply(reinterpretation(t, True), source.field(at))
 
 
-@idiom(3)
+@idiom(4)
 def multiply_add(k: Writer) -> None:
     t = k.pick([F16, F16, F32, F32, F64])
     a, b = (k.let(load_float(k, t, k.i, k.most)) for _ in range(2))
     c = k.var(load_float(k, t, k.pick([k.i, number(0)]), k.most))
     product = k.var(a * b)
-    result = k.var(
-        k.pick([product + c, c + product, product - c, c - product, a * c - product, apply("fma", a, b, c), product])
-    )
+    sums = [product + c, c + product, product - c, c - product, a * c - product, apply("fma", a, b, c)]
+    result = k.var(k.pick([*sums, apply("+", apply("*", a, b), c), apply("*", a, b) + c]))
+    if k.chance(0.5):
+        k.output(convert(U32, k.pick(sums) * 4, signed=True))
+    if k.chance(0.3):
+        loaded = apply(k.pick(["negate", "abs"]), load_float(k, t, k.i, k.most))
+        k.buffer(k.most, ELEMENTS[t])[k.i] = Apply(reinterpretation(t, False), loaded)
     if k.chance(0.4):
         with k.loop(0, k.size_of(2)):
             k.assign(result, result + a * c)
@@ -36,7 +40,7 @@ def multiply_add(k: Writer) -> None:
     result = k.let(k.pick([result, result, result - product, apply("negate", a) + rounding, *choices]))
     if k.chance(0.5):
         wider = k.pick([F16, F32, F64])
-        bits = Apply(reinterpretation(wider, False), convert(wider, result + 100))
+        bits = Apply(reinterpretation(wider, False), convert(wider, result + 200))
         target = k.buffer(k.most, ELEMENTS[wider])
         target[k.i] = convert(BITS_OF[wider], bits)
     else:
@@ -79,7 +83,7 @@ def division(k: Writer) -> None:
         k.output(apply(k.pick(["/", "%", "s/", "s%"]), x, y))
 
 
-@idiom()
+@idiom(2)
 def quantised_dot(k: Writer) -> None:
     """Dot products of packed bytes, some of which are known to be small."""
     left, right, total = k.input(2 * k.most), k.input(2 * k.most), k.var(0)

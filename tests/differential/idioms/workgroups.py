@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from expressions import Name, apply, combination, convert
+from contextlib import nullcontext
+
+from expressions import Name, Subgroup, apply, combination, convert
 from matrices import SIDE, MatrixProduct
 from memory import BYTE, LONG, SIGNED, WORD
 from operators import F16, F32, F64, U32
@@ -116,6 +118,69 @@ def subgroup_operation(k: Writer) -> None:
     with k.when(k.vote(TOP)):
         k.assign(kept, kept + 1)
     k.output(kept)
+
+
+@idiom(cooperates=True, sizes=[64, 128])
+def shuffle_by_data(k: Writer) -> None:
+    """Each invocation reads the lane that a loaded number names."""
+    size = k.subgroup_size
+    word = k.let(k.input(k.total)[k.slot])
+
+    def fetch(live: dict[int, int], me: int) -> int:
+        return live[live[me] % size]
+
+    k.output(Subgroup(U32, f"subgroupShuffle({{0}}, {{0}} % {size}u)", fetch, word))
+
+
+@idiom(2, cooperates=True)
+def barriers_in_branches(k: Writer) -> None:
+    """Branches and loops around barriers, on conditions that the workgroup agrees on, though not provably."""
+    cells, total = k.own("shared", k.lane_count), k.let(k.slot)
+
+    def exchange(depth: int) -> None:
+        agreed = k.pick([k.disguised(Name("k2") + k.group), k.disguised(k.group), Name("k2")])
+        style = k.pick(["if", "else", "loop", "loop"]) if depth else "plain"
+        if style == "plain":
+            cells[k.local] = total
+            k.barrier()
+            k.assign(total, total * 3 + cells[(k.local + 1) % k.lane_count])
+            k.barrier()
+        elif style == "loop":
+            with k.loop(0, agreed % 3):
+                exchange(depth - 1)
+        else:
+            with k.when((agreed & 1).equals(0)):
+                if style == "if":
+                    exchange(depth - 1)
+            with k.otherwise():
+                if style == "else":
+                    exchange(depth - 1)
+
+    exchange(k.rng.randint(1, 3))
+    k.output(total)
+
+
+@idiom(2)
+def dropping_out(k: Writer) -> None:
+    """Invocations leave for good from within loops and branches that hold barriers, which Tuff allows."""
+    if not k.is_uniform:
+        return
+    cells, total = k.own("shared", k.lane_count), k.let(k.slot)
+    k.fill_own(cells)
+    with k.loop(0, k.pick([2, k.unknown(2), k.disguised(k.unknown(2))]), together=True) as trip:
+        with k.when(k.uniform_condition(TOP), together=True) if k.chance(0.5) else nullcontext():
+            k.assign(total, total * 3 + cells[(k.local + 1) % k.lane_count])
+            k.barrier()
+            cells[k.local] = total
+            k.buffer(k.total)[k.slot] = total
+            k.jump_if("return", k.some() & trip.equals(k.pick([0, 1])))
+            if k.chance(0.5):
+                k.barrier()
+            if k.chance(0.4):
+                k.barrier()
+                k.jump_if(k.pick(["break", "continue"]), k.disguised(trip).equals(0))
+        k.barrier()
+    k.output(total)
 
 
 @idiom(2, cooperates=True, sizes=[9, 35, 66, 72, 99])
