@@ -78,10 +78,12 @@ void remarks_take(struct remarks *remarks, const char *stage, const struct ir_sh
 {
     struct job *job = shader->job;
     struct reading r = {remarks, shader};
-    r.judge = !strcmp(stage, "width")    ? judge_barriers
-              : !strcmp(stage, "gangs")  ? judge_locals
-              : !strcmp(stage, "memory") ? judge_code
-                                         : NULL;
+    if (!strcmp(stage, "width"))
+        r.judge = judge_barriers;
+    else if (!strcmp(stage, "gangs"))
+        r.judge = judge_locals;
+    else if (!strcmp(stage, "memory"))
+        r.judge = judge_code;
     if (!r.judge || !dump_wanted(job, "notes"))
         return;
     if (!remarks->kinds)

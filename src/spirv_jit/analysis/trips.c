@@ -95,9 +95,10 @@ static bool simulate(struct simulation *s, struct trips *trips)
     return false;
 }
 
+/* Whether the arm leaves the IF for good, while the other does nothing. */
 static bool leaves(const struct ir_node *test, unsigned arm)
 {
-    const struct ir_list *other = &test->region->lists[!arm];
+    const struct ir_list *other = &test->region->lists[1 - arm];
     return test->region->exit_count == 1 && other->first == test->region->exits;
 }
 
@@ -108,7 +109,7 @@ bool trips_find(struct ir_rewrite *r, const struct ir_node *loop, struct trips *
         if (node->op != IR_IF || !(leaves(node, 0) || leaves(node, 1)) || !ir_repeat_of(loop))
             continue;
         struct simulation s = {r, loop};
-        *trips = (struct trips){node, leaves(node, 0)};
+        *trips = (struct trips){.test = node, .leaves_if = leaves(node, 0)};
         find_counters(&s, node->args[0], 0);
         if (simulate(&s, trips)) {
             trips->maxima = JOB_NEW(r->job, uint64_t, loop->arg_count);

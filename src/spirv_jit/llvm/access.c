@@ -1,8 +1,8 @@
 /* Scalar and wide accesses. irregular.c has the gathers and scatters. */
 #include "spirv_jit/llvm/emit.h"
 
-/* The lanes of one chunk in a wide access. */
-struct spread {
+/* A wide access, with the places of the lanes of the chunk in hand. */
+struct wide_access {
     const struct ir_node *node;
     const struct ir_pattern *pattern;
     struct ir_node *const *starts; /* of the windows */
@@ -57,117 +57,116 @@ static void scalar_access(struct emitter *e, const struct ir_node *node)
         *emit_define(e, node, 1) = atomic(e, node, pointer);
 }
 
-static struct spread spread_of(struct emitter *e, const struct ir_node *node)
+static struct wide_access wide_access_of(struct emitter *e, const struct ir_node *node)
 {
     uint32_t first_window = node->op == IR_WIDE_STORE ? IR_WIDE_VALUES + node->access.count : 0;
-    struct spread spread = {.node = node, .pattern = node->access.pattern, .starts = &node->args[first_window]};
-    for (uint32_t i = 0; i < spread.pattern->window_count; i++)
-        spread.addresses[i] = emit_pointer(e, emit_scalar(e, spread.starts[i]));
-    return spread;
+    struct wide_access wide = {.node = node, .pattern = node->access.pattern, .starts = &node->args[first_window]};
+    for (uint32_t i = 0; i < wide.pattern->window_count; i++)
+        wide.addresses[i] = emit_pointer(e, emit_scalar(e, wide.starts[i]));
+    return wide;
 }
 
-static void seek(const struct emitter *e, struct spread *spread, uint32_t chunk)
+static void seek(const struct emitter *e, struct wide_access *wide, uint32_t chunk)
 {
-    spread->positions = &spread->pattern->positions[(size_t)chunk * e->lanes];
-    spread->windows = &spread->pattern->windows[(size_t)chunk * e->lanes];
+    wide->positions = &wide->pattern->positions[(size_t)chunk * e->lanes];
+    wide->windows = &wide->pattern->windows[(size_t)chunk * e->lanes];
 }
 
-static LLVMValueRef lane_pointer(struct emitter *e, const struct spread *spread, uint32_t lane)
+static LLVMValueRef lane_pointer(struct emitter *e, const struct wide_access *wide, uint32_t lane)
 {
-    return emit_at(e, spread->addresses[spread->windows[lane]], spread->positions[lane]);
+    return emit_at(e, wide->addresses[wide->windows[lane]], wide->positions[lane]);
 }
 
 /* Which element of a vector of `length` that is read at `start` of the window the lane wants; -1 for none. */
-static int element_in(const struct spread *spread, uint32_t lane, uint32_t window, uint32_t start, uint32_t length)
+static int element_in(const struct wide_access *wide, uint32_t lane, uint32_t window, uint32_t start, uint32_t length)
 {
-    uint32_t bytes = ir_type_bytes(spread->node->access.type), distance = spread->positions[lane] - start;
-    return spread->windows[lane] == window && distance % bytes == 0 && distance / bytes < length
-               ? (int)(distance / bytes)
-               : -1;
+    uint32_t bytes = ir_type_bytes(wide->node->access.type), distance = wide->positions[lane] - start;
+    bool is_within = wide->windows[lane] == window && distance % bytes == 0 && distance / bytes < length;
+    return is_within ? (int)(distance / bytes) : -1;
 }
 
 /* Reads as much as is useful from the element of the lane `lowest` on, and hands it to the lanes that it serves. */
-static void read_piece(struct emitter *e, const struct spread *spread, uint32_t lowest, uint32_t shift,
-                       struct pick *picks)
+static void read_vector(struct emitter *e, const struct wide_access *wide, uint32_t lowest, uint32_t shift,
+                        struct pick *picks)
 {
-    uint32_t bytes = ir_type_bytes(spread->node->access.type), window = spread->windows[lowest];
-    uint32_t start = spread->positions[lowest], limit = MAX(e->lanes, 16 / bytes), length = 1;
+    uint32_t bytes = ir_type_bytes(wide->node->access.type), window = wide->windows[lowest];
+    uint32_t start = wide->positions[lowest], limit = MAX(e->lanes, 16 / bytes), length = 1;
     for (uint32_t lane = 0; lane < e->lanes; lane++)
-        while (element_in(spread, lane, window, start, limit) >= (int)length)
+        while (element_in(wide, lane, window, start, limit) >= (int)length)
             length *= 2;
-    uint32_t before = start / bytes, after = (spread->pattern->extents[window] - start - shift) / bytes;
+    uint32_t before = start / bytes, after = (wide->pattern->extents[window] - start - shift) / bytes;
     while (length > before + after)
         length /= 2;
     start -= length > after ? (length - after) * bytes : 0;
 
-    LLVMTypeRef type = emit_type(e, spread->node->access.type);
-    LLVMValueRef piece = emit_read(e, length > 1 ? LLVMVectorType(type, length) : type,
-                                   emit_at(e, spread->addresses[window], start + shift), spread->node->flags);
+    LLVMTypeRef type = emit_type(e, wide->node->access.type);
+    LLVMValueRef vector = emit_read(e, length > 1 ? LLVMVectorType(type, length) : type,
+                                    emit_at(e, wide->addresses[window], start + shift), wide->node->flags);
     for (uint32_t lane = 0; lane < e->lanes; lane++)
-        if (!picks[lane].source && element_in(spread, lane, window, start, length) >= 0)
-            picks[lane] = (struct pick){piece, element_in(spread, lane, window, start, length)};
+        if (!picks[lane].source && element_in(wide, lane, window, start, length) >= 0)
+            picks[lane] = (struct pick){vector, element_in(wide, lane, window, start, length)};
 }
 
-static LLVMValueRef read_in_pieces(struct emitter *e, const struct spread *spread, uint32_t shift)
+static LLVMValueRef read_and_shuffle(struct emitter *e, const struct wide_access *wide, uint32_t shift)
 {
     struct pick picks[MAX_CHUNK_LANES] = {0};
     for (uint32_t lane = 0; lane < e->lanes; lane++) {
         while (!picks[lane].source) {
             uint32_t lowest = lane;
             for (uint32_t other = lane; other < e->lanes; other++)
-                if (!picks[other].source && spread->windows[other] == spread->windows[lane] &&
-                    spread->positions[other] < spread->positions[lowest])
+                if (!picks[other].source && wide->windows[other] == wide->windows[lane] &&
+                    wide->positions[other] < wide->positions[lowest])
                     lowest = other;
-            read_piece(e, spread, lowest, shift, picks);
+            read_vector(e, wide, lowest, shift, picks);
         }
     }
     return emit_picks(e, picks, e->lanes);
 }
 
 /* Whether a transposition beats reading each value on its own. */
-static bool goes_across(const struct emitter *e, const struct spread *spread)
+static bool is_worth_transposing(const struct emitter *e, const struct wide_access *wide)
 {
     uint32_t jumps = 0; /* from one lane to the next, other than to the same word or the one after it */
     bool close = true;
     for (uint32_t lane = 1; lane < e->lanes; lane++) {
-        jumps += element_in(spread, lane, spread->windows[lane - 1], spread->positions[lane - 1], 2) < 0;
-        close &= element_in(spread, lane, spread->windows[0], spread->positions[0], 2 * e->lanes) >= 0;
+        jumps += element_in(wide, lane, wide->windows[lane - 1], wide->positions[lane - 1], 2) < 0;
+        close &= element_in(wide, lane, wide->windows[0], wide->positions[0], 2 * e->lanes) >= 0;
     }
-    return spread->node->access.count > (close ? 2 : 1) && jumps >= 2;
+    return wide->node->access.count > (close ? 2 : 1) && jumps >= 2;
 }
 
-static void read_chunk(struct emitter *e, const struct spread *spread, LLVMValueRef *parts)
+static void read_chunk(struct emitter *e, const struct wide_access *wide, LLVMValueRef *parts)
 {
-    const struct ir_access *access = &spread->node->access;
-    if (goes_across(e, spread)) {
+    const struct ir_access *access = &wide->node->access;
+    if (is_worth_transposing(e, wide)) {
         LLVMValueRef pointers[MAX_CHUNK_LANES] = {0};
         for (uint32_t lane = 0; lane < e->lanes; lane++)
-            pointers[lane] = lane_pointer(e, spread, lane);
-        emit_read_across(e, pointers, access->count, parts);
+            pointers[lane] = lane_pointer(e, wide, lane);
+        emit_read_transposed(e, pointers, access->count, parts);
         return;
     }
     for (uint32_t i = 0; i < access->count; i++)
-        parts[i] = read_in_pieces(e, spread, i * ir_type_bytes(access->type));
+        parts[i] = read_and_shuffle(e, wide, i * ir_type_bytes(access->type));
 }
 
 /* Later gangs or trips mostly want what follows. The CPU's own prefetcher loses track of that when a workgroup walks
  * many rows at once, and stops at the end of each page. */
-static void prefetch(struct emitter *e, const struct spread *spread)
+static void prefetch(struct emitter *e, const struct wide_access *wide)
 {
     enum { LINE = 64, DISTANCE = 512, FEW_WINDOWS = 2 };
-    const struct ir_access *access = &spread->node->access;
-    uint32_t wanted = e->width * access->count * ir_type_bytes(access->type), count = spread->pattern->window_count;
+    const struct ir_access *access = &wide->node->access;
+    uint32_t wanted = e->width * access->count * ir_type_bytes(access->type), count = wide->pattern->window_count;
     if (access->space != IR_SPACE_GLOBAL || !job_optimises(e->job, OPTIMISE_PREFETCH))
         return;
     for (uint32_t i = 0; i < count; i++) {
-        uint32_t extent = spread->pattern->extents[i];
-        LLVMBasicBlockRef *last = &e->prefetched_in[spread->starts[i]->id];
+        uint32_t extent = wide->pattern->extents[i];
+        LLVMBasicBlockRef *last = &e->prefetched_in[wide->starts[i]->id];
         if (extent < LINE / 2 || extent > 2 * wanted || *last == LLVMGetInsertBlock(e->builder))
             continue;
         *last = LLVMGetInsertBlock(e->builder);
         for (uint32_t at = 0; at < (count > FEW_WINDOWS ? 1 : extent); at += LINE) {
             LLVMValueRef read = emit_int(e, IR_I32, 0), keep = emit_int(e, IR_I32, 3), data = emit_int(e, IR_I32, 1);
-            LLVMValueRef ahead = emit_at(e, spread->addresses[i], at + MAX(DISTANCE, 2 * extent));
+            LLVMValueRef ahead = emit_at(e, wide->addresses[i], at + MAX(DISTANCE, 2 * extent));
             emit_intrinsic(e, "llvm.prefetch", &e->pointer, 1, (LLVMValueRef[]){ahead, read, keep, data}, 4);
         }
     }
@@ -175,16 +174,16 @@ static void prefetch(struct emitter *e, const struct spread *spread)
 
 static void vector_load(struct emitter *e, const struct ir_node *node)
 {
-    struct spread spread = node->op == IR_WIDE_LOAD ? spread_of(e, node) : (struct spread){0};
+    struct wide_access wide = node->op == IR_WIDE_LOAD ? wide_access_of(e, node) : (struct wide_access){0};
     LLVMValueRef *chunks =
         e->first_chunk ? e->values[node->id] : emit_define(e, node, node->access.count * e->chunk_count);
-    if (spread.node && !e->first_chunk)
-        prefetch(e, &spread);
+    if (wide.node && !e->first_chunk)
+        prefetch(e, &wide);
     for (uint32_t c = e->first_chunk; c < e->end_chunk; c++) {
         LLVMValueRef parts[IR_MAX_PARTS] = {0};
-        if (spread.node) {
-            seek(e, &spread, c);
-            read_chunk(e, &spread, parts);
+        if (wide.node) {
+            seek(e, &wide, c);
+            read_chunk(e, &wide, parts);
         } else {
             emit_gather_chunk(e, node, c, parts);
         }
@@ -193,43 +192,43 @@ static void vector_load(struct emitter *e, const struct ir_node *node)
     }
 }
 
-static void write_chunk(struct emitter *e, const struct spread *spread, uint32_t chunk)
+static void write_chunk(struct emitter *e, const struct wide_access *wide, uint32_t chunk)
 {
-    const struct ir_node *node = spread->node;
+    const struct ir_node *node = wide->node;
     LLVMValueRef pointers[MAX_CHUNK_LANES], parts[IR_MAX_PARTS] = {0};
     for (uint32_t i = 0; i < node->access.count; i++)
         parts[i] = emit_chunk(e, node->args[IR_WIDE_VALUES + i], chunk);
     if (node->access.count > 1) {
         for (uint32_t lane = 0; lane < e->lanes; lane++)
-            pointers[lane] = lane_pointer(e, spread, lane);
-        emit_write_across(e, pointers, node->access.count, parts);
+            pointers[lane] = lane_pointer(e, wide, lane);
+        emit_write_transposed(e, pointers, node->access.count, parts);
         return;
     }
     for (uint32_t lane = 0; lane < e->lanes;) {
         struct pick picks[MAX_CHUNK_LANES];
         uint32_t length = 0;
-        while (lane + length < e->lanes && element_in(spread, lane + length, spread->windows[lane],
-                                                      spread->positions[lane], e->lanes) == (int)length) {
+        while (lane + length < e->lanes &&
+               element_in(wide, lane + length, wide->windows[lane], wide->positions[lane], e->lanes) == (int)length) {
             picks[length] = (struct pick){parts[0], lane + length};
             length++;
         }
         while (length > 1 && (!is_power_of_two(length) || lane % length))
             length--;
-        LLVMValueRef piece = length > 1 ? emit_picks(e, picks, length) : emit_element(e, parts[0], lane);
-        emit_write(e, piece, lane_pointer(e, spread, lane), node->flags);
+        LLVMValueRef vector = length > 1 ? emit_picks(e, picks, length) : emit_element(e, parts[0], lane);
+        emit_write(e, vector, lane_pointer(e, wide, lane), node->flags);
         lane += MAX(length, 1);
     }
 }
 
 /* The chunk's lanes are side by side. What no other thread sees may be written back unchanged. */
-static void write_chunk_masked(struct emitter *e, const struct spread *spread, uint32_t chunk)
+static void write_chunk_masked(struct emitter *e, const struct wide_access *wide, uint32_t chunk)
 {
-    LLVMValueRef value = emit_chunk(e, spread->node->args[IR_WIDE_VALUES], chunk), pointer = lane_pointer(e, spread, 0);
-    LLVMValueRef live = emit_to_i1(e, emit_chunk(e, spread->node->args[IR_MASK], chunk));
+    LLVMValueRef value = emit_chunk(e, wide->node->args[IR_WIDE_VALUES], chunk), pointer = lane_pointer(e, wide, 0);
+    LLVMValueRef live = emit_to_i1(e, emit_chunk(e, wide->node->args[IR_MASK], chunk));
     LLVMTypeRef types[] = {LLVMTypeOf(value), e->pointer};
     /* A volatile load keeps LLVM from making a masked store of the blend, where that would be slower. */
     unsigned blend = e->target->has_mask_registers ? 0 : IR_VOLATILE;
-    if (spread->node->access.space == IR_SPACE_GLOBAL)
+    if (wide->node->access.space == IR_SPACE_GLOBAL)
         emit_intrinsic(e, "llvm.masked.store", types, 2, (LLVMValueRef[]){value, pointer, live}, 3);
     else
         emit_write(e, LLVMBuildSelect(e->builder, live, value, emit_read(e, types[0], pointer, blend), ""), pointer, 0);
@@ -237,14 +236,14 @@ static void write_chunk_masked(struct emitter *e, const struct spread *spread, u
 
 static void wide_store(struct emitter *e, const struct ir_node *node)
 {
-    struct spread spread = spread_of(e, node);
-    prefetch(e, &spread);
+    struct wide_access wide = wide_access_of(e, node);
+    prefetch(e, &wide);
     for (uint32_t c = 0; c < e->chunk_count; c++) {
-        seek(e, &spread, c);
+        seek(e, &wide, c);
         if (ir_equals(node->args[IR_MASK], 1))
-            write_chunk(e, &spread, c);
+            write_chunk(e, &wide, c);
         else
-            write_chunk_masked(e, &spread, c);
+            write_chunk_masked(e, &wide, c);
     }
 }
 

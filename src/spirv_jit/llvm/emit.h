@@ -110,8 +110,8 @@ struct pick {
 LLVMValueRef emit_picks(struct emitter *e, const struct pick *picks, uint32_t count); /* a vector of `count` */
 
 /* Between a chunk of each of `count` 32-bit values, and `count` of them side by side at each lane's pointer. */
-void emit_read_across(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, LLVMValueRef *chunks);
-void emit_write_across(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, const LLVMValueRef *chunks);
+void emit_read_transposed(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, LLVMValueRef *chunks);
+void emit_write_transposed(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, const LLVMValueRef *chunks);
 
 /* arithmetic.c */
 

@@ -92,7 +92,7 @@ void emit_gather_chunk(struct emitter *e, const struct ir_node *node, uint32_t c
     if (node->access.count == 1)
         parts[0] = read_each(e, node->type, pointers);
     else
-        emit_read_across(e, pointers, node->access.count, parts);
+        emit_read_transposed(e, pointers, node->access.count, parts);
 }
 
 /* One of a scatter's arguments, with the value of the mask's first lane in those outside it. */
@@ -128,7 +128,7 @@ void emit_scatter(struct emitter *e, const struct ir_node *node)
         for (uint32_t i = 0; i < count; i++)
             parts[i] = values[i].chunks[c];
         if (count > 1) {
-            emit_write_across(e, pointers, count, parts);
+            emit_write_transposed(e, pointers, count, parts);
             continue;
         }
         for (uint32_t lane = 0; lane < e->lanes; lane++)

@@ -61,6 +61,7 @@ static void transpose(struct emitter *e, LLVMValueRef *rows)
         for (uint32_t i = 0; i < e->lanes; i++)
             masks[s][i] = (int)(i / 4 * 4 + steps[s][i % 4] % 4 + steps[s][i % 4] / 4 * e->lanes);
     LLVMValueRef pairs[4];
+    /* First the elements of two rows are interleaved, and then the pairs that this gives. */
     for (unsigned i = 0; i < 4; i++)
         pairs[i] = shuffle(e, rows[i & 2], rows[(i & 2) + 1], masks[i & 1], e->lanes);
     for (unsigned i = 0; i < 4; i++)
@@ -82,7 +83,7 @@ static LLVMValueRef read_four(struct emitter *e, LLVMValueRef pointer, uint32_t 
                                   emit_int(e, IR_I32, 2), "");
 }
 
-void emit_read_across(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, LLVMValueRef *chunks)
+void emit_read_transposed(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, LLVMValueRef *chunks)
 {
     LLVMValueRef rows[4];
     for (uint32_t row = 0; row < 4; row++) {
@@ -99,7 +100,7 @@ void emit_read_across(struct emitter *e, const LLVMValueRef *pointers, uint32_t 
         chunks[i] = emit_cast(e, rows[i], emit_chunk_type(e, IR_I32));
 }
 
-void emit_write_across(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, const LLVMValueRef *chunks)
+void emit_write_transposed(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, const LLVMValueRef *chunks)
 {
     LLVMValueRef rows[4];
     for (uint32_t i = 0; i < 4; i++)

@@ -3,35 +3,30 @@
  *   a; loop { b; barrier; c }   =>   for workgroups { for gangs { a }; loop { for gangs { b }; for gangs { c } } }
  *
  * Where invocations may part ways around a barrier, those that leave a construct early are *parked*: a local says which
- * construct's end they wait for, stretches skip them, and the workgroup goes on as long as any invocation does.
+ * construct's end they wait for, phases skip them, and the workgroup goes on as long as any invocation does.
  *
- * Needs the gang's width. stretches.c makes the plan. */
+ * Needs the gang's width. phases.c makes the plan. */
 #include "spirv_jit/passes/passes.h"
-#include "spirv_jit/passes/stretches.h"
+#include "spirv_jit/passes/phases.h"
 
 enum { RUNNING = 0 };
 
 struct gangs {
     struct ir_rewrite r;
-    struct stretches s;
-    uint32_t stretch;
-    uint32_t *mapped_in; /* by old id: the stretch that r.map's entry belongs to */
+    struct phases phases;
+    uint32_t phase;
+    uint32_t *mapped_in; /* by old id: the phase that r.map's entry belongs to */
     struct ir_node *workgroup_x, *local_index, *present;
-    struct ir_variable state, anyone; /* RUNNING or a ticket; whether anyone ran to the stretch's end */
-    struct ir_variable has_saved;     /* for claims: whether a gang has saved all the values of the stretch */
+    struct ir_variable state, anyone; /* RUNNING or a parking place; whether anyone ran to the phase's end */
+    struct ir_variable has_saved;     /* for claims: whether a gang has saved all the values of the phase */
     bool *awaited;                    /* by old id: an invocation may be parked for this construct */
 
-    /* Of the stretch in hand. */
+    /* Of the phase in hand. */
     struct ir_node *gang_loop, *gang_end;
     struct ir_node *leave, *finish; /* blocks that are left by those who park, and by those who go on */
-    const struct ir_node *end;      /* the spine's node that follows it */
+    const struct ir_node *end;      /* the boundary that follows it */
     bool parks;
 };
-
-static struct plan *plan_of(const struct gangs *g, const struct ir_node *node)
-{
-    return &g->s.plans[node->id];
-}
 
 /* How many invocations of one workgroup a gang holds. */
 static uint32_t gang_share(const struct tuff_kernel_info *info)
@@ -39,55 +34,62 @@ static uint32_t gang_share(const struct tuff_kernel_info *info)
     return info->gang_width / info->workgroups_per_gang;
 }
 
-static uint32_t ticket(const struct ir_node *construct, bool for_else)
+enum waiting_for { ITS_END = 1, ITS_SECOND_ARM };
+
+/* The state of an invocation that is parked at a construct. */
+static uint32_t parked_at(const struct ir_node *construct, enum waiting_for what)
 {
-    return construct->id * 2 + 1 + for_else;
+    return construct->id * 2 + what;
 }
 
 static struct ir_node *resolve(struct ir_rewrite *r, struct ir_node *old)
 {
     struct gangs *g = (struct gangs *)r;
-    const struct plan *plan = plan_of(g, old);
-    if (old->op == IR_SYSTEM && old->bits == IR_SYSTEM_WORKGROUP_X)
+    const struct plan *plan = plan_of(&g->phases, old);
+    if (ir_is_system(old, IR_SYSTEM_WORKGROUP_X))
         return g->workgroup_x;
-    if (old->op == IR_SYSTEM && old->bits == IR_SYSTEM_LOCAL_INDEX)
+    if (ir_is_system(old, IR_SYSTEM_LOCAL_INDEX))
         return g->local_index;
-    if (plan->crossing <= CROSSING_OUTSIDE || plan->stretch == g->stretch)
+    if (plan->crossing == CROSSING_NONE || plan->crossing == CROSSING_OUTSIDE || plan->phase == g->phase)
         return ir_rewrite_lookup(r, old);
-    if (g->mapped_in[old->id] != g->stretch || !r->map[old->id]->list->open) {
+    if (g->mapped_in[old->id] != g->phase || !r->map[old->id]->list->open) {
         r->map[old->id] = plan->crossing == CROSSING_SAVED ? ir_get(r->b, (struct ir_variable){plan->local, old->type})
                                                            : ir_rebuild(r->b, old, ir_mapped_args(r, old));
-        g->mapped_in[old->id] = g->stretch;
+        g->mapped_in[old->id] = g->phase;
     }
     return r->map[old->id];
 }
 
 static void store(struct gangs *g, const struct ir_node *saved, struct ir_node *value)
 {
-    ir_set(g->r.b, (struct ir_variable){plan_of(g, saved)->local, saved->type}, value);
+    ir_set(g->r.b, (struct ir_variable){plan_of(&g->phases, saved)->local, saved->type}, value);
 }
 
 /* Stores what a loop or a jump passes on in locals. */
 static void pass_on(struct gangs *g, const struct ir_node *node)
 {
-    struct ir_node *const *receivers = stretches_receivers(node);
+    struct ir_node *const *receivers = receivers_of(node);
+    if (!receivers)
+        return;
+    /* All are read before any is written, since parameters may trade places. */
     struct ir_node **values = JOB_NEW(g->r.job, struct ir_node *, node->arg_count);
-    for (uint32_t i = 0; receivers && i < node->arg_count; i++)
-        if (plan_of(g, receivers[i])->crossing == CROSSING_SAVED && node->args[i] != receivers[i] &&
-            plan_of(g, node->args[i])->becomes != receivers[i])
+    for (uint32_t i = 0; i < node->arg_count; i++) {
+        bool is_stored = node->args[i] == receivers[i] || plan_of(&g->phases, node->args[i])->becomes == receivers[i];
+        if (plan_of(&g->phases, receivers[i])->crossing == CROSSING_SAVED && !is_stored)
             values[i] = ir_mapped(&g->r, node->args[i]);
-    for (uint32_t i = 0; receivers && i < node->arg_count; i++)
+    }
+    for (uint32_t i = 0; i < node->arg_count; i++)
         if (values[i])
             store(g, receivers[i], values[i]);
 }
 
-static void park(struct gangs *g, const struct ir_node *construct, bool for_else)
+static void park(struct gangs *g, const struct ir_node *construct, enum waiting_for what)
 {
-    ir_set(g->r.b, g->state, ir_u32(g->r.b, ticket(construct, for_else)));
+    ir_set(g->r.b, g->state, ir_u32(g->r.b, parked_at(construct, what)));
     g->awaited[construct->id] = true;
 }
 
-/* Within a stretch. */
+/* Within a phase. */
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     struct gangs *g = (struct gangs *)r;
@@ -95,13 +97,13 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
         ir_fence(r->b, IR_SCOPE_WORKGROUP);
         return true;
     }
-    if (node->op != IR_EXIT || !plan_of(g, node->target)->spine)
+    if (node->op != IR_EXIT || !plan_of(&g->phases, node->target)->is_boundary)
         return false;
-    if (plan_of(g, g->end)->last && g->end->target == node->target) {
+    if (plan_of(&g->phases, g->end)->falls_out && g->end->target == node->target) {
         ir_exit(r->b, g->finish);
     } else {
         pass_on(g, node);
-        park(g, node->target, false);
+        park(g, node->target, ITS_END);
         g->parks = true;
         ir_exit(r->b, g->leave);
     }
@@ -143,86 +145,94 @@ static void gangs_end(struct gangs *g)
     ir_end(b);
 }
 
-/* If the stretch only does something below some local index, as in `if (index < stride)`, that index. */
+/* The IF that holds all the work of a phase, or NULL. */
+static const struct ir_node *only_branch(const struct gangs *g, const struct ir_node *first, const struct ir_node *end)
+{
+    const struct ir_node *branch = NULL;
+    for (const struct ir_node *node = first; node != end; node = node->next) {
+        const struct plan *plan = plan_of(&g->phases, node);
+        bool leaves_no_trace = ir_is_movable(node) && plan->crossing != CROSSING_SAVED && !plan->becomes;
+        if (!g->r.live[node->id] || leaves_no_trace)
+            continue;
+        if (branch || node->op != IR_IF || node->region->result_count || g->phases.workgroup[node->id].leak)
+            return NULL;
+        branch = node;
+    }
+    return branch;
+}
+
+/* Whether an invocation has nothing to store or to park for when it gets to the boundary. */
+static bool is_quiet_boundary(const struct gangs *g, const struct ir_node *node)
+{
+    if (!plan_of(&g->phases, node)->falls_out)
+        return node->op == IR_BARRIER;
+    return !g->phases.workgroup[node->id].varying || node->target == g->r.from->root;
+}
+
+/* If the phase only does something below some local index, as in `if (index < stride)`, that index. */
 static struct ir_node *active_end(struct gangs *g, const struct ir_node *first, const struct ir_node *end)
 {
-    if (!job_optimises(g->r.job, OPTIMISE_BARRIERS))
+    const struct ir_node *branch = job_optimises(g->r.job, OPTIMISE_BARRIERS) ? only_branch(g, first, end) : NULL;
+    if (!branch || !is_quiet_boundary(g, end) || branch->region->lists[1].first->op != IR_EXIT)
         return NULL;
-    const struct ir_node *test = NULL;
-    for (const struct ir_node *node = first; node != end; node = node->next) {
-        const struct plan *plan = plan_of(g, node);
-        if (!g->r.live[node->id] || (ir_is_movable(node) && plan->crossing != CROSSING_SAVED && !plan->becomes))
-            continue;
-        if (test || node->op != IR_IF || node->region->result_count || g->s.workgroup[node->id].leak)
-            return NULL;
-        test = node;
-    }
-    bool quiet_end = end->op == IR_BARRIER || (plan_of(g, end)->last && !g->s.workgroup[end->id].varying) ||
-                     (plan_of(g, end)->last && end->target == g->r.from->root);
-    if (!test || !quiet_end || test->region->lists[1].first->op != IR_EXIT)
+    const struct ir_node *test = branch->args[0];
+    if ((test->op != IR_ULT && test->op != IR_EQ) || !ir_is_system(test->args[0], IR_SYSTEM_LOCAL_INDEX))
         return NULL;
-    const struct ir_node *condition = test->args[0];
-    if ((condition->op != IR_ULT && condition->op != IR_EQ) || condition->args[0]->op != IR_SYSTEM ||
-        condition->args[0]->bits != IR_SYSTEM_LOCAL_INDEX ||
-        (!ir_is_const(condition->args[1]) && plan_of(g, condition->args[1])->crossing != CROSSING_OUTSIDE))
+    struct ir_node *bound = test->args[1];
+    if (!ir_is_const(bound) && plan_of(&g->phases, bound)->crossing != CROSSING_OUTSIDE)
         return NULL;
-    return ir_op_imm(g->r.b, IR_ADD, ir_mapped(&g->r, condition->args[1]), condition->op == IR_EQ);
+    return ir_op_imm(g->r.b, IR_ADD, ir_mapped(&g->r, bound), test->op == IR_EQ ? 1 : 0);
 }
 
 /* A value has one place for the whole workgroup only because all gangs were found to agree on it. */
 static void claim_agreement(struct gangs *g, const struct ir_node *value)
 {
     struct ir_builder *b = g->r.b;
-    struct ir_node *stored = ir_get(b, (struct ir_variable){plan_of(g, value)->local, value->type});
+    struct ir_node *stored = ir_get(b, (struct ir_variable){plan_of(&g->phases, value)->local, value->type});
     struct ir_node *agrees = ir_identical(b, stored, ir_rewrite_lookup(&g->r, (struct ir_node *)value));
     ir_claim(b, TUFF_CLAIM_UNIFORM, ir_or(b, agrees, ir_not(b, ir_get(b, g->has_saved))));
 }
 
 static void keep(struct gangs *g, const struct ir_node *value)
 {
-    const struct plan *plan = plan_of(g, value);
-    bool is_shared = plan->crossing == CROSSING_SAVED && !g->s.workgroup[value->id].varying;
+    const struct plan *plan = plan_of(&g->phases, value);
+    bool is_shared = plan->crossing == CROSSING_SAVED && !g->phases.workgroup[value->id].varying;
     if (is_shared && job_verifies(g->r.job, JIT_VERIFY_CLAIMS))
         claim_agreement(g, value);
     if (plan->crossing == CROSSING_SAVED)
         store(g, value, ir_rewrite_lookup(&g->r, (struct ir_node *)value));
     if (plan->becomes) {
-        ir_mapped(&g->r, plan->becomes); /* the rest of the stretch may still want the old value */
+        ir_mapped(&g->r, plan->becomes); /* the rest of the phase may still want the old value */
         store(g, plan->becomes, ir_rewrite_lookup(&g->r, (struct ir_node *)value));
     }
 }
 
-static bool splits(const struct gangs *g, const struct ir_node *node)
-{
-    return node->op == IR_IF && g->s.workgroup[node->args[0]->id].varying;
-}
-
-/* Whether those who take an exit of the spine have to wait for others who don't. */
+/* Whether those who take an exit that is a boundary have to wait for others who don't. */
 static bool must_wait(const struct gangs *g, const struct ir_node *node)
 {
-    return node->op == IR_EXIT && g->s.workgroup[node->id].varying &&
-           (node->target != node->list->owner || splits(g, node->target));
+    return node->op == IR_EXIT && g->phases.workgroup[node->id].varying &&
+           (node->target != node->list->owner || splits_workgroup(&g->phases, node->target));
 }
 
-static void emit_stretch(struct gangs *g, struct ir_node *first, struct ir_node *end)
+static void build_phase(struct gangs *g, struct ir_node *first, struct ir_node *end)
 {
     struct ir_rewrite *r = &g->r;
     struct ir_builder *b = r->b;
-    g->stretch = plan_of(g, end)->stretch;
+    g->phase = plan_of(&g->phases, end)->phase;
     g->end = end;
-    g->parks = splits(g, end);
+    g->parks = splits_workgroup(&g->phases, end);
     for (struct ir_node *node = first; node != end; node = node->next)
-        if (plan_of(g, node)->crossing == CROSSING_OUTSIDE)
+        if (plan_of(&g->phases, node)->crossing == CROSSING_OUTSIDE)
             ir_rewrite_node(r, node);
 
     ir_set(b, g->anyone, ir_bool(b, false));
     ir_set(b, g->has_saved, ir_bool(b, false));
     gangs_begin(g, active_end(g, first, end));
-    bool anyone_parked = g->s.workgroup[first->id].waiting;
+    bool anyone_parked = g->phases.workgroup[first->id].waiting;
     g->leave = ir_if_begin(b, anyone_parked ? ir_op_imm(b, IR_EQ, ir_get(b, g->state), RUNNING) : ir_bool(b, true));
     g->finish = ir_block_begin(b);
     for (struct ir_node *node = first; node != end; node = node->next) {
-        if (plan_of(g, node)->crossing == CROSSING_OUTSIDE)
+        if (plan_of(&g->phases, node)->crossing == CROSSING_OUTSIDE)
             continue;
         ir_rewrite_node(r, node);
         keep(g, node);
@@ -232,10 +242,10 @@ static void emit_stretch(struct gangs *g, struct ir_node *first, struct ir_node 
     ir_set(b, g->has_saved, ir_bool(b, true));
     pass_on(g, end);
     if (must_wait(g, end))
-        park(g, end->target, false);
-    if (splits(g, end)) {
+        park(g, end->target, ITS_END);
+    if (splits_workgroup(&g->phases, end)) {
         ir_if_begin(b, ir_not(b, ir_mapped(r, end->args[0])));
-        park(g, end, true);
+        park(g, end, ITS_SECOND_ARM);
         ir_exit(b, g->leave);
         ir_end(b);
     }
@@ -244,7 +254,7 @@ static void emit_stretch(struct gangs *g, struct ir_node *first, struct ir_node 
         ir_set(b, g->anyone, ir_bool(b, true));
     ir_end(b);
     gangs_end(g);
-    g->stretch++;
+    g->phase++;
 }
 
 static void leave_unless_anyone(struct gangs *g, const struct ir_node *construct)
@@ -254,14 +264,14 @@ static void leave_unless_anyone(struct gangs *g, const struct ir_node *construct
     ir_end(g->r.b);
 }
 
-/* Sets those running who hold the ticket, and finds out whether anyone runs. */
-static void wake(struct gangs *g, uint32_t held)
+/* Resumes the invocations that are parked at one place, and finds out whether anyone runs. */
+static void resume(struct gangs *g, uint32_t place)
 {
     struct ir_builder *b = g->r.b;
     ir_set(b, g->anyone, ir_bool(b, false));
     gangs_begin(g, NULL);
     struct ir_node *state = ir_get(b, g->state);
-    ir_if_begin(b, ir_or(b, ir_op_imm(b, IR_EQ, state, held), ir_op_imm(b, IR_EQ, state, RUNNING)));
+    ir_if_begin(b, ir_or(b, ir_op_imm(b, IR_EQ, state, place), ir_op_imm(b, IR_EQ, state, RUNNING)));
     ir_set(b, g->state, ir_u32(b, RUNNING));
     ir_set(b, g->anyone, ir_bool(b, true));
     ir_end(b);
@@ -272,73 +282,73 @@ static void wake(struct gangs *g, uint32_t held)
 static void hide_saved(struct gangs *g, struct ir_node *const *receivers, uint32_t count)
 {
     for (uint32_t i = 0; i < count; i++)
-        if (plan_of(g, receivers[i])->crossing == CROSSING_SAVED)
+        if (plan_of(&g->phases, receivers[i])->crossing == CROSSING_SAVED)
             g->r.live[receivers[i]->id] = false;
 }
 
-static void emit_list(struct gangs *g, const struct ir_list *list);
+static void build_list(struct gangs *g, const struct ir_list *list);
 
-static void emit_construct(struct gangs *g, struct ir_node *node)
+static void build_construct(struct gangs *g, struct ir_node *node)
 {
     struct ir_rewrite *r = &g->r;
     const struct ir_region *region = node->region;
     hide_saved(g, region->parameters, node->op == IR_LOOP ? node->arg_count : 0);
     hide_saved(g, region->results, region->result_count);
-    if (splits(g, node)) {
+    if (splits_workgroup(&g->phases, node)) {
         for (unsigned arm = 0; arm < 2; arm++) {
             r->map[node->id] = ir_block_begin(r->b);
             if (arm)
-                wake(g, ticket(node, true));
+                resume(g, parked_at(node, ITS_SECOND_ARM));
             leave_unless_anyone(g, node);
-            emit_list(g, &region->lists[arm]);
+            build_list(g, &region->lists[arm]);
             ir_end(r->b);
         }
     } else {
-        r->map[node->id] = node->op == IR_LOOP ? ir_rewrite_loop_begin(r, node)
-                           : node->op == IR_IF ? ir_if_begin(r->b, ir_mapped(r, node->args[0]))
-                                               : ir_block_begin(r->b);
+        ir_rewrite_construct_begin(r, node);
         for (unsigned arm = 0; arm < ir_list_count(node); arm++) {
             if (arm)
                 ir_else(r->b);
-            emit_list(g, &region->lists[arm]);
+            build_list(g, &region->lists[arm]);
         }
         ir_rewrite_end(r, node);
     }
 
-    const struct divergence *d = &g->s.workgroup[node->id];
+    const struct divergence *d = &g->phases.workgroup[node->id];
     if (g->awaited[node->id] || (d->varying && d->leak))
-        wake(g, ticket(node, false));
+        resume(g, parked_at(node, ITS_END));
     if (d->varying && d->leak && node->next)
-        leave_unless_anyone(g, g->s.workgroup[node->next->id].waiting);
+        leave_unless_anyone(g, g->phases.workgroup[node->next->id].waiting);
     else if (d->varying && d->leak)
         ir_exit(r->b, r->map[construct_inner(d->waiting, d->leak)->id]);
 }
 
-static void emit_list(struct gangs *g, const struct ir_list *list)
+/* The phases and the boundaries of a list that is part of a boundary. */
+static void build_list(struct gangs *g, const struct ir_list *list)
 {
     struct ir_node *first = list->first;
     ir_for_each (node, list) {
-        if (!plan_of(g, node)->spine || !g->r.live[node->id])
+        if (!plan_of(&g->phases, node)->is_boundary || !g->r.live[node->id])
             continue;
-        const struct ir_node *waiting = g->s.workgroup[node->id].waiting;
-        emit_stretch(g, first, node);
+        const struct ir_node *waiting = g->phases.workgroup[node->id].waiting;
+        build_phase(g, first, node);
         first = node->next;
-        if (g->parks && !splits(g, node) && !must_wait(g, node) && !(plan_of(g, node)->last && node->target == waiting))
+        bool ends_here_anyway = must_wait(g, node) || (plan_of(&g->phases, node)->falls_out && node->target == waiting);
+        if (g->parks && !splits_workgroup(&g->phases, node) && !ends_here_anyway)
             leave_unless_anyone(g, waiting);
         if (must_wait(g, node))
             ir_exit(g->r.b, g->r.map[waiting->id]);
         else if (ir_has(node, IR_JUMP))
             ir_rewrite_copy(&g->r, node);
         else if (ir_has(node, IR_CONSTRUCT))
-            emit_construct(g, node);
+            build_construct(g, node);
     }
 }
 
-static void emit_workgroup(struct gangs *g)
+static void build_workgroup(struct gangs *g)
 {
     struct ir_builder *b = g->r.b;
     struct ir_node *root = g->r.from->root;
-    if (!plan_of(g, root)->spine) {
+    if (!plan_of(&g->phases, root)->is_boundary) {
         gangs_begin(g, NULL);
         ir_rewrite_copy(&g->r, root);
         gangs_end(g);
@@ -348,7 +358,7 @@ static void emit_workgroup(struct gangs *g)
     ir_set(b, g->state, ir_u32(b, RUNNING));
     gangs_end(g);
     g->r.map[root->id] = ir_block_begin(b);
-    emit_list(g, &root->region->lists[0]);
+    build_list(g, &root->region->lists[0]);
     ir_end(b);
 }
 
@@ -357,7 +367,7 @@ struct ir_shader *pass_form_gangs(struct ir_shader *shader)
     struct gangs g = {.r = {.visit = visit, .resolve = resolve}};
     ir_rewrite_begin(&g.r, shader);
     struct ir_builder *b = g.r.b;
-    stretches_plan(&g.s, &g.r);
+    phases_plan(&g.phases, &g.r);
     g.mapped_in = JOB_NEW(g.r.job, uint32_t, shader->node_count);
     g.awaited = JOB_NEW(g.r.job, bool, shader->node_count);
     g.state = ir_variable(b, IR_I32);
@@ -377,7 +387,7 @@ struct ir_shader *pass_form_gangs(struct ir_shader *shader)
         g.workgroup_x = ir_add(b, x, which);
         g.present = ir_ult(b, which, left);
     }
-    emit_workgroup(&g);
+    build_workgroup(&g);
     ir_if_begin(b, ir_op_imm(b, IR_ULT, left, step + 1));
     ir_exit(b, loop);
     ir_end(b);

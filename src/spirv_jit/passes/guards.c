@@ -65,7 +65,7 @@ static bool assign_windows(const struct guarding *g, const struct address_shapes
 }
 
 /* How far the lanes of a window reach to either side of its first lane. */
-struct reach {
+struct lane_spread {
     int64_t low_byte, high_byte, low_index, high_index;
 };
 
@@ -76,7 +76,7 @@ static bool is_near(int64_t distance)
 
 /* Sets the positions of the lanes in the window of the lane `first`. False if they are too far apart. */
 static bool place_lanes(const struct guarding *g, const struct address_shapes *s, int64_t stride, uint32_t first,
-                        struct ir_pattern *pattern, struct reach *reach)
+                        struct ir_pattern *pattern, struct lane_spread *spread)
 {
     int64_t distances[TUFF_MAX_LANES] = {0};
     for (uint32_t lane = first; lane < g->shapes.width; lane++) {
@@ -88,14 +88,14 @@ static bool place_lanes(const struct guarding *g, const struct address_shapes *s
         if (!is_near(base) || !is_near(index * stride) || !is_near(offset))
             return false;
         distances[lane] = base + index * stride + offset;
-        reach->low_byte = MIN(reach->low_byte, distances[lane]);
-        reach->high_byte = MAX(reach->high_byte, distances[lane]);
-        reach->low_index = MIN(reach->low_index, index);
-        reach->high_index = MAX(reach->high_index, index);
+        spread->low_byte = MIN(spread->low_byte, distances[lane]);
+        spread->high_byte = MAX(spread->high_byte, distances[lane]);
+        spread->low_index = MIN(spread->low_index, index);
+        spread->high_index = MAX(spread->high_index, index);
     }
     for (uint32_t lane = first; lane < g->shapes.width; lane++)
         if (pattern->windows[lane] == pattern->windows[first])
-            pattern->positions[lane] = distances[lane] - reach->low_byte;
+            pattern->positions[lane] = distances[lane] - spread->low_byte;
     return true;
 }
 
@@ -112,17 +112,17 @@ static bool build_window(struct guarding *g, const struct ir_node *access, const
     struct ir_builder *b = g->r.b;
     const struct ir_group *group = access->access.group;
     uint32_t window = path->pattern.windows[first];
-    struct reach reach = {0};
-    if (!place_lanes(g, s, group->stride, first, &path->pattern, &reach))
+    struct lane_spread spread = {0};
+    if (!place_lanes(g, s, group->stride, first, &path->pattern, &spread))
         return false;
-    path->pattern.extents[window] = reach.high_byte - reach.low_byte + ir_group_extent(group);
+    path->pattern.extents[window] = spread.high_byte - spread.low_byte + ir_group_extent(group);
 
     struct span span = {.offset = shape_base(s->offset, first), .extent = path->pattern.extents[window]};
-    int64_t lowest = reach.low_index + group_lowest_index(group, &span.index_spread);
-    span.index_spread += reach.high_index - reach.low_index;
+    int64_t lowest = spread.low_index + group_lowest_index(group, &span.index_spread);
+    span.index_spread += spread.high_index - spread.low_index;
     span.index = ir_op_imm(b, IR_ADD, shape_base(s->index, first), s->index->offsets[first] + lowest);
     span.constant =
-        ir_member_position(group, 0) + shape_offset(s->offset, first) + reach.low_byte - lowest * group->stride;
+        ir_member_position(group, 0) + shape_offset(s->offset, first) + spread.low_byte - lowest * group->stride;
 
     struct ir_node *limit = ir_mapped(&g->r, access->args[IR_LIMIT]);
     struct checked_span checked = bounds_check(b, access, limit, span, FOR_SCALARS);
