@@ -84,9 +84,12 @@ static void scan(struct emitter *e, enum ir_op op, struct vector *value, LLVMVal
         for (uint32_t lane = 0; lane < e->width; lane++)
             sources[lane] = lane & stride ? (int)(lane & ~(stride - 1)) - 1 : -1;
         struct vector totals = permute(e, value, sources, identity);
-        for (uint32_t c = 0; c < e->chunk_count; c++)
-            if (stride < e->lanes || (c * e->lanes & stride))
+        for (uint32_t c = 0; c < e->chunk_count; c++) {
+            bool takes_only_identity = stride >= e->lanes && !(c * e->lanes & stride);
+            /* A float's identity still changes -0 and NaN, and must do so whatever the size of a chunk. */
+            if (!takes_only_identity || ir_ops[op].typing == IR_TYPING_FLOAT)
                 value->chunks[c] = emit_binary(e, op, totals.chunks[c], value->chunks[c]);
+        }
     }
 }
 

@@ -42,7 +42,6 @@ void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool
     struct program *head = &draft->head;
     head->invocations = ir_invocation_count(shader);
     head->gang_lanes = gang_lanes(draft);
-    head->register_lanes = job->target->lanes;
     head->shared_bytes = shader->info.shared_bytes;
     head->takes_turns = draft->survey.may_spin && head->invocations > head->gang_lanes;
     head->is_stoppable = job->request->options.stoppable != 0;

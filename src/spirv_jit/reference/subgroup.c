@@ -29,7 +29,7 @@ void step_shuffle(struct batch *batch, const struct step *step)
 
 struct gang {
     const struct step *step;
-    uint32_t width, register_lanes;
+    uint32_t width;
     uint64_t identity;
     uint64_t values[TUFF_MAX_LANES];
 };
@@ -52,8 +52,8 @@ static void reduce(struct gang *gang)
     }
 }
 
-/* In runs of twice the stride, the upper half takes in the total of the lower. Where both halves are in one register,
- * the lower takes in the identity. That turns a sum of -0 into +0, and a minimum of NaNs into infinity. */
+/* In runs of twice the stride, the upper half takes in the total of the lower. The lower takes in the
+ * identity. That turns a sum of -0 into +0, and a minimum of NaNs into infinity. */
 static void scan(struct gang *gang)
 {
     uint64_t *values = gang->values;
@@ -61,7 +61,7 @@ static void scan(struct gang *gang)
         for (uint32_t lane = gang->width; lane-- > 0;) {
             if (lane & stride)
                 values[lane] = combine(gang, values[(lane & ~(stride - 1)) - 1], values[lane]);
-            else if (stride < gang->register_lanes)
+            else
                 values[lane] = combine(gang, gang->identity, values[lane]);
         }
     }
@@ -81,7 +81,6 @@ static void combine_gangs(struct batch *batch, const struct step *step, void (*h
     struct gang gang = {
         .step = step,
         .width = batch->program->gang_lanes,
-        .register_lanes = batch->program->register_lanes,
         .identity = ir_identity(step->op, step->type),
     };
     EACH_GANG (first, batch) {
