@@ -22,15 +22,15 @@ int main(void)
         "main",
         .bindings = bindings,
         .binding_count = COUNT_OF(bindings),
-        .options = {.subgroup_size = 32, .cpu_level = cpu_host_level()},
+        .options = {.subgroup_size = 32, .cpu_level = cpu_host_level(), .verify = JIT_VERIFY_STRICT},
     };
     struct jit_binary binary;
-    struct jit_error error = {"compiled"};
-    jit_compile(&request, &binary, &error);
+    struct jit_error error;
+    bool compiled = jit_compile(&request, &binary, &error) == JIT_OK;
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
     printf("%.2f %ld %s\n", (double)clock_read(CLOCK_PROCESS_CPUTIME_ID) / SECOND, usage.ru_maxrss >> 10,
-           error.message);
+           compiled ? "compiled" : error.message);
     free(binary.data);
     return 0;
 }

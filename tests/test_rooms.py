@@ -27,6 +27,17 @@ LIBRARIES = {
     "json-c/": "cli/",
 }
 
+# The same for the folders of the compiler. The files directly in it put them together.
+COMPILER_MAY_INCLUDE = {
+    "ir": [],
+    "math": ["ir"],
+    "front": ["ir", "math"],
+    "analysis": ["ir"],
+    "passes": ["ir", "math", "analysis"],
+    "llvm": ["ir", "dump.h"],
+    "reference": ["ir"],
+}
+
 SCHEDULER_FROM_THE_BOTTOM = ["state", "waiter", "pool", "watchdog", "sharing", "queue", "wait", "scheduler"]
 
 
@@ -47,6 +58,12 @@ class Rooms(unittest.TestCase):
         found = list(includes(ROOT / "src", '"'))
         self.assertIn(("icd/device.c", "icd/device.h"), found)
         self.assertEqual([pair for pair in found if not may_include(*pair)], [])
+
+    def test_a_folder_of_the_compiler_includes_only_those_below_it(self):
+        for folder, below in COMPILER_MAY_INCLUDE.items():
+            headers = [header.split("/") for _, header in includes(ROOT / "src/spirv_jit" / folder, '"')]
+            included = {parts[1] for parts in headers if parts[0] == "spirv_jit"}
+            self.assertEqual(included - {folder}, set(below), folder)
 
     def test_what_crosses_a_wall_includes_no_room(self):
         self.assertEqual([pair for pair in includes(ROOT / "include", '"') if not pair[1].startswith("tuff/")], [])
