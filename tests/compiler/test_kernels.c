@@ -353,6 +353,21 @@ static void an_index_past_a_buffer_does_not_wrap_in_by_way_of_an_offset(void **s
                            field});
 }
 
+static uint32_t trips_made(uint32_t id, const struct run *run)
+{
+    return 1 + (run->n > 30 ? run->m % 4 : 0);
+}
+
+/* Both conditions are the same in every invocation, but the compiler cannot know that. */
+static void a_loop_that_all_have_left_ends_though_a_split_around_a_barrier_follows(void **state)
+{
+    check((struct example){{96, .body = "uint zero = b[id], count = 1; for (uint i = zero; i < m % 4; i++)"
+                                        "if (n + zero > 30) { barrier(); count++; } b[id] = count;"},
+                           2,
+                           1,
+                           trips_made});
+}
+
 static void a_kernel_with_symbols_runs_from_a_file_that_tools_can_read(void **state)
 {
     char folder[] = "/tmp/tuff-symbols-XXXXXX", path[100], command[400];
@@ -392,6 +407,7 @@ int main(void)
         cmocka_unit_test(a_counter_that_starts_before_a_barrier_is_no_index_in_dead_lanes),
         cmocka_unit_test(a_far_index_does_not_wrap_into_a_private_array),
         cmocka_unit_test(an_index_past_a_buffer_does_not_wrap_in_by_way_of_an_offset),
+        cmocka_unit_test(a_loop_that_all_have_left_ends_though_a_split_around_a_barrier_follows),
         cmocka_unit_test(a_kernel_with_symbols_runs_from_a_file_that_tools_can_read),
     };
     return cmocka_run_group_tests(tests, NULL, release_compiled);

@@ -25,7 +25,7 @@ struct gangs {
     struct ir_node *gang_loop, *gang_end;
     struct ir_node *leave, *finish; /* blocks that are left by those who park, and by those who go on */
     const struct ir_node *end;      /* the boundary that follows it */
-    bool parks;
+    bool parks; /* an exit within it may park invocations */
 };
 
 /* How many invocations of one workgroup a gang holds. */
@@ -220,7 +220,7 @@ static void build_phase(struct gangs *g, struct ir_node *first, struct ir_node *
     struct ir_builder *b = r->b;
     g->phase = plan_of(&g->phases, end)->phase;
     g->end = end;
-    g->parks = splits_workgroup(&g->phases, end);
+    g->parks = false;
     for (struct ir_node *node = first; node != end; node = node->next)
         if (plan_of(&g->phases, node)->crossing == CROSSING_OUTSIDE)
             ir_rewrite_node(r, node);
@@ -250,7 +250,7 @@ static void build_phase(struct gangs *g, struct ir_node *first, struct ir_node *
         ir_end(b);
     }
     ir_end(b);
-    if (g->parks)
+    if (g->parks || splits_workgroup(&g->phases, end))
         ir_set(b, g->anyone, ir_bool(b, true));
     ir_end(b);
     gangs_end(g);
@@ -288,7 +288,8 @@ static void hide_saved(struct gangs *g, struct ir_node *const *receivers, uint32
 
 static void build_list(struct gangs *g, const struct ir_list *list);
 
-static void build_construct(struct gangs *g, struct ir_node *node)
+/* `may_be_empty`: the phase before it may have parked every invocation. */
+static void build_construct(struct gangs *g, struct ir_node *node, bool may_be_empty)
 {
     struct ir_rewrite *r = &g->r;
     const struct ir_region *region = node->region;
@@ -314,11 +315,12 @@ static void build_construct(struct gangs *g, struct ir_node *node)
     }
 
     const struct divergence *d = &g->phases.workgroup[node->id];
-    if (g->awaited[node->id] || (d->varying && d->leak))
+    bool may_end_empty = may_be_empty || (d->varying && d->leak);
+    if (g->awaited[node->id] || may_end_empty)
         resume(g, parked_at(node, ITS_END));
-    if (d->varying && d->leak && node->next)
+    if (may_end_empty && node->next)
         leave_unless_anyone(g, g->phases.workgroup[node->next->id].waiting);
-    else if (d->varying && d->leak)
+    else if (may_end_empty)
         ir_exit(r->b, r->map[construct_inner(d->waiting, d->leak)->id]);
 }
 
@@ -333,14 +335,16 @@ static void build_list(struct gangs *g, const struct ir_list *list)
         build_phase(g, first, node);
         first = node->next;
         bool ends_here_anyway = must_wait(g, node) || (plan_of(&g->phases, node)->falls_out && node->target == waiting);
-        if (g->parks && !splits_workgroup(&g->phases, node) && !ends_here_anyway)
+        /* Before a split, `anyone` tells only of those who take the first arm, so the test has to wait. */
+        bool splits = splits_workgroup(&g->phases, node);
+        if (g->parks && !splits && !ends_here_anyway)
             leave_unless_anyone(g, waiting);
         if (must_wait(g, node))
             ir_exit(g->r.b, g->r.map[waiting->id]);
         else if (ir_has(node, IR_JUMP))
             ir_rewrite_copy(&g->r, node);
         else if (ir_has(node, IR_CONSTRUCT))
-            build_construct(g, node);
+            build_construct(g, node, g->parks && splits);
     }
 }
 
