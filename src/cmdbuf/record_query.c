@@ -56,9 +56,10 @@ void record_timestamp(struct stream *stream, struct query *query)
     record_span(stream, execute_timestamp, query, 1);
 }
 
+/* Vulkan lets it wait only for commands that were executed before it, and those have ended. */
 static void execute_copy(const void *payload, struct executor *executor)
 {
-    queries_copy(executor_scheduler(executor), payload);
+    queries_copy(payload);
 }
 
 void record_query_copy(struct stream *stream, const struct query_copy *copy)

@@ -14,18 +14,17 @@ static void write_value(uint8_t *result, uint32_t index, uint64_t value, VkQuery
         memcpy(result + index * sizeof narrow, &narrow, sizeof narrow);
 }
 
-bool queries_copy(struct scheduler *scheduler, const struct query_copy *copy)
+bool queries_copy(const struct query_copy *copy)
 {
+    bool always_writes = copy->flags & (VK_QUERY_RESULT_WAIT_BIT | VK_QUERY_RESULT_PARTIAL_BIT);
     bool all = true;
     for (uint32_t i = 0; i < copy->count; i++) {
         struct query *query = &copy->queries[i];
         uint8_t *result = copy->destination + i * copy->stride;
-        if (copy->flags & VK_QUERY_RESULT_WAIT_BIT)
-            timeline_wait(scheduler, &query->available, 1, UINT64_MAX);
         tool_report_write(result, (copy->values + 1) * (copy->flags & VK_QUERY_RESULT_64_BIT ? 8 : 4));
         bool available = query->available.value;
         all &= available;
-        for (uint32_t v = 0; v < copy->values && (available || copy->flags & VK_QUERY_RESULT_PARTIAL_BIT); v++)
+        for (uint32_t v = 0; v < copy->values && (available || always_writes); v++)
             write_value(result, v, available && v == copy->position ? query->value : 0, copy->flags);
         if (copy->flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT)
             write_value(result, copy->values, available, copy->flags);

@@ -21,8 +21,8 @@ struct query_copy {
     VkDeviceSize stride;
 };
 
-/* Returns whether all were available. */
-bool queries_copy(struct scheduler *scheduler, const struct query_copy *copy);
+/* Returns whether all were available. It never waits: with the wait bit, a query that is not available gives zero. */
+bool queries_copy(const struct query_copy *copy);
 
 void queries_reset(struct query *queries, uint32_t count);
 void query_finish(struct scheduler *scheduler, struct query *query, uint64_t value);

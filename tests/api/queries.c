@@ -1,4 +1,8 @@
 /* Timestamps and pipeline statistics. */
+#include <pthread.h>
+#include <stdlib.h>
+#include <unistd.h>
+
 #include "harness.h"
 #include "util/clock.h"
 
@@ -93,6 +97,57 @@ static void an_unavailable_query_leaves_its_value_alone(void **state)
     assert_int_equal(vkGetQueryPoolResults(gpu.device, pool, 1, 1, 16, results, 16, WITH_ALL), VK_NOT_READY);
 }
 
+static void a_waiting_copy_of_a_query_that_was_never_written_gives_zero(void **state)
+{
+    VkQueryPool pool = record_counted_dispatches();
+    struct test_buffer out = test_buffer_create(24);
+    vkCmdFillBuffer(gpu.commands, out.handle, 0, VK_WHOLE_SIZE, 7);
+    vkCmdCopyQueryPoolResults(gpu.commands, pool, 0, 3, out.handle, 0, 8,
+                              VK_QUERY_RESULT_WAIT_BIT | VK_QUERY_RESULT_WITH_AVAILABILITY_BIT);
+    gpu_run();
+    assert_memory_equal(out.words, ((uint32_t[]){0, 0, 25 * 15, 1, 0, 0}), 24);
+}
+
+static VkResult wait_for_query_1(VkQueryPool pool, uint32_t *value)
+{
+    return vkGetQueryPoolResults(gpu.device, pool, 1, 1, 4, value, 4, VK_QUERY_RESULT_WAIT_BIT);
+}
+
+/* While it is captured, stderr is a file. */
+static void *run_once_stderr_has_text(void *unused)
+{
+    for (unsigned tenths = 0; tenths < 600 && lseek(STDERR_FILENO, 0, SEEK_CUR) == 0; tenths++)
+        usleep(100000);
+    gpu_run();
+    return NULL;
+}
+
+static void a_wait_with_idle_queues_says_so_and_goes_on(void **state)
+{
+    VkQueryPool pool = record_counted_dispatches();
+    stderr_capture();
+    pthread_t submitter;
+    assert_int_equal(pthread_create(&submitter, NULL, run_once_stderr_has_text, NULL), 0);
+    uint32_t value = 0;
+    VkResult result = wait_for_query_1(pool, &value);
+    assert_int_equal(pthread_join(submitter, NULL), 0);
+    assert_one_line_with(stderr_release(), "waiting for query 1, which no submitted command writes");
+    assert_success(result);
+    assert_int_equal(value, 25 * 15);
+}
+
+static void the_timeout_ends_a_wait_with_idle_queues(void **state)
+{
+    assert_int_equal(setenv("TUFF_TIMEOUT", "0.2", true), 0);
+    gpu_reopen();
+    assert_int_equal(unsetenv("TUFF_TIMEOUT"), 0);
+    VkQueryPool pool = pool_create(VK_QUERY_TYPE_TIMESTAMP);
+    stderr_capture();
+    VkResult result = wait_for_query_1(pool, &(uint32_t){0});
+    assert_one_line_with(stderr_release(), "0.200 s (TUFF_TIMEOUT) for query 1");
+    assert_int_equal(result, VK_ERROR_DEVICE_LOST);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -100,6 +155,9 @@ int main(void)
         GPU_TEST(statistics_count_the_invocations_between_begin_and_end),
         UNVALIDATED_TEST(results_can_be_copied_to_an_address),
         GPU_TEST(an_unavailable_query_leaves_its_value_alone),
+        UNVALIDATED_TEST(a_waiting_copy_of_a_query_that_was_never_written_gives_zero),
+        UNVALIDATED_TEST(a_wait_with_idle_queues_says_so_and_goes_on),
+        UNVALIDATED_TEST(the_timeout_ends_a_wait_with_idle_queues),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

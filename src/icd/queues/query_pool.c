@@ -1,8 +1,14 @@
 /* Query pools: timestamps, and the count of compute shader invocations. */
+#include <stdio.h>
+
 #include "cmdbuf/record_query.h"
 #include "icd/commands/command_buffer.h"
 #include "icd/device.h"
 #include "icd/memory/buffer.h"
+#include "util/clock.h"
+#include "util/log.h"
+
+enum { IDLE_CHECK_MILLISECONDS = 100, IDLE_WARNING_MILLISECONDS = 3000 };
 
 struct query_pool {
     struct object object;
@@ -49,13 +55,45 @@ static struct query_copy describe_copy(VkQueryPool handle, uint32_t first, uint3
         query_at(handle, first), count, pool->values, pool->position, flags, destination, stride};
 }
 
+/* While the queues are idle nothing will write the query, but another thread may yet submit the work that does. */
+static void wait_for_query(const struct device *device, VkQueryPool pool, uint32_t index)
+{
+    struct scheduler *scheduler = device->scheduler;
+    struct timeline *available = &query_at(pool, index)->available;
+    uint32_t limit = device->physical->instance->settings.timeout;
+    uint64_t idle_since = clock_now();
+    bool warned = false;
+    while (!timeline_wait(scheduler, available, 1, deadline_after((uint64_t)IDLE_CHECK_MILLISECONDS * MILLISECOND))) {
+        if (!scheduler_is_idle(scheduler))
+            idle_since = clock_now();
+        uint64_t idle_milliseconds = (clock_now() - idle_since) / MILLISECOND;
+        if (limit && idle_milliseconds >= limit) {
+            char reason[VK_MAX_DESCRIPTION_SIZE];
+            (void)snprintf(reason, sizeof reason,
+                           "vkGetQueryPoolResults waited for more than %u.%03u s (TUFF_TIMEOUT) for query %u, which no "
+                           "submitted command writes",
+                           limit / 1000, limit % 1000, index);
+            scheduler_lose(scheduler, reason);
+        } else if (!warned && idle_milliseconds >= IDLE_WARNING_MILLISECONDS) {
+            log_line("vkGetQueryPoolResults is waiting for query %u, which no submitted command writes; TUFF_TIMEOUT "
+                     "ends such a wait",
+                     index);
+            warned = true;
+        }
+    }
+}
+
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetQueryPoolResults(VkDevice handle, VkQueryPool pool, uint32_t first,
                                                         uint32_t count, size_t size, void *data, VkDeviceSize stride,
                                                         VkQueryResultFlags flags)
 {
     const struct device *device = device_from(handle);
+    if (flags & VK_QUERY_RESULT_WAIT_BIT) {
+        for (uint32_t index = first; index < first + count; index++)
+            wait_for_query(device, pool, index);
+    }
     const struct query_copy copy = describe_copy(pool, first, count, data, stride, flags);
-    return device_wait_result(device, queries_copy(device->scheduler, &copy), VK_NOT_READY);
+    return device_wait_result(device, queries_copy(&copy), VK_NOT_READY);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_ResetQueryPool(VkDevice device, VkQueryPool pool, uint32_t first, uint32_t count)

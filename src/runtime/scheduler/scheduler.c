@@ -95,6 +95,16 @@ struct queue *scheduler_queue(struct scheduler *scheduler, uint32_t index)
     return &scheduler->queues[index];
 }
 
+bool scheduler_is_idle(struct scheduler *scheduler)
+{
+    bool idle = true;
+    scheduler_lock(scheduler);
+    for (uint32_t i = 0; i < scheduler->queue_count; i++)
+        idle &= scheduler->queues[i].head.value == scheduler->queues[i].tail;
+    scheduler_unlock(scheduler);
+    return idle;
+}
+
 void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes)
 {
     scheduler_lock(scheduler);

@@ -46,6 +46,9 @@ void scheduler_destroy(struct scheduler *scheduler);
 
 struct queue *scheduler_queue(struct scheduler *scheduler, uint32_t index);
 
+/* Whether every queue has done all that was submitted to it. */
+bool scheduler_is_idle(struct scheduler *scheduler);
+
 /* Before the first submission: makes each dispatch run on one thread, in the order that the seed gives. */
 void scheduler_fix_order(struct scheduler *scheduler, uint32_t seed);
 
