@@ -95,11 +95,13 @@ int main(int count, char **arguments)
             return 2;
         }
     }
+    char *text = NULL;
     size_t size = 0;
+    bool has_input = getdelim(&text, &size, '\0', stdin) > 0;
+    command.text = text;
     struct jit_error error = {"there is no input"};
-    bool worked =
-        getdelim(&command.text, &size, '\0', stdin) > 0 && job_run(&command.request, work, &command, &error) == JIT_OK;
-    free(command.text);
+    bool worked = has_input && job_run(&command.request, work, &command, &error) == JIT_OK;
+    free(text);
     if (!worked)
         fprintf(stderr, "%s\n", error.message);
     return worked ? 0 : 1;

@@ -42,12 +42,13 @@ static struct interval estimate(const struct simulation *s, struct ir_node *node
     struct interval args[3] = {0};
     uint64_t bits[3] = {0};
     bool known = true;
+    enum ir_type from = node->type; /* of the last operand */
     for (uint32_t i = 0; i < node->arg_count; i++) {
+        from = node->args[i]->type;
         args[i] = estimate(s, node->args[i], depth + 1);
         bits[i] = args[i].low;
         known &= args[i].low == args[i].high;
     }
-    enum ir_type from = node->args[node->arg_count - 1]->type;
     uint64_t mask = ir_type_mask(from);
     if (node->op == IR_SELECT)
         return args[0].low == args[0].high ? args[bits[0] ? 1 : 2] : bounds_of(node);

@@ -66,7 +66,7 @@ struct ir_node *ir_pure(struct ir_builder *b, enum ir_op op, enum ir_type type, 
         bits[constants] = args[constants]->bits;
     if (op == IR_SELECT && constants > 0)
         return args[bits[0] ? 1 : 2];
-    if (constants == count && op != IR_OPAQUE)
+    if (constants > 0 && constants == count && op != IR_OPAQUE)
         return ir_const(b, type, ir_evaluate(op, type, args[count - 1]->type, bits));
 
     if (ir_has(node, IR_COMMUTES) && belongs_second(args[0], args[1])) {

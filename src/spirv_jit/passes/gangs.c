@@ -25,7 +25,7 @@ struct gangs {
     struct ir_node *gang_loop, *gang_end;
     struct ir_node *leave, *finish; /* blocks that are left by those who park, and by those who go on */
     const struct ir_node *end;      /* the boundary that follows it */
-    bool parks; /* an exit within it may park invocations */
+    bool parks;                     /* an exit within it may park invocations */
 };
 
 /* How many invocations of one workgroup a gang holds. */

@@ -160,7 +160,7 @@ static bool find_wide_path(struct guarding *g, const struct ir_node *access, con
     bool is_doubtful = (s.base->doubtful || s.index->doubtful || s.offset->doubtful) && !ir_is_const(path->holds);
     path->odds = is_doubtful && ir_has(access, IR_LOADS) && !g->r.from->is_long ? IR_ODDS_DOUBTFUL : IR_ODDS_USUALLY;
 
-    uint32_t first_lanes[IR_MAX_WINDOWS];
+    uint32_t first_lanes[IR_MAX_WINDOWS] = {0};
     if (!assign_windows(g, &s, &path->pattern, first_lanes))
         return false;
     for (uint32_t window = 0; window < path->pattern.window_count; window++)

@@ -305,23 +305,28 @@ static struct ir_node *rebuild_with(struct masking *m, const struct ir_node *nod
     return ir_rebuild(m->r.b, node, args);
 }
 
+static struct ir_node *first_operand(struct masking *m, const struct ir_node *node)
+{
+    return ir_mapped(&m->r, node->args[0]);
+}
+
 static void build_operation(struct masking *m, struct ir_node *node)
 {
     struct ir_builder *b = m->r.b;
-    struct ir_node **result = &m->r.map[node->id], *first = node->arg_count ? ir_mapped(&m->r, node->args[0]) : NULL;
+    struct ir_node **result = &m->r.map[node->id];
     if (node->op == IR_BALLOT) {
-        *result = build_ballot(m, first);
+        *result = build_ballot(m, first_operand(m, node));
     } else if (ir_has(node, IR_COMBINES)) {
         struct ir_node *identity = ir_const(b, node->type, ir_identity(node->combine.op, node->type));
-        *result = rebuild_with(m, node, ir_select(b, m->mask, first, identity));
+        *result = rebuild_with(m, node, ir_select(b, m->mask, first_operand(m, node), identity));
     } else if (node->op == IR_GATHER || node->op == IR_SCATTER) {
-        *result = rebuild_with(m, node, masked(m, first));
+        *result = rebuild_with(m, node, masked(m, first_operand(m, node)));
     } else if (node->op == IR_WIDE_STORE && !(node->flags & IR_ALL_LANES)) {
         build_wide_store(m, node);
     } else if (node->op == IR_CALL) {
         *result = build_call(m, node);
     } else if (node->op == IR_CLAIM && ir_varies(node->args[0])) {
-        ir_claim(b, node->bits, ir_not(b, vote(m, IR_ANY, masked(m, ir_not(b, first)))));
+        ir_claim(b, node->bits, ir_not(b, vote(m, IR_ANY, masked(m, ir_not(b, first_operand(m, node))))));
     } else if (!(*result = comparison_as_vote(m, node))) {
         ir_rewrite_copy(&m->r, node);
     }
