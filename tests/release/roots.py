@@ -8,6 +8,12 @@ from pathlib import Path
 NOBODY = "65534:65534"
 
 
+def mirror(label, folder):
+    """The one that this machine uses, or else Debian's own."""
+    command = ["apt-get", "indextargets", "--format", "$(REPO_URI)", f"Label: {label}"]
+    return next(iter(subprocess.check_output(command, text=True).split()), f"http://deb.debian.org/{folder}")
+
+
 class Root:
     def __init__(self, path):
         self.path = Path(path)
@@ -18,13 +24,18 @@ class Root:
 
     @classmethod
     def bootstrap(cls, path):
-        """Debian 12 with little more than apt, from the mirror that this machine uses."""
-        mirrors = subprocess.check_output(["apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian"])
-        command = ["debootstrap", "--variant=minbase", "bookworm", path, *mirrors.split()[:1]]
+        """Debian 12 with little more than apt."""
+        command = ["debootstrap", "--variant=minbase", "bookworm", path, mirror("Debian", "debian")]
         result = subprocess.run(command, capture_output=True, text=True)
         assert result.returncode == 0, result.stdout + result.stderr
         root = cls(path)
         root.put("/etc/hosts", "/etc")
+        # Every installed system and container image has this source, and LLVM 22 is there.
+        with (root / "etc/apt/sources.list").open("a") as sources:
+            print("deb", mirror("Debian-Security", "debian-security"), "bookworm-security main", file=sources)
+        # A mirror that is a snapshot needs these settings, so the root takes what this machine has for them.
+        dates = subprocess.check_output(["apt-config", "dump", "Acquire::Check-Valid-Until", "Acquire::Check-Date"])
+        (root / "etc/apt/apt.conf.d/mirror").write_bytes(dates)
         root.run("apt-get clean && apt-get update")
         return root
 
