@@ -1,7 +1,6 @@
 /* `tuff check`. The driver prints the reports; this reads the log that all of the program's processes append to. */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "cli/cli.h"
 #include "cli/members.h"
@@ -43,21 +42,6 @@ static void choose_kinds(const char *kinds)
     setenv("TUFF_CHECK", strchr(variable, '=') + 1, true);
 }
 
-/* A log that the environment names may be another command's too, so it is only added to. */
-static FILE *open_log(const char *json)
-{
-    char unnamed[PATH_MAX], path[PATH_MAX];
-    path_join(unnamed, scratch_folder(), "findings");
-    const char *inherited = getenv("TUFF_CHECK_LOG");
-    const char *name = json ? json : inherited && inherited[0] ? inherited : unnamed;
-    FILE *log = file_open(name, json ? "w+e" : "a+e");
-    struct stat status;
-    if (!realpath(name, path) || stat(path, &status) != 0 || !S_ISREG(status.st_mode) || fseek(log, 0, SEEK_END) != 0)
-        fail("%s is not a file that can be read back", name);
-    setenv("TUFF_CHECK_LOG", path, true);
-    return log;
-}
-
 int command_check(char **words)
 {
     const char *kinds = NULL, *json = NULL;
@@ -73,7 +57,7 @@ int command_check(char **words)
     }
     char **program = option_program(words);
     choose_kinds(kinds ? kinds : getenv("TUFF_CHECK"));
-    FILE *log = open_log(json);
+    FILE *log = launch_open_log("TUFF_CHECK_LOG", json);
     launch_prepare();
     int status = launch_wait(program, NULL);
 

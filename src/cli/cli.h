@@ -43,6 +43,7 @@ void path_join(char path[PATH_MAX], const char *folder, const char *name);
 
 /* A private folder that is removed at exit. */
 const char *scratch_folder(void);
+bool scratch_folder_try(void); /* whether it could be made */
 void folder_remove(const char *path);
 
 enum colour { BOLD = 1, RED = 31, GREEN = 32, YELLOW = 33 };
@@ -76,6 +77,10 @@ void driver_select(void);
 
 /* The same, and sets what well-known programs need in order to accept it. */
 void launch_prepare(void);
+
+/* Names in `variable` a file for the program's processes to append to: `chosen`, emptied, unless that is NULL; else the
+ * one that it already names; else a temporary one. Reading the result gives what they append. */
+FILE *launch_open_log(const char *variable, const char *chosen);
 
 _Noreturn void launch_exec(char **program);
 

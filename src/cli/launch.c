@@ -4,7 +4,9 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -33,6 +35,21 @@ void launch_prepare(void)
         setenv(defaults[i][0], defaults[i][1], false);
 }
 
+/* A log that the environment names may be another command's too, so it is only added to. */
+FILE *launch_open_log(const char *variable, const char *chosen)
+{
+    char unnamed[PATH_MAX], path[PATH_MAX];
+    path_join(unnamed, scratch_folder(), "log");
+    const char *inherited = getenv(variable);
+    const char *name = chosen ? chosen : inherited && inherited[0] ? inherited : unnamed;
+    FILE *log = file_open(name, chosen ? "w+e" : "a+e");
+    struct stat status;
+    if (!realpath(name, path) || stat(path, &status) != 0 || !S_ISREG(status.st_mode) || fseek(log, 0, SEEK_END) != 0)
+        fail("%s is not a file that can be read back", name);
+    setenv(variable, path, true);
+    return log;
+}
+
 void launch_exec(char **program)
 {
     execvp(program[0], program);
@@ -59,18 +76,20 @@ static void redirect(const char *path, int flags, int to)
 
 int launch_wait(char **program, const char *output)
 {
-    static const int awaited[] = {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+    static const int awaited[] = {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM, SIGUSR1, SIGUSR2};
     sigset_t signals, before;
     sigemptyset(&signals);
     for (size_t i = 0; i < COUNT_OF(awaited); i++)
         sigaddset(&signals, awaited[i]);
-    (void)signal(SIGCHLD, SIG_DFL); /* if it were ignored, the status would be lost */
+    sighandler_t on_child = signal(SIGCHLD, SIG_DFL); /* if it were ignored, the status would be lost */
     sigprocmask(SIG_BLOCK, &signals, &before);
     (void)fflush(NULL);
     pid_t child = fork();
     if (child < 0)
         fail("cannot start %s: %m", program[0]);
     if (child == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL); /* for the signals that cannot be passed on */
+        (void)signal(SIGCHLD, on_child);
         sigprocmask(SIG_SETMASK, &before, NULL);
         if (output) {
             redirect("/dev/null", O_RDONLY, STDIN_FILENO);
@@ -88,7 +107,7 @@ int launch_wait(char **program, const char *output)
             continue;
         interrupted |= number != SIGUSR1 && number != SIGUSR2;
         /* What a key on the terminal sends has reached the program too. */
-        if (info.si_code != SI_KERNEL || number == SIGHUP)
+        if (info.si_code != SI_KERNEL || number == SIGHUP || number == SIGALRM)
             kill(child, number);
     }
     sigprocmask(SIG_SETMASK, &before, NULL);

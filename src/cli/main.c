@@ -10,7 +10,8 @@ static const struct command {
     int (*run)(char **words);
     const char *arguments, *summary, *options, *example;
 } commands[] = {
-    {"run", command_run, "[--] PROGRAM [ARGUMENT...]", "Run a program on Tuff", "",
+    {"run", command_run, "[OPTION...] [--] PROGRAM [ARGUMENT...]", "Run a program on Tuff",
+     "  --fail-on-draw    Fail if the program draws; Tuff skips draws, and counts them\n",
      "tuff run -- llama-cli -m model.gguf -ngl 99"},
     {"check", command_check, "[OPTION...] [--] PROGRAM [ARGUMENT...]",
      "Find races, bad accesses and other bugs in a program's shaders",

@@ -58,16 +58,28 @@ static void remove_scratch(void)
     folder_remove(scratch);
 }
 
-const char *scratch_folder(void)
+/* The path is absolute, since the program may change its folder. */
+static const char *scratch_parent(void)
+{
+    const char *parent = getenv("TMPDIR");
+    return parent && parent[0] == '/' ? parent : "/tmp";
+}
+
+bool scratch_folder_try(void)
 {
     if (scratch[0])
-        return scratch;
-    /* The path is absolute, since the program may change its folder. */
-    const char *parent = getenv("TMPDIR");
-    parent = parent && parent[0] == '/' ? parent : "/tmp";
-    path_join(scratch, parent, "tuff-XXXXXX");
-    if (!mkdtemp(scratch) || atexit(remove_scratch) != 0)
-        fail("cannot make a folder in %s: %m; set TMPDIR", parent);
+        return true;
+    path_join(scratch, scratch_parent(), "tuff-XXXXXX");
+    if (mkdtemp(scratch) && atexit(remove_scratch) == 0)
+        return true;
+    scratch[0] = '\0';
+    return false;
+}
+
+const char *scratch_folder(void)
+{
+    if (!scratch_folder_try())
+        fail("cannot make a folder in %s: %m; set TMPDIR", scratch_parent());
     return scratch;
 }
 

@@ -1,4 +1,4 @@
-/* Records image copies and clears. */
+/* Records image copies, clears, resolves and blits. */
 #include "cmdbuf/image_transfer.h"
 
 #include "cmdbuf/record.h"
@@ -22,6 +22,16 @@ static void execute_fill(const void *payload, struct executor *executor)
 void record_image_fill(struct stream *stream, const struct image_fill *fill)
 {
     record_command(stream, execute_fill, fill, sizeof *fill);
+}
+
+static void execute_average(const void *payload, struct executor *executor)
+{
+    image_average_run(executor, payload);
+}
+
+void record_image_average(struct stream *stream, const struct image_average *average)
+{
+    record_command(stream, execute_average, average, sizeof *average);
 }
 
 static void execute_blit(const void *payload, struct executor *executor)

@@ -7,4 +7,5 @@
 
 void record_image_copy(struct stream *stream, const struct image_copy *copy);
 void record_image_fill(struct stream *stream, const struct image_fill *fill);
+void record_image_average(struct stream *stream, const struct image_average *average);
 void record_image_blit(struct stream *stream, const struct image_blit *blit);

@@ -108,6 +108,7 @@ static void physical_device_init(struct instance *instance)
         physical->options.tier = JIT_TIER_COMPILED;
     }
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
+    physical->features = offered_features;
     properties_init(physical);
     if (settings->compat)
         compat_claim(physical);

@@ -14,6 +14,7 @@
 struct physical_device {
     struct object object;
     struct instance *instance;
+    struct features features;
     struct properties properties;
     struct host_facts host;
     VkQueueFlags queue_flags;

@@ -6,7 +6,6 @@
 #include "icd/device.h"
 #include "icd/physical/compat.h"
 #include "icd/tables.h"
-#include "util/log.h"
 
 #define EXPORTED __attribute__((visibility("default")))
 
@@ -76,9 +75,4 @@ EXPORTED VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vk_icdGetInstanceProcAddr(VkIn
     if (pName && strcmp(pName, "vk_icdGetPhysicalDeviceProcAddr") == 0)
         return (PFN_vkVoidFunction)vk_icdGetPhysicalDeviceProcAddr;
     return tuff_GetInstanceProcAddr(instance, pName);
-}
-
-void graphics_refuse(const char *command)
-{
-    log_line("%s is refused: Tuff is compute-only and has no graphics; see docs/features.md", command);
 }

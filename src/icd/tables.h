@@ -36,7 +36,3 @@ struct chained_member {
 
 extern const struct chained_member features_members[], properties_members[];
 extern const size_t features_member_count, properties_member_count;
-
-/* What the generated graphics entry points call. */
-void graphics_refuse(const char *command);
-void command_buffer_refuse(VkCommandBuffer handle, const char *command);

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 struct executor;
 
@@ -24,5 +25,10 @@ struct predicate {
     const void *word;
     bool inverted;
 };
+
+static inline bool predicate_holds(struct predicate predicate)
+{
+    return !predicate.word || (memcmp(predicate.word, &(uint32_t){0}, sizeof(uint32_t)) != 0) != predicate.inverted;
+}
 
 void executor_set_predicate(struct executor *executor, struct predicate predicate);

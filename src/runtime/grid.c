@@ -86,11 +86,6 @@ static void run_workgroups(const void *context, void *scratch, uint64_t begin, u
     }
 }
 
-static bool predicate_holds(struct predicate predicate)
-{
-    return !predicate.word || (memcmp(predicate.word, &(uint32_t){0}, sizeof(uint32_t)) != 0) != predicate.inverted;
-}
-
 static bool within_limits(const uint32_t base[3], const uint32_t count[3])
 {
     static const uint32_t limits[] = {GRID_MAX_X, GRID_MAX_YZ, GRID_MAX_YZ};

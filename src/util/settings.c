@@ -75,6 +75,8 @@ static const struct setting table[] = {
     {"TUFF_CACHE_MAX_MB", FIELD(cache_megabytes), NUMBER, 1, 1 << 20, "1024", "The disk cache's size cap, in MiB"},
     {"TUFF_COMPAT", FIELD(compat), SWITCH, 0, 0, "off",
      "Whether to claim, untruly, graphics, presentation and conformance, for programs that insist on them"},
+    {"TUFF_DRAW_LOG", FIELD(draw_log), FILE_PATH, 0, 0, "none",
+     "A file to which every process appends a line for each draw that it skips under TUFF_COMPAT"},
 };
 
 /* A piece of a longer text. */

@@ -24,6 +24,7 @@ struct settings {
     uint32_t checks; /* bit `i` is kind `i` of tuff/abi_check.h */
     char check_suppress[4096];
     char check_log[PATH_MAX];
+    char draw_log[PATH_MAX];
     char trace[PATH_MAX];
     char outputs[PATH_MAX];
     char dump[512];

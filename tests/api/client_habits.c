@@ -1,109 +1,5 @@
-/* What real programs rely on beyond the specification: TUFF_COMPAT, and leniency towards their mistakes. */
-#include <stdlib.h>
-
+/* What real programs rely on beyond the specification: leniency towards their mistakes. */
 #include "harness.h"
-
-static void reopen_with_compat(void)
-{
-    assert_int_equal(setenv("TUFF_COMPAT", "1", true), 0);
-    gpu_reopen();
-    assert_int_equal(unsetenv("TUFF_COMPAT"), 0);
-}
-
-static VkQueueFlags queue_flags(void)
-{
-    uint32_t count = 1;
-    VkQueueFamilyProperties2 family = {TYPE(QUEUE_FAMILY_PROPERTIES_2)};
-    vkGetPhysicalDeviceQueueFamilyProperties2(gpu.physical, &count, &family);
-    return family.queueFamilyProperties.queueFlags;
-}
-
-static unsigned conformance_major(void)
-{
-    VkPhysicalDeviceDriverProperties driver = {TYPE(PHYSICAL_DEVICE_DRIVER_PROPERTIES)};
-    VkPhysicalDeviceProperties2 properties = {TYPE(PHYSICAL_DEVICE_PROPERTIES_2), .pNext = &driver};
-    vkGetPhysicalDeviceProperties2(gpu.physical, &properties);
-    return driver.conformanceVersion.major;
-}
-
-static void graphics_and_conformance_are_claimed_only_under_compat(void **state)
-{
-    assert_int_equal(queue_flags(), VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT);
-    assert_int_equal(conformance_major(), 0);
-    reopen_with_compat();
-    assert_int_equal(queue_flags(), VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT |
-                                        VK_QUEUE_GRAPHICS_BIT);
-    assert_int_equal(conformance_major(), 1);
-}
-
-static void under_compat_a_draw_fails_with_a_line_and_compute_goes_on(void **state)
-{
-    reopen_with_compat();
-    VkCommandBuffer commands = commands_begin(VK_COMMAND_BUFFER_LEVEL_PRIMARY);
-    stderr_capture();
-    vkCmdDraw(commands, 3, 1, 0, 0);
-    VkResult result = vkEndCommandBuffer(commands);
-    assert_one_line_with(stderr_release(), "compute-only");
-    assert_int_equal(result, VK_ERROR_UNKNOWN);
-
-    struct test_buffer buffer = test_buffer_create(4);
-    struct test_kernel kernel =
-        test_kernel_create(GLSL(layout(binding = 0) buffer B { uint word; }; void main() { word = 7; }), NULL, 1);
-    test_kernel_bind(gpu.commands, &kernel, &buffer, 1);
-    vkCmdDispatch(gpu.commands, 1, 1, 1);
-    gpu_run();
-    assert_int_equal(buffer.words[0], 7);
-}
-
-static void under_compat_a_graphics_pipeline_is_refused_with_a_line(void **state)
-{
-    reopen_with_compat();
-    const VkGraphicsPipelineCreateInfo info = {TYPE(GRAPHICS_PIPELINE_CREATE_INFO)};
-    VkPipeline pipeline = (VkPipeline)&info;
-    stderr_capture();
-    VkResult result = vkCreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, 1, &info, NULL, &pipeline);
-    assert_one_line_with(stderr_release(), "compute-only");
-    assert_int_equal(result, VK_ERROR_UNKNOWN);
-    assert_null(pipeline);
-}
-
-/* Opens an instance and a device as slangpy does, which asks for presentation without looking. */
-static VkResult open_for_presentation(VkInstance *instance, VkDevice *device)
-{
-    const char *const names[] = {VK_KHR_SURFACE_EXTENSION_NAME, "VK_KHR_xlib_surface", VK_KHR_SWAPCHAIN_EXTENSION_NAME};
-    const VkInstanceCreateInfo info = {TYPE(INSTANCE_CREATE_INFO), .enabledExtensionCount = 2,
-                                       .ppEnabledExtensionNames = names};
-    VkResult result = vkCreateInstance(&info, NULL, instance);
-    if (result != VK_SUCCESS)
-        return result;
-    VkPhysicalDevice physical;
-    assert_success(vkEnumeratePhysicalDevices(*instance, &(uint32_t){1}, &physical));
-    const VkDeviceQueueCreateInfo queue = {TYPE(DEVICE_QUEUE_CREATE_INFO), .queueCount = 1,
-                                           .pQueuePriorities = &(float){1}};
-    const VkDeviceCreateInfo device_info = {TYPE(DEVICE_CREATE_INFO), .queueCreateInfoCount = 1,
-                                            .pQueueCreateInfos = &queue, .enabledExtensionCount = 1,
-                                            .ppEnabledExtensionNames = &names[2]};
-    return vkCreateDevice(physical, &device_info, NULL, device);
-}
-
-static void presentation_can_be_enabled_only_under_compat_and_is_then_refused_with_a_line(void **state)
-{
-    VkInstance instance;
-    VkDevice device = VK_NULL_HANDLE;
-    assert_int_equal(open_for_presentation(&instance, &device), VK_ERROR_EXTENSION_NOT_PRESENT);
-    assert_int_equal(setenv("TUFF_COMPAT", "1", true), 0);
-    assert_success(open_for_presentation(&instance, &device));
-    assert_int_equal(unsetenv("TUFF_COMPAT"), 0);
-
-    VkQueue queue;
-    vkGetDeviceQueue(device, 0, 0, &queue);
-    stderr_capture();
-    VkResult result = vkQueuePresentKHR(queue, &(VkPresentInfoKHR){TYPE(PRESENT_INFO_KHR)});
-    assert_one_line_with(stderr_release(), "compute-only");
-    assert_int_equal(result, VK_ERROR_UNKNOWN);
-    vkDestroyDevice(device, NULL);
-    vkDestroyInstance(instance, NULL);
-}
 
 /* A sampler whose border is white, on an image of one texel. */
 static VkDescriptorImageInfo white_bordered_image(void)
@@ -170,10 +66,6 @@ static void null_immutable_samplers_leave_the_sampler_to_the_descriptor(void **s
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        UNVALIDATED_TEST(graphics_and_conformance_are_claimed_only_under_compat),
-        UNVALIDATED_TEST(under_compat_a_draw_fails_with_a_line_and_compute_goes_on),
-        UNVALIDATED_TEST(under_compat_a_graphics_pipeline_is_refused_with_a_line),
-        cmocka_unit_test(presentation_can_be_enabled_only_under_compat_and_is_then_refused_with_a_line),
         UNVALIDATED_TEST(null_immutable_samplers_leave_the_sampler_to_the_descriptor),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -34,7 +34,7 @@ static VKAPI_ATTR VkBool32 VKAPI_CALL complain(VkDebugUtilsMessageSeverityFlagBi
     return VK_FALSE;
 }
 
-static bool layer_is_installed(void)
+bool validation_layer_is_installed(void)
 {
     VkLayerProperties layers[64];
     uint32_t count = COUNT_OF(layers);
@@ -56,7 +56,7 @@ static void create_instance(void)
     const VkInstanceCreateInfo info = {
         TYPE(INSTANCE_CREATE_INFO),
         .pApplicationInfo = &(VkApplicationInfo){TYPE(APPLICATION_INFO), .apiVersion = VK_API_VERSION_1_4},
-        .enabledLayerCount = harness.validated && layer_is_installed(),
+        .enabledLayerCount = harness.validated && validation_layer_is_installed(),
         .ppEnabledLayerNames = &layer_name,
         .enabledExtensionCount = 1,
         .ppEnabledExtensionNames = &extension,
@@ -92,6 +92,9 @@ static void create_device(void)
     uint32_t count = 0;
     assert_success(vkEnumerateDeviceExtensionProperties(gpu.physical, NULL, &offered_count, offered));
     for (uint32_t i = 0; i < offered_count; i++) {
+        /* TUFF_COMPAT claims these, and they need a surface. */
+        if (strstr(offered[i].extensionName, "swapchain"))
+            continue;
         /* A layer that does not know an extension passes its commands on with the handles still wrapped. */
         if (!harness.validated || strcmp(offered[i].extensionName, VK_KHR_DEVICE_ADDRESS_COMMANDS_EXTENSION_NAME) != 0)
             names[count++] = offered[i].extensionName;
@@ -172,14 +175,24 @@ int gpu_setup_unvalidated(void **state)
     return open_gpu(false);
 }
 
+int gpu_setup_compat(void **state)
+{
+    return setenv("TUFF_COMPAT", "1", true) || open_gpu(true) || unsetenv("TUFF_COMPAT");
+}
+
+unsigned validation_complaints_take(void)
+{
+    unsigned complaints = harness.complaints;
+    harness.complaints = 0;
+    return complaints;
+}
+
 int gpu_teardown(void **state)
 {
     if (harness.saved_stderr)
         (void)fputs(stderr_release(), stderr);
     close_gpu();
-    unsigned complaints = harness.complaints;
-    harness.complaints = 0;
-    return complaints ? -1 : 0;
+    return validation_complaints_take() ? -1 : 0;
 }
 
 void gpu_reopen(void)

@@ -26,6 +26,9 @@
 /* The same without the validation layer, for bad input and for commands that the layer does not know. */
 #define UNVALIDATED_TEST(name) cmocka_unit_test_setup_teardown(name, gpu_setup_unvalidated, gpu_teardown)
 
+/* A validated test under TUFF_COMPAT. */
+#define COMPAT_TEST(name) cmocka_unit_test_setup_teardown(name, gpu_setup_compat, gpu_teardown)
+
 /* A shader's text: GLSL(layout(local_size_x = 1) in; void main() {}). Common extensions are enabled. */
 #define GLSL(...) #__VA_ARGS__
 
@@ -46,7 +49,13 @@ extern struct gpu gpu;
 
 int gpu_setup(void **state);
 int gpu_setup_unvalidated(void **state);
+int gpu_setup_compat(void **state);
 int gpu_teardown(void **state);
+
+bool validation_layer_is_installed(void);
+
+/* How many errors the validation layer has reported. They no longer fail the test. */
+unsigned validation_complaints_take(void);
 
 /* Makes the device anew, for instance after a setting has changed. */
 void gpu_reopen(void);

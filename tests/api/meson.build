@@ -23,6 +23,7 @@ api_tests = [
   'binaries',
   'cgroups',
   'client_habits',
+  'compat',
   'confinement',
   'descriptor_memory',
   'descriptors',

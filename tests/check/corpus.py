@@ -23,7 +23,7 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 HEAD = "#version 460\n#extension GL_GOOGLE_cpp_style_line_directive : require\n" + (HERE / "prelude.glsl").read_text()
 DEFAULTS = {"groups": "1", "passes": "1", "barrier": "1", "indirect": "0"}
-# GPU-assisted validation, beside the layer's usual checks. It needs a driver with graphics, such as lavapipe.
+# GPU-assisted validation, beside the layer's usual checks. On Tuff it needs TUFF_COMPAT=1.
 LAYER_SETTINGS = {f"VK_LAYER_GPUAV_{name}": "1" for name in ("ENABLE", "SAFE_MODE", "DESCRIPTOR_BUFFER_OVERRIDE")}
 
 

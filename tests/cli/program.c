@@ -62,6 +62,10 @@ static void run_shaders(void **state)
         vkCmdDispatch(gpu.commands, WORKGROUPS, 1, 1);
         commands_barrier(gpu.commands);
     }
+    if (getenv("DRAWS")) {
+        vkCmdDraw(gpu.commands, 3, 1, 0, 0);
+        vkCmdDrawIndexed(gpu.commands, 3, 1, 0, 0, 0);
+    }
     gpu_run();
     printf("results:");
     for (size_t i = 0; i < PRINTED_WORDS; i++)

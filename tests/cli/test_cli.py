@@ -171,6 +171,30 @@ class Running(Case):
             process.terminate()
             self.assertEqual(process.wait(), 9)
 
+    def test_killing_the_command_ends_the_program(self):
+        command = [TUFF, "run", "sh", "-c", "echo ready; exec sleep 600"]
+        environment = {**ENVIRONMENT, "TMPDIR": str(FOLDER)}  # A killed command cannot tidy up.
+        with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
+            process.stdout.readline()
+            process.kill()
+            self.assertEqual(process.communicate(timeout=60)[0], b"")
+
+    def test_run_counts_the_draws_of_all_processes_and_fails_on_request(self):
+        twice = ["sh", "-c", '("$@"; "$@") 2>/dev/null', "sh", *program("clean")[1:]]
+        self.assertIn("tuff run: 4 draws were skipped", self.tuff("run", *twice, DRAWS="1"))
+        self.assertIn("tuff run: 4 draws were skipped", self.tuff("run", "--fail-on-draw", *twice, DRAWS="1", status=1))
+        self.assertNotIn("draw", self.tuff("run", "--fail-on-draw", *program("clean")))
+
+    def test_run_adds_to_the_users_draw_log(self):
+        log = FOLDER / "draws"
+        log.write_text("earlier\n")
+        self.assertIn("2 draws", self.tuff("run", *program("clean"), DRAWS="1", TUFF_DRAW_LOG=str(log)))
+        self.assertEqual(log.read_text().split(), ["earlier", "vkCmdDraw", "vkCmdDrawIndexed"])
+
+    def test_run_needs_a_temporary_folder_only_to_fail_on_a_draw(self):
+        self.assertEqual(self.tuff("run", "echo", "ran", TMPDIR=str(FOLDER / "missing")), "ran\n")
+        self.assertIn("TMPDIR", self.tuff("run", "--fail-on-draw", "true", TMPDIR=str(FOLDER / "missing"), status=2))
+
     def test_the_users_settings_win(self):
         script = "echo $GGML_VK_VISIBLE_DEVICES $TUFF_COMPAT"
         self.assertEqual(self.tuff("run", "sh", "-c", script, TUFF_COMPAT="0", GGML_VK_VISIBLE_DEVICES="2"), "2 0\n")

@@ -92,7 +92,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdPushDescriptorSetWithTemplate(VkCommandBuffer
                                                                  const void *data)
 {
     struct descriptors set;
-    if (begin_push(handle, layout, index, &set))
+    if (update_template_bind_point(template) == VK_PIPELINE_BIND_POINT_COMPUTE &&
+        begin_push(handle, layout, index, &set))
         descriptors_write_template(&set, template, data);
 }
 

@@ -4,6 +4,12 @@
 #include "icd/device.h"
 #include "icd/memory/buffer.h"
 
+static void set_predicate(VkCommandBuffer handle, struct predicate predicate)
+{
+    command_buffer_from(handle)->predicate = predicate; /* for vkCmdClearAttachments */
+    record_predicate(command_buffer_stream(handle), predicate);
+}
+
 VKAPI_ATTR void VKAPI_CALL tuff_CmdBeginConditionalRendering2EXT(VkCommandBuffer handle,
                                                                  const VkConditionalRenderingBeginInfo2EXT *info)
 {
@@ -16,7 +22,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBeginConditionalRendering2EXT(VkCommandBuffer
             "conditional dispatches are skipped: their predicate's 4 bytes are outside its buffer or range");
         predicate = (struct predicate){&zero};
     }
-    record_predicate(command_buffer_stream(handle), predicate);
+    set_predicate(handle, predicate);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdBeginConditionalRenderingEXT(VkCommandBuffer handle,
@@ -31,5 +37,5 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBeginConditionalRenderingEXT(VkCommandBuffer 
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdEndConditionalRenderingEXT(VkCommandBuffer handle)
 {
-    record_predicate(command_buffer_stream(handle), (struct predicate){0});
+    set_predicate(handle, (struct predicate){0});
 }

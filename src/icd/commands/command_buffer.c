@@ -6,7 +6,6 @@
 #include "cmdbuf/record.h"
 #include "icd/descriptors/descriptor_heap.h"
 #include "icd/device.h"
-#include "icd/tables.h"
 #include "util/list.h"
 
 struct command_pool {
@@ -16,6 +15,12 @@ struct command_pool {
 };
 
 DEFINE_HANDLE(command_pool, VkCommandPool)
+
+struct deferred_command {
+    struct deferred_command *next;
+    void (*record)(VkCommandBuffer caller, const void *payload);
+    const void *payload;
+};
 
 static void command_buffer_reset(struct command_buffer *commands, bool release)
 {
@@ -126,19 +131,31 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_EndCommandBuffer(VkCommandBuffer handle)
     return result;
 }
 
-void command_buffer_refuse(VkCommandBuffer handle, const char *command)
+void command_buffer_defer(VkCommandBuffer handle, void (*record)(VkCommandBuffer caller, const void *payload),
+                          const void *payload, size_t size)
 {
     struct command_buffer *commands = command_buffer_from(handle);
-    if (!commands->refused)
-        graphics_refuse(command);
-    commands->refused = true;
+    const struct deferred_command command = {.record = record,
+                                             .payload = record_data(&commands->stream, payload, size)};
+    struct deferred_command *kept = record_data(&commands->stream, &command, sizeof command);
+    if (!kept || !kept->payload)
+        return;
+    if (commands->last_deferred)
+        commands->last_deferred->next = kept;
+    else
+        commands->first_deferred = kept;
+    commands->last_deferred = kept;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdExecuteCommands(VkCommandBuffer handle, uint32_t count,
                                                    const VkCommandBuffer *secondaries)
 {
-    for (uint32_t i = 0; i < count; i++)
-        record_call(command_buffer_stream(handle), command_buffer_stream(secondaries[i]));
+    for (uint32_t i = 0; i < count; i++) {
+        const struct command_buffer *secondary = command_buffer_from(secondaries[i]);
+        record_call(command_buffer_stream(handle), &secondary->stream);
+        for (const struct deferred_command *command = secondary->first_deferred; command; command = command->next)
+            command->record(handle, command->payload);
+    }
 }
 
 /* A group has one device. */

@@ -14,7 +14,12 @@ struct command_buffer {
     bool is_secondary;
 
     /* A reset clears the rest. */
-    bool refused; /* it was given a graphics command */
+    bool refused; /* it was given a graphics command without TUFF_COMPAT */
+    bool skipped_draw;
+    struct predicate predicate;
+    struct deferred_command *first_deferred, *last_deferred;
+    struct pass_instance *pass_instance; /* see icd/graphics */
+    const struct rendering *rendering;
     struct pipeline *pipeline;
     struct tuff_arguments arguments;
     const struct tuff_arguments *recorded_arguments; /* a copy in the stream; NULL once `arguments` has changed */
@@ -40,3 +45,13 @@ static inline struct stream *command_buffer_stream(VkCommandBuffer handle)
 {
     return &command_buffer_from(handle)->stream;
 }
+
+/* Whether a graphics command may be recorded. If not, the recording fails, with one line. */
+bool command_buffer_admit_graphics(VkCommandBuffer handle, const char *command);
+
+/* The same for a command that needs a rasteriser. Under TUFF_COMPAT it is left out, reported and counted. */
+void command_buffer_skip_draw(VkCommandBuffer handle, const char *command);
+
+/* Has `record` called, with a copy of the payload, on each command buffer that executes this secondary one. */
+void command_buffer_defer(VkCommandBuffer handle, void (*record)(VkCommandBuffer caller, const void *payload),
+                          const void *payload, size_t size);

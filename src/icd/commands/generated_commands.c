@@ -8,6 +8,7 @@
 struct sequence_layout {
     struct object object;
     uint32_t stride, token_count;
+    bool draws;      /* then it has no tokens */
     uint64_t extent; /* the bytes of a sequence that are read */
     struct token tokens[];
 };
@@ -56,8 +57,10 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateIndirectCommandsLayoutEXT(VkDevice dev
     if (!layout)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     layout->stride = info->indirectStride;
-    layout->token_count = info->tokenCount;
-    for (uint32_t i = 0; i < info->tokenCount; i++) {
+    layout->draws =
+        !(info->shaderStages & VK_SHADER_STAGE_COMPUTE_BIT) && device_from(device)->physical->instance->settings.compat;
+    layout->token_count = layout->draws ? 0 : info->tokenCount;
+    for (uint32_t i = 0; i < layout->token_count; i++) {
         if (!convert_token(&info->pTokens[i], &layout->tokens[i])) {
             instance_report(device_from(device)->physical->instance,
                             "vkCreateIndirectCommandsLayoutEXT: token %u is for graphics, or pushes past %d bytes", i,
@@ -145,6 +148,10 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdExecuteGeneratedCommandsEXT(VkCommandBuffer h
 {
     struct command_buffer *commands = command_buffer_from(handle);
     const struct sequence_layout *layout = sequence_layout_from(info->indirectCommandsLayout);
+    if (layout->draws) {
+        command_buffer_skip_draw(handle, "vkCmdExecuteGeneratedCommandsEXT");
+        return;
+    }
     const struct execution_set *set = execution_set_from(info->indirectExecutionSet);
     VkDeviceSize size = info->indirectAddressSize;
     uint64_t fitting = 0;

@@ -33,3 +33,4 @@ union descriptor descriptor_of_range(VkDevice device, const struct descriptor_ty
 
 void descriptors_write(const struct descriptors *target, const VkWriteDescriptorSet *write);
 void descriptors_write_template(const struct descriptors *target, VkDescriptorUpdateTemplate handle, const void *data);
+VkPipelineBindPoint update_template_bind_point(VkDescriptorUpdateTemplate handle);

@@ -9,6 +9,7 @@
 struct update_template {
     struct object object;
     uint32_t entry_count;
+    VkPipelineBindPoint bind_point; /* of one that pushes */
     VkDescriptorUpdateTemplateEntry entries[];
 };
 
@@ -132,6 +133,11 @@ void descriptors_write(const struct descriptors *target, const VkWriteDescriptor
         write_entry(target, &entry, sources[kind].data);
 }
 
+VkPipelineBindPoint update_template_bind_point(VkDescriptorUpdateTemplate handle)
+{
+    return update_template_from(handle)->bind_point;
+}
+
 void descriptors_write_template(const struct descriptors *target, VkDescriptorUpdateTemplate handle, const void *data)
 {
     const struct update_template *template = update_template_from(handle);
@@ -184,6 +190,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDescriptorUpdateTemplate(VkDevice devi
     if (!template)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     template->entry_count = count;
+    template->bind_point = info->pipelineBindPoint;
     for (uint32_t i = 0; i < count; i++)
         template->entries[i] = info->pDescriptorUpdateEntries[i];
     *out = update_template_handle(template);

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes the driver's tables: entry points, extensions, features and properties, and refusals of graphics commands.
+"""Writes the driver's tables: entry points, extensions, features and properties, and the commands for drawing.
 
 usage: generate.py VK_XML OFFERED_TXT TUFF_VULKAN_H OUT_H OUT_C
 """
@@ -69,17 +69,11 @@ def header(registry: Registry) -> Iterator[str]:
     yield from (prototype(command, named=False) + ";" for command in registry.commands.values())
 
 
-def refusal(command: Command) -> Iterator[str]:
+def graphics_command(command: Command) -> Iterator[str]:
+    """No draw is carried out, so the state of draws need not be kept."""
+    action = "skip_draw" if command.name.startswith("vkCmdDraw") else "admit_graphics"
     yield prototype(command, named=True) + "\n{"
-    first, last = command.parameters[0], command.parameters[-1]
-    if first.type == "VkCommandBuffer":
-        yield f'    command_buffer_refuse({first.name}, "{command.name}");'
-    elif not command.name.startswith("vkDestroy"):  # Nothing was created, so these only ever get null handles.
-        yield f'    graphics_refuse("{command.name}");'
-        count = next((p.name for p in command.parameters if p.name == "createInfoCount"), "1")
-        yield f"    memset({last.name}, 0, {count} * sizeof({last.type}));"
-    if command.result == "VkResult":
-        yield "    return VK_ERROR_UNKNOWN;"
+    yield f'    command_buffer_{action}({command.parameters[0].name}, "{command.name}");'
     yield "}\n"
 
 
@@ -126,10 +120,10 @@ def layout_table(kind: str, structures: list[Structure]) -> Iterator[str]:
 
 
 def source(registry: Registry) -> Iterator[str]:
-    yield f'{BANNER}\n#include <string.h>\n\n#include "icd/tables.h"\n#include "util/macros.h"\n'
+    yield f'{BANNER}\n#include "icd/commands/command_buffer.h"\n#include "icd/tables.h"\n'
     for command in registry.commands.values():
         if command.graphics:
-            yield from refusal(command)
+            yield from graphics_command(command)
     yield from entry_table(registry)
     yield from extension_table(registry)
     yield from feature_tables(registry)

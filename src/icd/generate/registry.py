@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 LATE_EXTENSION = "VK_KHR_device_address_commands"
+# Draws, and the commands that set their state. These are generated; every other command is written in C.
 GRAPHICS_NAME = re.compile(r"vkCmd(Draw|BindIndexBuffer|BindVertexBuffers|Set(?!Event|DeviceMask|Descriptor))")
-SERVED_GRAPHICS = ("vkCmdBlitImage", "vkCmdBlitImage2")
 
 
 @dataclass
@@ -127,9 +127,6 @@ class Registry:
             for element in block.iterfind("command"):
                 name = element.get("name", "")
                 entry = self.entry_points.setdefault(name, EntryPoint(self._command(name)))
-                entry.command.graphics |= (
-                    source.get("name", "").startswith("VK_GRAPHICS_") and name not in SERVED_GRAPHICS
-                )
                 if source.tag == "feature":
                     entry.version = source.get("number", "").replace(".", "_")
                 elif source.get("name") not in entry.extensions:

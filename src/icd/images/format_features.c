@@ -85,7 +85,18 @@ static VkFormatFeatureFlags2 sampling_features(const struct format *format)
            (format->flags & FORMAT_DEPTH ? FEATURE(SAMPLED_IMAGE_DEPTH_COMPARISON) : 0);
 }
 
-VkFormatFeatureFlags2 format_image_features(enum format_id id, VkImageTiling tiling)
+/* Under TUFF_COMPAT an attachment is only cleared and resolved, which any format allows. Nothing is ever blended. */
+static VkFormatFeatureFlags2 attachment_features(const struct format *format)
+{
+    if (format->flags & (FORMAT_DEPTH | FORMAT_STENCIL))
+        return FEATURE(DEPTH_STENCIL_ATTACHMENT);
+    if (!is_color(format) || format_is_64_bit(format))
+        return 0;
+    return FEATURE(COLOR_ATTACHMENT) | (format_is_integer(format) ? 0 : FEATURE(COLOR_ATTACHMENT_BLEND));
+}
+
+VkFormatFeatureFlags2 format_image_features(const struct physical_device *physical, enum format_id id,
+                                            VkImageTiling tiling)
 {
     const struct format *format = &formats[id];
     /* Scaled formats are for buffers alone, as on GPUs. The CTS would clear such an image with integers. */
@@ -98,6 +109,8 @@ VkFormatFeatureFlags2 format_image_features(enum format_id id, VkImageTiling til
     features |= storage_features(format, FEATURE(STORAGE_IMAGE), FEATURE(STORAGE_IMAGE_ATOMIC));
     if (tiling == VK_IMAGE_TILING_OPTIMAL)
         features |= format_is_compressed(format) ? SOURCE : graphics_features[id] & ~VERTEX;
+    if (tiling == VK_IMAGE_TILING_OPTIMAL && physical->instance->settings.compat)
+        features |= attachment_features(format);
     return features;
 }
 

@@ -13,25 +13,27 @@ enum {
                       VK_IMAGE_CREATE_CORNER_SAMPLED_BIT_NV,
 };
 
-VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFormatProperties(VkPhysicalDevice physical, VkFormat format,
+VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFormatProperties(VkPhysicalDevice handle, VkFormat format,
                                                                   VkFormatProperties *properties)
 {
+    const struct physical_device *physical = physical_device_from(handle);
     /* The older flags are the low 31 bits of the newer ones. */
     enum format_id id = format_from_vulkan(format);
-    *properties = (VkFormatProperties){format_image_features(id, VK_IMAGE_TILING_LINEAR) & INT32_MAX,
-                                       format_image_features(id, VK_IMAGE_TILING_OPTIMAL) & INT32_MAX,
+    *properties = (VkFormatProperties){format_image_features(physical, id, VK_IMAGE_TILING_LINEAR) & INT32_MAX,
+                                       format_image_features(physical, id, VK_IMAGE_TILING_OPTIMAL) & INT32_MAX,
                                        format_buffer_features(id) & INT32_MAX};
 }
 
-VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFormatProperties2(VkPhysicalDevice physical, VkFormat format,
+VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFormatProperties2(VkPhysicalDevice handle, VkFormat format,
                                                                    VkFormatProperties2 *properties)
 {
-    tuff_GetPhysicalDeviceFormatProperties(physical, format, &properties->formatProperties);
+    const struct physical_device *physical = physical_device_from(handle);
+    tuff_GetPhysicalDeviceFormatProperties(handle, format, &properties->formatProperties);
     VkFormatProperties3 *wide = CHAIN_FIND(properties->pNext, FORMAT_PROPERTIES_3);
     if (wide) {
         enum format_id id = format_from_vulkan(format);
-        wide->linearTilingFeatures = format_image_features(id, VK_IMAGE_TILING_LINEAR);
-        wide->optimalTilingFeatures = format_image_features(id, VK_IMAGE_TILING_OPTIMAL);
+        wide->linearTilingFeatures = format_image_features(physical, id, VK_IMAGE_TILING_LINEAR);
+        wide->optimalTilingFeatures = format_image_features(physical, id, VK_IMAGE_TILING_OPTIMAL);
         wide->bufferFeatures = format_buffer_features(id);
     }
 }
@@ -51,14 +53,15 @@ static bool can_view_as(const struct format *image, VkImageCreateFlags flags, co
 }
 
 /* With extended usage, it is enough that a view could have the feature. */
-static VkFormatFeatureFlags2 usable_features(enum format_id id, const VkPhysicalDeviceImageFormatInfo2 *info)
+static VkFormatFeatureFlags2 usable_features(const struct physical_device *physical, enum format_id id,
+                                             const VkPhysicalDeviceImageFormatInfo2 *info)
 {
-    VkFormatFeatureFlags2 features = format_image_features(id, info->tiling);
+    VkFormatFeatureFlags2 features = format_image_features(physical, id, info->tiling);
     if (!features || !(info->flags & VK_IMAGE_CREATE_EXTENDED_USAGE_BIT))
         return features;
     for (unsigned view = 0; view < FORMAT_COUNT; view++) {
         if (can_view_as(&formats[id], info->flags, &formats[view]))
-            features |= format_image_features(view, info->tiling);
+            features |= format_image_features(physical, view, info->tiling);
     }
     return features;
 }
@@ -85,7 +88,8 @@ static bool supports_usage(VkFormatFeatureFlags2 features, VkImageUsageFlags usa
     return features && !usage;
 }
 
-static bool supports_image(enum format_id id, const VkPhysicalDeviceImageFormatInfo2 *info)
+static bool supports_image(const struct physical_device *physical, enum format_id id,
+                           const VkPhysicalDeviceImageFormatInfo2 *info)
 {
     const struct format *format = &formats[id];
     const VkImageStencilUsageCreateInfo *stencil = CHAIN_FIND(info->pNext, IMAGE_STENCIL_USAGE_CREATE_INFO);
@@ -94,20 +98,21 @@ static bool supports_image(enum format_id id, const VkPhysicalDeviceImageFormatI
     VkImageCreateFlags sparse = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT
                                     ? 0
                                     : VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_ALIASED_BIT;
-    if (info->flags & ~(SUPPORTED_FLAGS | sparse) || !supports_usage(usable_features(id, info), usage))
+    if (info->flags & ~(SUPPORTED_FLAGS | sparse) || !supports_usage(usable_features(physical, id, info), usage))
         return false;
     if (format->flags & FORMAT_YCBCR)
         return info->type == VK_IMAGE_TYPE_2D && !(info->flags & VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT);
     return true;
 }
 
-static VkImageFormatProperties find_limits(enum format_id id, const VkPhysicalDeviceImageFormatInfo2 *info)
+static VkImageFormatProperties find_limits(const struct physical_device *physical, enum format_id id,
+                                           const VkPhysicalDeviceImageFormatInfo2 *info)
 {
     bool volume = info->type == VK_IMAGE_TYPE_3D;
     uint32_t extent = volume ? IMAGE_MAX_EXTENT_3D : IMAGE_MAX_EXTENT;
     /* "Supported Sample Counts" allows several only for formats that can be attachments. */
     bool multisampled = info->type == VK_IMAGE_TYPE_2D && !(info->flags & VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT) &&
-                        format_image_features(id, info->tiling) & ATTACHMENT_FEATURES;
+                        format_image_features(physical, id, info->tiling) & ATTACHMENT_FEATURES;
     return (VkImageFormatProperties){
         .maxExtent = {extent, info->type == VK_IMAGE_TYPE_1D ? 1 : extent, volume ? extent : 1},
         .maxMipLevels = formats[id].flags & FORMAT_YCBCR ? 1 : (uint32_t)__builtin_ctz(extent) + 1,
@@ -117,7 +122,8 @@ static VkImageFormatProperties find_limits(enum format_id id, const VkPhysicalDe
     };
 }
 
-static void fill_extensions(enum format_id id, VkImageTiling tiling, void *chain)
+static void fill_extensions(const struct physical_device *physical, enum format_id id, VkImageTiling tiling,
+                            void *chain)
 {
     VkSamplerYcbcrConversionImageFormatProperties *ycbcr =
         CHAIN_FIND(chain, SAMPLER_YCBCR_CONVERSION_IMAGE_FORMAT_PROPERTIES);
@@ -132,16 +138,17 @@ static void fill_extensions(enum format_id id, VkImageTiling tiling, void *chain
         CHAIN_FIND(chain, FILTER_CUBIC_IMAGE_VIEW_IMAGE_FORMAT_PROPERTIES_EXT);
     if (cubic) {
         cubic->filterCubic =
-            (format_image_features(id, tiling) & VK_FORMAT_FEATURE_2_SAMPLED_IMAGE_FILTER_CUBIC_BIT) != 0;
+            (format_image_features(physical, id, tiling) & VK_FORMAT_FEATURE_2_SAMPLED_IMAGE_FILTER_CUBIC_BIT) != 0;
         cubic->filterCubicMinmax = cubic->filterCubic;
     }
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceImageFormatProperties2(
-    VkPhysicalDevice physical, const VkPhysicalDeviceImageFormatInfo2 *info, VkImageFormatProperties2 *properties)
+    VkPhysicalDevice handle, const VkPhysicalDeviceImageFormatInfo2 *info, VkImageFormatProperties2 *properties)
 {
+    const struct physical_device *physical = physical_device_from(handle);
     enum format_id id = format_from_vulkan(info->format);
-    bool supported = supports_image(id, info);
+    bool supported = supports_image(physical, id, info);
     const VkPhysicalDeviceExternalImageFormatInfo *external =
         CHAIN_FIND(info->pNext, PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO);
     if (external && external->handleType) {
@@ -152,8 +159,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceImageFormatProperties2(
         supported = supported && memory.externalMemoryFeatures && !(info->flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT);
     }
 
-    properties->imageFormatProperties = supported ? find_limits(id, info) : (VkImageFormatProperties){0};
-    fill_extensions(id, info->tiling, properties->pNext);
+    properties->imageFormatProperties = supported ? find_limits(physical, id, info) : (VkImageFormatProperties){0};
+    fill_extensions(physical, id, info->tiling, properties->pNext);
     return supported ? VK_SUCCESS : VK_ERROR_FORMAT_NOT_SUPPORTED;
 }
 

@@ -2,7 +2,6 @@
 #include "cmdbuf/image_transfer.h"
 #include "icd/commands/command_buffer.h"
 #include "icd/images/image.h"
-#include "icd/tables.h"
 
 static struct blit_side describe_side(VkImage handle, const VkImageSubresourceLayers *layers, VkImageAspectFlags aspect,
                                       const VkOffset3D corners[2])
@@ -31,7 +30,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBlitImage(VkCommandBuffer commands, VkImage s
 {
     const struct format *format = &formats[image_from(destination)->description.format];
     if (filter > VK_FILTER_LINEAR || format->block[0] > 1) {
-        command_buffer_refuse(commands, "vkCmdBlitImage with a cubic filter or into blocks");
+        command_buffer_skip_draw(commands, "vkCmdBlitImage with a cubic filter or into blocks");
         return;
     }
     for (const VkImageBlit *region = regions; region < regions + count; region++) {

@@ -1,8 +1,6 @@
-/* Every copy to, from or between images, and clears. Each region becomes a box of rows, which a command records and a
+/* Every copy to, from or between images. Each region becomes a box of rows, which a command records and a
  * host copy does at once. */
 #include "icd/images/image_copy.h"
-
-#include <string.h>
 
 #include "cmdbuf/image_transfer.h"
 #include "icd/commands/command_buffer.h"
@@ -191,28 +189,4 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CopyImageToMemory(VkDevice device, const VkC
         copy_memory(VK_NULL_HANDLE, FROM_IMAGE, REGION_PART(info->srcImage, r), (uintptr_t)r->pHostPointer,
                     r->memoryRowLength, r->memoryImageHeight);
     return VK_SUCCESS;
-}
-
-/* Clears */
-
-VKAPI_ATTR void VKAPI_CALL tuff_CmdClearColorImage(VkCommandBuffer commands, VkImage handle, VkImageLayout layout,
-                                                   const VkClearColorValue *color, uint32_t count,
-                                                   const VkImageSubresourceRange *ranges)
-{
-    const struct image *image = image_from(handle);
-    struct image_fill fill = {.format = image->planes[0].format};
-    memcpy(&fill.color, color, sizeof *color);
-    for (const VkImageSubresourceRange *r = ranges; r < ranges + count; r++) {
-        uint32_t end =
-            r->baseMipLevel + image_range_count(r->baseMipLevel, r->levelCount, image->description.level_count);
-        for (uint32_t level = r->baseMipLevel; level < end; level++) {
-            const uint32_t *extent = image->planes[0].levels[level].extent;
-            VkImageSubresourceLayers layers = {r->aspectMask, level, r->baseArrayLayer, r->layerCount};
-            struct image_part part =
-                image_find_part(handle, layers, (VkOffset3D){0}, (VkExtent3D){extent[0], extent[1], extent[2]});
-            fill.to = part.rows;
-            fill.box = part.box;
-            record_image_fill(command_buffer_stream(commands), &fill);
-        }
-    }
 }

@@ -1,4 +1,4 @@
-/* Image views and buffer views. Each is nothing but a ready-made descriptor. */
+/* Image views and buffer views. Each is a ready-made descriptor. */
 #include "icd/images/image_view.h"
 
 #include <string.h>
@@ -12,6 +12,7 @@
 struct view {
     struct object object;
     struct tuff_image descriptor;
+    struct image_layers layers; /* of an image view, for its use as an attachment */
 };
 
 DEFINE_HANDLE(view, void *)
@@ -125,9 +126,18 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImageView(VkDevice device, const VkIma
                                                     const VkAllocationCallbacks *callbacks, VkImageView *handle)
 {
     static const uint32_t dims[8] = {TRAIT_1D, TRAIT_2D, TRAIT_3D, TRAIT_CUBE, TRAIT_1D, TRAIT_2D, TRAIT_CUBE};
-    *handle = view_handle(
-        view_create(device, callbacks, image_view_describe(device, info), info->image, dims[info->viewType % 8]));
-    return *handle ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
+    struct view *view =
+        view_create(device, callbacks, image_view_describe(device, info), info->image, dims[info->viewType % 8]);
+    *handle = view_handle(view);
+    if (!view)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    const VkImageSubresourceRange *range = &info->subresourceRange;
+    view->layers = (struct image_layers){
+        info->image,
+        format_from_vulkan(info->format),
+        {range->aspectMask, range->baseMipLevel, range->baseArrayLayer, view->descriptor.extent[2]},
+    };
+    return VK_SUCCESS;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBufferView(VkDevice device, const VkBufferViewCreateInfo *info,
@@ -154,6 +164,11 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyBufferView(VkDevice device, VkBufferView 
 struct tuff_image image_view_descriptor(VkImageView handle)
 {
     return handle ? view_from(handle)->descriptor : (struct tuff_image){0};
+}
+
+struct image_layers image_view_layers(VkImageView handle)
+{
+    return view_from(handle)->layers;
 }
 
 struct tuff_image buffer_view_descriptor(VkBufferView handle)

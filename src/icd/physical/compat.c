@@ -1,29 +1,66 @@
-/* Everything that TUFF_COMPAT=1 changes. Only answers to queries do: whatever would draw or present is refused. */
+/* What TUFF_COMPAT=1 claims. format_features.c adds the attachment formats, and icd/graphics does what a render pass
+ * can do without a rasteriser. Whatever would present is refused. */
 #include "icd/physical/compat.h"
 
 #include <string.h>
 
+#include "icd/images/image.h"
 #include "icd/tables.h"
+#include "util/log.h"
+
+/* Dawn and wgpu work out WebGPU's limits from these, also those for compute shaders. */
+static void raise_graphics_limits(VkPhysicalDeviceLimits *limits)
+{
+    /* Dawn refuses a device with fewer than 72. */
+    limits->maxVertexOutputComponents = limits->maxFragmentInputComponents = 128;
+    /* Both divide this among storage buffers, storage textures and attachments. */
+    limits->maxFragmentCombinedOutputResources = limits->maxPerStageResources;
+    /* Both allow no texture that is larger than a framebuffer, and Dawn none that is larger than a viewport. */
+    limits->maxFramebufferWidth = limits->maxFramebufferHeight = IMAGE_MAX_EXTENT;
+    limits->maxFramebufferLayers = IMAGE_MAX_LAYERS;
+    limits->maxViewportDimensions[0] = limits->maxViewportDimensions[1] = IMAGE_MAX_EXTENT;
+    limits->viewportBoundsRange[0] = -2 * IMAGE_MAX_EXTENT;
+    limits->viewportBoundsRange[1] = 2 * IMAGE_MAX_EXTENT - 1;
+}
 
 void compat_claim(struct physical_device *physical)
 {
-    /* wgpu, slangpy and Taichi look for a graphics queue although they only compute. */
+    /* Dawn, wgpu, slangpy and Taichi look for a graphics queue although they only compute. */
     physical->queue_flags |= VK_QUEUE_GRAPHICS_BIT;
     /* wgpu hides a driver whose major version is zero. This is the least claim that is not. */
     physical->properties.conformanceVersion = (VkConformanceVersion){.major = 1};
+    /* The validation layer instruments no shader, not even for debugPrintf, on a device without it. */
+    physical->features.vertexPipelineStoresAndAtomics = true;
+    raise_graphics_limits(&physical->properties.core.limits);
 }
 
-/* slangpy enables these without asking whether they exist. The loader makes the surfaces. */
+static void graphics_refuse(const char *command)
+{
+    log_line("%s is refused: Tuff is compute-only and has no graphics; see docs/features.md", command);
+}
+
+bool compat_admits(const struct physical_device *physical, const char *command)
+{
+    if (!physical->instance->settings.compat)
+        graphics_refuse(command);
+    return physical->instance->settings.compat;
+}
+
+/* slangpy enables surfaces and swapchains without asking whether they exist. The loader makes the surfaces. */
 const VkExtensionProperties *compat_extension(unsigned index, bool of_instance)
 {
     static const VkExtensionProperties surfaces[] = {
         {VK_KHR_SURFACE_EXTENSION_NAME, VK_KHR_SURFACE_SPEC_VERSION},
         {"VK_KHR_xlib_surface", 6}, /* Its header needs Xlib's. */
     };
-    static const VkExtensionProperties swapchain = {VK_KHR_SWAPCHAIN_EXTENSION_NAME, VK_KHR_SWAPCHAIN_SPEC_VERSION};
+    static const VkExtensionProperties swapchains[] = {
+        {VK_KHR_SWAPCHAIN_EXTENSION_NAME, VK_KHR_SWAPCHAIN_SPEC_VERSION},
+        /* Without it, wgpu warns that the adapter is "downlevel". */
+        {VK_KHR_SWAPCHAIN_MUTABLE_FORMAT_EXTENSION_NAME, VK_KHR_SWAPCHAIN_MUTABLE_FORMAT_SPEC_VERSION},
+    };
     if (of_instance)
         return index < COUNT_OF(surfaces) ? &surfaces[index] : NULL;
-    return index == 0 ? &swapchain : NULL;
+    return index < COUNT_OF(swapchains) ? &swapchains[index] : NULL;
 }
 
 static VKAPI_ATTR VkResult VKAPI_CALL GetPhysicalDeviceSurfaceSupportKHR(VkPhysicalDevice physical, uint32_t family,

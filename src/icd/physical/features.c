@@ -4,9 +4,9 @@
 #include "icd/instance.h"
 #include "icd/tables.h"
 
-static bool is_offered(const struct chained_member *member)
+static bool is_offered(const struct physical_device *physical, const struct chained_member *member)
 {
-    return ((const bool *)&offered_features)[member->flat_offset];
+    return ((const bool *)&physical->features)[member->flat_offset];
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFeatures2(VkPhysicalDevice physical, VkPhysicalDeviceFeatures2 *out)
@@ -15,7 +15,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFeatures2(VkPhysicalDevice phys
         for (size_t i = 0; i < features_member_count; i++) {
             const struct chained_member *member = &features_members[i];
             if (member->type == item->sType)
-                *(VkBool32 *)((char *)item + member->offset) = is_offered(member);
+                *(VkBool32 *)((char *)item + member->offset) = is_offered(physical_device_from(physical), member);
         }
     }
 }
@@ -40,7 +40,7 @@ VkResult features_enable(struct instance *instance, struct features *enabled, co
             const struct chained_member *member = &features_members[i];
             if (member->type != base.sType || !*(const VkBool32 *)((const char *)item + member->offset))
                 continue;
-            if (!is_offered(member)) {
+            if (!is_offered(&instance->physical, member)) {
                 instance_report(instance, "vkCreateDevice: the feature %s is not supported; see docs/features.md",
                                 feature_names[member->flat_offset]);
                 return VK_ERROR_FEATURE_NOT_PRESENT;

@@ -13,20 +13,22 @@ static VkPipelineCreateFlags2 flags_of(const VkComputePipelineCreateInfo *info)
     return flags ? flags->flags : info->flags;
 }
 
-static void give_feedback(const VkComputePipelineCreateInfo *info, const struct build *build, bool created)
+void pipeline_give_feedback(const void *chain, VkPipelineCreationFeedback feedback)
 {
-    const VkPipelineCreationFeedbackCreateInfo *out = CHAIN_FIND(info->pNext, PIPELINE_CREATION_FEEDBACK_CREATE_INFO);
+    const VkPipelineCreationFeedbackCreateInfo *out = CHAIN_FIND(chain, PIPELINE_CREATION_FEEDBACK_CREATE_INFO);
     if (!out)
         return;
-    VkPipelineCreationFeedback feedback = {0};
-    if (created) {
-        feedback = (VkPipelineCreationFeedback){VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT, build->nanoseconds};
-        if (build->from_pipeline_cache)
-            feedback.flags |= VK_PIPELINE_CREATION_FEEDBACK_APPLICATION_PIPELINE_CACHE_HIT_BIT;
-    }
     *out->pPipelineCreationFeedback = feedback;
     for (uint32_t i = 0; i < out->pipelineStageCreationFeedbackCount; i++)
         out->pPipelineStageCreationFeedbacks[i] = feedback;
+}
+
+static VkPipelineCreationFeedback feedback_of(const struct build *build)
+{
+    VkPipelineCreationFeedback feedback = {VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT, build->nanoseconds};
+    if (build->from_pipeline_cache)
+        feedback.flags |= VK_PIPELINE_CREATION_FEEDBACK_APPLICATION_PIPELINE_CACHE_HIT_BIT;
+    return feedback;
 }
 
 /* What a binary's content begins with. The code follows, and then, at a multiple of 4, the SPIR-V of a kernel that is
@@ -50,19 +52,27 @@ bool pipeline_content_is_whole(const struct jit_binary *content)
            words_offset(&head) + head.word_count * sizeof(uint32_t) == content->size;
 }
 
-static bool keep_content(struct pipeline *pipeline, const struct build *build)
+bool pipeline_keep_content(struct pipeline *pipeline, const struct jit_binary *code, const uint32_t *words,
+                           size_t word_count)
 {
-    const struct content head = {build->code.size, tools_quote_module(pipeline) ? build->request.word_count : 0};
-    size_t size = words_offset(&head) + head.word_count * sizeof(uint32_t);
+    const struct content head = {code->size, word_count};
+    size_t size = words_offset(&head) + word_count * sizeof *words;
     char *bytes = calloc(1, size);
     if (!bytes)
         return false;
     memcpy(bytes, &head, sizeof head);
-    memcpy(bytes + sizeof head, build->code.data, build->code.size);
-    if (head.word_count)
-        memcpy(bytes + words_offset(&head), build->request.words, head.word_count * sizeof(uint32_t));
+    if (code->size)
+        memcpy(bytes + sizeof head, code->data, code->size);
+    if (word_count)
+        memcpy(bytes + words_offset(&head), words, word_count * sizeof *words);
     pipeline->code = (struct jit_binary){bytes, size};
     return true;
+}
+
+static bool keep_content(struct pipeline *pipeline, const struct build *build)
+{
+    size_t word_count = tools_quote_module(pipeline) ? build->request.word_count : 0;
+    return pipeline_keep_content(pipeline, &build->code, build->request.words, word_count);
 }
 
 void pipeline_describe(struct device *device, const struct host_allocator *allocator,
@@ -136,7 +146,7 @@ VkResult pipelines_create(struct device *device, struct pipeline_cache *cache, u
             overall = overall < 0 ? overall : result;
             stopped = flags_of(&infos[i]) & VK_PIPELINE_CREATE_2_EARLY_RETURN_ON_FAILURE_BIT;
         }
-        give_feedback(&infos[i], &builds[i], out[i]);
+        pipeline_give_feedback(infos[i].pNext, out[i] ? feedback_of(&builds[i]) : (VkPipelineCreationFeedback){0});
         build_release(&builds[i]);
         shader_release(&allocator, &builds[i]);
     }

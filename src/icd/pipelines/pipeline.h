@@ -24,6 +24,10 @@ struct pipeline_binary {
 
 DEFINE_HANDLE(pipeline_binary, VkPipelineBinaryKHR)
 
+/* Makes the content of the pipeline's binary. Returns false without memory. */
+bool pipeline_keep_content(struct pipeline *pipeline, const struct jit_binary *code, const uint32_t *words,
+                           size_t word_count);
+
 /* Whether the sizes within a binary's content add up. It need not be aligned. */
 bool pipeline_content_is_whole(const struct jit_binary *content);
 
@@ -39,3 +43,9 @@ void pipeline_describe(struct device *device, const struct host_allocator *alloc
 VkResult pipelines_create(struct device *device, struct pipeline_cache *cache, uint32_t count,
                           const VkComputePipelineCreateInfo *infos, const VkAllocationCallbacks *callbacks,
                           VkObjectType type, VkPipeline *out);
+
+/* A graphics pipeline or shader. It has no kernel, and its binary has no code. */
+VkResult pipeline_create_empty(struct device *device, const VkAllocationCallbacks *callbacks, VkPipeline *out);
+
+/* Fills in the feedback that a create info's chain asks for, if any. */
+void pipeline_give_feedback(const void *chain, VkPipelineCreationFeedback feedback);

@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "icd/device.h"
+#include "icd/physical/compat.h"
 #include "icd/pipelines/pipeline.h"
 #include "icd/pipelines/shader.h"
-#include "icd/tables.h"
 
 static VkResult binary_create(struct device *device, struct hash key, const struct jit_binary *code,
                               const VkAllocationCallbacks *callbacks, VkPipelineBinaryKHR *out)
@@ -99,8 +99,9 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineKeyKHR(VkDevice handle, const VkP
     }
     const VkComputePipelineCreateInfo *compute = CHAIN_FIND(info->pNext, COMPUTE_PIPELINE_CREATE_INFO);
     if (!compute) {
-        graphics_refuse("vkGetPipelineKeyKHR for a pipeline other than a compute one");
-        return VK_ERROR_UNKNOWN;
+        write_key(out, (struct hash){0}); /* graphics pipelines all have the same, empty binary */
+        bool admitted = compat_admits(device->physical, "vkGetPipelineKeyKHR for a pipeline other than a compute one");
+        return admitted ? VK_SUCCESS : VK_ERROR_UNKNOWN;
     }
     struct build build = {0};
     pipeline_describe(device, &device->allocator, compute, &build);

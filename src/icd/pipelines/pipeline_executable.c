@@ -10,7 +10,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineExecutablePropertiesKHR(VkDevice 
                                                                        uint32_t *count,
                                                                        VkPipelineExecutablePropertiesKHR *out)
 {
-    VkResult result = enumeration_clamp(count, out, 1);
+    VkResult result = enumeration_clamp(count, out, pipeline_from(info->pipeline)->program.kernel ? 1 : 0);
     if (out && *count) {
         out->stages = VK_SHADER_STAGE_COMPUTE_BIT;
         out->subgroupSize = pipeline_from(info->pipeline)->program.kernel->info.subgroup_size;

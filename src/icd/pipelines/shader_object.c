@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "icd/device.h"
+#include "icd/physical/compat.h"
 #include "icd/pipelines/pipeline.h"
-#include "icd/tables.h"
 
 /* What a VkComputePipelineCreateInfo points to. */
 struct description {
@@ -16,10 +16,6 @@ struct description {
 static VkResult describe(VkDevice device, const VkShaderCreateInfoEXT *shader, const VkAllocationCallbacks *callbacks,
                          struct description *parts, VkComputePipelineCreateInfo *out)
 {
-    if (shader->stage != VK_SHADER_STAGE_COMPUTE_BIT) {
-        graphics_refuse("vkCreateShadersEXT for a stage other than compute");
-        return VK_ERROR_UNKNOWN;
-    }
     bool uses_heaps = shader->flags & VK_SHADER_CREATE_DESCRIPTOR_HEAP_BIT_EXT;
     *parts = (struct description){
         .flags = {VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, &parts->binaries,
@@ -43,14 +39,12 @@ static VkResult describe(VkDevice device, const VkShaderCreateInfoEXT *shader, c
     return uses_heaps ? VK_SUCCESS : tuff_CreatePipelineLayout(device, &layout, callbacks, &out->layout);
 }
 
-VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateShadersEXT(VkDevice handle, uint32_t count,
-                                                     const VkShaderCreateInfoEXT *shaders,
-                                                     const VkAllocationCallbacks *callbacks, VkShaderEXT *out)
+static VkResult create_compute_shaders(VkDevice handle, uint32_t count, const VkShaderCreateInfoEXT *shaders,
+                                       const VkAllocationCallbacks *callbacks, VkShaderEXT *out)
 {
     struct device *device = device_from(handle);
     const struct host_allocator allocator =
         host_allocator_choose(&device->allocator, callbacks, VK_SYSTEM_ALLOCATION_SCOPE_COMMAND);
-    memset(out, 0, count * sizeof *out);
     VkComputePipelineCreateInfo *infos =
         host_allocate(&allocator, count * (sizeof *infos + sizeof(struct description)));
     if (!infos)
@@ -71,6 +65,33 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateShadersEXT(VkDevice handle, uint32_t c
     }
     host_free(&allocator, infos);
     return created != VK_SUCCESS ? created : result;
+}
+
+static VkResult create_graphics_shader(struct device *device, const VkAllocationCallbacks *callbacks, VkShaderEXT *out)
+{
+    if (!compat_admits(device->physical, "vkCreateShadersEXT for a stage other than compute"))
+        return VK_ERROR_UNKNOWN;
+    return pipeline_create_empty(device, callbacks, (VkPipeline *)out);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateShadersEXT(VkDevice device, uint32_t count,
+                                                     const VkShaderCreateInfoEXT *shaders,
+                                                     const VkAllocationCallbacks *callbacks, VkShaderEXT *out)
+{
+    memset(out, 0, count * sizeof *out);
+    VkResult result = VK_SUCCESS;
+    for (uint32_t first = 0, end; first < count && result == VK_SUCCESS; first = end) {
+        end = first + 1;
+        if (shaders[first].stage != VK_SHADER_STAGE_COMPUTE_BIT) {
+            result = create_graphics_shader(device_from(device), callbacks, &out[first]);
+            continue;
+        }
+        /* Those that are created together compile side by side. */
+        while (end < count && shaders[end].stage == VK_SHADER_STAGE_COMPUTE_BIT)
+            end++;
+        result = create_compute_shaders(device, end - first, &shaders[first], callbacks, &out[first]);
+    }
+    return result;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_DestroyShaderEXT(VkDevice device, VkShaderEXT shader,

@@ -1,4 +1,4 @@
-/* Copies and fills rows of texel blocks. */
+/* Copies, fills and averages rows of texel blocks. */
 #include "runtime/image/transfer.h"
 
 #include <string.h>
@@ -41,6 +41,30 @@ static void fill_rows(const void *context, uint64_t begin, uint64_t end)
     }
 }
 
+static void average_rows(const void *context, uint64_t begin, uint64_t end)
+{
+    const struct image_average *average = context;
+    const struct format *format = &formats[average->format];
+    struct image_rows first_samples = average->from;
+    first_samples.slice_pitch *= average->samples;
+    for (; begin < end; begin++) {
+        const uint8_t *from = find_row(&first_samples, &average->box, begin);
+        uint8_t *to = find_row(&average->to, &average->box, begin);
+        for (size_t at = 0; at < average->box.row_bytes; at += format->bytes) {
+            double sums[4] = {0}; /* in which equal samples add up exactly */
+            for (uint32_t s = 0; s < average->samples; s++) {
+                union texel sample = texel_decode(format, from + s * average->from.slice_pitch + at, 0, 0);
+                for (unsigned c = 0; c < 4; c++)
+                    sums[c] += sample.f[c];
+            }
+            union texel mean;
+            for (unsigned c = 0; c < 4; c++)
+                mean.f[c] = (float)(sums[c] / average->samples);
+            texel_encode(format, mean, to + at);
+        }
+    }
+}
+
 static uint64_t count_rows(const struct image_box *box)
 {
     return (uint64_t)box->row_count * box->slice_count;
@@ -63,6 +87,16 @@ void image_copy_run(struct executor *executor, const struct image_copy *copy)
 
 void image_fill_run(struct executor *executor, const struct image_fill *fill)
 {
+    if (!predicate_holds(fill->predicate))
+        return;
     report_rows(&fill->to, &fill->box);
     executor_for(executor, count_rows(&fill->box), fill->box.row_bytes, fill_rows, fill);
+}
+
+void image_average_run(struct executor *executor, const struct image_average *average)
+{
+    enum { DECODING_WORK = 16 }; /* of a byte, in copied bytes */
+    report_rows(&average->to, &average->box);
+    uint64_t row_work = (uint64_t)average->box.row_bytes * average->samples * DECODING_WORK;
+    executor_for(executor, count_rows(&average->box), row_work, average_rows, average);
 }

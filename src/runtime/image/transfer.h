@@ -1,4 +1,4 @@
-/* Copies and fills boxes of texel blocks. The work is counted in rows, so that threads can share it. */
+/* Copies, fills and averages boxes of texel blocks. The work is counted in rows, so that threads can share it. */
 #pragma once
 
 #include "runtime/executor.h"
@@ -23,8 +23,18 @@ struct image_fill {
     struct image_box box;
     enum format_id format;
     union texel color;
+    struct predicate predicate;
+};
+
+/* Each texel of `to` becomes the mean of its samples. In `from`, each sample of a layer is a slice. */
+struct image_average {
+    struct image_rows from, to;
+    struct image_box box; /* of `to` */
+    enum format_id format;
+    uint32_t samples;
 };
 
 /* A copy may do without an executor: then the calling thread does it all. */
 void image_copy_run(struct executor *executor, const struct image_copy *copy);
 void image_fill_run(struct executor *executor, const struct image_fill *fill);
+void image_average_run(struct executor *executor, const struct image_average *average);

@@ -1,0 +1,48 @@
+/* What becomes of graphics commands. Without TUFF_COMPAT they fail the recording; with it, draws are skipped. */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "icd/commands/command_buffer.h"
+#include "icd/device.h"
+#include "icd/physical/compat.h"
+#include "util/log.h"
+
+bool command_buffer_admit_graphics(VkCommandBuffer handle, const char *command)
+{
+    struct command_buffer *commands = command_buffer_from(handle);
+    if (!commands->refused)
+        commands->refused = !compat_admits(commands->device->physical, command);
+    return !commands->refused;
+}
+
+/* One write, so that the lines of several processes do not mix. */
+static bool append_line(const char *path, const char *text)
+{
+    int file = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+    if (file < 0)
+        return false;
+    bool written = dprintf(file, "%s\n", text) > 0;
+    close(file);
+    return written;
+}
+
+void command_buffer_skip_draw(VkCommandBuffer handle, const char *command)
+{
+    if (!command_buffer_admit_graphics(handle, command))
+        return;
+    struct command_buffer *commands = command_buffer_from(handle);
+    struct instance *instance = commands->device->physical->instance;
+    bool is_first = !commands->skipped_draw;
+    commands->skipped_draw = true;
+    if (is_first)
+        instance_report(instance,
+                        "%s is skipped, as is any other draw in its command buffer: Tuff is compute-only and has no "
+                        "graphics; see docs/clients.md",
+                        command);
+    const char *log = instance->settings.draw_log;
+    if (log[0] && !append_line(log, command) && is_first)
+        log_line("TUFF_DRAW_LOG: cannot write to %s: %s", log, strerror(errno));
+}
