@@ -116,7 +116,7 @@ static void add_operation(struct lowering *l, const struct ir_node *node, struct
 static void add_compute(struct lowering *l, const struct ir_node *node, enum ir_op op, struct operand result,
                         const struct operand *args)
 {
-    enum ir_type from = node->args[node->arg_count - 1]->type;
+    enum ir_type from = node->args[MAX(node->arg_count, 1) - 1]->type;
     draft_step(&l->draft, (struct step){.action = ACTION_COMPUTE, .op = op, .type = node->type, .from = from});
     draft_output(&l->draft, result);
     for (int i = 0; i < 3; i++)

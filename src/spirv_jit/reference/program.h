@@ -110,8 +110,8 @@ struct program {
     uint32_t step_count, operand_count;
 
     uint32_t invocations;
-    uint32_t batch_lanes;    /* a multiple of gang_lanes */
-    uint32_t gang_lanes;     /* the lanes that subgroup operations span, and whose locals are interleaved */
+    uint32_t batch_lanes; /* a multiple of gang_lanes */
+    uint32_t gang_lanes;  /* the lanes that subgroup operations span, and whose locals are interleaved */
     uint32_t shared_bytes;
     uint32_t local_bytes;   /* of one gang; a multiple of BLOCK_BYTES */
     uint32_t depth_count;   /* how deep constructs nest */
