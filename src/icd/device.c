@@ -8,11 +8,13 @@ static void device_destroy(struct device *device, const struct host_allocator *a
 {
     scheduler_destroy(device->scheduler);
     for (uint32_t i = 0; i < device->queue_count; i++) {
-        sparse_binds_drop(&device->queues[i], NULL);
+        while (device->queues[i].sparse_submissions)
+            sparse_submission_drop(&device->queues[i]);
         object_finish(device, &device->queues[i].object);
     }
     object_finish(device, &device->object);
     tools_device_end(device);
+    heap_finish(&device->heap);
     pthread_mutex_destroy(&device->annotation_lock);
     pthread_mutex_destroy(&device->buffer_lock);
     host_free(allocator, device);
@@ -75,6 +77,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const 
     pthread_mutex_init(&device->annotation_lock, NULL);
     pthread_mutex_init(&device->buffer_lock, NULL);
     disk_cache_init(&device->disk_cache, &physical->instance->settings);
+    /* Check mode keeps the pages of freed memory out of use, so there no two allocations share any. */
+    heap_init(&device->heap, &device->allocator.base, !physical->instance->settings.checks);
 
     VkResult result = extensions_enable(device->extensions, info->ppEnabledExtensionNames, info->enabledExtensionCount,
                                         false, physical->instance->settings.compat);

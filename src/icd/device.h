@@ -6,6 +6,7 @@
 #include "icd/caches/disk_cache.h"
 #include "icd/instance.h"
 #include "icd/tools/hooks.h"
+#include "runtime/heap.h"
 #include "runtime/scheduler/scheduler.h"
 
 enum { DEVICE_BORDER_COLORS = 1 << 16 };
@@ -19,6 +20,7 @@ struct device {
     struct device_tools tools;
 
     struct disk_cache disk_cache;
+    struct heap heap;
     struct scheduler *scheduler;
     struct device_queue *queues;
     uint32_t queue_count;
@@ -39,7 +41,7 @@ struct device_queue {
     struct device *device;
     struct queue *queue;
     VkDeviceQueueCreateFlags flags;
-    struct sparse_binds *sparse_binds;
+    struct sparse_submission *sparse_submissions;
     uint64_t host_waits; /* at its last submission; see tools_batch_begins */
 };
 

@@ -42,17 +42,43 @@ static void limit_cores(struct host_facts *facts, uint64_t quota, uint64_t perio
         facts->cores = (uint32_t)MIN(facts->cores, divide_up(quota, period));
 }
 
-static void limit_memory(struct host_facts *facts, uint64_t bytes)
+/* The number behind a label that starts a line, or `otherwise`. */
+static uint64_t read_labelled(const char *folder, const char *name, const char *label, uint64_t otherwise)
 {
-    if (bytes)
-        facts->memory = MIN(facts->memory, bytes);
+    char text[4096];
+    for (char *rest = read_text(folder, name, text, sizeof text) ? text : NULL; rest;) {
+        const char *line = strsep(&rest, "\n");
+        if (strncmp(line, label, strlen(label)) == 0)
+            return strtoull(line + strlen(label), NULL, 10);
+    }
+    return otherwise;
+}
+
+/* Where a version of cgroups keeps a group's figures. The last two are labels in memory.stat. */
+struct memory_names {
+    const char *limit, *usage, *active_cache, *inactive_cache;
+};
+
+/* A group's usage includes cached files, which the kernel drops before it kills. */
+static void limit_memory(struct host_facts *facts, const char *folder, struct memory_names names)
+{
+    uint64_t limit = read_number(folder, names.limit, 0);
+    if (!limit)
+        return;
+    uint64_t usage = read_number(folder, names.usage, 0);
+    uint64_t cached = read_labelled(folder, "memory.stat", names.active_cache, 0) +
+                      read_labelled(folder, "memory.stat", names.inactive_cache, 0);
+    uint64_t held = usage - MIN(cached, usage);
+    facts->memory = MIN(facts->memory, limit);
+    facts->available_memory = MIN(facts->available_memory, limit - MIN(held, limit));
 }
 
 static void apply_v2(struct host_facts *facts, const char *folder)
 {
     uint64_t quota = read_number(folder, "cpu.max", 0);
     limit_cores(facts, quota, quota ? read_number(folder, "cpu.max", 1) : 0);
-    limit_memory(facts, read_number(folder, "memory.max", 0));
+    limit_memory(facts, folder,
+                 (struct memory_names){"memory.max", "memory.current", "active_file ", "inactive_file "});
 }
 
 static void apply_v1_cpu(struct host_facts *facts, const char *folder)
@@ -63,7 +89,9 @@ static void apply_v1_cpu(struct host_facts *facts, const char *folder)
 
 static void apply_v1_memory(struct host_facts *facts, const char *folder)
 {
-    limit_memory(facts, read_number(folder, "memory.limit_in_bytes", 0));
+    limit_memory(facts, folder,
+                 (struct memory_names){"memory.limit_in_bytes", "memory.usage_in_bytes", "total_active_file ",
+                                       "total_inactive_file "});
 }
 
 static const struct hierarchy {
@@ -128,15 +156,26 @@ static uint32_t affinity_count(void)
 
 struct host_facts host_probe(const char *root)
 {
-    struct host_facts facts = {affinity_count(), (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE)};
+    uint64_t memory = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    uint64_t available = read_labelled(root, "proc/meminfo", "MemAvailable:", memory / 1024) * 1024;
+    struct host_facts facts = {affinity_count(), memory, MIN(available, memory)};
     apply_cgroups(&facts, root);
     return facts;
 }
 
-uint64_t host_available_memory(uint64_t fallback)
+struct host_mappings host_count_mappings(void)
 {
-    static const char label[] = "MemAvailable:";
-    char text[512];
-    const char *line = read_text("/proc", "meminfo", text, sizeof text) ? strstr(text, label) : NULL;
-    return line ? strtoull(line + strlen(label), NULL, 10) * 1024 : fallback;
+    enum { USUAL_LIMIT = 65530 };
+    uint64_t limit = read_number("/proc/sys/vm", "max_map_count", 0);
+    struct host_mappings mappings = {.limit = limit ? limit : USUAL_LIMIT};
+    int file = open("/proc/self/maps", O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return mappings;
+    char text[4096];
+    for (ssize_t length; (length = read(file, text, sizeof text)) > 0;) {
+        for (ssize_t i = 0; i < length; i++)
+            mappings.count += text[i] == '\n';
+    }
+    close(file);
+    return mappings;
 }

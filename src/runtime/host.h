@@ -4,12 +4,18 @@
 #include <stdint.h>
 
 struct host_facts {
-    uint32_t cores;  /* the affinity mask's, or fewer under a cgroup quota */
-    uint64_t memory; /* the machine's, or less under a cgroup limit */
+    uint32_t cores;            /* the affinity mask's, or fewer under a cgroup quota */
+    uint64_t memory;           /* the machine's, or less under a cgroup limit */
+    uint64_t available_memory; /* how much more of it could be had just then, without swapping */
 };
 
 /* `root` is put before the paths in /proc and /sys; "" names the real ones. */
 struct host_facts host_probe(const char *root);
 
-/* Memory that can be had now without swapping, or `fallback` if the system does not say. */
-uint64_t host_available_memory(uint64_t fallback);
+struct host_mappings {
+    uint64_t count; /* 0 if the system does not say */
+    uint64_t limit;
+};
+
+/* The process's memory mappings. This takes about a microsecond for each. */
+struct host_mappings host_count_mappings(void);

@@ -4,6 +4,7 @@ subdir('matrix')
 runtime_sources = files(
   'fixed_order.c',
   'grid.c',
+  'heap.c',
   'host.c',
   'pages.c',
   'query.c',
@@ -15,6 +16,7 @@ runtime_sources = files(
   'scheduler/wait.c',
   'scheduler/waiter.c',
   'scheduler/watchdog.c',
+  'sparse_range.c',
   'thread.c',
   'tool.c',
   'transfer.c',

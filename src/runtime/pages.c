@@ -9,7 +9,7 @@
 
 #include "util/macros.h"
 
-enum { HUGE_PAGE = 2 << 20, COLOURS = 16, COLOUR_STEP = 4096 + 256 };
+enum { COLOURS = 16, COLOUR_STEP = 4096 + 256 };
 
 size_t page_size(void)
 {
@@ -32,56 +32,81 @@ static bool map_huge(struct pages *pages, size_t size)
 {
     static atomic_uint allocations;
     size_t colour = (size_t)(atomic_fetch_add_explicit(&allocations, 1, memory_order_relaxed) % COLOURS) * COLOUR_STEP;
-    if (!map_private(pages, size + colour + HUGE_PAGE, 0))
+    if (!map_private(pages, size + colour + PAGES_HUGE, 0))
         return false;
-    uint8_t *aligned = pages->mapping + (-(uintptr_t)pages->mapping & (HUGE_PAGE - 1));
+    uint8_t *aligned = pages->mapping + (-(uintptr_t)pages->mapping & (PAGES_HUGE - 1));
     pages->data = aligned + colour;
-    madvise(aligned, (size + colour) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    madvise(aligned, (size + colour) / PAGES_HUGE * PAGES_HUGE, MADV_HUGEPAGE);
     return true;
 }
 
-/* Reading past a file's end faults, so shared pages are laid over private ones, which provide the slack. */
-static bool map_shared(struct pages *pages, size_t size, int file)
+/* Reading past a file's end faults, so its pages are laid over private ones, which provide the slack. */
+static bool map_own_file(struct pages *pages, size_t size, int file)
 {
     if (!map_private(pages, align_up(size, page_size()), 0))
         return false;
-    int flags = MAP_SHARED | MAP_FIXED | (file < 0 ? MAP_ANONYMOUS : 0);
-    if (mmap(pages->data, size, PROT_READ | PROT_WRITE, flags, file, 0) == MAP_FAILED) {
+    if (!pages_rebind(pages->data, size, (struct file_place){file, 0})) {
         pages_unmap(pages);
         return false;
     }
     pages->file = file;
-    pages->has_file = file >= 0;
-    pages->is_shared = true;
+    pages->has_file = true;
     return true;
+}
+
+static bool map_exportable(struct pages *pages, size_t size)
+{
+    int file = pages_create_file();
+    if (file < 0)
+        return false;
+    if (pages_resize_file(file, size) && map_own_file(pages, size, file))
+        return true;
+    close(file);
+    return false;
 }
 
 bool pages_map(struct pages *pages, size_t size, enum pages_kind kind)
 {
     if (size > SIZE_MAX / 2)
         return false;
-    if (kind == PAGES_PRIVATE)
-        return size >= HUGE_PAGE ? map_huge(pages, size) : map_private(pages, size, 0);
-    if (kind == PAGES_SHARED)
-        return map_shared(pages, size, -1);
-
-    /* Growing a file past the process's limit would raise a signal. */
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && size > limit.rlim_cur)
+    if (kind == PAGES_EXPORTABLE)
+        return map_exportable(pages, size);
+    if (kind == PAGES_PRIVATE && size >= PAGES_HUGE)
+        return map_huge(pages, size);
+    if (!map_private(pages, size, 0))
         return false;
-    int file = memfd_create("tuff", MFD_CLOEXEC);
-    if (file < 0)
-        return false;
-    if (ftruncate(file, (off_t)size) == 0 && map_shared(pages, size, file))
-        return true;
-    close(file);
-    return false;
+    if (kind == PAGES_SMALL)
+        madvise(pages->mapping, pages->mapped, MADV_NOHUGEPAGE);
+    return true;
 }
 
 bool pages_import(struct pages *pages, size_t size, int file)
 {
     struct stat status;
-    return fstat(file, &status) == 0 && (uint64_t)status.st_size >= size && map_shared(pages, size, file);
+    return fstat(file, &status) == 0 && (uint64_t)status.st_size >= size && map_own_file(pages, size, file);
+}
+
+int pages_create_file(void)
+{
+    return memfd_create("tuff", MFD_CLOEXEC);
+}
+
+bool pages_resize_file(int file, uint64_t size)
+{
+    /* Growing a file past the process's limit would raise a signal. */
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && size > limit.rlim_cur)
+        return false;
+    return ftruncate(file, (off_t)size) == 0;
+}
+
+bool pages_map_file(struct pages *pages, size_t size, struct file_place place)
+{
+    void *mapping = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, place.file, (off_t)place.offset);
+    if (mapping == MAP_FAILED)
+        return false;
+    *pages = (struct pages){mapping, mapping, size};
+    return true;
 }
 
 bool pages_reserve(struct pages *pages, size_t size, size_t alignment)
@@ -92,13 +117,12 @@ bool pages_reserve(struct pages *pages, size_t size, size_t alignment)
     return true;
 }
 
-bool pages_rebind(uint8_t *target, uint8_t *source, size_t size)
+bool pages_rebind(uint8_t *target, size_t size, struct file_place source)
 {
-    /* An old size of 0 maps the same pages once more. */
-    if (source)
-        return mremap(source, 0, size, MREMAP_MAYMOVE | MREMAP_FIXED, target) != MAP_FAILED;
-    return mmap(target, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1, 0) !=
-           MAP_FAILED;
+    bool is_fresh = source.file < 0;
+    int flags = MAP_FIXED | (is_fresh ? MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE : MAP_SHARED);
+    off_t offset = is_fresh ? 0 : (off_t)source.offset;
+    return mmap(target, size, PROT_READ | PROT_WRITE, flags, source.file, offset) != MAP_FAILED;
 }
 
 void pages_unmap(struct pages *pages)

@@ -68,6 +68,30 @@ static void nonsense_sets_no_limit(void **state)
     assert_limits(UINT32_MAX, UINT64_MAX);
 }
 
+static void what_a_group_holds_is_not_available_but_its_cached_files_are(void **state)
+{
+    enum { MIB = 1 << 20 };
+    folder_write("proc/meminfo", "MemTotal: 9999999 kB\nMemAvailable:   524288 kB\n");
+    assert_int_equal(host_probe(root).available_memory, 512 * MIB);
+
+    folder_write("proc/self/cgroup", "0::/pod/app\n");
+    folder_write("sys/fs/cgroup/pod/memory.max", "1073741824\n");
+    folder_write("sys/fs/cgroup/pod/memory.current", "1006632960\n");
+    assert_int_equal(host_probe(root).available_memory, 64 * MIB);
+    folder_write("sys/fs/cgroup/pod/memory.stat",
+                 "anon 5\nfile 99999999\ninactive_file 2097152\nactive_file 1048576\n");
+    assert_int_equal(host_probe(root).available_memory, 67 * MIB);
+    folder_write("sys/fs/cgroup/pod/memory.current", "2000000000\n");
+    assert_int_equal(host_probe(root).available_memory, 0);
+
+    folder_write("proc/self/cgroup", "4:memory:/\n");
+    folder_write("sys/fs/cgroup/memory/memory.limit_in_bytes", "1073741824\n");
+    folder_write("sys/fs/cgroup/memory/memory.usage_in_bytes", "1006632960\n");
+    folder_write("sys/fs/cgroup/memory/memory.stat",
+                 "inactive_file 7\ntotal_inactive_file 2097152\ntotal_active_file 0\n");
+    assert_int_equal(host_probe(root).available_memory, 66 * MIB);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -75,6 +99,7 @@ int main(void)
         cmocka_unit_test_setup_teardown(in_version_1_a_container_sees_its_own_group_as_the_root, setup, teardown),
         cmocka_unit_test_setup_teardown(without_proc_the_root_group_still_counts, setup, teardown),
         cmocka_unit_test_setup_teardown(nonsense_sets_no_limit, setup, teardown),
+        cmocka_unit_test_setup_teardown(what_a_group_holds_is_not_available_but_its_cached_files_are, setup, teardown),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

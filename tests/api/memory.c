@@ -1,8 +1,10 @@
 /* Device memory: requirements, budget, and sharing by pointer and by file descriptor. */
+#include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "harness.h"
+#include "mappings.h"
 #include "tuff/abi.h"
 
 enum { SIZE = 1 << 16 };
@@ -74,6 +76,66 @@ static void new_memory_of_every_type_and_size_is_zero_and_aligned(void **state)
                              0); /* the slack too */
         }
     }
+}
+
+struct allocation {
+    VkDeviceMemory memory;
+    uint8_t *bytes;
+};
+
+static struct allocation allocate_mapped(VkDeviceSize size, uint32_t type)
+{
+    struct allocation made;
+    const VkMemoryAllocateInfo info = {TYPE(MEMORY_ALLOCATE_INFO), NULL, size, type};
+    assert_success(vkAllocateMemory(gpu.device, &info, NULL, &made.memory));
+    assert_success(vkMapMemory(gpu.device, made.memory, 0, VK_WHOLE_SIZE, 0, (void **)&made.bytes));
+    return made;
+}
+
+static bool is_all(const uint8_t *bytes, size_t size, uint8_t value)
+{
+    return bytes[0] == value && memcmp(bytes, bytes + 1, size - 1) == 0;
+}
+
+static void neighbouring_allocations_keep_their_bytes_and_a_reused_one_is_zero(void **state)
+{
+    enum { COUNT = 9 };
+    for (uint32_t type = 0; type < 2; type++) {
+        for (VkDeviceSize size = 1; size < 5 << 20; size = size * 3 + 1) {
+            struct allocation made[COUNT];
+            for (uint8_t i = 0; i < COUNT; i++) {
+                made[i] = allocate_mapped(size, type);
+                memset(made[i].bytes, i + 1, size);
+            }
+            for (uint8_t i = 1; i < COUNT; i += 2) {
+                vkFreeMemory(gpu.device, made[i].memory, NULL);
+                made[i] = allocate_mapped(size, type);
+            }
+            for (uint8_t i = 0; i < COUNT; i++) {
+                assert_true(is_all(made[i].bytes, size, i % 2 ? 0 : i + 1));
+                vkFreeMemory(gpu.device, made[i].memory, NULL);
+            }
+        }
+    }
+}
+
+/* Freeing every other one would cut a run of separate mappings into as many pieces. */
+static void as_many_allocations_as_the_limit_says_take_few_mappings_and_give_them_back(void **state)
+{
+    enum { FEW = 200 }; /* the C library's heap, or a sanitizer's, grows too */
+    VkPhysicalDeviceProperties properties;
+    vkGetPhysicalDeviceProperties(gpu.physical, &properties);
+    uint32_t count = properties.limits.maxMemoryAllocationCount;
+    VkDeviceMemory *memories = calloc(count, sizeof *memories);
+    uint64_t before = count_mappings();
+    for (uint32_t i = 0; i < count; i++)
+        memories[i] = allocate_mapped(i % 64 < 4 ? 5000 : 100, i / 2 % 2).memory;
+    for (uint32_t first = 0; first < 2; first++) {
+        for (uint32_t i = first; i < count; i += 2)
+            vkFreeMemory(gpu.device, memories[i], NULL);
+        assert_true(count_mappings() < before + (first ? FEW / 10 : FEW));
+    }
+    free(memories);
 }
 
 /* A buffer that can be bound to memory of a handle type. */
@@ -157,6 +219,8 @@ int main(void)
         GPU_TEST(the_device_writes_to_imported_host_memory),
         GPU_TEST(memory_imported_by_file_descriptor_is_the_exported_memory),
         UNVALIDATED_TEST(a_file_that_is_too_small_is_refused_and_stays_the_callers),
+        UNVALIDATED_TEST(neighbouring_allocations_keep_their_bytes_and_a_reused_one_is_zero),
+        UNVALIDATED_TEST(as_many_allocations_as_the_limit_says_take_few_mappings_and_give_them_back),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,9 @@
 /* Sparse buffers and images. */
-#include "harness.h"
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "mappings.h"
 
 enum { PAGE = 64 << 10, PAGE_WORDS = PAGE / 4 };
 
@@ -25,13 +29,20 @@ static VkDeviceMemory page_memory(uint32_t pages, uint32_t **words)
     return test_memory_create((VkMemoryRequirements){(VkDeviceSize)pages * PAGE, PAGE, 2}, (void **)words);
 }
 
-static void bind(VkBuffer buffer, const VkSparseMemoryBind *binds, uint32_t count)
+static VkResult try_to_bind(VkBuffer buffer, const VkSparseMemoryBind *binds, uint32_t count)
 {
     const VkBindSparseInfo info = {TYPE(BIND_SPARSE_INFO), .bufferBindCount = 1,
                                    &(VkSparseBufferMemoryBindInfo){buffer, count, binds}};
     VkFence fence = test_fence_create();
-    assert_success(vkQueueBindSparse(gpu.queues[0], 1, &info, fence));
-    assert_success(vkWaitForFences(gpu.device, 1, &fence, true, UINT64_MAX));
+    VkResult result = vkQueueBindSparse(gpu.queues[0], 1, &info, fence);
+    if (result == VK_SUCCESS)
+        assert_success(vkWaitForFences(gpu.device, 1, &fence, true, UINT64_MAX));
+    return result;
+}
+
+static void bind(VkBuffer buffer, const VkSparseMemoryBind *binds, uint32_t count)
+{
+    assert_success(try_to_bind(buffer, binds, count));
 }
 
 static void a_shader_reaches_the_bound_pages_and_survives_the_others(void **state)
@@ -142,6 +153,87 @@ static void a_stray_bind_is_skipped_with_a_line(void **state)
     }
 }
 
+/* The allocation before it makes sure that this one does not begin its mapping. */
+static void a_page_of_memory_shows_at_each_place_that_it_is_bound_to(void **state)
+{
+    uint32_t *neighbour = NULL, *words = NULL;
+    page_memory(1, &neighbour);
+    VkDeviceMemory memory = page_memory(1, &words);
+    struct test_buffer buffer = sparse_buffer(3);
+    bind(buffer.handle, (VkSparseMemoryBind[]){{0, PAGE, memory}, {2 * PAGE, PAGE, memory}}, 2);
+    vkCmdFillBuffer(gpu.commands, buffer.handle, 0, 4, 5);
+    vkCmdFillBuffer(gpu.commands, buffer.handle, 2 * PAGE + 4, 4, 6);
+    gpu_run();
+    assert_true(words[0] == 5 && words[1] == 6 && neighbour[0] == 0);
+}
+
+/* Leaves the process about `spare` mappings beyond the sixteenth that Tuff never takes. */
+static void take_mappings_but(uint64_t spare)
+{
+    uint64_t limit = host_count_mappings().limit;
+    child_needs(limit < 2000000);
+    uint64_t pages = limit - limit / 16 - count_mappings() - spare;
+    uint8_t *taken = mmap(NULL, pages * getpagesize(), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    for (uint64_t page = 0; page < pages; page += 2)
+        assert_int_equal(mprotect(taken + page * getpagesize(), getpagesize(), PROT_READ), 0);
+}
+
+enum { MANY = 4000 };
+
+/* Binds every `step`th of MANY pages, each by itself and to the same page of the memory. */
+static VkResult bind_pages(VkBuffer buffer, uint32_t step, VkDeviceMemory memory)
+{
+    static VkSparseMemoryBind binds[MANY];
+    for (VkDeviceSize i = 0; i < MANY / step; i++)
+        binds[i] = (VkSparseMemoryBind){i * step * PAGE, PAGE, memory, i * step * PAGE};
+    stderr_capture();
+    VkResult result = try_to_bind(buffer, binds, MANY / step);
+    const char *said = stderr_release();
+    if (result != VK_SUCCESS)
+        assert_one_line_with(said, "vm.max_map_count");
+    return result;
+}
+
+static bool page_is_bound(VkBuffer buffer, uint32_t *words, uint32_t page)
+{
+    words[(size_t)page * PAGE_WORDS] = 0;
+    vkCmdFillBuffer(gpu.commands, buffer, (VkDeviceSize)page * PAGE, 4, 1);
+    gpu_run();
+    return words[(size_t)page * PAGE_WORDS];
+}
+
+static void bind_with_few_mappings_left(void)
+{
+    gpu_setup_unvalidated(NULL);
+    uint32_t *words = NULL;
+    VkDeviceMemory memory;
+    const VkMemoryAllocateInfo info = {TYPE(MEMORY_ALLOCATE_INFO), NULL, (VkDeviceSize)MANY * PAGE, 1};
+    assert_success(vkAllocateMemory(gpu.device, &info, NULL, &memory));
+    assert_success(vkMapMemory(gpu.device, memory, 0, VK_WHOLE_SIZE, 0, (void **)&words));
+    VkBuffer buffer = sparse_buffer(MANY).handle;
+    take_mappings_but(MANY * 3 / 4);
+
+    assert_int_equal(bind_pages(buffer, 2, memory), VK_ERROR_OUT_OF_DEVICE_MEMORY);
+    assert_false(page_is_bound(buffer, words, 2));
+
+    /* Binding them again takes no more, and pages that continue each other take one together. */
+    for (int round = 0; round < 3; round++)
+        assert_success(bind_pages(buffer, 4, memory));
+    assert_true(page_is_bound(buffer, words, 4) && !page_is_bound(buffer, words, 5));
+    assert_success(bind_pages(buffer, 1, memory));
+
+    /* Holes take mappings as well. */
+    assert_int_equal(bind_pages(buffer, 2, VK_NULL_HANDLE), VK_ERROR_OUT_OF_DEVICE_MEMORY);
+    assert_true(page_is_bound(buffer, words, 2));
+    assert_success(bind_pages(buffer, 4, VK_NULL_HANDLE));
+    assert_true(!page_is_bound(buffer, words, 4) && page_is_bound(buffer, words, 5));
+}
+
+static void binds_that_need_more_mappings_than_are_left_fail_whole_and_the_device_lives_on(void **state)
+{
+    child_check(child_start(bind_with_few_mappings_left));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -150,6 +242,11 @@ int main(void)
         GPU_TEST(a_bind_waits_for_its_semaphore),
         GPU_TEST(a_sparse_image_lies_in_the_pages_bound_to_it),
         UNVALIDATED_TEST(a_stray_bind_is_skipped_with_a_line),
+        UNVALIDATED_TEST(a_page_of_memory_shows_at_each_place_that_it_is_bound_to),
+        cmocka_unit_test(binds_that_need_more_mappings_than_are_left_fail_whole_and_the_device_lives_on),
     };
+#ifdef FEW /* for valgrind and QEMU */
+    cmocka_set_test_filter("a_page_of_memory_shows_*");
+#endif
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

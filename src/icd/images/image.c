@@ -44,7 +44,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCr
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     }
     if (image->is_sparse) {
-        if (sparse_reserve(&image->sparse, image->size) != VK_SUCCESS) {
+        if (!sparse_range_create(&image->sparse, image->size)) {
             object_destroy(device_from(device), callbacks, image);
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         }
@@ -59,7 +59,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyImage(VkDevice device, VkImage handle, co
 {
     if (handle) {
         tools_resource_unbound(device_from(device), &image_from(handle)->object);
-        pages_unmap(&image_from(handle)->sparse);
+        sparse_range_destroy(&image_from(handle)->sparse);
     }
     object_destroy(device_from(device), callbacks, image_from(handle));
 }

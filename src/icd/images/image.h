@@ -3,6 +3,7 @@
 
 #include "icd/memory/memory.h"
 #include "runtime/image/layout.h"
+#include "runtime/sparse_range.h"
 
 enum {
     IMAGE_MAX_EXTENT = 1 << (IMAGE_MAX_LEVELS - 1),
@@ -15,7 +16,7 @@ struct image {
     struct object object;
     struct image_description description;
     bool disjoint, is_sparse, is_storage;
-    struct pages sparse; /* the addresses of a sparse image */
+    struct sparse_range sparse; /* the addresses of a sparse image */
     VkExternalMemoryHandleTypeFlags external;
     VkDeviceSize size;
     struct image_plane planes[FORMAT_MAX_PLANES];

@@ -41,7 +41,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBuffer
     buffer->size = info->size;
     buffer->external = external_types(info);
     if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) {
-        if (sparse_reserve(&buffer->sparse, buffer->size) != VK_SUCCESS) {
+        if (!sparse_range_create(&buffer->sparse, buffer->size)) {
             object_destroy(device, callbacks, buffer);
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         }
@@ -63,7 +63,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyBuffer(VkDevice handle, VkBuffer doomed, 
         pthread_mutex_unlock(&device->buffer_lock);
     }
     if (buffer)
-        pages_unmap(&buffer->sparse);
+        sparse_range_destroy(&buffer->sparse);
     object_destroy(device, callbacks, buffer);
 }
 

@@ -2,12 +2,13 @@
 #pragma once
 
 #include "icd/memory/memory.h"
+#include "runtime/sparse_range.h"
 
 struct buffer {
     struct object object;
     uint8_t *data; /* NULL until it is bound */
     VkDeviceSize size;
-    struct pages sparse; /* the addresses of a sparse buffer */
+    struct sparse_range sparse; /* the addresses of a sparse buffer */
     VkExternalMemoryHandleTypeFlags external;
     bool has_address, is_indirect, is_storage;
     struct buffer *next, **link; /* in device.addressed_buffers */

@@ -32,7 +32,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties2(VkPhysicalDev
     if (budget) {
         const struct physical_device *physical = physical_device_from(handle);
         uint64_t used = heap_used;
-        uint64_t within_reach = used + host_available_memory(physical->host.memory);
+        uint64_t within_reach = used + host_probe("").available_memory;
         *budget = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){
             budget->sType, budget->pNext, {MAX(MIN(within_reach, physical->host.memory), 1)}, {used}};
     }
@@ -72,31 +72,47 @@ void memory_report_bound(const void *chain)
         *status->pResult = VK_SUCCESS;
 }
 
-/* New pages are always zero, so VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT asks for nothing more. */
+/* New memory is always zero, so VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT asks for nothing more. */
 static VkResult map_pages(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info)
 {
     struct physical_device *physical = device->physical;
     const VkImportMemoryFdInfoKHR *import = CHAIN_FIND(info->pNext, IMPORT_MEMORY_FD_INFO_KHR);
     if (import && import->handleType) {
         if (import->handleType == VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT &&
-            pages_import(&memory->pages, memory->size, import->fd))
+            pages_import(&memory->external, memory->size, import->fd))
             return VK_SUCCESS;
         instance_report(physical->instance, "vkAllocateMemory: file descriptor %d is not exported memory of that size",
                         import->fd);
         return VK_ERROR_INVALID_EXTERNAL_HANDLE;
     }
 
-    const VkExportMemoryAllocateInfo *export = CHAIN_FIND(info->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
-    enum pages_kind kind = export && export->handleTypes ? PAGES_EXPORTABLE : PAGES_PRIVATE;
-    if (kind == PAGES_PRIVATE && info->memoryTypeIndex == MEMORY_TYPE_SHARED && device->features.sparseBinding)
-        kind = PAGES_SHARED;
     if (memory->size > physical->host.memory)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     uint64_t used = heap_used += memory->size;
     memory->charged = true;
-    if (used > physical->host.memory || !pages_map(&memory->pages, memory->size, kind))
+    if (used > physical->host.memory)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-    return VK_SUCCESS;
+
+    const VkExportMemoryAllocateInfo *export = CHAIN_FIND(info->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
+    if (export && export->handleTypes)
+        return pages_map(&memory->external, memory->size, PAGES_EXPORTABLE) ? VK_SUCCESS
+                                                                            : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+
+    static const VkResult results[] = {
+        [HEAP_OK] = VK_SUCCESS,
+        [HEAP_NO_PAGES] = VK_ERROR_OUT_OF_DEVICE_MEMORY,
+        [HEAP_NO_HOST_MEMORY] = VK_ERROR_OUT_OF_HOST_MEMORY,
+    };
+    bool may_be_sparse = info->memoryTypeIndex == MEMORY_TYPE_SHARED && device->features.sparseBinding;
+    return results[heap_allocate(&device->heap, &memory->block, memory->size,
+                                 may_be_sparse ? HEAP_SHARED : HEAP_PRIVATE)];
+}
+
+struct file_place memory_file_place(const struct memory *memory)
+{
+    if (memory->block.is_shared && memory->size >= page_size())
+        return memory->block.place;
+    return (struct file_place){memory->external.has_file ? memory->external.file : -1};
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateMemory(VkDevice handle, const VkMemoryAllocateInfo *info,
@@ -115,7 +131,10 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateMemory(VkDevice handle, const VkMemo
         tuff_FreeMemory(handle, memory_handle(memory), callbacks);
         return result;
     }
-    memory->data = by_pointer ? host->pHostPointer : memory->pages.data;
+    if (by_pointer)
+        memory->data = host->pHostPointer;
+    else
+        memory->data = memory->block.data ? memory->block.data : memory->external.data;
     scheduler_count_foreign_memory(device->scheduler, by_pointer);
     tools_memory_allocated(device, memory, info);
     *out = memory_handle(memory);
@@ -130,16 +149,17 @@ VKAPI_ATTR void VKAPI_CALL tuff_FreeMemory(VkDevice device, VkDeviceMemory handl
         return;
     if (memory->charged)
         heap_used -= memory->size;
-    if (memory->data && !memory->pages.data)
+    if (memory->data && !memory->block.data && !memory->external.data)
         scheduler_count_foreign_memory(device_from(device)->scheduler, -1);
     tools_memory_freed(device_from(device), memory);
-    pages_unmap(&memory->pages);
+    heap_free(&device_from(device)->heap, &memory->block);
+    pages_unmap(&memory->external);
     object_destroy(device_from(device), callbacks, memory);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetMemoryFdKHR(VkDevice device, const VkMemoryGetFdInfoKHR *info, int *out)
 {
-    const struct pages *pages = &memory_from(info->memory)->pages;
+    const struct pages *pages = &memory_from(info->memory)->external;
     *out = pages->has_file ? fcntl(pages->file, F_DUPFD_CLOEXEC, 0) : -1;
     return *out >= 0 ? VK_SUCCESS : VK_ERROR_TOO_MANY_OBJECTS;
 }

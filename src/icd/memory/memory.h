@@ -2,14 +2,15 @@
 #pragma once
 
 #include "icd/object.h"
-#include "runtime/pages.h"
+#include "runtime/heap.h"
 
 struct memory {
     struct object object;
     uint8_t *data;
     VkDeviceSize size;
-    struct pages pages; /* empty for memory imported by pointer */
-    bool charged;       /* to the heap */
+    struct heap_block block; /* ordinary memory */
+    struct pages external;   /* memory that is shared by file descriptor; if imported by pointer, it has neither */
+    bool charged;            /* to the heap */
 };
 
 DEFINE_HANDLE(memory, VkDeviceMemory)
@@ -19,6 +20,9 @@ enum { MEMORY_TYPE_PRIVATE, MEMORY_TYPE_SHARED, MEMORY_TYPE_COUNT };
 
 /* What buffers and images are aligned to: a cache line, and the widest vector. */
 enum { MEMORY_ALIGNMENT = 64 };
+
+/* Where the memory can be mapped from again; a file of -1 if it can't. */
+struct file_place memory_file_place(const struct memory *memory);
 
 /* Answers for a resource of `size` bytes that was created for the handle types `external`. */
 void memory_requirements_fill(VkMemoryRequirements2 *requirements, VkDeviceSize size,

@@ -5,23 +5,20 @@
 #include "icd/memory/buffer.h"
 #include "util/race_detector.h"
 
-struct bind {
-    uint8_t *target;
-    uint8_t *source; /* NULL to unbind */
-    size_t size;
+struct sparse_batch {
+    struct sparse_submission *submission;
+    size_t end; /* of its binds among the submission's */
 };
 
-struct sparse_binds {
-    struct sparse_binds *next; /* the queue's, newest first */
-    atomic_bool done;
-    size_t count;
-    struct bind binds[];
+struct sparse_submission {
+    struct sparse_submission *next; /* the queue's, newest first */
+    struct sparse_bind *binds;
+    size_t bind_count;
+    size_t first_pending; /* the next bind to run */
+    bool is_accepted;
+    _Atomic uint32_t batches_left;
+    struct sparse_batch batches[];
 };
-
-VkResult sparse_reserve(struct pages *range, VkDeviceSize size)
-{
-    return pages_reserve(range, align_up(size, SPARSE_PAGE), SPARSE_PAGE) ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
-}
 
 void sparse_requirements_adjust(VkMemoryRequirements *requirements)
 {
@@ -36,80 +33,120 @@ static bool lies_within(VkDeviceSize offset, VkDeviceSize size, VkDeviceSize who
 }
 
 /* A bind that strayed would replace some other part of the process, so each is checked. */
-static void add_binds(struct device *device, struct sparse_binds *list, const struct pages *range, VkDeviceSize size,
+static void add_binds(struct device *device, struct sparse_submission *submission, struct sparse_range *range,
                       const VkSparseMemoryBind *binds, uint32_t count)
 {
     for (const VkSparseMemoryBind *bind = binds; bind < binds + count; bind++) {
         const struct memory *memory = memory_from(bind->memory);
-        if (range->data && lies_within(bind->resourceOffset, bind->size, align_up(size, SPARSE_PAGE)) &&
-            (!memory || (memory->pages.is_shared && lies_within(bind->memoryOffset, bind->size, memory->size)))) {
-            list->binds[list->count++] = (struct bind){range->data + bind->resourceOffset,
-                                                       memory ? memory->data + bind->memoryOffset : NULL, bind->size};
-        } else {
+        struct file_place source = memory ? memory_file_place(memory) : (struct file_place){-1};
+        bool memory_fits = !memory || (source.file >= 0 && lies_within(bind->memoryOffset, bind->size, memory->size));
+        bool resource_fits = bind->resourceOffset % SPARSE_PAGE == 0 &&
+                             lies_within(bind->resourceOffset, bind->size, range->page_count * SPARSE_PAGE);
+        if (!memory_fits || !resource_fits) {
             instance_report(device->physical->instance,
                             "a sparse bind is skipped: it is misaligned, outside its resource "
                             "or its memory, or to memory of the wrong type");
+        } else if (bind->size) {
+            source.offset += bind->memoryOffset;
+            submission->binds[submission->bind_count++] =
+                (struct sparse_bind){range, bind->resourceOffset / SPARSE_PAGE, bind->size, source};
         }
     }
 }
 
-struct sparse_binds *sparse_binds_create(struct device_queue *queue, const VkBindSparseInfo *info)
+static size_t count_binds(const VkBindSparseInfo *batch)
 {
     size_t count = 0;
-    for (uint32_t i = 0; i < info->bufferBindCount; i++)
-        count += info->pBufferBinds[i].bindCount;
-    for (uint32_t i = 0; i < info->imageOpaqueBindCount; i++)
-        count += info->pImageOpaqueBinds[i].bindCount;
-    struct sparse_binds *list = host_allocate(&queue->device->allocator, sizeof *list + count * sizeof *list->binds);
-    if (!list)
-        return NULL;
-    for (uint32_t i = 0; i < info->bufferBindCount; i++) {
-        const VkSparseBufferMemoryBindInfo *binds = &info->pBufferBinds[i];
-        const struct buffer *buffer = buffer_from(binds->buffer);
-        add_binds(queue->device, list, &buffer->sparse, buffer->size, binds->pBinds, binds->bindCount);
-    }
-    for (uint32_t i = 0; i < info->imageOpaqueBindCount; i++) {
-        const VkSparseImageOpaqueMemoryBindInfo *binds = &info->pImageOpaqueBinds[i];
-        const struct image *image = image_from(binds->image);
-        add_binds(queue->device, list, &image->sparse, image->size, binds->pBinds, binds->bindCount);
-    }
-    list->next = queue->sparse_binds;
-    queue->sparse_binds = list;
-    return list;
+    for (uint32_t i = 0; i < batch->bufferBindCount; i++)
+        count += batch->pBufferBinds[i].bindCount;
+    for (uint32_t i = 0; i < batch->imageOpaqueBindCount; i++)
+        count += batch->pImageOpaqueBinds[i].bindCount;
+    return count;
 }
 
-void sparse_binds_run(const void *binds, struct executor *executor)
+static void add_batch(struct device *device, struct sparse_submission *submission, const VkBindSparseInfo *batch)
 {
-    struct sparse_binds *list = (struct sparse_binds *)binds;
-    for (const struct bind *bind = list->binds; bind < list->binds + list->count; bind++) {
-        if (bind->size && !pages_rebind(bind->target, bind->source, bind->size)) {
+    for (uint32_t i = 0; i < batch->bufferBindCount; i++) {
+        const VkSparseBufferMemoryBindInfo *binds = &batch->pBufferBinds[i];
+        add_binds(device, submission, &buffer_from(binds->buffer)->sparse, binds->pBinds, binds->bindCount);
+    }
+    for (uint32_t i = 0; i < batch->imageOpaqueBindCount; i++) {
+        const VkSparseImageOpaqueMemoryBindInfo *binds = &batch->pImageOpaqueBinds[i];
+        add_binds(device, submission, &image_from(binds->image)->sparse, binds->pBinds, binds->bindCount);
+    }
+}
+
+bool sparse_submission_create(struct device_queue *queue, const VkBindSparseInfo *batches, uint32_t count)
+{
+    size_t binds = 0;
+    for (uint32_t b = 0; b < count; b++)
+        binds += count_binds(&batches[b]);
+    size_t size =
+        sizeof(struct sparse_submission) + count * sizeof(struct sparse_batch) + binds * sizeof(struct sparse_bind);
+    struct sparse_submission *submission = host_allocate(&queue->device->allocator, size);
+    if (!submission)
+        return false;
+    submission->binds = (struct sparse_bind *)(submission->batches + count);
+    submission->batches_left = count;
+    for (uint32_t b = 0; b < count; b++) {
+        add_batch(queue->device, submission, &batches[b]);
+        submission->batches[b] = (struct sparse_batch){submission, submission->bind_count};
+    }
+    submission->next = queue->sparse_submissions;
+    queue->sparse_submissions = submission;
+    return true;
+}
+
+bool sparse_submission_accept(struct device_queue *queue)
+{
+    struct sparse_submission *submission = queue->sparse_submissions;
+    submission->is_accepted = sparse_binds_accept(submission->binds, submission->bind_count);
+    if (!submission->is_accepted)
+        instance_report(
+            queue->device->physical->instance,
+            "vkQueueBindSparse: the process cannot spare a mapping for each run of pages; bind longer runs, "
+            "or raise vm.max_map_count");
+    return submission->is_accepted;
+}
+
+static void run_batch(const void *context, struct executor *executor)
+{
+    const struct sparse_batch *batch = context;
+    struct sparse_submission *submission = batch->submission;
+    while (submission->first_pending < batch->end && !executor_must_stop(executor)) {
+        if (!sparse_bind_run(&submission->binds[submission->first_pending++]))
             scheduler_lose(executor_scheduler(executor), "the system refused a sparse bind; see vm.max_map_count");
-            break;
-        }
     }
-    race_detector_release(list);
-    list->done = true;
+    race_detector_release(submission);
+    submission->batches_left--;
 }
 
-static void free_from(struct device_queue *queue, struct sparse_binds **link, const struct sparse_binds *last)
+struct step sparse_batch_step(const struct device_queue *queue, uint32_t batch)
 {
-    while (*link != last) {
-        struct sparse_binds *list = *link;
-        *link = list->next;
-        race_detector_acquire(list);
-        host_free(&queue->device->allocator, list);
+    return (struct step){STEP_RUN, .run = run_batch, .context = &queue->sparse_submissions->batches[batch]};
+}
+
+static void unlink_and_free(struct device_queue *queue, struct sparse_submission **link)
+{
+    struct sparse_submission *submission = *link;
+    *link = submission->next;
+    race_detector_acquire(submission);
+    for (size_t i = submission->first_pending; submission->is_accepted && i < submission->bind_count; i++)
+        sparse_bind_abandon(&submission->binds[i]);
+    host_free(&queue->device->allocator, submission);
+}
+
+void sparse_submission_drop(struct device_queue *queue)
+{
+    unlink_and_free(queue, &queue->sparse_submissions);
+}
+
+void sparse_submissions_reap(struct device_queue *queue)
+{
+    for (struct sparse_submission **link = &queue->sparse_submissions; *link;) {
+        if ((*link)->batches_left)
+            link = &(*link)->next;
+        else
+            unlink_and_free(queue, link);
     }
-}
-
-void sparse_binds_drop(struct device_queue *queue, const struct sparse_binds *last)
-{
-    free_from(queue, &queue->sparse_binds, last);
-}
-
-void sparse_binds_reap(struct device_queue *queue)
-{
-    struct sparse_binds **link = &queue->sparse_binds;
-    while (*link && !(*link)->done)
-        link = &(*link)->next;
-    free_from(queue, link, NULL);
 }

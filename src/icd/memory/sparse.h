@@ -2,23 +2,22 @@
 #pragma once
 
 #include "icd/device.h"
-#include "runtime/pages.h"
-
-/* A multiple of any system's page size. */
-enum { SPARSE_PAGE = 64 << 10 };
-
-/* Reserves the addresses of a resource. What is not bound can be read and written, and holds nothing in particular. */
-VkResult sparse_reserve(struct pages *range, VkDeviceSize size);
+#include "runtime/sparse_range.h"
 
 /* Turns a resource's ordinary requirements into those of a sparse one. */
 void sparse_requirements_adjust(VkMemoryRequirements *requirements);
 
-/* Copies a batch's binds, for sparse_binds_run to carry out once. NULL without memory. */
-struct sparse_binds *sparse_binds_create(struct device_queue *queue, const VkBindSparseInfo *info);
-void sparse_binds_run(const void *binds, struct executor *executor);
+/* Copies the binds of a call of vkQueueBindSparse, as the queue's newest submission. Fails without memory. */
+bool sparse_submission_create(struct device_queue *queue, const VkBindSparseInfo *batches, uint32_t count);
 
-/* Frees the queue's newest copies up to `last`, whether or not they have run; all of them if `last` is NULL. */
-void sparse_binds_drop(struct device_queue *queue, const struct sparse_binds *last);
+/* Whether the process can spare the mappings that the newest submission needs. Reports it if not. */
+bool sparse_submission_accept(struct device_queue *queue);
+
+/* The step that carries out a batch of the newest submission. */
+struct step sparse_batch_step(const struct device_queue *queue, uint32_t batch);
+
+/* Frees the newest submission, which must not be waiting to run. */
+void sparse_submission_drop(struct device_queue *queue);
 
 /* Frees those that have run. */
-void sparse_binds_reap(struct device_queue *queue);
+void sparse_submissions_reap(struct device_queue *queue);

@@ -109,11 +109,11 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, 
     return submission_end(queue, fence);
 }
 
-static void push_sparse_batch(struct queue *queue, const VkBindSparseInfo *batch, struct sparse_binds *binds)
+static void push_sparse_batch(struct queue *queue, const VkBindSparseInfo *batch, struct step binds)
 {
     const VkTimelineSemaphoreSubmitInfo *values = CHAIN_FIND(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
     push_waits(queue, batch->pWaitSemaphores, batch->waitSemaphoreCount, values);
-    queue_push(queue, (struct step){STEP_RUN, .run = sparse_binds_run, .context = binds});
+    queue_push(queue, binds);
     push_signals(queue, batch->pSignalSemaphores, batch->signalSemaphoreCount, values);
 }
 
@@ -121,24 +121,21 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueBindSparse(VkQueue handle, uint32_t cou
                                                     VkFence fence)
 {
     struct device_queue *queue = device_queue_from(handle);
-    sparse_binds_reap(queue);
-    const struct sparse_binds *earlier = queue->sparse_binds;
-    struct sparse_binds **lists = host_allocate(&queue->device->allocator, (count + 1) * sizeof *lists);
+    sparse_submissions_reap(queue);
+    if (!sparse_submission_create(queue, batches, count))
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
     size_t steps = count;
-    uint32_t copied = 0;
-    for (; lists && copied < count && (lists[copied] = sparse_binds_create(queue, &batches[copied])); copied++)
-        steps += (size_t)batches[copied].waitSemaphoreCount + batches[copied].signalSemaphoreCount;
+    for (uint32_t b = 0; b < count; b++)
+        steps += (size_t)batches[b].waitSemaphoreCount + batches[b].signalSemaphoreCount;
 
-    VkResult result = lists && copied == count ? submission_begin(queue, steps) : VK_ERROR_OUT_OF_HOST_MEMORY;
-    if (result == VK_SUCCESS) {
-        for (uint32_t b = 0; b < copied; b++)
-            push_sparse_batch(queue->queue, &batches[b], lists[b]);
-        submission_end(queue->queue, fence);
-    } else {
-        sparse_binds_drop(queue, earlier);
+    VkResult result = sparse_submission_accept(queue) ? submission_begin(queue, steps) : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    if (result != VK_SUCCESS) {
+        sparse_submission_drop(queue);
+        return result;
     }
-    host_free(&queue->device->allocator, lists);
-    return result;
+    for (uint32_t b = 0; b < count; b++)
+        push_sparse_batch(queue->queue, &batches[b], sparse_batch_step(queue, b));
+    return submission_end(queue->queue, fence);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueWaitIdle(VkQueue handle)

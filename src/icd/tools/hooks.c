@@ -67,7 +67,7 @@ void tools_memory_allocated(struct device *device, struct memory *memory, const 
         return;
     const VkMemoryAllocateFlagsInfo *flags = CHAIN_FIND(info->pNext, MEMORY_ALLOCATE_FLAGS_INFO);
     bool is_zeroed = flags && flags->flags & VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT;
-    bool is_external = !memory->pages.data || memory->pages.has_file;
+    bool is_external = !memory->block.data;
     describe(device, &memory->object,
              (struct check_resource){"memory", (uintptr_t)memory->data, memory->size, .flags = RESOURCE_MEMORY});
     if (device->physical->instance->settings.checks & (CHECK_SHADOWED | 1 << CHECK_ADDRESS | 1 << CHECK_DISPATCH))
@@ -85,7 +85,7 @@ void tools_memory_freed(struct device *device, struct memory *memory)
 {
     tools_resource_unbound(device, &memory->object);
     if (device->tools.is_checked)
-        check_region_retire(memory->data, &memory->pages);
+        check_region_retire(memory->data, memory->block.data ? &memory->block.pages : &memory->external);
 }
 
 void tools_buffer_bound(struct device *device, struct buffer *buffer, struct memory *memory)

@@ -1,0 +1,36 @@
+/* The addresses of a sparse resource, and the account of how many of the process's mappings its binds take.
+ *
+ * A queue carries out a bind long after it was submitted, and then nobody can be told of a failure. So a submission's
+ * binds are *planned* first, and accepted only if the process can spare the mappings that they need. */
+#pragma once
+
+#include "runtime/pages.h"
+
+/* A multiple of any system's page size. */
+enum { SPARSE_PAGE = 64 << 10 };
+
+/* All zeros is the empty value. */
+struct sparse_range {
+    uint8_t *data;
+    size_t page_count;
+    struct pages pages;
+    struct pages table; /* what each page shows */
+    int64_t seams;      /* neighbouring pages that are in different mappings */
+};
+
+struct sparse_bind {
+    struct sparse_range *range;
+    size_t first_page;
+    size_t size;              /* in bytes */
+    struct file_place source; /* a file of -1 unbinds */
+    int64_t added_seams;      /* set by sparse_binds_accept */
+};
+
+/* What is not bound can be read and written, and holds nothing in particular. */
+bool sparse_range_create(struct sparse_range *range, size_t size);
+void sparse_range_destroy(struct sparse_range *range);
+
+/* Takes all of the binds into the account, or none. Each that is accepted must then be run or abandoned. */
+bool sparse_binds_accept(struct sparse_bind *binds, size_t count);
+bool sparse_bind_run(const struct sparse_bind *bind);
+void sparse_bind_abandon(const struct sparse_bind *bind);
