@@ -1,6 +1,7 @@
 /* Starting threads, measuring stacks and spinning. */
 #include "runtime/thread.h"
 
+#include <link.h>
 #include <signal.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -15,6 +16,15 @@ int thread_id(void)
     return (int)syscall(SYS_gettid);
 }
 
+static int add_thread_local_bytes(struct dl_phdr_info *object, size_t info_size, void *total)
+{
+    for (const ElfW(Phdr) *segment = object->dlpi_phdr; segment < object->dlpi_phdr + object->dlpi_phnum; segment++) {
+        if (segment->p_type == PT_TLS)
+            *(size_t *)total += segment->p_memsz + 2 * segment->p_align;
+    }
+    return 0;
+}
+
 bool thread_start(pthread_t *thread, const char *name, size_t stack_size, void *(*run)(void *), void *argument)
 {
     /* A fault goes to the thread that caused it; blocking it would only bypass the application's crash handler. */
@@ -24,6 +34,9 @@ bool thread_start(pthread_t *thread, const char *name, size_t stack_size, void *
     sigdelset(&blocked, SIGSEGV);
     sigdelset(&blocked, SIGBUS);
     sigdelset(&blocked, SIGSYS);
+
+    /* The C library takes the whole process's thread-local data out of each stack. */
+    dl_iterate_phdr(add_thread_local_bytes, &stack_size);
 
     pthread_attr_t attributes;
     if (pthread_attr_init(&attributes) != 0)

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Starts a thread that takes none of the application's signals. */
+/* Starts a thread that takes none of the application's signals, and has `stack_size` bytes of stack for its own use. */
 bool thread_start(pthread_t *thread, const char *name, size_t stack_size, void *(*run)(void *), void *argument);
 
 /* The calling thread's number in the operating system. */

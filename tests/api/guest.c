@@ -1,8 +1,10 @@
 /* Tuff as a guest in the application's process: its threads, and the state that it must leave alone. */
 #include <dirent.h>
 #include <fenv.h>
+#include <float.h>
 #include <limits.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,7 +16,16 @@
 
 struct census {
     unsigned threads, running, taking_signals;
+    unsigned scheduled_otherwise; /* than the main thread */
 };
+
+static bool is_scheduled_as_main_thread(pid_t thread)
+{
+    cpu_set_t mains, its;
+    return sched_getaffinity(getpid(), sizeof mains, &mains) == 0 && sched_getaffinity(thread, sizeof its, &its) == 0 &&
+           CPU_EQUAL(&mains, &its) && getpriority(PRIO_PROCESS, thread) == getpriority(PRIO_PROCESS, getpid()) &&
+           sched_getscheduler(thread) == sched_getscheduler(getpid());
+}
 
 /* Of Tuff's threads. */
 static struct census take_census(void)
@@ -32,6 +43,7 @@ static struct census take_census(void)
         const char *blocked = strstr(text, "SigBlk:");
         if (strstr(text, "Name:\ttuff-") && blocked) {
             census.threads++;
+            census.scheduled_otherwise += !is_scheduled_as_main_thread((pid_t)strtol(task->d_name, NULL, 10));
             census.running += !strstr(text, "State:\tS");
             census.taking_signals += !(strtoull(blocked + strlen("SigBlk:"), NULL, 16) >> (SIGINT - 1) & 1);
         }
@@ -60,19 +72,56 @@ static void fill_much(void)
     assert_int_equal(buffer.words[(32 << 20) - 1], 3);
 }
 
-static void threads_start_with_work_sleep_without_and_end_with_the_device(void **state)
+static void all_threads_but_one_start_with_work_sleep_without_and_end_with_the_device(void **state)
 {
     setenv("TUFF_THREADS", "5", 1);
     gpu_reopen();
     unsetenv("TUFF_THREADS");
-    assert_int_equal(take_census().threads, 0);
+    assert_int_equal(census_at_rest().threads, 1);
     fill_much();
     struct census census = census_at_rest();
-    assert_true(census.threads == 4 || census.threads == 5); /* the waiting thread may have been the fifth */
+    assert_true(census.threads == 5 || census.threads == 6); /* the waiting thread may have done the work of one */
     assert_int_equal(census.running, 0);
     assert_int_equal(census.taking_signals, 0);
     gpu_reopen();
-    assert_int_equal(census_at_rest().threads, 0);
+    assert_int_equal(census_at_rest().threads, 1);
+}
+
+static void *fill_in_the_background(void *unused)
+{
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET(sched_getcpu(), &one);
+    bool lowered = sched_setaffinity(0, sizeof one, &one) == 0 && setpriority(PRIO_PROCESS, 0, 19) == 0 &&
+                   sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0}) == 0;
+    fill_much();
+    return lowered ? &gpu : NULL;
+}
+
+static void workers_get_the_affinity_and_priority_of_the_devices_creator_not_of_the_first_submitter(void **state)
+{
+    setenv("TUFF_THREADS", "3", 1);
+    gpu_reopen();
+    unsetenv("TUFF_THREADS");
+    pthread_t thread;
+    void *lowered = NULL;
+    assert_int_equal(pthread_create(&thread, NULL, fill_in_the_background, NULL), 0);
+    pthread_join(thread, &lowered);
+    assert_non_null(lowered);
+    struct census census = census_at_rest();
+    assert_true(census.threads >= 3);
+    assert_int_equal(census.scheduled_otherwise, 0);
+}
+
+static void a_sampler_raises_no_floating_point_flag(void **state)
+{
+    const VkSamplerCreateInfo info = {TYPE(SAMPLER_CREATE_INFO), .mipLodBias = 0.3F,     .anisotropyEnable = true,
+                                      .maxAnisotropy = 2.5F,     .minLod = FLT_TRUE_MIN, .maxLod = FLT_MAX};
+    VkSampler sampler;
+    feclearexcept(FE_ALL_EXCEPT);
+    assert_success(vkCreateSampler(gpu.device, &info, NULL, &sampler));
+    assert_int_equal(fetestexcept(FE_ALL_EXCEPT), 0);
+    gpu_defer(vkDestroySampler, sampler);
 }
 
 static void the_callers_rounding_flags_and_signal_mask_neither_matter_nor_change(void **state)
@@ -143,12 +192,28 @@ static void a_forked_child_can_make_a_device_of_its_own(void **state)
     child_check(child_start(use_a_new_device));
 }
 
-static void work_without_threads(void)
+static void forbid_threads(void)
 {
-    gpu_setup_unvalidated(NULL);
     /* The limit does not bind the superuser. */
     child_needs(geteuid() != 0 || setuid(65534) == 0);
     assert_int_equal(setrlimit(RLIMIT_NPROC, &(struct rlimit){0, 0}), 0);
+}
+
+static void work_with_the_first_thread_alone(void)
+{
+    setenv("TUFF_THREADS", "3", 1);
+    gpu_setup_unvalidated(NULL);
+    forbid_threads();
+    constant_kernel_use(2, NULL);
+    fill_much();
+    assert_int_equal(census_at_rest().threads, 1);
+}
+
+/* The instance is made first, since another user may not be able to read the driver's files. */
+static void work_without_threads(void)
+{
+    gpu_before_device = forbid_threads;
+    gpu_setup_unvalidated(NULL);
     constant_kernel_use(2, NULL);
     fill_much();
     assert_int_equal(take_census().threads, 0);
@@ -158,6 +223,7 @@ static void work_gets_done_where_no_thread_can_be_started(void **state)
 {
     struct constant_kernel constant;
     constant_kernel_describe(&constant, 0); /* runs glslang, which the child can't */
+    child_check(child_start(work_with_the_first_thread_alone));
     child_check(child_start(work_without_threads));
 }
 
@@ -186,7 +252,9 @@ static void a_process_may_exit_while_a_dispatch_runs(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        UNVALIDATED_TEST(threads_start_with_work_sleep_without_and_end_with_the_device),
+        UNVALIDATED_TEST(all_threads_but_one_start_with_work_sleep_without_and_end_with_the_device),
+        UNVALIDATED_TEST(workers_get_the_affinity_and_priority_of_the_devices_creator_not_of_the_first_submitter),
+        UNVALIDATED_TEST(a_sampler_raises_no_floating_point_flag),
         UNVALIDATED_TEST(the_callers_rounding_flags_and_signal_mask_neither_matter_nor_change),
         UNVALIDATED_TEST(a_thread_with_a_small_stack_can_compile_and_run),
         UNVALIDATED_TEST(a_forked_child_can_make_a_device_of_its_own),

@@ -11,6 +11,7 @@
 #include "offered_names.h"
 
 struct gpu gpu;
+void (*gpu_before_device)(void);
 
 static const char *const layer_name = "VK_LAYER_KHRONOS_validation";
 
@@ -116,6 +117,8 @@ static void create_device(void)
                                             .pQueuePriorities = (const float[COUNT_OF(gpu.queues)]){0}};
     const VkDeviceCreateInfo info = {TYPE(DEVICE_CREATE_INFO),       &features.core, .queueCreateInfoCount = 1, &queues,
                                      .enabledExtensionCount = count, names};
+    if (gpu_before_device)
+        gpu_before_device();
     assert_success(vkCreateDevice(gpu.physical, &info, NULL, &gpu.device));
     for (uint32_t i = 0; i < queues.queueCount; i++)
         vkGetDeviceQueue(gpu.device, 0, i, &gpu.queues[i]);

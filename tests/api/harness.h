@@ -47,6 +47,9 @@ struct gpu {
 /* For a second device, keep a copy of this, set up, tear down, and put the copy back. */
 extern struct gpu gpu;
 
+/* If set, it is called between the making of the instance and that of the device. */
+extern void (*gpu_before_device)(void);
+
 int gpu_setup(void **state);
 int gpu_setup_unvalidated(void **state);
 int gpu_setup_compat(void **state);

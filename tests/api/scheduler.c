@@ -5,6 +5,7 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "harness.h"
 #include "runtime/grid.h"
@@ -215,6 +216,38 @@ static void without_memory_for_scratch_the_device_is_lost_and_waits_return(void 
     assert_int_equal(work.calls, 0);
 }
 
+static atomic_bool released;
+
+static void hold_until_released(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y,
+                                uint32_t z)
+{
+    work_of(launch)->calls++;
+    while (!released)
+        usleep(100);
+}
+
+/* Each queue in turn gets endless work, which would gladly take every thread. */
+static void long_work_on_any_number_of_queues_does_not_hold_up_the_next(void **state)
+{
+    enum { THREADS = 3 };
+    static struct work works[SCHEDULER_MAX_QUEUES];
+    struct scheduler *scheduler = scheduler_create(&allocator, THREADS, 16, SCHEDULER_MAX_QUEUES);
+    struct timeline done = {0};
+    uint32_t begun = 0;
+    for (bool began = true; began && begun < SCHEDULER_MAX_QUEUES; begun += began) {
+        struct work *work = &works[begun];
+        *work = (struct work){.kernel = {hold_until_released, {.has_loops = true, .polls = true}}, .count = {99, 1, 1}};
+        submit(scheduler_queue(scheduler, begun), work, &done, 1);
+        uint64_t wanted = begun ? 1 : THREADS;
+        for (uint64_t end = clock_now() + UINT64_C(60) * SECOND; work->calls < wanted && clock_now() < end;)
+            sched_yield();
+        began = work->calls >= wanted;
+    }
+    released = true;
+    scheduler_destroy(scheduler);
+    assert_int_equal(begun, SCHEDULER_MAX_QUEUES);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -225,6 +258,7 @@ int main(void)
         cmocka_unit_test(busy_queues_run_each_workgroup_once_with_any_number_of_threads),
         cmocka_unit_test(kernels_are_promised_slack_only_while_no_memory_is_foreign),
         cmocka_unit_test(without_memory_for_scratch_the_device_is_lost_and_waits_return),
+        cmocka_unit_test(long_work_on_any_number_of_queues_does_not_hold_up_the_next),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

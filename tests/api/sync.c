@@ -1,6 +1,7 @@
 /* Fences, semaphores and events, and submissions of both generations. */
 #include <pthread.h>
 #include <sched.h>
+#include <sys/resource.h>
 
 #include "harness.h"
 
@@ -222,6 +223,45 @@ static void two_queues_and_a_host_thread_take_turns_on_one_timeline(void **state
     pthread_join(thread, NULL);
 }
 
+static long count_sleeps(void)
+{
+    struct rusage usage;
+    getrusage(RUSAGE_THREAD, &usage);
+    return usage.ru_nvcsw;
+}
+
+static void waits_without_a_timeout_and_reads_of_a_counter_never_sleep_on_a_busy_device(void **state)
+{
+    enum { POLLS = 20000, FOR_OTHER_REASONS = 3 };
+    struct test_kernel kernel = test_kernel_create(GLSL(
+        layout(local_size_x = 1) in;
+        layout(binding = 0) coherent buffer Flags { uint started; uint stop; };
+        void main() { atomicAdd(started, 1); while (atomicAdd(stop, 0) == 0) {} }), NULL, 1);
+    struct test_buffer flags = test_buffer_create(8);
+    test_kernel_bind(gpu.commands, &kernel, &flags, 1);
+    vkCmdDispatch(gpu.commands, 1024, 1, 1);
+    assert_success(vkEndCommandBuffer(gpu.commands));
+    VkFence fence = test_fence_create();
+    struct point end = {test_semaphore_create(VK_SEMAPHORE_TYPE_TIMELINE), 1};
+    submit_new(gpu.queues[0], nothing, gpu.commands, end, fence);
+    while (!__atomic_load_n(flags.words, __ATOMIC_ACQUIRE))
+        sched_yield();
+
+    long sleeps = -count_sleeps();
+    unsigned early_ends = 0;
+    for (unsigned i = 0; i < POLLS && sleeps + count_sleeps() <= FOR_OTHER_REASONS; i++) {
+        uint64_t value = 0;
+        early_ends += vkWaitForFences(gpu.device, 1, &fence, true, 0) != VK_TIMEOUT;
+        early_ends += wait_on_host(end.semaphore, end.value, 0) != VK_TIMEOUT;
+        early_ends += vkGetSemaphoreCounterValue(gpu.device, end.semaphore, &value) != VK_SUCCESS || value;
+    }
+    sleeps += count_sleeps();
+    __atomic_store_n(&flags.words[1], 1, __ATOMIC_RELEASE);
+    assert_success(vkQueueWaitIdle(gpu.queues[0]));
+    assert_int_equal(early_ends, 0);
+    assert_true(sleeps <= FOR_OTHER_REASONS);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -232,6 +272,7 @@ int main(void)
         GPU_TEST(commands_and_the_host_set_and_reset_events),
         UNVALIDATED_TEST(a_queue_held_by_an_event_holds_neither_the_host_nor_other_queues),
         UNVALIDATED_TEST(two_queues_and_a_host_thread_take_turns_on_one_timeline),
+        UNVALIDATED_TEST(waits_without_a_timeout_and_reads_of_a_counter_never_sleep_on_a_busy_device),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

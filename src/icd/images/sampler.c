@@ -6,6 +6,7 @@
 #include "icd/images/image_descriptor.h"
 #include "icd/images/image_view.h"
 #include "runtime/image/sample.h"
+#include "util/cpu.h"
 
 struct conversion {
     struct object object;
@@ -51,6 +52,17 @@ static int16_t lod_to_fixed(float lod)
     return (int16_t)roundf(sample_clamp(lod * TUFF_LOD_ONE, INT16_MIN, INT16_MAX));
 }
 
+/* The only arithmetic on floats that an entry point does on the caller's thread, whose flags and traps it must leave
+ * alone. Inlined, it could move across the change of state. */
+__attribute__((noinline)) static void convert_floats(const VkSamplerCreateInfo *info, struct tuff_sampler *sampler)
+{
+    sampler->lod_bias = lod_to_fixed(info->mipLodBias);
+    sampler->min_lod = lod_to_fixed(info->minLod);
+    sampler->max_lod = lod_to_fixed(info->maxLod);
+    if (info->anisotropyEnable)
+        sampler->max_anisotropy = (uint8_t)ceilf(sample_clamp(info->maxAnisotropy, 1, SAMPLE_MAX_ANISOTROPY));
+}
+
 static enum tuff_filter convert_filter(VkFilter filter)
 {
     return filter == VK_FILTER_CUBIC_EXT ? TUFF_FILTER_CUBIC
@@ -89,9 +101,6 @@ struct tuff_sampler sampler_describe(const VkSamplerCreateInfo *info)
     const VkSamplerYcbcrConversionInfo *ycbcr = CHAIN_FIND(info->pNext, SAMPLER_YCBCR_CONVERSION_INFO);
     const VkSamplerCubicWeightsCreateInfoQCOM *cubic = CHAIN_FIND(info->pNext, SAMPLER_CUBIC_WEIGHTS_CREATE_INFO_QCOM);
     struct tuff_sampler sampler = {
-        .lod_bias = lod_to_fixed(info->mipLodBias),
-        .min_lod = lod_to_fixed(info->minLod),
-        .max_lod = lod_to_fixed(info->maxLod),
         .address = {info->addressModeU, info->addressModeV, info->addressModeW},
         .mag_filter = convert_filter(info->magFilter),
         .min_filter = convert_filter(info->minFilter),
@@ -104,8 +113,9 @@ struct tuff_sampler sampler_describe(const VkSamplerCreateInfo *info)
         .converts = ycbcr && ycbcr->conversion,
         .is_sampler = true,
     };
-    if (info->anisotropyEnable)
-        sampler.max_anisotropy = (uint8_t)ceilf(sample_clamp(info->maxAnisotropy, 1, SAMPLE_MAX_ANISOTROPY));
+    uint64_t float_state = cpu_float_state_reset();
+    convert_floats(info, &sampler);
+    cpu_float_state_restore(float_state);
 
     if (sampler.converts) {
         sampler.ycbcr = conversion_from(ycbcr->conversion)->state;

@@ -103,9 +103,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroySemaphore(VkDevice device, VkSemaphore se
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetSemaphoreCounterValue(VkDevice handle, VkSemaphore semaphore, uint64_t *value)
 {
     const struct device *device = device_from(handle);
-    struct timeline *timeline = timeline_of(semaphore);
-    timeline_poll(device->scheduler, timeline, timeline->value + 1);
-    *value = timeline->value;
+    *value = timeline_of(semaphore)->value;
     return device_wait_result(device, true, VK_SUCCESS);
 }
 

@@ -1,12 +1,17 @@
-/* Starts threads, wakes them and puts them to sleep. */
+/* Starts threads, wakes them and puts them to sleep.
+ *
+ * A new thread inherits its creator's affinity and priority, and cannot raise that priority again. So no thread of the
+ * application's starts a worker. The *starter* does, which is made with the device, and in the end becomes the last
+ * worker itself. */
 #include "runtime/scheduler/state.h"
+#include "util/macros.h"
 
 enum { WORKER_STACK = SCHEDULER_MAX_KERNEL_STACK + (1 << 20) };
 
 struct executor *pool_find_open_task(struct scheduler *scheduler)
 {
     for (uint32_t i = 0; i < scheduler->queue_count; i++) {
-        if (sharing_has_room(&scheduler->queues[i].executor.shared))
+        if (sharing_has_room(&scheduler->queues[i].executor))
             return &scheduler->queues[i].executor;
     }
     return NULL;
@@ -39,25 +44,76 @@ bool pool_call_thread(struct scheduler *scheduler)
         pthread_cond_signal(&scheduler->wake);
         return true;
     }
-    if (scheduler->worker_count == scheduler->worker_limit || scheduler->stopping)
+    if (scheduler->workers_called == scheduler->worker_limit || scheduler->stopping)
         return false;
+    scheduler->workers_called++;
+    scheduler->awake++;
+    pthread_cond_signal(&scheduler->wake_starter);
+    return true;
+}
 
+static bool start_worker(struct scheduler *scheduler, void *(*run)(void *worker))
+{
     struct worker *worker = &scheduler->workers[scheduler->worker_count];
     worker->scheduler = scheduler;
-    scheduler->awake++;
-    if (!thread_start(&worker->thread, "tuff-worker", WORKER_STACK, scheduler->work, worker)) {
-        scheduler->awake--;
-        scheduler->worker_limit = scheduler->worker_count;
-        return false;
+    bool started = thread_start(&worker->thread, "tuff-worker", WORKER_STACK, run, worker);
+    scheduler->worker_count += started;
+    return started;
+}
+
+/* Returns when the starter itself is needed, or the scheduler stops. */
+static void start_called_workers(struct scheduler *scheduler)
+{
+    while (!scheduler->stopping) {
+        uint32_t started = scheduler->worker_count - 1;
+        if (started == scheduler->workers_called) {
+            pthread_cond_wait(&scheduler->wake_starter, &scheduler->lock);
+            continue;
+        }
+        if (scheduler->worker_count == scheduler->worker_limit)
+            return;
+        scheduler_unlock(scheduler);
+        bool failed = !start_worker(scheduler, scheduler->work);
+        scheduler_lock(scheduler);
+        if (failed) {
+            scheduler->awake -= scheduler->workers_called - scheduler->worker_count;
+            scheduler->workers_called = scheduler->worker_limit = scheduler->worker_count;
+        }
     }
-    scheduler->worker_count++;
-    return true;
+}
+
+static void *be_starter(void *argument)
+{
+    struct worker *worker = argument;
+    scheduler_lock(worker->scheduler);
+    start_called_workers(worker->scheduler);
+    scheduler_unlock(worker->scheduler);
+    return worker->scheduler->work(worker);
+}
+
+void pool_open(struct scheduler *scheduler)
+{
+    scheduler_lock(scheduler);
+    if (!start_worker(scheduler, be_starter))
+        scheduler->worker_limit = 0;
+    scheduler_unlock(scheduler);
+}
+
+void pool_close(struct scheduler *scheduler)
+{
+    /* The starter comes first, and once it has ended the count is final. */
+    for (uint32_t i = 0; i < scheduler->worker_count; i++) {
+        pthread_join(scheduler->workers[i].thread, NULL);
+        pages_unmap(&scheduler->workers[i].scratch);
+    }
 }
 
 void pool_staff(struct scheduler *scheduler)
 {
-    /* Guests serve only the queue they wait for, so they can't be counted on. */
-    int spare = (int)(scheduler->awake - scheduler->guests) - (int)(scheduler->drivers - scheduler->guest_drivers);
+    /* Guests serve only the queue they wait for, and a helper's workgroup may be long, so neither can be counted on. */
+    int workers = (int)(scheduler->awake - scheduler->guests);
+    int driving = (int)(scheduler->drivers - scheduler->guest_drivers);
+    int spare = MAX(workers - driving - (int)sharing_count_helpers(scheduler), 0);
     int missing = __builtin_popcount(scheduler->ready) - spare;
     if (missing <= 0 && scheduler->awake < scheduler->threads && pool_find_open_task(scheduler))
         missing = 1;

@@ -56,11 +56,13 @@ struct scheduler *scheduler_create(const struct allocator *allocator, uint32_t t
     scheduler->worker_limit = worker_limit;
     pthread_mutex_init(&scheduler->lock, NULL);
     pthread_cond_init(&scheduler->wake, NULL);
+    pthread_cond_init(&scheduler->wake_starter, NULL);
     for (uint32_t i = 0; i < queue_count; i++) {
         scheduler->queues[i].executor.scheduler = scheduler;
         scheduler->queues[i].bit = 1U << i;
         scheduler->queues[i].guest.scheduler = scheduler;
     }
+    pool_open(scheduler);
     return scheduler;
 }
 
@@ -72,20 +74,19 @@ void scheduler_destroy(struct scheduler *scheduler)
     scheduler->stopping = true;
     scheduler_mark_lost(scheduler);
     pthread_cond_broadcast(&scheduler->wake);
+    pthread_cond_signal(&scheduler->wake_starter);
     scheduler_unlock(scheduler);
 
     if (scheduler->watchdog.limit)
         pthread_join(scheduler->watchdog.thread, NULL);
-    for (uint32_t i = 0; i < scheduler->worker_count; i++) {
-        pthread_join(scheduler->workers[i].thread, NULL);
-        pages_unmap(&scheduler->workers[i].scratch);
-    }
+    pool_close(scheduler);
     const struct allocator *allocator = scheduler->allocator;
     for (uint32_t i = 0; i < scheduler->queue_count; i++) {
         pages_unmap(&scheduler->queues[i].guest.scratch);
         allocator->release(allocator, scheduler->queues[i].steps);
     }
     pthread_cond_destroy(&scheduler->wake);
+    pthread_cond_destroy(&scheduler->wake_starter);
     pthread_mutex_destroy(&scheduler->lock);
     allocator->release(allocator, scheduler);
 }

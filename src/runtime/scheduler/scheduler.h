@@ -16,8 +16,8 @@ struct queue;
 /* A value to wait for. Semaphores count; fences, events and queries are 0 or 1. */
 struct timeline {
     _Atomic uint64_t value;
-    _Atomic uint64_t last_poll; /* when the host last found it wanting */
-    _Atomic uint32_t polls;     /* how often in quick succession */
+    _Atomic uint64_t first_poll, last_poll; /* the times of the host's latest streak of polls */
+    _Atomic uint64_t submissions_at_poll;
 };
 
 /* What a queue does, one after the other. */
@@ -37,7 +37,8 @@ struct step {
 
 enum { SCHEDULER_MAX_QUEUES = 8, SCHEDULER_MAX_KERNEL_STACK = 7 << 20 };
 
-/* `threads` run a dispatch, on a host that has `cores` for them. No thread starts before there is work for it. */
+/* `threads` run a dispatch, on a host that has `cores` for them. They get the calling thread's affinity and
+ * priority. */
 struct scheduler *scheduler_create(const struct allocator *allocator, uint32_t threads, uint32_t cores,
                                    uint32_t queue_count);
 
@@ -83,11 +84,12 @@ void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uin
 /* Deadlines are times of clock_now. */
 uint64_t deadline_after(uint64_t timeout);
 
-/* Returns whether the timeline reached `value` in time. A wait without a near deadline may run the work itself. */
+/* Returns whether the timeline reached `value` in time. With a deadline of 0 it only looks. A wait without a near
+ * deadline may run the work itself. */
 bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint64_t value, uint64_t deadline);
 
-/* Returns whether the timeline has reached `value`. A caller that asks in a tight loop while the device needs every
- * core is put to sleep for a moment, or until the answer is yes. */
+/* Returns whether the timeline has reached `value`. A caller that keeps asking in a tight loop while the device needs
+ * every core is put to sleep for a moment, or until the answer is yes. */
 bool timeline_poll(struct scheduler *scheduler, struct timeline *timeline, uint64_t value);
 
 /* Waits until `holds`, which may only read timelines and is called on any thread. Returns false at the deadline. */

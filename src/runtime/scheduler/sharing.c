@@ -59,14 +59,16 @@ void sharing_help(struct executor *executor, struct worker *helper, const struct
     struct shared_task *shared = &executor->shared;
     struct scheduler *scheduler = helper->scheduler;
     uint64_t gate = atomic_fetch_add(&shared->gate, 1);
+    bool is_admitted = gate_inside(gate) < gate_allowed(gate) && sharing_count_helpers(scheduler) < scheduler->threads;
 
     /* If a guest's wait is over by now, this task comes after what it waited for. */
-    if (gate_inside(gate) < gate_allowed(gate) && !(until && until->done)) {
+    if (is_admitted && !(until && until->done)) {
         race_detector_acquire(shared);
+        /* A worker enters the gate and then reads `ready`; so either pool_staff counts it as a helper, or it leaves. */
         if (!worker_reserve_scratch(helper, shared->task.scratch_size))
             close_gate(shared);
         else
-            while (take_turn(shared, helper->scratch.data) && (until || !scheduler->ready) && !scheduler->lost)
+            while ((until || !scheduler->ready) && !scheduler->lost && take_turn(shared, helper->scratch.data))
                 continue;
         race_detector_release(shared);
     }

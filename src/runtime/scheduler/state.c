@@ -51,7 +51,7 @@ void queues_update_ready(struct scheduler *scheduler)
             ready |= queue->bit;
     }
     if (ready != scheduler->ready)
-        atomic_store_explicit(&scheduler->ready, ready, memory_order_release);
+        scheduler->ready = ready;
 }
 
 void waiters_notify(struct scheduler *scheduler)

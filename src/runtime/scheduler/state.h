@@ -101,10 +101,11 @@ struct scheduler {
     struct queue *queues;
 
     alignas(CACHE_LINE) pthread_mutex_t lock;
-    pthread_cond_t wake;
+    pthread_cond_t wake, wake_starter;
     uint32_t sleepers, wake_ups; /* a sleeper that has been called counts in `wake_ups` and `awake` instead */
     uint32_t guest_drivers;
-    uint32_t worker_count, worker_limit;
+    _Atomic uint32_t worker_count; /* those that exist; the first is the starter, and only it adds more */
+    uint32_t workers_called, worker_limit;
     struct worker *workers;
     void *(*work)(void *worker); /* what a new thread runs */
     struct waiter *waiters;
@@ -129,10 +130,20 @@ static inline uint32_t gate_inside(uint64_t gate)
     return (uint32_t)gate;
 }
 
-static inline bool sharing_has_room(const struct shared_task *shared)
+static inline uint32_t sharing_count_helpers(const struct scheduler *scheduler)
 {
-    uint64_t gate = shared->gate;
-    return gate_inside(gate) < gate_allowed(gate);
+    uint32_t helpers = 0;
+    for (uint32_t i = 0; i < scheduler->queue_count; i++)
+        helpers += gate_inside(scheduler->queues[i].executor.shared.gate);
+    return helpers;
+}
+
+/* All queues together get as many helpers as one may have. That leaves a worker to drive each. */
+static inline bool sharing_has_room(const struct executor *executor)
+{
+    uint64_t gate = executor->shared.gate;
+    return gate_inside(gate) < gate_allowed(gate) &&
+           sharing_count_helpers(executor->scheduler) + 1 < executor->scheduler->threads;
 }
 
 /* The files, from the bottom up. Each calls only those before it. */
@@ -153,6 +164,8 @@ bool scheduler_sleep(struct scheduler *scheduler, bool (*holds)(const void *cont
                      uint64_t deadline); /* scheduler_wait without the spinning */
 
 /* pool.c */
+void pool_open(struct scheduler *scheduler);
+void pool_close(struct scheduler *scheduler);                      /* once it is stopping */
 struct executor *pool_find_open_task(struct scheduler *scheduler); /* or NULL */
 void pool_sleep_until_called(struct scheduler *scheduler, bool tired);
 bool pool_call_thread(struct scheduler *scheduler); /* locked; wakes or starts one */

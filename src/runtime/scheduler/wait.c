@@ -9,9 +9,8 @@ enum {
     HOST_SPIN = 30 * MICROSECOND,
     GUEST_STACK = 256 << 10, /* beyond the kernels' own: the driver's frames, texel routines, signal handlers */
     TIGHT_POLL_GAP = 200 * MICROSECOND,
-    FREE_POLLS = 3,
-    FIRST_POLL_SLEEP = 125 * MICROSECOND,
-    POLL_SLEEP_DOUBLINGS = 5,
+    FREE_POLLING = 125 * MICROSECOND,
+    LONGEST_POLL_SLEEP = 4 * MILLISECOND,
 };
 
 /* A guest can't leave in the middle of a command, so only a wait that means "for ever" becomes one. */
@@ -71,7 +70,7 @@ static void waiter_help(struct scheduler *scheduler, const struct waiter *waiter
         }
         scheduler_unlock(scheduler);
         for (struct spin spin = {0}; !waiter->done && !(scheduler->ready & queue->bit) && !idle;) {
-            if (sharing_has_room(&queue->executor.shared)) {
+            if (sharing_has_room(&queue->executor)) {
                 sharing_help(&queue->executor, &queue->guest, waiter);
                 spin = (struct spin){0};
             } else {
@@ -108,7 +107,7 @@ bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint6
 {
     const struct point point = {timeline, value};
     if (deadline == 0)
-        return timeline_poll(scheduler, timeline, value);
+        return point_reached(&point);
     if (point_reached(&point))
         return true;
     if (!may_be_guest(scheduler, deadline))
@@ -130,16 +129,16 @@ void queue_wait_idle(struct queue *queue)
     timeline_wait(queue->executor.scheduler, &queue->head, queue->tail, UINT64_MAX);
 }
 
-/* Counts the polls that came in quick succession. One who submits between them is not just waiting, so the number of
- * submissions is part of the streak's identity. */
-static uint32_t count_poll(struct scheduler *scheduler, struct timeline *timeline, uint64_t now)
+/* For how long polls have come in quick succession. One who submits between them is not just waiting. */
+static uint64_t time_spent_polling(const struct scheduler *scheduler, struct timeline *timeline, uint64_t now)
 {
-    uint32_t streak = (uint32_t)scheduler->submissions << 8;
-    uint32_t old = timeline->polls;
-    bool tight = now - timeline->last_poll < TIGHT_POLL_GAP && (old & ~0xffU) == streak;
-    uint32_t count = tight ? MIN((old & 0xff) + 1, 0xff) : 0;
-    atomic_store_explicit(&timeline->polls, streak | count, memory_order_relaxed);
-    return count;
+    uint64_t submissions = scheduler->submissions;
+    if (now - timeline->last_poll >= TIGHT_POLL_GAP || timeline->submissions_at_poll != submissions) {
+        atomic_store_explicit(&timeline->first_poll, now, memory_order_relaxed);
+        atomic_store_explicit(&timeline->submissions_at_poll, submissions, memory_order_relaxed);
+    }
+    uint64_t first = timeline->first_poll; /* another thread may have set it since `now` */
+    return now - MIN(first, now);
 }
 
 bool timeline_poll(struct scheduler *scheduler, struct timeline *timeline, uint64_t value)
@@ -151,12 +150,11 @@ bool timeline_poll(struct scheduler *scheduler, struct timeline *timeline, uint6
         return false;
 
     uint64_t now = clock_now();
-    uint32_t count = count_poll(scheduler, timeline, now);
-    if (count >= FREE_POLLS && scheduler->awake < scheduler->cores) {
+    uint64_t spent = time_spent_polling(scheduler, timeline, now);
+    if (spent >= FREE_POLLING && scheduler->awake < scheduler->cores) {
         sched_yield(); /* a core should be spare, but the system may have put a worker on this one */
-    } else if (count >= FREE_POLLS) {
-        uint64_t nap = (uint64_t)FIRST_POLL_SLEEP << MIN(count - FREE_POLLS, POLL_SLEEP_DOUBLINGS);
-        scheduler_sleep(scheduler, point_reached, &point, now + nap);
+    } else if (spent >= FREE_POLLING) {
+        scheduler_sleep(scheduler, point_reached, &point, now + MIN(spent, LONGEST_POLL_SLEEP));
         now = clock_now();
     }
     atomic_store_explicit(&timeline->last_poll, now, memory_order_relaxed);
