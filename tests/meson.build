@@ -15,7 +15,7 @@ glslang = find_program(
 
 # The values of TUFF_CPU that this host can run, lowest first.
 cpu_levels = isa == 'x86' ? [] : ['neon']
-foreach level, feature : isa == 'x86' ? {'sse4.2': 'sse4.2', 'avx2': 'avx2', 'avx512': 'avx512bw'} : {}
+foreach level, feature : isa == 'x86' ? {'sse2': 'sse2', 'sse4.2': 'sse4.2', 'avx2': 'avx2', 'avx512': 'avx512bw'} : {}
   probe = cc.run('int main(void) { return !__builtin_cpu_supports("@0@"); }'.format(feature), name: 'host has ' + level)
   if probe.compiled() and probe.returncode() == 0
     cpu_levels += level

@@ -1,4 +1,6 @@
 /* cpu.h for x86-64. */
+#include "util/cpu_x86.h"
+
 #include <cpuid.h>
 #include <pthread.h>
 #include <string.h>
@@ -11,7 +13,24 @@
 enum { EAX, EBX, ECX, EDX };
 enum { DEFAULT_MXCSR = 0x1f80, STATE_AVX = 0x6, STATE_AVX512 = 0xe6 };
 
-static const char *const level_names[] = {"sse4.2", "avx2", "avx512"};
+/* LLVM is asked for the levels of the x86-64 psABI, and may use every instruction that they have. */
+static const struct {
+    const char *name;
+    struct x86_features adds; /* to the level before */
+} levels[X86_LEVEL_COUNT] = {
+    [X86_SSE2] = {"sse2"},
+    [X86_SSE42] = {"sse4.2",
+                   {.basic = bit_SSE3 | bit_SSSE3 | bit_SSE4_1 | bit_SSE4_2 | bit_POPCNT | bit_CMPXCHG16B,
+                    .extended = bit_LAHF_LM}},
+    [X86_AVX2] = {"avx2",
+                  {.basic = bit_AVX | bit_FMA | bit_F16C | bit_MOVBE | bit_XSAVE,
+                   .extended = bit_LZCNT,
+                   .structured = bit_AVX2 | bit_BMI | bit_BMI2,
+                   .saved_state = STATE_AVX}},
+    [X86_AVX512] = {"avx512",
+                    {.structured = bit_AVX512F | bit_AVX512CD | bit_AVX512BW | bit_AVX512DQ | bit_AVX512VL,
+                     .saved_state = STATE_AVX512}},
+};
 
 /* Asked once: in a virtual machine each CPUID leaves the guest. */
 static struct {
@@ -27,9 +46,18 @@ static void cpuid(unsigned leaf, unsigned subleaf, uint32_t out[4])
     __cpuid_count(leaf, subleaf, out[EAX], out[EBX], out[ECX], out[EDX]);
 }
 
-static bool has_all(uint32_t bits, uint32_t wanted)
+static bool has_all(struct x86_features has, struct x86_features wanted)
 {
-    return (bits & wanted) == wanted;
+    return !(wanted.basic & ~has.basic) && !(wanted.extended & ~has.extended) &&
+           !(wanted.structured & ~has.structured) && !(wanted.saved_state & ~has.saved_state);
+}
+
+enum x86_level x86_level_of(struct x86_features features)
+{
+    enum x86_level level = X86_SSE2;
+    while (level + 1 < X86_LEVEL_COUNT && has_all(features, levels[level + 1].adds))
+        level++;
+    return level;
 }
 
 static void read_name(void)
@@ -60,12 +88,8 @@ static void probe(void)
         __asm__("xgetbv" : "=a"(id.saved_state) : "c"(0) : "edx");
     id.basic[EBX] = 0; /* names the core that happens to run this */
 
-    uint32_t vector = id.structured[0][EBX];
-    bool avx2 = has_all(id.saved_state, STATE_AVX) && has_all(id.basic[ECX], bit_AVX | bit_FMA | bit_F16C) &&
-                has_all(vector, bit_AVX2 | bit_BMI | bit_BMI2);
-    bool avx512 = avx2 && has_all(id.saved_state, STATE_AVX512) &&
-                  has_all(vector, bit_AVX512F | bit_AVX512CD | bit_AVX512BW | bit_AVX512DQ | bit_AVX512VL);
-    host.level = (unsigned)avx2 + (unsigned)avx512;
+    host.level =
+        x86_level_of((struct x86_features){id.basic[ECX], id.extended[ECX], id.structured[0][EBX], id.saved_state});
     host.fingerprint = hash_bytes(&id, sizeof id).words[0];
     read_name();
 }
@@ -78,7 +102,7 @@ unsigned cpu_host_level(void)
 
 const char *cpu_level_name(unsigned level)
 {
-    return level < COUNT_OF(level_names) ? level_names[level] : NULL;
+    return level < COUNT_OF(levels) ? levels[level].name : NULL;
 }
 
 uint64_t cpu_fingerprint(void)

@@ -14,7 +14,7 @@ endif
 avx2_flags = ['-mavx2', '-mf16c', '-mbmi', '-mbmi2']
 avx512_flags = avx2_flags + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl']
 image_copies = {
-  'x86': {'sse4': ['-msse4.2'], 'avx2': avx2_flags, 'avx512': avx512_flags},
+  'x86': {'sse2': [], 'sse4': ['-msse4.2'], 'avx2': avx2_flags, 'avx512': avx512_flags},
   'aarch64': {'neon': []},
 }
 image_vector_libs = []

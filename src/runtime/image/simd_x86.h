@@ -35,6 +35,7 @@ SIMD_INLINE vfloat simd_fmax(vfloat a, vfloat b)
     return SIMD(max_ps)(a, b);
 }
 
+#if defined(__SSE4_1__)
 SIMD_INLINE vint simd_min(vint a, vint b)
 {
     return (vint)SIMD(min_epi32)((simd_native)a, (simd_native)b);
@@ -54,6 +55,32 @@ SIMD_INLINE vfloat simd_floor(vfloat a)
 {
     return SIMD(floor_ps)(a);
 }
+#else
+SIMD_INLINE vint simd_min(vint a, vint b)
+{
+    return b ^ ((a ^ b) & (a < b));
+}
+
+SIMD_INLINE vint simd_max(vint a, vint b)
+{
+    return b ^ ((a ^ b) & (a > b));
+}
+
+SIMD_INLINE vuint simd_umin(vuint a, vuint b)
+{
+    return b ^ ((a ^ b) & (vuint)(a < b));
+}
+
+/* A float from 2^23 on is whole already, and may not fit an integer. */
+SIMD_INLINE vfloat simd_floor(vfloat a)
+{
+    vint has_fraction = ((vint)a & INT32_MAX) < (vint)_mm_set1_ps(0x1p23F);
+    vint truncated = (vint)_mm_cvttps_epi32(a);
+    vint below = truncated + (__builtin_convertvector(truncated, vfloat) > a);
+    vint floor = (vint) __builtin_convertvector(below, vfloat) | ((vint)a & INT32_MIN);
+    return (vfloat)((floor & has_fraction) | ((vint)a & ~has_fraction));
+}
+#endif
 
 /* To the nearest integer, ties to even. A NaN or a value out of range gives one that is far from 0. */
 SIMD_INLINE vint simd_round(vfloat a)
@@ -78,8 +105,10 @@ SIMD_INLINE vuint simd_permute(vuint a, vuint from)
     return (vuint)_mm512_permutexvar_epi32((simd_native)from, (simd_native)a);
 #elif defined(__AVX2__)
     return (vuint)_mm256_permutevar8x32_epi32((simd_native)a, (simd_native)from);
-#else
+#elif defined(__SSE4_1__)
     return (vuint)_mm_shuffle_epi8((simd_native)a, (simd_native)((from & 3) * 0x04040404 + 0x03020100));
+#else
+    return (vuint){a[from[0] & 3], a[from[1] & 3], a[from[2] & 3], a[from[3] & 3]};
 #endif
 }
 
@@ -92,8 +121,12 @@ SIMD_INLINE vuint simd_load_small(const void *from, unsigned bytes)
 #elif defined(__AVX2__)
     return (vuint)(bytes == 1 ? _mm256_cvtepu8_epi32(_mm_loadu_si64(from))
                               : _mm256_cvtepu16_epi32(_mm_loadu_si128(from)));
-#else
+#elif defined(__SSE4_1__)
     return (vuint)(bytes == 1 ? _mm_cvtepu8_epi32(_mm_loadu_si32(from)) : _mm_cvtepu16_epi32(_mm_loadu_si64(from)));
+#else
+    const simd_native zero = _mm_setzero_si128();
+    simd_native words = bytes == 1 ? _mm_unpacklo_epi8(_mm_loadu_si32(from), zero) : _mm_loadu_si64(from);
+    return (vuint)_mm_unpacklo_epi16(words, zero);
 #endif
 }
 

@@ -2,8 +2,8 @@
 # precision of a matrix product open, so here multiplies and adds may fuse.
 matrix_copies = {
   'x86': {
-    'sse4_8': ['-msse4.2'],
-    'sse4_16': ['-msse4.2'],
+    'sse2_8': [],
+    'sse2_16': [],
     'avx2_8': avx2_flags + ['-mfma'],
     'avx2_16': avx2_flags + ['-mfma'],
     'avx512_16': avx512_flags + ['-mfma'],

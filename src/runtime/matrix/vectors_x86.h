@@ -29,7 +29,8 @@ SIMD_INLINE void simd_store_halves(void *to, vfloat a)
     vuint sum = (vuint)((vfloat)magnitude + (vfloat)exponent * 0x1p13F);
     vuint is_nan = (vuint)(((vint)a & 0x7fffffff) > 0x7f800000);
     vuint code = ((sum & 0xfff) + (exponent >> 13) - (113 << 10)) | (is_nan & 0x200) | (((vuint)a >> 16) & 0x8000);
-    uint64_t halves = (uint64_t)_mm_cvtsi128_si64(_mm_packus_epi32((simd_native)code, (simd_native)code));
+    simd_native extended = (simd_native)((vint)(code << 16) >> 16); /* SSE2 packs only signed numbers */
+    uint64_t halves = (uint64_t)_mm_cvtsi128_si64(_mm_packs_epi32(extended, extended));
 #endif
     memcpy(to, &halves, sizeof halves);
 }

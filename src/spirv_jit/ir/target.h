@@ -21,6 +21,7 @@ struct target {
     uint32_t lanes;     /* 32-bit lanes in a vector register */
     uint32_t registers; /* vector registers */
     bool has_fma, has_half_conversions, has_mask_registers, has_gather;
+    bool lacks_rounding;                /* of floats to whole numbers, in one instruction */
     uint32_t masked_store_bits;         /* the narrowest element that has a masked store, or 0 */
     bool maximum_keeps_signalling_nans; /* its instruction does, which LLVM overlooks */
     struct costs costs;

@@ -112,6 +112,44 @@ static LLVMValueRef convert_float(struct emitter *e, const struct ir_node *node,
     return LLVMBuildFPCast(e->builder, node->args[0]->type == IR_F16 ? emit_cast(e, x, half) : x, type, "");
 }
 
+static bool rounds(enum ir_op op)
+{
+    return op == IR_FFLOOR || op == IR_FCEIL || op == IR_FTRUNC || op == IR_FROUND;
+}
+
+static LLVMValueRef float_like(struct emitter *e, const struct ir_node *node, double value)
+{
+    LLVMValueRef scalar = LLVMConstReal(emit_type(e, node->type), value);
+    return emit_varies(e, node) ? emit_splat(e, scalar, e->lanes) : scalar;
+}
+
+static LLVMValueRef with_sign_of(struct emitter *e, LLVMValueRef magnitude, LLVMValueRef sign)
+{
+    LLVMTypeRef type = LLVMTypeOf(magnitude);
+    return emit_intrinsic(e, "llvm.copysign", &type, 1, (LLVMValueRef[]){magnitude, sign}, 2);
+}
+
+/* Where the target has no instruction, LLVM would call the C library for each lane. From 2^23 on, or 2^52, every float
+ * is whole. So adding that to a smaller one rounds it to the nearest whole number, which is at most one too far. */
+static LLVMValueRef round_by_adding(struct emitter *e, const struct ir_node *node, LLVMValueRef x)
+{
+    LLVMBuilderRef b = e->builder;
+    LLVMValueRef all_whole = float_like(e, node, node->type == IR_F32 ? 0x1p23 : 0x1p52);
+    LLVMValueRef magnitude = intrinsic(e, IR_FABS, x, NULL, NULL);
+    LLVMValueRef whole = LLVMBuildFSub(b, LLVMBuildFAdd(b, magnitude, all_whole, ""), all_whole, "");
+    if (node->op != IR_FROUND) {
+        /* Truncation is the floor of the magnitude. */
+        LLVMValueRef exact = node->op == IR_FTRUNC ? magnitude : x;
+        whole = with_sign_of(e, whole, exact);
+        bool goes_up = node->op == IR_FCEIL;
+        LLVMValueRef went_astray = LLVMBuildFCmp(b, goes_up ? LLVMRealOLT : LLVMRealOGT, whole, exact, "");
+        LLVMValueRef corrected = LLVMBuildFAdd(b, whole, float_like(e, node, goes_up ? 1 : -1), "");
+        whole = LLVMBuildSelect(b, went_astray, corrected, whole, "");
+    }
+    LLVMValueRef was_whole = LLVMBuildFCmp(b, LLVMRealOGE, magnitude, all_whole, "");
+    return LLVMBuildSelect(b, was_whole, x, with_sign_of(e, whole, x), "");
+}
+
 static LLVMValueRef special(struct emitter *e, const struct ir_node *node, LLVMValueRef *args, LLVMTypeRef type)
 {
     LLVMValueRef x = args[0], y = args[1], z = args[2], result;
@@ -141,6 +179,8 @@ static LLVMValueRef operate(struct emitter *e, const struct ir_node *node, LLVMV
     LLVMValueRef x = args[0], y = args[1];
     if (node->type == IR_F16 && (op == IR_FNEG || op == IR_FABS))
         return emit_binary(e, op == IR_FNEG ? IR_XOR : IR_AND, x, emit_like(x, op == IR_FNEG ? 0x8000 : 0x7fff));
+    if (rounds(op) && e->target->lacks_rounding)
+        return round_by_adding(e, node, x);
     if (ir_divides(op))
         y = safe_divisor(e, node, x, y);
     if (ir_has(node, IR_SHIFTS) && node->args[1]->max >= ir_type_bits(node->type))

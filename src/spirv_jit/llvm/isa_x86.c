@@ -1,22 +1,22 @@
-/* x86-64: the three CPU levels, and the integer dot products. */
+/* x86-64: the CPU levels, and the integer dot products. */
 #include <llvm-c/Target.h>
 
 #include "spirv_jit/llvm/backend.h"
 #include "spirv_jit/llvm/isa.h"
+#include "util/cpu_x86.h"
 
-enum { SSE42, AVX2, AVX512, LEVEL_COUNT };
-
-static const struct target targets[LEVEL_COUNT] = {
-    [SSE42] = {.lanes = 4, .registers = 16, .costs = USUAL_COSTS},
-    [AVX2] = {8, 16, .has_fma = true, .has_half_conversions = true, .has_gather = true, .masked_store_bits = 32,
-              .costs = USUAL_COSTS},
-    [AVX512] = {16, 32, .has_fma = true, .has_half_conversions = true, .has_mask_registers = true, .has_gather = true,
-                .masked_store_bits = 8, .costs = USUAL_COSTS},
+static const struct target targets[X86_LEVEL_COUNT] = {
+    [X86_SSE2] = {.lanes = 4, .registers = 16, .lacks_rounding = true, .costs = USUAL_COSTS},
+    [X86_SSE42] = {.lanes = 4, .registers = 16, .costs = USUAL_COSTS},
+    [X86_AVX2] = {8, 16, .has_fma = true, .has_half_conversions = true, .has_gather = true, .masked_store_bits = 32,
+                  .costs = USUAL_COSTS},
+    [X86_AVX512] = {16, 32, .has_fma = true, .has_half_conversions = true, .has_mask_registers = true,
+                    .has_gather = true, .masked_store_bits = 8, .costs = USUAL_COSTS},
 };
 
 const struct target *backend_target(unsigned cpu_level)
 {
-    return cpu_level < LEVEL_COUNT ? &targets[cpu_level] : NULL;
+    return cpu_level < X86_LEVEL_COUNT ? &targets[cpu_level] : NULL;
 }
 
 void isa_initialise(void)
@@ -29,16 +29,16 @@ void isa_initialise(void)
 
 static bool has_vnni(unsigned cpu_level)
 {
-    return cpu_level == AVX512 ? __builtin_cpu_supports("avx512vnni")
-                               : cpu_level == AVX2 && __builtin_cpu_supports("avxvnni");
+    return cpu_level == X86_AVX512 ? __builtin_cpu_supports("avx512vnni")
+                                   : cpu_level == X86_AVX2 && __builtin_cpu_supports("avxvnni");
 }
 
 struct machine isa_machine(unsigned cpu_level)
 {
-    static const char *const cpus[LEVEL_COUNT] = {"x86-64-v2", "x86-64-v3", "x86-64-v4"};
+    static const char *const cpus[X86_LEVEL_COUNT] = {"x86-64", "x86-64-v2", "x86-64-v3", "x86-64-v4"};
 #define TUNING "+fast-gather,+fast-variable-crosslane-shuffle,+fast-variable-perlane-shuffle,-prefer-256-bit"
-    static const char *const features[LEVEL_COUNT][2] = {
-        {"", ""}, {TUNING, TUNING ",+avxvnni"}, {TUNING, TUNING ",+avx512vnni"}};
+    static const char *const features[X86_LEVEL_COUNT][2] = {
+        {"", ""}, {"", ""}, {TUNING, TUNING ",+avxvnni"}, {TUNING, TUNING ",+avx512vnni"}};
     return (struct machine){"x86_64-unknown-linux-gnu", cpus[cpu_level], features[cpu_level][has_vnni(cpu_level)]};
 }
 
@@ -70,6 +70,7 @@ LLVMValueRef isa_dot(struct emitter *e, const struct ir_node *node, const LLVMVa
 {
     const uint32_t signs = 0x80808080;
     bool vnni = has_vnni(e->job->request->options.cpu_level);
+    bool multiplies_bytes = e->job->request->options.cpu_level > X86_SSE2;
     bool is_signed[] = {node->op != IR_UDOT4, node->op == IR_SDOT4};
     bool small[] = {!(node->args[0]->ones & signs), !(node->args[1]->ones & signs)};
     for (unsigned u = 0; u < 2; u++) {
@@ -77,7 +78,7 @@ LLVMValueRef isa_dot(struct emitter *e, const struct ir_node *node, const LLVMVa
             continue;
         if (vnni)
             return instruction(e, DOT_BYTES, (LLVMValueRef[]){args[2], args[u], args[!u]});
-        if (small[u]) { /* so that no sum of two products saturates */
+        if (small[u] && multiplies_bytes) { /* so that no sum of two products saturates */
             LLVMValueRef pairs = instruction(e, MULTIPLY_BYTES, (LLVMValueRef[]){args[u], args[!u]});
             LLVMValueRef sums = instruction(e, MULTIPLY_WORDS, (LLVMValueRef[]){pairs, emit_like(pairs, 1)});
             return LLVMBuildAdd(e->builder, args[2], sums, "");
