@@ -88,6 +88,61 @@ static void under_any_limit_on_address_space_a_pipeline_is_made_or_refused(void 
     assert_true(refusals > 0 && status == 0);
 }
 
+static char large_glsl[200000];
+
+/* A function of `x` that repeats each of two statements `count` times. They are formats that take the number once. */
+static void write_large_shader(unsigned count, const char *first, const char *between, const char *second,
+                               const char *end)
+{
+    FILE *text = fmemopen(large_glsl, sizeof large_glsl, "w");
+    (void)fputs("layout(local_size_x = 64) in; layout(binding = 0) buffer B { uint w[]; }; uint f(uint x) {", text);
+    for (unsigned i = 0; i < count; i++)
+        (void)fprintf(text, first, i);
+    (void)fputs(between, text);
+    for (unsigned i = 0; i < count; i++)
+        (void)fprintf(text, second, i);
+    (void)fprintf(text, "%s return 0; } void main() { w[gl_LocalInvocationIndex] = f(w[gl_LocalInvocationIndex]); }",
+                  end);
+    assert_int_equal(fclose(text), 0);
+    spirv_from_glsl(large_glsl);
+}
+
+/* Ends as work_with_little_address_space does. */
+static void compile_large_shader(void)
+{
+    gpu_setup_unvalidated(NULL);
+    VkComputePipelineCreateInfo info = test_pipeline_info(large_glsl, test_kernel_layout(NULL, 1).layout);
+    stderr_capture();
+    limit_address_space();
+    VkResult created = vkCreateComputePipelines(gpu.device, NULL, 1, &info, NULL, &(VkPipeline){0});
+    _exit(created == VK_SUCCESS ? 0 : created == VK_ERROR_OUT_OF_HOST_MEMORY ? 1 : 2);
+}
+
+static int compile_large_shader_with(unsigned spare_megabytes)
+{
+#if defined __SANITIZE_ADDRESS__ || defined __SANITIZE_THREAD__
+    skip();
+#endif
+    spare_bytes = (rlim_t)spare_megabytes << 20;
+    int status = child_status(child_start(compile_large_shader));
+    assert_true(WIFEXITED(status) && WEXITSTATUS(status) <= 1);
+    return WEXITSTATUS(status);
+}
+
+/* Such a shader takes LLVM memory that grows with the square of its size. */
+static void many_values_that_live_across_many_branches_are_compiled_or_refused(void **state)
+{
+    write_large_shader(1000, "uint v%1$u = x * %1$uu;", "", "if (x == %1$uu) return v%1$u;", "");
+    assert_int_equal(compile_large_shader_with(450), 1);
+    assert_int_equal(compile_large_shader_with(4000), 0);
+}
+
+static void a_large_switch_is_compiled_in_little_memory(void **state)
+{
+    write_large_shader(2000, "", "switch (x) {", "case %1$u: return %1$uu * 2654435761u;", "}");
+    assert_int_equal(compile_large_shader_with(550), 0);
+}
+
 /* System calls */
 
 /* From now on, a system call whose third argument has all of `bits` ends as `action` says. */
@@ -248,6 +303,8 @@ int main(void)
         CONFINED_TEST(a_process_killed_while_it_writes_the_cache_does_not_harm_the_next),
         CONFINED_TEST(a_full_disk_gets_no_half_file),
         CONFINED_TEST(a_container_without_proc_a_writable_root_or_privileges_works_in_silence),
+        CONFINED_TEST(many_values_that_live_across_many_branches_are_compiled_or_refused),
+        CONFINED_TEST(a_large_switch_is_compiled_in_little_memory),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -17,6 +17,7 @@
 #include "spirv_jit/llvm/emit.h"
 #include "spirv_jit/llvm/headroom.h"
 #include "spirv_jit/llvm/isa.h"
+#include "spirv_jit/llvm/live_ranges.h"
 
 #define LLVM_PASSES "function(early-cse,simplifycfg,adce)"
 
@@ -24,11 +25,13 @@ enum {
     /* A larger kernel gets LLVM's quick code generator, whose time is linear. ggml's largest are a third of this. */
     MOST_OPTIMISED_INSTRUCTIONS = 300 * 1000,
     MOST_OPTIMISED_BLOCKS = 12 * 1000,
+    MOST_OPTIMISED_LIVE_RANGES = 4 * 1000 * 1000,
 
     /* Address space. glibc maps 128 MiB to give a thread a heap; the others are twice the most that was seen. */
     BASE_BYTES = 160 << 20,
     BYTES_PER_EMITTED_CHUNK = 1000,
     BYTES_PER_INSTRUCTION = 4000,
+    BYTES_PER_LIVE_RANGE = 270,
 };
 
 /* What LLVM owns on the job's behalf. */
@@ -135,9 +138,13 @@ static void prepare(struct session *s)
     if (job_verifies(job, JIT_VERIFY_CLAIMS))
         check(s, LLVMVerifyModule(s->e.module, LLVMReturnStatusAction, &s->text));
     uint64_t instructions = emit_instruction_count(&s->e);
-    headroom_claim(job, &s->headroom, BASE_BYTES + instructions * BYTES_PER_INSTRUCTION);
-    if (!job_optimises(job, OPTIMISE_CODEGEN) || instructions > MOST_OPTIMISED_INSTRUCTIONS ||
-        LLVMCountBasicBlocks(s->e.function) > MOST_OPTIMISED_BLOCKS) {
+    uint64_t live_ranges = live_ranges_total(s->e.shader);
+    bool optimises = job_optimises(job, OPTIMISE_CODEGEN) && instructions <= MOST_OPTIMISED_INSTRUCTIONS &&
+                     LLVMCountBasicBlocks(s->e.function) <= MOST_OPTIMISED_BLOCKS &&
+                     live_ranges <= MOST_OPTIMISED_LIVE_RANGES;
+    uint64_t for_splitting = optimises ? live_ranges * BYTES_PER_LIVE_RANGE : 0;
+    headroom_claim(job, &s->headroom, BASE_BYTES + instructions * BYTES_PER_INSTRUCTION + for_splitting);
+    if (!optimises) {
         create_machine(s, LLVMCodeGenLevelNone);
         return;
     }

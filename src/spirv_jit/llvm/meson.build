@@ -11,6 +11,7 @@ jit_sources += files(
   'kernel.c',
   'lanes.c',
   'lines.c',
+  'live_ranges.c',
   'schedule.c',
   'shuffle.c',
   'size.c',
