@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include "runtime/thread.h"
@@ -58,8 +59,10 @@ void observer_open(struct observer *observer, const struct settings *settings, s
     }
     observer->trace = file;
     observer->traces = observer->has_trace = true;
+    flock(file, LOCK_EX); /* of processes that start together, only one may open the array */
     if (lseek(file, 0, SEEK_END) == 0)
         trace_write(observer, "[\n");
+    flock(file, LOCK_UN);
 }
 
 void observer_close(struct observer *observer)
@@ -164,7 +167,8 @@ bool observer_attach(struct observer *observer, struct program *program, const v
     choose_name(&observed->facts, build);
     program_add_tool(program, &observed->tool);
 
-    const struct event compiled = {"compile", build->compiled_at, build->nanoseconds, build->compiled_on};
+    const struct event compiled = {"compile", build->compiled_at, build->compiled_until - build->compiled_at,
+                                   build->compiled_on};
     const struct event found = {"cache-hit", clock_now(), 0, thread_id()};
     trace_event(observer, build->compiled_at ? compiled : found, &observed->facts);
     return true;

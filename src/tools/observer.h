@@ -24,9 +24,8 @@ struct observed_build {
     const struct jit_request *request;
     const char *name;
     uint32_t key;
-    uint64_t compiled_at; /* 0 if a cache had it */
-    uint64_t nanoseconds;
-    int compiled_on; /* the thread */
+    uint64_t compiled_at, compiled_until; /* 0 if a cache had it */
+    int compiled_on;                      /* the thread */
 };
 
 /* Adds a tool to the program, if anything is watched. The namer knows `owner`. False if there is no memory. */

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/auxv.h>
 
 #include "tuff/abi_check.h"
 #include "util/cpu.h"
@@ -343,7 +344,11 @@ static void read_variable(struct settings *settings, const char *variable, const
     const struct setting *setting = &table[index];
     const char *rest = variable + name.length + (variable[name.length] == '=');
     struct text value = trim(rest, strlen(rest));
-    if (value.length > 0 && !parse(setting, names_of(setting, names), value, (char *)settings + setting->offset)) {
+    /* Whoever starts a setuid program must not choose where it writes, or what code it loads. */
+    if ((setting->kind == PATH || setting->kind == FILE_PATH) && getauxval(AT_SECURE)) {
+        log_line("ignoring %s: a privileged process takes no path from its environment", setting->name);
+    } else if (value.length > 0 &&
+               !parse(setting, names_of(setting, names), value, (char *)settings + setting->offset)) {
         describe(setting, names, accepted, sizeof accepted);
         log_line("ignoring %s=%.*s: it takes %s", setting->name, quotable(value), value.start, accepted);
     }

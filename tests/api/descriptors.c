@@ -319,6 +319,24 @@ static void a_layout_too_large_to_address_is_refused(void **state)
     assert_one_line_with(stderr_release(), "too many descriptors");
 }
 
+static void the_limit_on_dynamic_buffers_binds_pipeline_layouts_and_not_set_layouts(void **state)
+{
+    const VkDescriptorSetLayoutBinding binding = {0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC, 1000, COMPUTE};
+    const VkDescriptorSetLayoutCreateInfo info = {TYPE(DESCRIPTOR_SET_LAYOUT_CREATE_INFO), .bindingCount = 1, &binding};
+    VkDescriptorSetLayoutSupport support = {TYPE(DESCRIPTOR_SET_LAYOUT_SUPPORT)};
+    vkGetDescriptorSetLayoutSupport(gpu.device, &info, &support);
+    assert_true(support.supported);
+    VkDescriptorSetLayout set;
+    assert_success(vkCreateDescriptorSetLayout(gpu.device, &info, NULL, &set));
+    gpu_defer(vkDestroyDescriptorSetLayout, set);
+
+    const VkPipelineLayoutCreateInfo layout = {TYPE(PIPELINE_LAYOUT_CREATE_INFO), .setLayoutCount = 1, &set};
+    stderr_capture();
+    assert_int_equal(vkCreatePipelineLayout(gpu.device, &layout, NULL, &(VkPipelineLayout){0}),
+                     VK_ERROR_OUT_OF_DEVICE_MEMORY);
+    assert_one_line_with(stderr_release(), "dynamic buffers");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -332,6 +350,7 @@ int main(void)
         GPU_TEST(a_push_changes_only_its_own_descriptors_and_only_for_later_dispatches),
         GPU_TEST(a_full_pool_gives_no_set_at_all_until_one_is_freed),
         UNVALIDATED_TEST(a_layout_too_large_to_address_is_refused),
+        UNVALIDATED_TEST(the_limit_on_dynamic_buffers_binds_pipeline_layouts_and_not_set_layouts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

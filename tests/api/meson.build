@@ -42,12 +42,14 @@ api_tests = [
   'soak',
   'sparse',
   'sync',
+  'thread_locals',
   'threads',
   'timeout',
+  'trace',
   'transfer',
 ]
 foreach name : api_tests
-  program = executable(name, name + '.c', offered_names, dependencies: [api_harness, runtime])
+  program = executable(name, name + '.c', offered_names, dependencies: [api_harness, runtime, name == 'trace' ? dependency('json-c') : []])
   test('api-' + name, program, env: api_env, depends: icd_library, suite: 'api', timeout: 300)
   if name in ['disk_cache', 'pipelines']
     test('reference-api-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
@@ -74,9 +76,11 @@ if get_option('b_sanitize') == 'none'
     endforeach
   endforeach
 
+  sparse_few = executable('sparse-few', 'sparse.c', c_args: '-DFEW', dependencies: [api_harness, runtime])
   if find_program('valgrind', required: false).found() and not meson.is_cross_build()
     program = executable('threads-few', 'threads.c', c_args: '-DFEW', dependencies: api_harness)
     test('api-threads-under-valgrind', find_program('valgrind.sh'), args: program, env: checked_env, depends: icd_library, suite: 'api', timeout: 600)
+    test('api-sparse-under-valgrind', find_program('valgrind.sh'), args: sparse_few, env: checked_env, depends: icd_library, suite: 'api', timeout: 600)
   endif
 endif
 

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
+#include <unistd.h>
 
 #include "constant_kernel.h"
 #include "folder.h"
@@ -134,8 +136,37 @@ static void dumps_go_to_stderr_or_to_a_folder_and_bypass_the_cache(void **state)
     folder_remove();
 }
 
+static void read_settings_with_privileges(void)
+{
+    static const char *const paths[] = {"TUFF_CHECK_LOG=/x", "TUFF_TRACE=/x",   "TUFF_OUTPUTS=/x",
+                                        "TUFF_DUMP_DIR=/x",  "TUFF_SYMBOLS=/x", "TUFF_CACHE_DIR=/x"};
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        assert_one_line_with(read_one(paths[i]), "privileged");
+        assert_null(memmem(&settings, sizeof settings, "/x", 2));
+    }
+    assert_string_equal(read_one("TUFF_THREADS=3"), "");
+    assert_int_equal(settings.threads, 3);
+}
+
+/* A program whose real and effective users differ starts as a setuid one does. */
+static void start_again_with_privileges(void)
+{
+    child_needs(geteuid() == 0 && setreuid(65534, 0) == 0);
+    execl("/proc/self/exe", "settings", NULL);
+    child_needs(false);
+}
+
+static void a_privileged_process_takes_no_path(void **state)
+{
+    child_check(child_start(start_again_with_privileges));
+}
+
 int main(void)
 {
+    if (getauxval(AT_SECURE)) {
+        read_settings_with_privileges();
+        _exit(0);
+    }
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(switches_take_the_usual_words_in_any_case_and_with_stray_spaces),
         cmocka_unit_test(lists_take_names_in_any_order_or_all),
@@ -144,6 +175,7 @@ int main(void)
         cmocka_unit_test(each_cpu_level_is_accepted_if_the_host_has_it),
         GPU_TEST(the_subgroup_size_is_32_unless_it_is_set),
         GPU_TEST(dumps_go_to_stderr_or_to_a_folder_and_bypass_the_cache),
+        cmocka_unit_test(a_privileged_process_takes_no_path),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

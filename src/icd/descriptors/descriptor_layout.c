@@ -83,7 +83,6 @@ static uint64_t measure(const VkDescriptorSetLayoutCreateInfo *info, struct bind
                         const VkDescriptorSetLayoutBinding **variable)
 {
     uint64_t size = 0;
-    uint64_t dynamic = 0;
     for (uint32_t i = 0; i < info->bindingCount; i++) {
         const VkDescriptorSetLayoutBinding *binding = &info->pBindings[i];
         if (variable && binding_flags(info, i) & VK_DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT) {
@@ -91,12 +90,10 @@ static uint64_t measure(const VkDescriptorSetLayoutCreateInfo *info, struct bind
             continue;
         }
         size += align_up((uint64_t)binding->descriptorCount * binding_stride(info, i), BINDING_ALIGNMENT);
-        if (descriptor_type(binding->descriptorType)->binding_flags & JIT_BINDING_DYNAMIC)
-            dynamic += binding->descriptorCount;
         counts->binding_count += binding->descriptorCount > 0;
         counts->sampler_count += has_immutable_samplers(binding) ? binding->descriptorCount : 0;
     }
-    return dynamic > TUFF_MAX_DYNAMIC_BUFFERS ? UINT64_MAX : size;
+    return size;
 }
 
 /* Shaders address a set with 32-bit offsets. */

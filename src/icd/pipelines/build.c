@@ -113,6 +113,7 @@ static void compile(struct build *build)
         build->result = status == JIT_NO_MEMORY ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_UNKNOWN;
     else if (!build->request.dump && !build->is_unoptimised)
         disk_cache_store(&build->device->disk_cache, build->key, &build->code);
+    build->compiled_until = clock_now();
 }
 
 static void *work_off(void *argument)

@@ -27,8 +27,8 @@ struct build {
     char *texts[BUILD_TEXT_COUNT]; /* the caller's too */
     bool from_pipeline_cache;
     uint64_t nanoseconds;
-    uint64_t compiled_at; /* 0 if a cache had it */
-    int compiled_on;      /* the thread */
+    uint64_t compiled_at, compiled_until; /* 0 if a cache had it */
+    int compiled_on;                      /* the thread */
 
     /* In between */
     struct device *device;

@@ -95,7 +95,7 @@ static bool attach_observer(struct device *device, struct pipeline *pipeline, co
         .name = build->name,
         .key = (uint32_t)(build->key.words[1] >> 32),
         .compiled_at = build->compiled_at,
-        .nanoseconds = build->nanoseconds,
+        .compiled_until = build->compiled_until,
         .compiled_on = build->compiled_on,
     };
     return observer_attach(&device->tools.observer, &pipeline->program, &pipeline->object, &observed);
