@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -12,30 +12,35 @@ from .session import Checks, Client, Session
 
 KERNELS = ("matmul", "reduction", "stencil")
 KOMPUTE_VERSION = "0.9.0"
-# For libraries that refuse a device without graphics.
-COMPAT = {"TUFF_COMPAT": "1"}
 
 
-def library(name: str, version: str, package: Callable[[Store], Path], env: dict[str, str]) -> Client:
-    """The client whose kernels are in programs/run_NAME.py."""
+def library(
+    name: str,
+    version: str,
+    package: Callable[[Store], Path],
+    settings: Callable[[Store], dict[str, str]] = lambda store: {},
+    probes: Sequence[str] = (),
+) -> Client:
+    """The client whose kernels are in programs/run_NAME.py, and whose other checks are in probe_NAME.py."""
 
     def install(store: Store) -> str:
         package(store)
         return version
 
-    def agreement(session: Session, kernel: str) -> str:
-        variables = {**env, "PYTHONPATH": str(package(session.store))}
-        return session.run(*session.python(f"run_{name}.py"), kernel, env=variables).stdout.splitlines()[-1]
+    def run(session: Session, program: str, check: str) -> str:
+        variables = {**settings(session.store), "PYTHONPATH": str(package(session.store))}
+        return session.run(*session.python(program), check, env=variables).stdout.splitlines()[-1]
 
     def checks(session: Session) -> Checks:
-        return {kernel: partial(agreement, session, kernel) for kernel in KERNELS}
+        programs = {**dict.fromkeys(KERNELS, f"run_{name}.py"), **dict.fromkeys(probes, f"probe_{name}.py")}
+        return {check: partial(run, session, program, check) for check, program in programs.items()}
 
     return Client(install, checks)
 
 
-def from_pypi(name: str, version: str, env: dict[str, str], *packages: str) -> Client:
+def from_pypi(name: str, version: str, *packages: str) -> Client:
     pinned = [f"{package}=={version}" for package in packages or [name]]
-    return library(name, version, lambda store: store.pip(name, *pinned), env)
+    return library(name, version, lambda store: store.pip(name, *pinned))
 
 
 def build_kompute(store: Store) -> Path:
@@ -58,10 +63,7 @@ def build_kompute(store: Store) -> Path:
 
 
 CLIENTS = {
-    "iree": from_pypi("iree", "3.13.0", {}, "iree-base-compiler", "iree-base-runtime"),
-    "halide": from_pypi("halide", "21.0.0", {}),
-    "kompute": library("kompute", KOMPUTE_VERSION, build_kompute, {}),
-    "wgpu": from_pypi("wgpu", "0.32.0", {**COMPAT, "WGPU_BACKEND_TYPE": "Vulkan"}),
-    "slangpy": from_pypi("slangpy", "0.43.1", COMPAT),
-    "taichi": from_pypi("taichi", "1.7.4", COMPAT),
+    "iree": from_pypi("iree", "3.13.0", "iree-base-compiler", "iree-base-runtime"),
+    "halide": from_pypi("halide", "21.0.0"),
+    "kompute": library("kompute", KOMPUTE_VERSION, build_kompute),
 }

@@ -15,3 +15,4 @@ test(
   env: {'VK_DRIVER_FILES': meson.project_build_root() / 'tuff_icd.json'},
   suite: 'clients',
 )
+test('judging-suites', python, args: ['-B', files('test_suite.py')], suite: 'clients')

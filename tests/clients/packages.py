@@ -102,6 +102,17 @@ class Store:
         command: list[Word] = [self.python, "-m", "pip", "install", "-q", "--no-compile", "--target", target]
         return make_once(target, arguments, lambda: tool(*command, *arguments, env=env))
 
+    def source(self, name: str, version: str) -> Path:
+        """Unpacks a source package of PyPI, and returns its top folder."""
+        target = self.folder / f"{name}-source"
+
+        def unpack() -> None:
+            download = ["download", "-q", "--no-deps", "--no-binary", name, f"{name}=={version}"]
+            tool(self.python, "-m", "pip", *download, "--dest", target)
+            tool("tar", "-xf", next(target.glob("*.tar.gz")), "-C", target, "--strip-components=1")
+
+        return make_once(target, [version], unpack)
+
     def debian(self, name: str, *packages: str) -> DebianRoot:
         """Unpacks the packages and all that they depend on."""
         root = self.folder / name

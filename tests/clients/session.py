@@ -16,10 +16,17 @@ from pathlib import Path
 from .packages import PROGRAMS, ROOT, SetupError, Store, Word, make_once, tool
 
 TIMEOUT_SECONDS = 3600
+WITNESS = "VK_LAYER_TUFF_witness"
+# For clients that refuse a device without graphics.
+COMPAT = {"TUFF_COMPAT": "1"}
 
 
 class Failure(Exception):
     """A client crashed, hung, gave a wrong answer or did not use the driver."""
+
+
+class NotRun(Exception):
+    """A check needs something that only the user can supply."""
 
 
 def require(condition: object, message: str) -> None:
@@ -78,6 +85,7 @@ class Session:
     quick: bool = False
     settings: dict[str, str] = field(default_factory=dict)
     against_reference: bool = False
+    checkouts: Path | None = None
 
     def __post_init__(self) -> None:
         self.store = Store(self.build / "clients")
@@ -96,17 +104,22 @@ class Session:
         counter = self.folder / "dispatches"
         return int.from_bytes(counter.read_bytes(), sys.byteorder) if counter.exists() else 0
 
-    def driver_environment(self, manifest: Path) -> dict[str, str]:
-        # The loader gets a folder of its own, so that no other library beside it displaces a client's.
+    def witness_folder(self) -> Path:
+        return self.built("tests/clients/libwitness.so").parent
+
+    def loader_folder(self) -> Path:
+        """The loader gets a folder of its own, so that no other library beside it displaces a client's."""
         loader, library = self.store.folder / "loader", self.store.base / "lib/libvulkan.so.1"
 
         def link() -> None:
             for name in ("libvulkan.so", "libvulkan.so.1"):
                 (loader / name).symlink_to(library)
 
-        make_once(loader, [str(library)], link)
+        return make_once(loader, [str(library)], link)
+
+    def driver_environment(self, manifest: Path) -> dict[str, str]:
         return {
-            "LD_LIBRARY_PATH": str(loader),
+            "LD_LIBRARY_PATH": str(self.loader_folder()),
             "VK_DRIVER_FILES": str(manifest),
             "VK_LOADER_LAYERS_DISABLE": "~implicit~",
         }
@@ -115,16 +128,20 @@ class Session:
         """Runs a command that has to dispatch work to the driver. `unrepeatable` is for `tuff sweep --ignore`."""
         if self.against_reference:
             return self.compare_with_reference(command, env or {}, unrepeatable)
-        witness = {
-            "VK_LAYER_PATH": str(self.built("tests/clients/libwitness.so").parent),
-            "VK_LOADER_LAYERS_ENABLE": "VK_LAYER_TUFF_witness",
-            "WITNESS_DIR": str(self.folder),
-        }
         before = self.dispatches()
-        variables = {**self.driver_environment(self.manifest), **witness, **self.settings, **(env or {})}
-        output = execute(command, variables, self.folder, self.log)
+        output = self.run_witnessed(*command, env=env)
         require(self.dispatches() > before, "the client sent the driver no dispatch")
         return output
+
+    def run_witnessed(self, *command: Word, env: dict[str, str] | None = None) -> Output:
+        """Runs a command on the driver, under the layer that counts dispatches."""
+        witness = {
+            "VK_LAYER_PATH": str(self.witness_folder()),
+            "VK_LOADER_LAYERS_ENABLE": WITNESS,
+            "WITNESS_DIR": str(self.folder),
+        }
+        variables = {**self.driver_environment(self.manifest), **witness, **self.settings, **(env or {})}
+        return execute(command, variables, self.folder, self.log)
 
     def compare_with_reference(self, command: Iterable[Word], env: dict[str, str], unrepeatable: str) -> Output:
         """Runs a command under `tuff sweep --reference`, which fails without a dispatch, and shows its first run."""
@@ -170,8 +187,12 @@ Checks = dict[str, Callable[[], str]]
 
 @dataclass(frozen=True)
 class Client:
-    """`install` returns the version. `timings` returns milliseconds, by the name of what was timed."""
+    """`install` returns the version. `timings` returns milliseconds, by the name of what was timed.
+
+    `suite` is the check that runs the client's own tests.
+    """
 
     install: Callable[[Store], str]
     checks: Callable[[Session], Checks]
     timings: Callable[[Session], dict[str, float]] | None = None
+    suite: Callable[[Session], str] | None = None

@@ -13,11 +13,11 @@ from typing import Any
 
 import ncnn
 import numpy as np
+from resnet import sample_picture
 
 
 def classify(folder: str, on_device: bool, half: bool, runs: int) -> tuple[Any, float]:
-    y, x = np.indices((224, 224))
-    picture = np.array([np.sin(x / 7), np.cos(y / 5), np.sin(x * y / 900)], np.float32)
+    picture = sample_picture()
     with ncnn.Net() as net:
         net.opt.use_vulkan_compute = on_device
         net.opt.use_fp16_packed = net.opt.use_fp16_storage = net.opt.use_fp16_arithmetic = half
