@@ -385,6 +385,72 @@ static void a_kernel_with_symbols_runs_from_a_file_that_tools_can_read(void **st
     assert_int_equal(rmdir(folder), 0);
 }
 
+static uint32_t fetched_ahead(uint32_t id, const struct run *run)
+{
+    uint32_t sum = 0;
+    for (uint32_t k = 0; k < run->m % 7; k++)
+        sum = sum * 3 + a_at(run, id + k);
+    return sum;
+}
+
+static void a_value_fetched_for_the_next_trip_leaves_this_one_its_own(void **state)
+{
+    check((struct example){{128, .body = "uint x = a[id], sum = 0; for (uint k = 0; k < m % 7; k++) {"
+                                         "uint next = a[id + k + 1]; sum = sum * 3 + x; barrier(); x = next; }"
+                                         "b[id] = sum;"},
+                           2,
+                           300,
+                           fetched_ahead});
+}
+
+static uint32_t modulo(int32_t x, int32_t divisor)
+{
+    return (uint32_t)((x % divisor + divisor) % divisor);
+}
+
+static uint32_t wrapped_from_below(uint32_t id, const struct run *run)
+{
+    int32_t x = (int32_t)(id + run->n - 100);
+    return a_at(run, modulo(x, 300)) + 256 * a_at(run, modulo(x, (int32_t)run->m + 200));
+}
+
+static void the_modulus_of_a_negative_index_is_not_that_of_its_bits(void **state)
+{
+    check((struct example){{64, .body = "int x = int(id + n) - 100; b[id] = a[x % 300] + 256 * a[x % (int(m) + 200)];"},
+                           3,
+                           300,
+                           wrapped_from_below});
+}
+
+static uint32_t by_halves(uint32_t id, const struct run *run)
+{
+    uint32_t sum = 0;
+    for (uint32_t shift = 1; shift <= 6; shift++)
+        sum = sum * 3 + a_at(run, id % 128 >> shift);
+    return sum;
+}
+
+/* At each width, one of the shifts just fails to give all of a gang's lanes the same number. */
+static void an_index_shifted_right_is_uniform_only_if_a_whole_gang_shares_it(void **state)
+{
+    check((struct example){{128, .body = "uint sum = 0; [[unroll]] for (uint shift = 1; shift <= 6; shift++)"
+                                         "sum = sum * 3 + a[gl_LocalInvocationIndex >> shift]; b[id] = sum;"},
+                           2,
+                           64,
+                           by_halves});
+}
+
+static uint32_t summed_in_subgroup(uint32_t id, const struct run *run)
+{
+    return (run->m + 1) * (id % 100 < 96 ? 32 : 4);
+}
+
+static void a_sum_of_equal_terms_differs_in_the_last_subgroup_also_behind_a_barrier(void **state)
+{
+    check((struct example){
+        {100, .body = "uint sum = subgroupAdd(m + 1); barrier(); b[id] = sum;"}, 2, 1, summed_in_subgroup});
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -409,6 +475,10 @@ int main(void)
         cmocka_unit_test(an_index_past_a_buffer_does_not_wrap_in_by_way_of_an_offset),
         cmocka_unit_test(a_loop_that_all_have_left_ends_though_a_split_around_a_barrier_follows),
         cmocka_unit_test(a_kernel_with_symbols_runs_from_a_file_that_tools_can_read),
+        cmocka_unit_test(a_value_fetched_for_the_next_trip_leaves_this_one_its_own),
+        cmocka_unit_test(the_modulus_of_a_negative_index_is_not_that_of_its_bits),
+        cmocka_unit_test(an_index_shifted_right_is_uniform_only_if_a_whole_gang_shares_it),
+        cmocka_unit_test(a_sum_of_equal_terms_differs_in_the_last_subgroup_also_behind_a_barrier),
     };
     return cmocka_run_group_tests(tests, NULL, release_compiled);
 }
