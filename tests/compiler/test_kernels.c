@@ -410,13 +410,13 @@ static uint32_t modulo(int32_t x, int32_t divisor)
 
 static uint32_t wrapped_from_below(uint32_t id, const struct run *run)
 {
-    int32_t x = (int32_t)(id + run->n - 100);
+    int32_t x = (int32_t)(id + run->n - 350);
     return a_at(run, modulo(x, 300)) + 256 * a_at(run, modulo(x, (int32_t)run->m + 200));
 }
 
 static void the_modulus_of_a_negative_index_is_not_that_of_its_bits(void **state)
 {
-    check((struct example){{64, .body = "int x = int(id + n) - 100; b[id] = a[x % 300] + 256 * a[x % (int(m) + 200)];"},
+    check((struct example){{64, .body = "int x = int(id + n) - 350; b[id] = a[x % 300] + 256 * a[x % (int(m) + 200)];"},
                            3,
                            300,
                            wrapped_from_below});
@@ -433,11 +433,13 @@ static uint32_t by_halves(uint32_t id, const struct run *run)
 /* At each width, one of the shifts just fails to give all of a gang's lanes the same number. */
 static void an_index_shifted_right_is_uniform_only_if_a_whole_gang_shares_it(void **state)
 {
-    check((struct example){{128, .body = "uint sum = 0; [[unroll]] for (uint shift = 1; shift <= 6; shift++)"
-                                         "sum = sum * 3 + a[gl_LocalInvocationIndex >> shift]; b[id] = sum;"},
-                           2,
-                           64,
-                           by_halves});
+    check(
+        (struct example){{128, .body = "uint sum = 0; [[unroll]] for (uint shift = 1; shift <= 6; shift++)"
+                                       "{ uint x = a[gl_LocalInvocationIndex >> shift]; barrier(); sum = sum * 3 + x; }"
+                                       "b[id] = sum;"},
+                         2,
+                         64,
+                         by_halves});
 }
 
 static uint32_t summed_in_subgroup(uint32_t id, const struct run *run)
