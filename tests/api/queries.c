@@ -48,10 +48,10 @@ static void timestamps_and_shader_clocks_are_on_the_hosts_monotonic_clock(void *
         assert_true(times[i - 1] <= times[i]);
 }
 
-static VkQueryPool record_counted_dispatches(void)
+static VkQueryPool record_dispatches_in_query(VkQueryType type)
 {
     struct test_kernel kernel = test_kernel_create(GLSL(layout(local_size_x = 5, local_size_y = 3) in; void main() {}), NULL, 0);
-    VkQueryPool pool = pool_create(VK_QUERY_TYPE_PIPELINE_STATISTICS);
+    VkQueryPool pool = pool_create(type);
     test_kernel_bind(gpu.commands, &kernel, NULL, 0);
     vkCmdDispatch(gpu.commands, 100, 1, 1);
     vkCmdBeginQuery(gpu.commands, pool, 1, 0);
@@ -60,6 +60,20 @@ static VkQueryPool record_counted_dispatches(void)
     vkCmdEndQuery(gpu.commands, pool, 1);
     vkCmdDispatch(gpu.commands, 100, 1, 1);
     return pool;
+}
+
+static VkQueryPool record_counted_dispatches(void)
+{
+    return record_dispatches_in_query(VK_QUERY_TYPE_PIPELINE_STATISTICS);
+}
+
+static void an_occlusion_query_does_not_count_invocations(void **state)
+{
+    VkQueryPool pool = record_dispatches_in_query(VK_QUERY_TYPE_OCCLUSION);
+    gpu_run();
+    uint32_t samples = 7;
+    assert_success(vkGetQueryPoolResults(gpu.device, pool, 1, 1, sizeof samples, &samples, sizeof samples, 0));
+    assert_int_equal(samples, 0);
 }
 
 static void statistics_count_the_invocations_between_begin_and_end(void **state)
@@ -148,6 +162,7 @@ static void the_timeout_ends_a_wait_with_idle_queues(void **state)
     assert_int_equal(result, VK_ERROR_DEVICE_LOST);
 }
 
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -158,6 +173,7 @@ int main(void)
         UNVALIDATED_TEST(a_waiting_copy_of_a_query_that_was_never_written_gives_zero),
         UNVALIDATED_TEST(a_wait_with_idle_queues_says_so_and_goes_on),
         UNVALIDATED_TEST(the_timeout_ends_a_wait_with_idle_queues),
+        UNVALIDATED_TEST(an_occlusion_query_does_not_count_invocations),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

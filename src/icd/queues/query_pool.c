@@ -31,6 +31,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateQueryPool(VkDevice device, const VkQue
     if (!pool)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     pool->values = 1;
+    if (info->queryType == VK_QUERY_TYPE_OCCLUSION) /* under TUFF_COMPAT; nothing is drawn, so no sample passes */
+        pool->position = UINT32_MAX;
     if (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS) {
         const uint32_t counted = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT;
         uint32_t asked = info->pipelineStatistics;
