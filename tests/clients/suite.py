@@ -54,7 +54,7 @@ def run_tests(session: Session, suite: Suite) -> Results:
     results, draws = session.folder / "results", session.folder / "draws"
     results.write_text("")
     draws.write_text("")
-    libraries = [*suite.libraries, session.store.pip("pytest", PYTEST), PROGRAMS]
+    libraries = [session.store.pip("pytest", PYTEST), *suite.libraries, PROGRAMS]
     env = {
         **COMPAT,
         **suite.env,

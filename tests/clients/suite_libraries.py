@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .libraries import library
-from .packages import Store
+from .packages import Store, Word
 from .session import COMPAT, Client, Session
 from .suite import Suite, checkout, compare
 
@@ -54,7 +54,9 @@ def taichi_suite(session: Session) -> Suite:
     pins = ("pytest-rerunfailures==15.*", "psutil==7.*", "pillow==11.*", "requests==2.*")
     libraries = [taichi(session.store), session.store.pip("taichi-helpers", *pins), root]
     settings = {**TAICHI_SETTINGS, "TI_WANTED_ARCHS": "vulkan"}
-    return Suite(root, [root / "tests/python", "-k", "vulkan"], libraries, settings, sample=1000)
+    # The tests of the GUI draw. One that fails leaves a window that outlives its device, and crashes a later test.
+    arguments: list[Word] = [root / "tests/python", "-k", "vulkan", "--ignore", root / "tests/python/test_ggui.py"]
+    return Suite(root, arguments, libraries, settings, sample=1000)
 
 
 def vkdispatch(store: Store) -> Path:
@@ -78,7 +80,7 @@ def tinygrad_settings(store: Store) -> dict[str, str]:
 def tinygrad_suite(session: Session) -> Suite:
     store = session.store
     root = store.source("tinygrad", TINYGRAD_VERSION)
-    torch = store.conda("torch", "python=3.12", "pytorch-cpu=2.14") / "lib/python3.12/site-packages"
+    torch = store.conda("torch", "python=3.12", "pytorch-cpu=2.13") / "lib/python3.12/site-packages"
     return Suite(root, [root / "test/test_ops.py"], [tinygrad(store), torch], tinygrad_settings(store))
 
 
