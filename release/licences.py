@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -59,3 +60,10 @@ def of_driver() -> str:
 
 def of_loader() -> str:
     return conda_section("Vulkan-Loader {}, changed to look for its settings in /etc", "libvulkan-loader")
+
+
+def for_debian(text: str) -> str:
+    """Debian's policy is to refer to the licences that every system has, rather than repeat them."""
+    apache = r"Apache License\s+Version 2\.0, January 2004.*?END OF TERMS AND CONDITIONS"
+    text = re.sub(apache, f"The Apache License, Version 2.0, is in {COMMON}/Apache-2.0.", text, flags=re.DOTALL)
+    return text.replace((COMMON / "GPL-3").read_text(), f"The GNU General Public License is in {COMMON}/GPL-3.\n")

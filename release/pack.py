@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import email.utils
 import json
 import os
 import platform
@@ -20,6 +21,8 @@ DESCRIPTION = [
     "Tuff runs Vulkan compute programs where there is no GPU, and finds the shader",
     "bugs that a GPU hides. A program sees it when started by `tuff run -- PROGRAM`.",
 ]
+# Debian wants an address. The project has no mailbox, which the reserved domain says.
+MAINTAINER = "The Tuff developers <no-mail@tuff.invalid>"
 LICENCES = "share/doc/tuff/copyright"
 
 
@@ -51,14 +54,23 @@ def pack_tarball(installed: Path, work: Path, version: str, output: Path) -> Non
 
 def pack_deb(installed: Path, work: Path, version: str, output: Path) -> None:
     tree = shutil.copytree(installed, work / "deb/usr")
-    write(tree / LICENCES, licences.of_driver())
-    run("gzip", "--best", "--no-name", tree / "share/man/man1/tuff.1")
+    write(tree / LICENCES, licences.for_debian(licences.of_driver()))
+    changelog = tree / "share/doc/tuff/changelog"
+    signature = f" -- {MAINTAINER}  {email.utils.formatdate(localtime=True)}"
+    write(changelog, f"tuff ({version}) unstable; urgency=medium", "", f"  * Tuff {version}.", "", signature)
+    run("gzip", "--best", "--no-name", changelog, tree / "share/man/man1/tuff.1")
+    (tree / "lib/tuff/libvulkan_tuff.so").chmod(0o644)
+    write(
+        tree / "share/lintian/overrides/tuff",
+        "# LLVM needs zlib. Both are linked in and hidden, since the driver is loaded into other people's programs.",
+        "tuff: embedded-library zlib [usr/lib/tuff/libvulkan_tuff.so]",
+    )
     write(
         work / "deb/DEBIAN/control",
         "Package: tuff",
         f"Version: {version}",
         f"Architecture: {run('dpkg', '--print-architecture')}",
-        "Maintainer: The Tuff developers",
+        f"Maintainer: {MAINTAINER}",
         f"Installed-Size: {sum(path.stat().st_size for path in tree.rglob('*')) // 1024}",
         f"Depends: libc6 (>= {GLIBC}), libvulkan1",
         "Section: devel",

@@ -171,6 +171,10 @@ class Deb(InRoot):
         root.run("apt-get remove -y tuff")
         self.assert_nothing_is_left()
 
+    def test_lintian_has_no_error(self):
+        root = self.enter(with_loader()).install("lintian")
+        root.run("lintian --fail-on error /srv/*.deb")
+
     def test_other_programs_see_it_only_once_it_is_registered(self):
         root = self.enter(with_loader())
         root.put(BUILD / "tests/loader/mock_gpu.json", "/usr/share/vulkan/icd.d")
