@@ -232,6 +232,48 @@ static void descriptors_pushed_for_graphics_leave_those_for_compute_alone(void *
     assert_int_equal(for_graphics.words[0], 0);
 }
 
+/* Returns what check mode says of two dispatches that write one word, with a render pass between them. */
+static const char *check_dispatches_around(const VkSubpassDependency *dependencies, uint32_t count)
+{
+    assert_int_equal(setenv("TUFF_CHECK", "race", true), 0);
+    reopen_with_compat();
+    assert_int_equal(unsetenv("TUFF_CHECK"), 0);
+    const VkRenderPassCreateInfo pass = {TYPE(RENDER_PASS_CREATE_INFO), .subpassCount = 1, &(VkSubpassDescription){0},
+                                         count, dependencies};
+    VkRenderPassBeginInfo begin = {TYPE(RENDER_PASS_BEGIN_INFO), .renderArea.extent = {1, 1}};
+    assert_success(vkCreateRenderPass(gpu.device, &pass, NULL, &begin.renderPass));
+    gpu_defer(vkDestroyRenderPass, begin.renderPass);
+    const VkFramebufferCreateInfo framebuffer = {TYPE(FRAMEBUFFER_CREATE_INFO), .renderPass = begin.renderPass,
+                                                 .width = 1, .height = 1, .layers = 1};
+    assert_success(vkCreateFramebuffer(gpu.device, &framebuffer, NULL, &begin.framebuffer));
+    gpu_defer(vkDestroyFramebuffer, begin.framebuffer);
+
+    bind_kernel_that_writes_7();
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    vkCmdBeginRenderPass(gpu.commands, &begin, VK_SUBPASS_CONTENTS_INLINE);
+    vkCmdEndRenderPass(gpu.commands);
+    struct test_kernel other =
+        test_kernel_create(GLSL(layout(binding = 0) buffer B { uint word; }; void main() { word++; }), NULL, 1);
+    vkCmdBindPipeline(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE, other.pipeline);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    stderr_capture();
+    gpu_run();
+    gpu_reopen();
+    return stderr_release();
+}
+
+static void check_mode_takes_the_dependencies_of_a_render_pass_for_a_barrier(void **state)
+{
+    const VkPipelineStageFlags compute = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT;
+    const VkPipelineStageFlags graphics = VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT;
+    const VkAccessFlags access = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT;
+    const VkSubpassDependency chain[] = {{VK_SUBPASS_EXTERNAL, 0, compute, graphics, access, access},
+                                         {0, VK_SUBPASS_EXTERNAL, graphics, compute, access, access}};
+    assert_null(strstr(check_dispatches_around(chain, 2), "two dispatches"));
+    assert_non_null(strstr(check_dispatches_around(NULL, 0), "two dispatches"));
+    assert_int_equal(validation_complaints_take(), 1); /* messengers get the finding too */
+}
+
 /* Opens an instance and a device as slangpy does, which asks for presentation without looking. */
 static VkResult open_for_presentation(VkInstance *instance, VkDevice *device)
 {
@@ -331,6 +373,7 @@ int main(void)
         UNVALIDATED_TEST(shader_objects_of_graphics_and_compute_are_made_together),
         UNVALIDATED_TEST(generated_draws_are_skipped),
         UNVALIDATED_TEST(descriptors_pushed_for_graphics_leave_those_for_compute_alone),
+        UNVALIDATED_TEST(check_mode_takes_the_dependencies_of_a_render_pass_for_a_barrier),
         cmocka_unit_test(presentation_can_be_enabled_only_under_compat_and_is_then_refused_with_a_line),
         GPU_TEST(the_validation_layer_can_print_from_a_shader),
         GPU_TEST(the_validation_layer_can_check_a_shaders_accesses),
