@@ -69,6 +69,8 @@ def execute(command: Iterable[Word], env: dict[str, str], folder: Path, log: Pat
         file.write(done.stdout + done.stderr)
     if done.returncode:
         ending = signal.strsignal(-done.returncode) if done.returncode < 0 else f"exit status {done.returncode}"
+        with log.open("a") as file:
+            file.write(f"\n# {ending}\n")
         lines = done.stderr.strip().splitlines() or done.stdout.strip().splitlines() or [""]
         from_driver = [line for line in lines if line.startswith(("tuff:", "tuff sweep: TUFF_TIER"))]
         raise Failure(f"{ending}: {(from_driver or lines)[-1].strip()[:200]}")

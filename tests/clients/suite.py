@@ -23,6 +23,7 @@ class Suite:
     libraries: Sequence[Path]
     env: dict[str, str] = field(default_factory=dict)
     sample: int = 0  # How many tests to take, by a hash of their names; 0 for all.
+    python: Path | None = None  # if not the store's own
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,14 @@ def run_tests(session: Session, suite: Suite) -> Results:
         "SUITE_SAMPLE": str(suite.sample),
         "TUFF_DRAW_LOG": str(draws),
     }
-    command: list[Word] = [session.store.python, "-m", "pytest", "-q", "--tb=short", "--continue-on-collection-errors"]
+    command: list[Word] = [
+        suite.python or session.store.python,
+        "-m",
+        "pytest",
+        "-q",
+        "--tb=short",
+        "--continue-on-collection-errors",
+    ]
     command += ["-p", "suite_plugin", "-p", "no:cacheprovider", "--rootdir", suite.root, *suite.arguments]
     found: Results = {}
     while True:

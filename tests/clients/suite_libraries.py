@@ -80,8 +80,10 @@ def tinygrad_settings(store: Store) -> dict[str, str]:
 def tinygrad_suite(session: Session) -> Suite:
     store = session.store
     root = store.source("tinygrad", TINYGRAD_VERSION)
-    torch = store.conda("torch", "python=3.12", "pytorch-cpu=2.13") / "lib/python3.12/site-packages"
-    return Suite(root, [root / "test/test_ops.py"], [tinygrad(store), torch], tinygrad_settings(store))
+    torch = store.conda("torch", "python=3.12", "pytorch-cpu=2.13")
+    return Suite(
+        root, [root / "test/test_ops.py"], [tinygrad(store)], tinygrad_settings(store), python=torch / "bin/python"
+    )
 
 
 @dataclass(frozen=True)

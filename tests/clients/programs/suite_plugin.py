@@ -7,6 +7,7 @@ A test that the file already has is left out: a second process goes on where the
 from __future__ import annotations
 
 import faulthandler
+import gc
 import hashlib
 import json
 import os
@@ -52,6 +53,7 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     begun = {json.loads(line)["test"] for line in RESULTS.read_text().splitlines()}
     wanted = set(names[: SAMPLE or None]) - begun
     items[:] = [item for item in items if item.nodeid in wanted]
+    gc.freeze()  # makes the collection after each test quick
 
 
 def pytest_collectreport(report: pytest.CollectReport) -> None:
@@ -73,6 +75,8 @@ def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, object
     dispatches, draw_log_size = dispatch_count(), DRAW_LOG.stat().st_size
     faulthandler.dump_traceback_later(TEST_SECONDS, exit=True)
     result = yield
+    # Collected during a later test, an array of Taichi's frees whichever array has taken its address.
+    gc.collect()
     faulthandler.cancel_dump_traceback_later()
     outcomes = {report.outcome for report in reports}
     note(
