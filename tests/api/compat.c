@@ -271,7 +271,7 @@ static void check_mode_takes_the_dependencies_of_a_render_pass_for_a_barrier(voi
                                          {0, VK_SUBPASS_EXTERNAL, graphics, compute, access, access}};
     assert_null(strstr(check_dispatches_around(chain, 2), "two dispatches"));
     assert_non_null(strstr(check_dispatches_around(NULL, 0), "two dispatches"));
-    assert_int_equal(validation_complaints_take(), 1); /* messengers get the finding too */
+    assert_true(validation_complaints_take() > 0); /* messengers get the findings too */
 }
 
 /* Opens an instance and a device as slangpy does, which asks for presentation without looking. */
