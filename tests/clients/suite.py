@@ -22,7 +22,6 @@ class Suite:
     arguments: Sequence[Word]  # for pytest
     libraries: Sequence[Path]
     env: dict[str, str] = field(default_factory=dict)
-    sample: int = 0  # How many tests to take, by a hash of their names; 0 for all.
     python: Path | None = None  # if not the store's own
 
 
@@ -63,7 +62,6 @@ def run_tests(session: Session, suite: Suite) -> Results:
         "PYTHONDONTWRITEBYTECODE": "1",
         "PYTHONHASHSEED": "0",
         "SUITE_RESULTS": str(results),
-        "SUITE_SAMPLE": str(suite.sample),
         "TUFF_DRAW_LOG": str(draws),
     }
     command: list[Word] = [

@@ -56,7 +56,7 @@ def taichi_suite(session: Session) -> Suite:
     settings = {**TAICHI_SETTINGS, "TI_WANTED_ARCHS": "vulkan"}
     # The tests of the GUI draw. One that fails leaves a window that outlives its device, and crashes a later test.
     arguments: list[Word] = [root / "tests/python", "-k", "vulkan", "--ignore", root / "tests/python/test_ggui.py"]
-    return Suite(root, arguments, libraries, settings, sample=1000)
+    return Suite(root, arguments, libraries, settings)
 
 
 def vkdispatch(store: Store) -> Path:

@@ -1,4 +1,4 @@
-"""A pytest plug-in that takes a sample of a client's tests, and notes each result as it comes.
+"""A pytest plug-in that notes the result of each of a client's tests as it comes.
 
 $SUITE_RESULTS gets a line of JSON before each test and another after it, so that a crash can be put down to its test.
 A test that the file already has is left out: a second process goes on where the first one died.
@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import faulthandler
 import gc
-import hashlib
 import json
 import os
 import random
@@ -21,7 +20,6 @@ import numpy as np
 import pytest
 
 RESULTS = Path(os.environ["SUITE_RESULTS"])
-SAMPLE = int(os.environ["SUITE_SAMPLE"])  # 0 for all
 DRAW_LOG = Path(os.environ["TUFF_DRAW_LOG"])
 DISPATCHES = Path(os.environ["WITNESS_DIR"], "dispatches")
 TEST_SECONDS = 600
@@ -49,10 +47,8 @@ def dispatch_count() -> int:
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
-    names = sorted((item.nodeid for item in items), key=lambda name: hashlib.sha256(name.encode()).digest())
     begun = {json.loads(line)["test"] for line in RESULTS.read_text().splitlines()}
-    wanted = set(names[: SAMPLE or None]) - begun
-    items[:] = [item for item in items if item.nodeid in wanted]
+    items[:] = [item for item in items if item.nodeid not in begun]
     gc.freeze()  # makes the collection after each test quick
 
 
