@@ -138,8 +138,8 @@ static void dumps_go_to_stderr_or_to_a_folder_and_bypass_the_cache(void **state)
 
 static void read_settings_with_privileges(void)
 {
-    static const char *const paths[] = {"TUFF_CHECK_LOG=/x", "TUFF_TRACE=/x",   "TUFF_OUTPUTS=/x",
-                                        "TUFF_DUMP_DIR=/x",  "TUFF_SYMBOLS=/x", "TUFF_CACHE_DIR=/x"};
+    static const char *const paths[] = {"TUFF_CHECK_LOG=/x", "TUFF_TRACE=/x",     "TUFF_OUTPUTS=/x", "TUFF_DUMP_DIR=/x",
+                                        "TUFF_SYMBOLS=/x",   "TUFF_CACHE_DIR=/x", "TUFF_DRAW_LOG=/x"};
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
         assert_one_line_with(read_one(paths[i]), "privileged");
         assert_null(memmem(&settings, sizeof settings, "/x", 2));

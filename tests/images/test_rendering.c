@@ -415,6 +415,31 @@ static void every_colour_format_that_is_offered_as_an_attachment_can_be_cleared(
     assert_true(tried >= 70);
 }
 
+static void a_query_is_written_for_each_view(void **state)
+{
+    static const VkQueryType types[] = {VK_QUERY_TYPE_TIMESTAMP, VK_QUERY_TYPE_OCCLUSION};
+    VkQueryPool pools[COUNT_OF(types)];
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        const VkQueryPoolCreateInfo info = {TYPE(QUERY_POOL_CREATE_INFO), .queryType = types[i], .queryCount = 2};
+        assert_success(vkCreateQueryPool(gpu.device, &info, NULL, &pools[i]));
+        gpu_defer(vkDestroyQueryPool, pools[i]);
+        vkCmdResetQueryPool(gpu.commands, pools[i], 0, 2);
+    }
+    vkCmdBeginRendering(gpu.commands, &(VkRenderingInfo){TYPE(RENDERING_INFO), .renderArea = whole, .viewMask = 5});
+    vkCmdWriteTimestamp(gpu.commands, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, pools[0], 0);
+    vkCmdBeginQuery(gpu.commands, pools[1], 0, 0);
+    vkCmdEndQuery(gpu.commands, pools[1], 0);
+    vkCmdEndRendering(gpu.commands);
+    gpu_run();
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        uint64_t values[2] = {7, 7};
+        assert_success(vkGetQueryPoolResults(gpu.device, pools[i], 0, 2, sizeof values, values, sizeof *values,
+                                             VK_QUERY_RESULT_64_BIT));
+        assert_int_equal(values[0] != 0, types[i] == VK_QUERY_TYPE_TIMESTAMP);
+        assert_int_equal(values[1], 0);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -431,6 +456,7 @@ int main(void)
         COMPAT_TEST(a_secondarys_clears_reach_the_callers_attachment_and_obey_predicates),
         COMPAT_TEST(a_predicate_does_not_hold_back_a_load_operation),
         COMPAT_TEST(every_colour_format_that_is_offered_as_an_attachment_can_be_cleared),
+        COMPAT_TEST(a_query_is_written_for_each_view),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -4,6 +4,7 @@
 #include "cmdbuf/record_query.h"
 #include "icd/commands/command_buffer.h"
 #include "icd/device.h"
+#include "icd/graphics/rendering.h"
 #include "icd/memory/buffer.h"
 #include "util/clock.h"
 #include "util/log.h"
@@ -115,15 +116,28 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBeginQuery(VkCommandBuffer handle, VkQueryPoo
     record_query_begin(command_buffer_stream(handle), query_at(pool, index));
 }
 
+/* In a multiview pass a query takes an index for each view. Vulkan lets all but the first be zero. */
+static void zero_further_views(VkCommandBuffer handle, VkQueryPool pool, uint32_t first)
+{
+    const struct rendering *rendering = command_buffer_from(handle)->rendering;
+    uint32_t views = rendering ? (uint32_t)__builtin_popcount(rendering->view_mask) : 0;
+    for (uint32_t view = 1; view < views; view++) {
+        record_query_begin(command_buffer_stream(handle), query_at(pool, first + view));
+        record_query_end(command_buffer_stream(handle), query_at(pool, first + view));
+    }
+}
+
 VKAPI_ATTR void VKAPI_CALL tuff_CmdEndQuery(VkCommandBuffer handle, VkQueryPool pool, uint32_t index)
 {
     record_query_end(command_buffer_stream(handle), query_at(pool, index));
+    zero_further_views(handle, pool, index);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdWriteTimestamp2(VkCommandBuffer handle, VkPipelineStageFlags2 stage,
                                                    VkQueryPool pool, uint32_t index)
 {
     record_timestamp(command_buffer_stream(handle), query_at(pool, index));
+    zero_further_views(handle, pool, index);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdWriteTimestamp(VkCommandBuffer handle, VkPipelineStageFlagBits stage,
