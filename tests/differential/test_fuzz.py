@@ -106,8 +106,9 @@ class Runs(unittest.TestCase):
         offered = {name: self.runner.accepted_values(name) for name in LISTED}
         self.assertIn("reference", offered["TUFF_TIER"])
         drawn = [varied_settings(seed, offered, Path(), False) for seed in range(1000)]
-        targets = {(s["TUFF_CPU"], s.get("TUFF_GANG_WIDTH")) for s in drawn[:18]}
-        self.assertEqual(len(targets), len(offered["TUFF_CPU"]) * len(GANG_WIDTHS))
+        target_count = len(offered["TUFF_CPU"]) * len(GANG_WIDTHS)
+        targets = {(s["TUFF_CPU"], s.get("TUFF_GANG_WIDTH")) for s in drawn[:target_count]}
+        self.assertEqual(len(targets), target_count)
         disabled = {name for s in drawn for name in s.get("TUFF_DISABLE", "").split(",")}
         self.assertEqual(disabled, {"", "all", *offered["TUFF_DISABLE"]})
         checks = {"strict", "strict,claims", "strict,fallbacks", "strict,claims,fallbacks"}
