@@ -44,17 +44,20 @@ static bool discard_pages(const struct heap_block *block)
                      (off_t)size) == 0;
 }
 
-/* The file grows at its end. What has been freed leaves a hole, which costs nothing. */
+/* Each mapping gets the next piece of the file. What has been freed leaves a hole, which costs nothing. The file never
+ * shrinks: a sparse resource may still show freed memory, and reading past the file's end would fault. */
 static bool map_shared(struct heap *heap, struct heap_block *block, size_t size)
 {
     if (heap->file < 0)
         heap->file = pages_create_file();
-    struct file_place place = {heap->file, heap->file_size};
+    struct file_place place = {heap->file, heap->file_users ? heap->next_offset : 0};
     uint64_t end = place.offset + align_up(size + PAGES_SLACK, page_size());
-    if (heap->file < 0 || !pages_resize_file(heap->file, end) ||
-        !pages_map_file(&block->pages, end - place.offset, place))
+    if (heap->file < 0 || (end > heap->file_size && !pages_resize_file(heap->file, end)))
         return false;
-    heap->file_size = end;
+    heap->file_size = MAX(heap->file_size, end);
+    if (!pages_map_file(&block->pages, end - place.offset, place))
+        return false;
+    heap->next_offset = end;
     heap->file_users++;
     block->is_shared = true;
     block->place = place;
@@ -75,8 +78,7 @@ static void unmap_block(struct heap *heap, struct heap_block *block)
 {
     if (block->is_shared) {
         discard_pages(block);
-        if (--heap->file_users == 0 && pages_resize_file(heap->file, 0))
-            heap->file_size = 0;
+        heap->file_users--;
     }
     pages_unmap(&block->pages);
 }

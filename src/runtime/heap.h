@@ -20,7 +20,7 @@ struct heap {
     bool carves;
     struct heap_chunk *chunks[HEAP_KIND_COUNT][HEAP_SIZE_CLASSES];
     int file; /* -1 until the first shared block */
-    uint64_t file_size;
+    uint64_t file_size, next_offset;
     uint64_t file_users; /* the mappings of it that blocks and chunks have */
 };
 

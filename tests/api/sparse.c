@@ -167,6 +167,25 @@ static void a_page_of_memory_shows_at_each_place_that_it_is_bound_to(void **stat
     assert_true(words[0] == 5 && words[1] == 6 && neighbour[0] == 0);
 }
 
+/* A kernel may read a little past what it is asked for, and so into such a page. */
+static void a_page_whose_memory_was_freed_can_still_be_read(void **state)
+{
+    VkDeviceMemory memory;
+    assert_success(vkAllocateMemory(gpu.device, &(VkMemoryAllocateInfo){TYPE(MEMORY_ALLOCATE_INFO), NULL, PAGE, 1},
+                                    NULL, &memory));
+    struct test_buffer buffer = sparse_buffer(1);
+    bind(buffer.handle, &(VkSparseMemoryBind){0, PAGE, memory}, 1);
+    vkCmdFillBuffer(gpu.commands, buffer.handle, 0, 4, 5);
+    gpu_run();
+    vkFreeMemory(gpu.device, memory, NULL);
+
+    struct test_buffer copy = test_buffer_create(4);
+    copy.words[0] = 1;
+    vkCmdCopyBuffer(gpu.commands, buffer.handle, copy.handle, 1, &(VkBufferCopy){0, 0, 4});
+    gpu_run();
+    assert_int_equal(copy.words[0], 0);
+}
+
 /* Leaves the process about `spare` mappings beyond the sixteenth that Tuff never takes. */
 static void take_mappings_but(uint64_t spare)
 {
@@ -243,6 +262,7 @@ int main(void)
         GPU_TEST(a_sparse_image_lies_in_the_pages_bound_to_it),
         UNVALIDATED_TEST(a_stray_bind_is_skipped_with_a_line),
         UNVALIDATED_TEST(a_page_of_memory_shows_at_each_place_that_it_is_bound_to),
+        UNVALIDATED_TEST(a_page_whose_memory_was_freed_can_still_be_read),
         cmocka_unit_test(binds_that_need_more_mappings_than_are_left_fail_whole_and_the_device_lives_on),
     };
 #ifdef FEW /* for valgrind and QEMU */
