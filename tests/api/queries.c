@@ -162,7 +162,6 @@ static void the_timeout_ends_a_wait_with_idle_queues(void **state)
     assert_int_equal(result, VK_ERROR_DEVICE_LOST);
 }
 
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {

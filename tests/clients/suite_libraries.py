@@ -30,7 +30,7 @@ def wgpu_suite(session: Session) -> Suite:
     root = checkout(session, "wgpu-py", f"v{WGPU_VERSION}")
     helpers = session.store.pip("wgpu-helpers", "anyio==4.*", "trio==0.*", "psutil==7.*", "imageio==2.*")
     # Without --confcutdir the checkout's own wgpu, which lacks the native library, would be imported.
-    arguments = [root / "tests", "--confcutdir", root / "tests"]
+    arguments: list[str | Path] = [root / "tests", "--confcutdir", root / "tests"]
     return Suite(root, arguments, [wgpu(session.store), helpers], WGPU_SETTINGS)
 
 

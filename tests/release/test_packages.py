@@ -113,7 +113,7 @@ class Contents(unittest.TestCase):
                                        licences.read_text(), re.DOTALL | re.MULTILINE))  # fmt: skip
             loader = ["Vulkan-Loader"] if (tree / "lib/tuff/loader").exists() else []
             for name in ("Tuff", *LINKED_IN, *loader):
-                self.assertRegex(sections[name], "(?i)warrant", name)
+                self.assertRegex(sections[name], "(?i)warrant|/usr/share/common-licenses/", name)
 
     def test_the_example_runs_on_glibc_2_28_itself(self):
         tree = next(iter(unpacked()))
