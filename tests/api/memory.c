@@ -103,15 +103,15 @@ static void neighbouring_allocations_keep_their_bytes_and_a_reused_one_is_zero(v
     for (uint32_t type = 0; type < 2; type++) {
         for (VkDeviceSize size = 1; size < 5 << 20; size = size * 3 + 1) {
             struct allocation made[COUNT];
-            for (uint8_t i = 0; i < COUNT; i++) {
+            for (int i = 0; i < COUNT; i++) {
                 made[i] = allocate_mapped(size, type);
                 memset(made[i].bytes, i + 1, size);
             }
-            for (uint8_t i = 1; i < COUNT; i += 2) {
+            for (int i = 1; i < COUNT; i += 2) {
                 vkFreeMemory(gpu.device, made[i].memory, NULL);
                 made[i] = allocate_mapped(size, type);
             }
-            for (uint8_t i = 0; i < COUNT; i++) {
+            for (int i = 0; i < COUNT; i++) {
                 assert_true(is_all(made[i].bytes, size, i % 2 ? 0 : i + 1));
                 vkFreeMemory(gpu.device, made[i].memory, NULL);
             }
