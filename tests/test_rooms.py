@@ -38,7 +38,7 @@ COMPILER_MAY_INCLUDE = {
     "reference": ["ir"],
 }
 
-SCHEDULER_FROM_THE_BOTTOM = ["state", "waiter", "pool", "watchdog", "sharing", "queue", "wait", "scheduler"]
+SCHEDULER_FROM_THE_BOTTOM = ["state", "waiter", "pool", "watchdog", "sharing", "residents", "queue", "wait", "scheduler"]
 
 
 def includes(folder, opening):

@@ -11,6 +11,7 @@ enum {
     TUFF_MAX_INVOCATIONS = 1024,
     TUFF_MAX_SHARED_BYTES = 64 * 1024,
     TUFF_MAX_LANES = 64,
+    TUFF_RESIDENT_WORKGROUPS = 256, /* of a dispatch, that can all wait for each other */
     TUFF_SCRATCH_ALIGNMENT = 64,
     TUFF_READABLE_SLACK = 4096, /* see tuff_launch.has_slack */
 };
@@ -79,13 +80,17 @@ struct tuff_launch {
 };
 
 /* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the
- * dispatch's base. `scratch` is the calling thread's own. The floating-point state must be the default one. */
+ * dispatch's base. No other call uses `scratch` meanwhile. The floating-point state must be the default one.
+ *
+ * A kernel that polls is given one workgroup, and may return before that has finished; see tuff_turn_of. All of the
+ * workgroup's state is then in `scratch`. The same call with a `count` of 0, on any thread, gives it another turn. */
 typedef void (*tuff_kernel_entry)(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
                                   uint32_t y, uint32_t z);
 
 /* What the runtime has to know of a kernel. Plain data: it is stored with the code. */
 struct tuff_kernel_info {
     uint64_t scratch_bytes; /* aligned to TUFF_SCRATCH_ALIGNMENT; the contents don't matter */
+    uint64_t turn_offset;   /* if it polls: where in scratch it leaves an enum tuff_turn, as 32 bits */
     uint32_t stack_bytes;   /* an upper bound */
     uint32_t workgroup_size[3];
     uint32_t subgroup_size;
@@ -94,8 +99,21 @@ struct tuff_kernel_info {
     uint32_t workgroups_per_gang; /* more than 1 for packed workgroups: claim multiples of it where possible */
     uint32_t cost;                /* roughly the machine instructions per workgroup, counting each loop body once */
     bool has_loops;               /* `cost` is only a lower bound */
-    bool polls;                   /* may wait for other workgroups: claim one at a time, in rising order */
+    bool polls;                   /* may wait for other workgroups or the host: start them in rising order */
 };
+
+/* How a workgroup's turn has ended. The union of those of its gangs is the workgroup's. */
+enum tuff_turn {
+    TUFF_TURN_FINISHED = 0,
+    TUFF_TURN_IDLE = 1, /* in a loop, where nothing has changed in this turn */
+    TUFF_TURN_BUSY = 3, /* in a loop, but something has */
+};
+
+/* After a call of the kernel. */
+static inline enum tuff_turn tuff_turn_of(const struct tuff_kernel_info *info, const void *scratch)
+{
+    return info->polls ? *(const uint32_t *)((const char *)scratch + info->turn_offset) : TUFF_TURN_FINISHED;
+}
 
 struct tuff_kernel {
     tuff_kernel_entry entry;

@@ -38,7 +38,7 @@ void fixed_order_run(struct executor *executor, const struct task *task)
         memset(scratch, 0, task->scratch_size);
 
     uint32_t seed = executor->scheduler->order;
-    if (seed == RISING || task->one_by_one) {
+    if (seed == RISING) {
         task->run(task->context, scratch, 0, task->count);
         return;
     }

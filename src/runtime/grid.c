@@ -57,33 +57,50 @@ static const tuff_routine services[TUFF_SERVICE_COUNT] = {
     [TUFF_SERVICE_BROKEN_CLAIM] = report_broken_claim,
 };
 
+struct place {
+    uint32_t x, y, z;
+};
+
 /* Workgroups are numbered along x first. */
+static struct place place_of(const struct grid *grid, uint64_t workgroup)
+{
+    const uint32_t *size = grid->launch.workgroup_count;
+    if (workgroup < size[0])
+        return (struct place){(uint32_t)workgroup, 0, 0};
+    uint32_t row = (uint32_t)(workgroup / size[0]);
+    return (struct place){(uint32_t)(workgroup % size[0]), row % size[1], row / size[1]};
+}
+
+static void call_kernel(const struct grid *grid, void *scratch, struct place at, uint32_t count)
+{
+    grid->entry(&grid->launch, scratch, grid->base[0] + at.x, count, grid->base[1] + at.y, grid->base[2] + at.z);
+}
+
 static void run_workgroups(const void *context, void *scratch, uint64_t begin, uint64_t end)
 {
     const struct grid *grid = context;
     const uint32_t *size = grid->launch.workgroup_count;
-    uint32_t x = (uint32_t)begin;
-    uint32_t y = 0;
-    uint32_t z = 0;
-    if (begin >= size[0]) {
-        uint32_t row = (uint32_t)(begin / size[0]);
-        x = (uint32_t)(begin % size[0]);
-        y = row % size[1];
-        z = row / size[1];
-    }
+    struct place at = place_of(grid, begin);
     while (begin < end && !*grid->launch.stop) {
-        uint32_t count = (uint32_t)MIN(end - begin, MIN(size[0] - x, grid->most));
-        grid->entry(&grid->launch, scratch, grid->base[0] + x, count, grid->base[1] + y, grid->base[2] + z);
+        uint32_t count = (uint32_t)MIN(end - begin, MIN(size[0] - at.x, grid->most));
+        call_kernel(grid, scratch, at, count);
         begin += count;
-        x += count;
-        if (x < size[0])
+        at.x += count;
+        if (at.x < size[0])
             continue;
-        x = 0;
-        if (++y == size[1]) {
-            y = 0;
-            z++;
+        at.x = 0;
+        if (++at.y == size[1]) {
+            at.y = 0;
+            at.z++;
         }
     }
+}
+
+static enum tuff_turn take_turn(const void *context, void *scratch, uint64_t workgroup, bool is_first)
+{
+    const struct grid *grid = context;
+    call_kernel(grid, scratch, place_of(grid, workgroup), is_first ? 1 : 0);
+    return tuff_turn_of(grid->info, scratch);
 }
 
 static bool within_limits(const uint32_t base[3], const uint32_t count[3])
@@ -142,6 +159,8 @@ static void run_task(struct executor *executor, struct program *program, const s
     float measured = first < task->count ? executor_run(executor, task, first, pace) : 0;
     if (measured == 0)
         measured = start ? (float)(clock_now() - start) / (float)task->count : pace;
+    if (first && info->polls) /* the first part may have run all workgroups, and left the rest nothing to do */
+        measured = MAX(measured, (float)(clock_now() - start) / (float)task->count);
     learn_pace(program, known, measured);
 }
 
@@ -158,18 +177,22 @@ static void run_kernel(struct executor *executor, struct program *program, const
         return;
     }
 
-    const struct task task = {
+    struct task task = {
         .run = run_workgroups,
         .context = grid,
         .count = (uint64_t)count[0] * count[1] * count[2],
         .scratch_size = info->scratch_bytes,
-        .multiple = info->polls ? 1 : MAX(info->workgroups_per_gang, 1),
-        .one_by_one = info->polls,
+        .multiple = MAX(info->workgroups_per_gang, 1),
     };
+    struct residents residents;
+    if (info->polls)
+        residents_begin(&residents, executor, &task, take_turn);
     if (executor->scheduler->has_order)
         fixed_order_run(executor, &task);
     else
         run_task(executor, program, grid, &task);
+    if (info->polls)
+        residents_end(&residents);
     executor->invocations += task.count * info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
 }
 

@@ -10,6 +10,7 @@ runtime_sources = files(
   'query.c',
   'scheduler/pool.c',
   'scheduler/queue.c',
+  'scheduler/residents.c',
   'scheduler/scheduler.c',
   'scheduler/sharing.c',
   'scheduler/state.c',

@@ -36,6 +36,7 @@ api_tests = [
   'memory',
   'out_of_memory',
   'pipelines',
+  'progress',
   'queries',
   'scheduler',
   'settings',

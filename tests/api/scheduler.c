@@ -103,22 +103,71 @@ static void every_thread_takes_part_with_scratch_of_its_own(void **state)
     assert_int_equal(work.faults, 0);
 }
 
+static const struct tuff_kernel_info polling = {.scratch_bytes = 64, .has_loops = true, .polls = true};
+
 static void wait_for_predecessor(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
                                  uint32_t y, uint32_t z)
 {
     struct work *work = work_of(launch);
-    for (; count > 0; x++, count--) {
-        while (work->total != x)
-            sched_yield();
-        work->total++;
-    }
+    bool may_go_on = work->total == x;
+    work->total += may_go_on;
+    *(uint32_t *)scratch = may_go_on ? TUFF_TURN_FINISHED : TUFF_TURN_IDLE;
 }
 
 static void a_workgroup_that_polls_can_wait_for_any_earlier_one(void **state)
 {
-    struct work work = {.kernel = {wait_for_predecessor, {.has_loops = true, .polls = true}}, .count = {300, 1, 1}};
+    struct work work = {.kernel = {wait_for_predecessor, polling}, .count = {3000, 1, 1}};
     run_once(&work, 3);
-    assert_int_equal(work.total, 300);
+    assert_int_equal(work.total, 3000);
+}
+
+/* Meets all other workgroups ten times, and counts those in its scratch memory. */
+static void meet_often(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y,
+                       uint32_t z)
+{
+    struct work *work = work_of(launch);
+    struct {
+        uint32_t turn, x, meetings;
+    } *own = scratch;
+    if (count) {
+        own->x = x;
+        own->meetings = 0;
+    }
+    work->faults += own->x != x;
+    bool have_met = work->total >= (uint64_t)own->meetings * work->count[0];
+    own->turn = !have_met ? TUFF_TURN_IDLE : own->meetings == 10 ? TUFF_TURN_FINISHED : TUFF_TURN_BUSY;
+    if (own->turn == TUFF_TURN_BUSY) {
+        own->meetings++;
+        work->total++;
+    }
+}
+
+static void waiting_workgroups_keep_their_scratch_on_any_number_of_threads(void **state)
+{
+    for (uint32_t threads = 1; threads <= 9; threads += 2) {
+        struct work work = {.kernel = {meet_often, polling}, .count = {TUFF_RESIDENT_WORKGROUPS, 1, 1}};
+        run_once(&work, threads);
+        assert_int_equal(work.total, 10 * TUFF_RESIDENT_WORKGROUPS);
+        assert_int_equal(work.faults, 0);
+    }
+}
+
+/* Takes a few turns without waiting, and counts the workgroups that get other memory than the first one's. */
+static void work_a_while(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y,
+                         uint32_t z)
+{
+    struct work *work = work_of(launch);
+    work->cells = work->cells ? work->cells : scratch;
+    work->faults += work->cells != scratch;
+    *(uint32_t *)scratch = ++work->calls % 10 ? TUFF_TURN_BUSY : TUFF_TURN_FINISHED;
+}
+
+static void workgroups_that_do_not_wait_take_no_further_memory(void **state)
+{
+    struct work work = {.kernel = {work_a_while, polling}, .count = {1000, 1, 1}};
+    run_once(&work, 1);
+    assert_int_equal(work.calls, 10000);
+    assert_int_equal(work.faults, 0);
 }
 
 static void increment(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y,
@@ -236,7 +285,7 @@ static void long_work_on_any_number_of_queues_does_not_hold_up_the_next(void **s
     uint32_t begun = 0;
     for (bool began = true; began && begun < SCHEDULER_MAX_QUEUES; begun += began) {
         struct work *work = &works[begun];
-        *work = (struct work){.kernel = {hold_until_released, {.has_loops = true, .polls = true}}, .count = {99, 1, 1}};
+        *work = (struct work){.kernel = {hold_until_released, polling}, .count = {99, 1, 1}};
         submit(scheduler_queue(scheduler, begun), work, &done, 1);
         uint64_t wanted = begun ? 1 : THREADS;
         for (uint64_t end = clock_now() + UINT64_C(60) * SECOND; work->calls < wanted && clock_now() < end;)
@@ -255,6 +304,8 @@ int main(void)
         cmocka_unit_test(workgroups_are_claimed_many_at_a_time),
         cmocka_unit_test(every_thread_takes_part_with_scratch_of_its_own),
         cmocka_unit_test(a_workgroup_that_polls_can_wait_for_any_earlier_one),
+        cmocka_unit_test(waiting_workgroups_keep_their_scratch_on_any_number_of_threads),
+        cmocka_unit_test(workgroups_that_do_not_wait_take_no_further_memory),
         cmocka_unit_test(busy_queues_run_each_workgroup_once_with_any_number_of_threads),
         cmocka_unit_test(kernels_are_promised_slack_only_while_no_memory_is_foreign),
         cmocka_unit_test(without_memory_for_scratch_the_device_is_lost_and_waits_return),

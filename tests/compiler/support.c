@@ -131,6 +131,7 @@ void run(struct run run)
                                  .has_slack = run.has_slack, .kernel_context = kernel->context};
     void *scratch = aligned_alloc(TUFF_SCRATCH_ALIGNMENT, kernel->info.scratch_bytes);
     memset(scratch, 0xa5, kernel->info.scratch_bytes);
+    assert_false(kernel->info.polls);
     kernel->entry(&launch, scratch, 0, run.workgroups, 0, 0);
     free(scratch);
     jit_unload(kernel);

@@ -122,14 +122,6 @@ static void tiny_workgroups_share_a_gang_unless_they_cooperate(void **state)
     assert_int_equal(kernel_info()->workgroups_per_gang, 1);
 }
 
-static void a_loop_that_reads_a_flag_marks_the_kernel_as_polling(void **state)
-{
-    compile((struct shader){64, .body = "while (atomicOr(a[n], 0) == 0) {} b[id] = 1;"});
-    assert_true(kernel_info()->polls);
-    compile((struct shader){64, .body = "for (uint i = 0; i < n; i++) atomicAdd(a[i], 1);"});
-    assert_false(kernel_info()->polls);
-}
-
 static void barriers_become_loops_and_only_what_cannot_be_recomputed_is_saved(void **state)
 {
     compile((struct shader){64, "shared uint s[64];",
@@ -315,7 +307,6 @@ int main(void)
         cmocka_unit_test(a_product_fuses_unless_it_is_precise_or_wanted_elsewhere),
         cmocka_unit_test(subgroup_operations_tie_the_gang_to_the_subgroup),
         cmocka_unit_test(tiny_workgroups_share_a_gang_unless_they_cooperate),
-        cmocka_unit_test(a_loop_that_reads_a_flag_marks_the_kernel_as_polling),
         cmocka_unit_test(barriers_become_loops_and_only_what_cannot_be_recomputed_is_saved),
         cmocka_unit_test(a_workgroup_of_one_gang_needs_no_loops_and_saves_nothing),
         cmocka_unit_test(gangs_that_a_test_of_the_index_rules_out_are_not_run),

@@ -83,7 +83,12 @@ struct tuff_kernel_info run_binary(struct jit_binary binary, struct launch launc
     assert_non_null(scratch);
     memset(scratch, 0xa5, info.scratch_bytes);
     broken_claims = (struct broken_claims){0};
-    kernel->entry(&whole, scratch, 0, whole.workgroup_count[0], 0, 0);
+    uint32_t count = info.polls ? 1 : whole.workgroup_count[0];
+    for (uint32_t x = 0; x < whole.workgroup_count[0] && !(launch.stop && *launch.stop); x += count) {
+        kernel->entry(&whole, scratch, x, count, 0, 0);
+        while (tuff_turn_of(&info, scratch) != TUFF_TURN_FINISHED)
+            kernel->entry(&whole, scratch, x, 0, 0, 0);
+    }
     free(scratch);
     jit_unload(kernel);
     return info;

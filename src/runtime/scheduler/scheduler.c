@@ -83,6 +83,7 @@ void scheduler_destroy(struct scheduler *scheduler)
     const struct allocator *allocator = scheduler->allocator;
     for (uint32_t i = 0; i < scheduler->queue_count; i++) {
         pages_unmap(&scheduler->queues[i].guest.scratch);
+        residents_free_spares(&scheduler->queues[i].executor);
         allocator->release(allocator, scheduler->queues[i].steps);
     }
     pthread_cond_destroy(&scheduler->wake);

@@ -135,8 +135,8 @@ float executor_run(struct executor *executor, const struct task *task, uint64_t 
     struct shared_task *shared = &executor->shared;
     shared->task = *task;
     shared->shares = 2 * threads;
-    shared->least = task->one_by_one ? 1 : MIN(items_in(LEAST_CLAIM, pace), divide_up(count, shared->shares));
-    shared->most = task->one_by_one ? 1 : items_in(MOST_CLAIM, pace);
+    shared->least = MIN(items_in(LEAST_CLAIM, pace), divide_up(count, shared->shares));
+    shared->most = items_in(MOST_CLAIM, pace);
     atomic_store_explicit(&shared->next, first, memory_order_relaxed);
     race_detector_release(shared);
     atomic_fetch_add(&shared->gate, (uint64_t)(threads - 1) << 32);

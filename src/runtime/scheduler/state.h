@@ -34,7 +34,6 @@ struct task {
     uint64_t count;
     uint64_t scratch_size;
     uint32_t multiple; /* of items, in which they are best claimed */
-    bool one_by_one;   /* an item may wait for earlier ones */
 };
 
 /* A task that is being shared. */
@@ -55,6 +54,29 @@ struct executor {
     uint64_t invocations;
     uint64_t unshared;                 /* nanoseconds of work that sleeping threads could have helped with */
     const struct program *interrupted; /* by the loss of the device */
+    struct resident *spares;           /* memory for waiting workgroups, from earlier dispatches */
+};
+
+/* Gives a workgroup a turn; see tuff_kernel_entry. */
+typedef enum tuff_turn (*turn_taker)(const void *context, void *scratch, uint64_t workgroup, bool is_first);
+
+/* The workgroups of a dispatch that have started and may wait for each other. */
+struct residents {
+    alignas(CACHE_LINE) _Atomic uint64_t next; /* the first workgroup that has not started */
+    _Atomic uint32_t threads;                  /* that are at work on them */
+
+    alignas(CACHE_LINE) struct executor *executor;
+    const atomic_bool *lost;
+    turn_taker take_turn;
+    const void *context;
+    uint64_t count, scratch_size;
+    _Atomic uint32_t extra_count; /* changed under the lock */
+
+    alignas(CACHE_LINE) pthread_mutex_t lock; /* for the line and the executor's spares */
+    struct resident *first, *last;            /* the line of extras that no thread is running */
+    _Atomic uint64_t advances;                /* rises whenever a waiting thread sees any workgroup get on */
+    _Atomic uint32_t stalled_threads;
+    atomic_bool has_warned;
 };
 
 struct queue {
@@ -185,6 +207,13 @@ enum { WORTH_SHARING = 2500 };
 /* Runs a task from item `first` on, given a guess of the nanoseconds an item takes. Returns what one did take if the
  * task was shared, else 0. */
 float executor_run(struct executor *executor, const struct task *task, uint64_t first, float pace);
+
+/* residents.c */
+
+/* Changes a task whose items are workgroups so that they run through `take_turn`, which gets the task's context. */
+void residents_begin(struct residents *residents, struct executor *executor, struct task *task, turn_taker take_turn);
+void residents_end(struct residents *residents);
+void residents_free_spares(struct executor *executor);
 
 /* queue.c, all locked */
 void queues_staff(struct scheduler *scheduler); /* pool_staff; where no thread can start, it runs the queues itself */

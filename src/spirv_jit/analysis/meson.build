@@ -1,1 +1,1 @@
-jit_sources += files('addresses.c', 'divergence.c', 'shapes.c', 'strides.c', 'trips.c')
+jit_sources += files('addresses.c', 'divergence.c', 'retries.c', 'shapes.c', 'strides.c', 'trips.c', 'waits.c')

@@ -144,6 +144,11 @@ void ir_subgroup_barrier(struct ir_builder *b)
     order_memory(b, IR_SUBGROUP_BARRIER, 0);
 }
 
+void ir_yield(struct ir_builder *b, struct ir_node *why)
+{
+    ir_rebuild(b, &(struct ir_node){.op = IR_YIELD, .arg_count = 1}, &why);
+}
+
 void ir_claim(struct ir_builder *b, enum tuff_claim claim, struct ir_node *holds)
 {
     ir_rebuild(b, &(struct ir_node){.op = IR_CLAIM, .arg_count = 1, .bits = claim}, &holds);

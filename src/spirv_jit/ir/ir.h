@@ -87,6 +87,7 @@ enum ir_flag {
     IR_STOPPABLE = 1 << 12,   /* LOOP: returns from the kernel once tuff_launch.stop is set */
     IR_PINNED = 1 << 13,      /* IF: it stays a branch, and nothing is hoisted out of its second arm */
     IR_ALL_LANES = 1 << 14,   /* guarded and wide accesses: every lane of the gang is live */
+    IR_ANY_WIDTH = 1 << 15,   /* REDUCE: the gang need not be a subgroup */
 };
 
 /* How far a shader has come. Each stage allows other operations; see verify_stage.c. */
@@ -318,6 +319,12 @@ static inline bool ir_is_constant_load(const struct ir_node *node)
 static inline bool ir_is_movable(const struct ir_node *node)
 {
     return ir_has(node, IR_PURE) || (ir_is_constant_load(node) && node->type != IR_VOID);
+}
+
+/* Whether it ties the gang to a subgroup. */
+static inline bool ir_is_subgroup_operation(const struct ir_node *node)
+{
+    return ir_has(node, IR_CROSS_LANE) && !(node->flags & IR_ANY_WIDTH);
 }
 
 static inline bool ir_has_effect(const struct ir_node *node)

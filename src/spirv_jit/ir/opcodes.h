@@ -92,6 +92,7 @@
     X(FENCE, fence, 0, OWN, IR_EFFECT)                 /* bits: an enum ir_scope */                                   \
     X(BARRIER, barrier, 0, OWN, IR_EFFECT)             /* waits for the workgroup; a fence of that scope */           \
     X(SUBGROUP_BARRIER, subgroup_barrier, 0, OWN, IR_EFFECT | IR_CROSS_LANE)                                          \
+    X(YIELD, yield, 1, OWN, IR_EFFECT)                 /* see ir_yield */                                             \
     X(CALL, call, -1, OWN, 0)                          /* see ir_call */                                              \
     X(INVOKE, invoke, -1, OWN, IR_EFFECT | IR_CROSS_LANE) /* see ir_invoke */                                         \
     X(NOTE, note, -1, OWN, IR_EFFECT)                  /* for check mode; see notes.h */                              \

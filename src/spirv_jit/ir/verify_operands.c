@@ -191,6 +191,7 @@ static void verify_other(const struct verifier *v, const struct ir_node *node)
     case IR_IF:
     case IR_LANES:
     case IR_CLAIM: require_type(v, node, 0, IR_BOOL); break;
+    case IR_YIELD: require_type(v, node, 0, IR_I32); break;
     case IR_PART: verify_part(v, node); break;
     case IR_CALL:
     case IR_MASKED_CALL: verify_call(v, node); break;

@@ -11,6 +11,7 @@ static const struct lifetime operations[IR_OP_COUNT] = {
     [IR_NOTE] = {.gone = IR_STAGE_CHECKED},
     [IR_ORIGIN] = {.gone = IR_STAGE_CHECKED},
     [IR_BARRIER] = {.gone = IR_STAGE_GANGS},
+    [IR_YIELD] = {.first = IR_STAGE_SSA},
     [IR_CLAIM] = {.first = IR_STAGE_GANGS},
     [IR_OPAQUE] = {.first = IR_STAGE_GANGS},
     [IR_LOAD_LOCAL] = {.gone = IR_STAGE_PLACED},
@@ -51,7 +52,7 @@ static bool needs_a_gang(const struct ir_node *node)
 {
     bool is_vector_access = ir_has(node, IR_GUARDED) || (ir_has(node, IR_LOWERED) && !ir_is_scalar_access(node));
     return is_vector_access || ir_has(node, IR_CROSS_LANE) || node->op == IR_LANES || node->op == IR_CALL ||
-           node->op == IR_MASKED_CALL;
+           node->op == IR_MASKED_CALL || node->op == IR_YIELD;
 }
 
 void verify_allowed(const struct verifier *v, const struct ir_node *node)
@@ -87,6 +88,7 @@ static struct scalar_args scalar_args_of(const struct verifier *v, const struct 
     case IR_SCALAR_STORE:
     case IR_SCALAR_ATOMIC:
     case IR_WIDE_LOAD:
+    case IR_YIELD:
     case IR_INVOKE: return (struct scalar_args){0, count};
     case IR_WIDE_STORE: return (struct scalar_args){IR_WIDE_VALUES + node->access.count, count};
     case IR_GUARDED_LOAD:

@@ -54,15 +54,17 @@ void emit_claim(struct emitter *e, const struct ir_node *node)
     emit_enter(e, holds);
 }
 
-static void fill_with_junk(struct emitter *e, LLVMValueRef memory, uint64_t bytes)
+static void fill_with_junk(struct emitter *e, LLVMValueRef memory, LLVMValueRef bytes)
 {
-    LLVMBuildMemSet(e->builder, memory, emit_int(e, IR_I8, JUNK_BYTE), emit_int(e, IR_I64, bytes),
-                    TUFF_SCRATCH_ALIGNMENT);
+    LLVMBuildMemSet(e->builder, memory, emit_int(e, IR_I8, JUNK_BYTE), bytes, TUFF_SCRATCH_ALIGNMENT);
 }
 
 void emit_junk(struct emitter *e)
 {
     LLVMPositionBuilderBefore(e->builder, LLVMGetNextInstruction(e->addresses));
-    fill_with_junk(e, e->frame, e->frame_bytes);
-    fill_with_junk(e, emit_pointer(e, LLVMGetParam(e->function, 1)), e->shader->info.scratch_bytes);
+    fill_with_junk(e, e->frame, emit_int(e, IR_I64, e->frame_bytes));
+    LLVMValueRef resumes = LLVMBuildIsNull(e->builder, LLVMGetParam(e->function, 3), ""); /* a count of 0 */
+    LLVMValueRef none = emit_int(e, IR_I64, 0), all = emit_int(e, IR_I64, e->shader->info.scratch_bytes);
+    fill_with_junk(e, emit_pointer(e, LLVMGetParam(e->function, 1)),
+                   LLVMBuildSelect(e->builder, resumes, none, all, ""));
 }

@@ -5,6 +5,8 @@
  * Where invocations may part ways around a barrier, those that leave a construct early are *parked*: a local says which
  * construct's end they wait for, phases skip them, and the workgroup goes on as long as any invocation does.
  *
+ * Where a loop that waits rules phases out, there is one loop over the gangs, and a barrier is a yield.
+ *
  * Needs the gang's width. phases.c makes the plan. */
 #include "spirv_jit/passes/passes.h"
 #include "spirv_jit/passes/phases.h"
@@ -95,6 +97,12 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     struct gangs *g = (struct gangs *)r;
     if (node->op == IR_BARRIER) {
         ir_fence(r->b, IR_SCOPE_WORKGROUP);
+        if (g->phases.barriers_yield)
+            ir_yield(r->b, ir_u32(r->b, IR_YIELD_AT_BARRIER));
+        return true;
+    }
+    if (node->op == IR_YIELD) {
+        ir_yield(r->b, ir_first_lane(r->b, ir_mapped(r, node->args[0])));
         return true;
     }
     if (node->op != IR_EXIT || !plan_of(&g->phases, node->target)->is_boundary)

@@ -42,6 +42,7 @@ static void measure(struct ir_node *node, void *user)
         p->gangs_overlap_in_time |= !is_whole_workgroup;
         p->gang_loops++;
     }
+    p->gangs_overlap_in_time |= node->op == IR_YIELD && p->gang_loops;
 }
 
 static uint32_t row_bytes(const struct placement *p, uint32_t local)

@@ -1,5 +1,7 @@
 #include "spirv_jit/passes/phases.h"
 
+#include <string.h>
+
 enum { MAX_RECOMPUTED_COST = 24, FLOAT_COST = 8, TOO_COSTLY = 255 };
 
 struct ir_node *const *receivers_of(const struct ir_node *node)
@@ -45,6 +47,62 @@ static void find_boundaries(struct phases *p, const struct ir_list *list)
         for (unsigned i = 0; plan->is_boundary && i < ir_list_count(node); i++)
             find_boundaries(p, &node->region->lists[i]);
     }
+}
+
+/* All gangs meet at the end of a phase, though the shader may have no barrier there. A gang that waits within the phase
+ * then waits in vain for what others would write between that end and the next barrier. */
+
+static bool may_write_for_others(const struct ir_node *node)
+{
+    if (node->op == IR_STORE || node->op == IR_ATOMIC)
+        return node->access.space != IR_SPACE_PRIVATE;
+    bool only_orders = node->op == IR_FENCE || node->op == IR_SUBGROUP_BARRIER || node->op == IR_YIELD;
+    return ir_has_effect(node) && !only_orders && node->op != IR_STORE_LOCAL && node->op != IR_LOAD;
+}
+
+/* Whether any way from the node leads to such a write before it leads to a barrier. */
+static bool leads_to_write(struct phases *p, const struct ir_node *start)
+{
+    JOB_ARRAY(const struct ir_node *) ways = {0};
+    JOB_PUSH(p->r->job, ways) = start;
+    while (ways.count) {
+        const struct ir_node *node = ways.items[--ways.count];
+        if (!node || node->op == IR_BARRIER || plan_of(p, node)->is_traced)
+            continue;
+        plan_of(p, node)->is_traced = true;
+        if (may_write_for_others(node))
+            return true;
+        for (unsigned i = 0; i < ir_list_count(node); i++)
+            JOB_PUSH(p->r->job, ways) = node->region->lists[i].first;
+        if (node->op == IR_REPEAT)
+            JOB_PUSH(p->r->job, ways) = node->list->first;
+        else if (!ir_has(node, IR_CONSTRUCT))
+            JOB_PUSH(p->r->job, ways) = node->op == IR_EXIT ? node->target->next : node->next;
+    }
+    return false;
+}
+
+static void check_parking_exit(struct ir_node *node, void *user)
+{
+    struct phases *p = user;
+    if (node->op == IR_EXIT && plan_of(p, node->target)->is_boundary)
+        p->barriers_yield |= leads_to_write(p, node);
+}
+
+static void check_phase_of_wait(struct ir_node *yield, void *user)
+{
+    struct phases *p = user;
+    const struct ir_node *node = yield->op == IR_YIELD ? ir_loop_around(yield) : NULL;
+    if (!node || plan_of(p, node)->has_barrier || p->barriers_yield)
+        return;
+    while (!plan_of(p, node->list->owner)->is_boundary)
+        node = node->list->owner;
+    while (node->prev && !plan_of(p, node->prev)->is_boundary)
+        node = node->prev;
+    for (; !plan_of(p, node)->is_boundary; node = node->next)
+        for (unsigned i = 0; i < ir_list_count(node); i++)
+            ir_walk(&node->region->lists[i], check_parking_exit, p);
+    p->barriers_yield |= leads_to_write(p, node);
 }
 
 static void save(struct phases *p, const struct ir_node *value)
@@ -201,9 +259,14 @@ void phases_plan(struct phases *p, struct ir_rewrite *r)
     /* The lanes of one gang are in step anyway. */
     bool barriers_matter =
         plan_of(p, shader->root)->has_barrier && ir_invocation_count(shader) > shader->info.gang_width;
-    if (barriers_matter) {
-        plan_of(p, shader->root)->is_boundary = true;
-        find_boundaries(p, &shader->root->region->lists[0]);
-        plan_list(p, &shader->root->region->lists[0]);
-    }
+    if (!barriers_matter)
+        return;
+    const struct ir_list *body = &shader->root->region->lists[0];
+    plan_of(p, shader->root)->is_boundary = true;
+    find_boundaries(p, body);
+    ir_walk(body, check_phase_of_wait, p);
+    if (p->barriers_yield)
+        memset(p->plans, 0, shader->node_count * sizeof *p->plans);
+    else
+        plan_list(p, body);
 }

@@ -21,6 +21,7 @@ struct plan {
     bool is_boundary;
     bool has_barrier;
     bool falls_out;          /* a jump that only ends its construct: leaving the phase before it comes to the same */
+    bool is_traced;          /* by a search for writes that a wait may need */
     uint8_t crossing;        /* enum crossing */
     uint8_t cost;            /* of recomputing it */
     uint32_t direct_depth;   /* a construct: of the outermost target that the whole workgroup leaves it for */
@@ -33,8 +34,9 @@ struct plan {
 struct phases {
     struct ir_rewrite *r;
     const struct divergence *workgroup, *gang;
-    struct plan *plans; /* by old id */
-    uint32_t current;   /* while planning */
+    struct plan *plans;  /* by old id */
+    uint32_t current;    /* while planning */
+    bool barriers_yield; /* there are no phases, since their ends might keep a gang from what another waits for */
 };
 
 void phases_plan(struct phases *p, struct ir_rewrite *r);

@@ -21,6 +21,7 @@ const struct pass passes[] = {
     {"induction",   pass_split_inductions,  IR_STAGE_SSA,       IR_STAGE_SSA},
     {"fuse",        pass_fuse,              IR_STAGE_SSA,       IR_STAGE_SSA},
     {"strips",      pass_form_strips,       IR_STAGE_SSA,       IR_STAGE_SSA},
+    {"waits",       pass_yield_in_waits,    IR_STAGE_SSA,       IR_STAGE_SSA},
     {"width",       pass_choose_width,      IR_STAGE_SSA,       IR_STAGE_SIZED},
     {"check",       pass_instrument,        IR_STAGE_SIZED,     IR_STAGE_CHECKED},
     {"gangs",       pass_form_gangs,        IR_STAGE_CHECKED,   IR_STAGE_GANGS},
@@ -34,6 +35,8 @@ const struct pass passes[] = {
     {"stops",       pass_mark_stops,        IR_STAGE_EXPANDED,  IR_STAGE_EXPANDED},
     {"claims",      pass_test_claims,       IR_STAGE_EXPANDED,  IR_STAGE_EXPANDED},
     {"masks",       pass_make_masks,        IR_STAGE_EXPANDED,  IR_STAGE_MASKED},
+    {"turns",       pass_take_turns,        IR_STAGE_MASKED,    IR_STAGE_MASKED},
+    {"suspend",     pass_suspend,           IR_STAGE_MASKED,    IR_STAGE_MASKED},
 };
 /* clang-format on */
 

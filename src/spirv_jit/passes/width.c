@@ -16,7 +16,7 @@ struct survey {
     uint32_t operations; /* on vectors */
     uint32_t carried;    /* the most vectors that one loop carries */
     int32_t across;      /* accesses that run along workgroups, less those that run along invocations */
-    bool crosses_lanes, cooperates, has_loops, has_divergent_loops, polls;
+    bool crosses_lanes, cooperates, has_loops, has_divergent_loops, retries, waits;
 };
 
 static void count_direction(struct survey *s, const struct ir_node *access)
@@ -28,11 +28,10 @@ static void count_direction(struct survey *s, const struct ir_node *access)
         s->across++;
 }
 
-/* Whether it may be waiting for what another workgroup writes. */
-static bool may_poll(const struct survey *s, const struct ir_node *node)
+/* The lanes of a gang that all retry a swap at one place get through one at a time. */
+static bool may_retry(const struct ir_node *node)
 {
-    bool sees_other_threads = node->op == IR_ATOMIC || (node->op == IR_LOAD && (node->flags & IR_VOLATILE));
-    return sees_other_threads && node->access.space == IR_SPACE_GLOBAL && s->r.used[node->id] && ir_loop_around(node);
+    return node->op == IR_ATOMIC && node->access.atomic == IR_ATOMIC_COMPARE_EXCHANGE && ir_loop_around(node);
 }
 
 static void look_at(struct ir_node *node, void *user)
@@ -44,9 +43,10 @@ static void look_at(struct ir_node *node, void *user)
         count_direction(s, node);
     bool varying = s->divergence[node->id].varying;
     s->operations += varying && node->type != IR_VOID;
-    s->crosses_lanes |= ir_has(node, IR_CROSS_LANE);
+    s->crosses_lanes |= ir_is_subgroup_operation(node);
     s->cooperates |= node->op == IR_BARRIER || (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_SHARED);
-    s->polls |= may_poll(s, node);
+    s->retries |= may_retry(node);
+    s->waits |= node->op == IR_YIELD;
     if (node->op == IR_LOOP) {
         uint32_t carried = 0;
         for (uint32_t i = 0; i < node->arg_count; i++)
@@ -83,10 +83,12 @@ struct ir_shader *pass_choose_width(struct ir_shader *shader)
     while (padded < invocations)
         padded *= 2;
     uint32_t width = s.crosses_lanes ? info->subgroup_size : preferred_width(&s);
+    if (s.waits) /* a lane that waits holds up its gang */
+        width = MIN(width, info->subgroup_size);
     uint32_t lanes = s.r.job->target->lanes;
     bool is_checked = s.r.job->word_facts; /* the checker follows one workgroup at a time */
-    bool may_pack =
-        !s.crosses_lanes && !s.cooperates && !s.polls && !is_checked && job_optimises(s.r.job, OPTIMISE_PACK);
+    bool is_independent = !s.crosses_lanes && !s.cooperates && !s.retries && !s.waits;
+    bool may_pack = is_independent && !is_checked && job_optimises(s.r.job, OPTIMISE_PACK);
     if (may_pack && info->workgroup_size[0] == 1 && s.across > 0) {
         info->workgroups_per_gang = info->gang_width = width;
     } else if (may_pack && padded < MIN(width, lanes)) {
@@ -99,6 +101,5 @@ struct ir_shader *pass_choose_width(struct ir_shader *shader)
     info->cost = 20 + (s.operations + 4) * divide_up(invocations, lanes);
     shader->is_long = s.operations * divide_up(info->gang_width, lanes) > LONG_SHADER;
     info->has_loops = s.has_loops;
-    info->polls = s.polls;
     return shader;
 }

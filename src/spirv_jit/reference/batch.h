@@ -19,7 +19,6 @@ struct batch {
         size_t row_bytes;
     } areas[AREA_COUNT];
     uint64_t live_blocks; /* a bit for each block that has a live lane */
-    uint32_t trips;       /* of any loop, in this turn */
 };
 
 #define X(NAME, name, ...) void step_##name(struct batch *batch, const struct step *step);

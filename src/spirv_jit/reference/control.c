@@ -4,8 +4,6 @@
 #include <stdatomic.h>
 #include <string.h>
 
-enum { TRIPS_PER_TURN = 256 };
-
 /* The lanes that have left the construct, and wait at its end. */
 static uint64_t *waiting_mask(const struct batch *batch, const struct step *step)
 {
@@ -44,7 +42,6 @@ static void make_live(struct batch *batch, const struct step *step, const uint64
 void control_resume(struct batch *batch)
 {
     batch->progress->state = BATCH_RUNNING;
-    batch->trips = 0;
     find_live_blocks(batch);
 }
 
@@ -101,8 +98,15 @@ void step_repeat(struct batch *batch, const struct step *step)
     batch->progress->next_step = step->control.target;
     if (control_must_stop(batch))
         batch->progress->state = BATCH_STOPPED;
-    else if (batch->program->takes_turns && ++batch->trips == TRIPS_PER_TURN)
-        batch->progress->state = BATCH_YIELDED;
+}
+
+void step_yield(struct batch *batch, const struct step *step)
+{
+    struct row why = input_row(batch, step, 0);
+    batch->progress->state = BATCH_YIELDED;
+    batch->progress->turn = TUFF_TURN_IDLE;
+    EACH_LIVE_LANE (lane, batch)
+        batch->progress->turn |= row_get_narrow(why, lane);
 }
 
 void step_barrier(struct batch *batch, const struct step *step)

@@ -28,13 +28,13 @@ static uint32_t gang_lanes(const struct draft *draft)
     return lanes;
 }
 
-void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool *live, const bool *used)
+void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool *live)
 {
     struct job *job = shader->job;
     memset(draft, 0, sizeof *draft);
     draft->job = job;
     draft->shader = shader;
-    draft->survey = survey_shader(shader, live, used);
+    draft->survey = survey_shader(shader, live);
     draft->tables = JOB_NEW(job, struct place, shader->tables.count);
     draft->locals = JOB_NEW(job, struct place, shader->locals.count);
     rows_begin(&draft->rows, shader, live);
@@ -44,6 +44,7 @@ void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool
     head->gang_lanes = gang_lanes(draft);
     head->shared_bytes = shader->info.shared_bytes;
     head->takes_turns = draft->survey.may_spin && head->invocations > head->gang_lanes;
+    head->polls = shader->info.polls;
     head->is_stoppable = job->request->options.stoppable != 0;
     head->has_half_conversions = job->target->has_half_conversions;
 }
@@ -152,11 +153,11 @@ struct reference_code draft_finish(struct draft *draft)
     struct reference_code code = {.data = pack(draft), .size = program_bytes(head), .info = draft->shader->info};
     uint64_t cost = (uint64_t)head->step_count * layout.batch_count * (INSTRUCTIONS_PER_STEP + head->batch_lanes);
     code.info.scratch_bytes = layout.scratch_bytes;
+    code.info.turn_offset = layout.turn;
     code.info.stack_bytes = STACK_BYTES;
     code.info.gang_width = head->gang_lanes;
     code.info.workgroups_per_gang = 1;
     code.info.cost = MIN(cost, UINT32_MAX);
     code.info.has_loops = draft->survey.has_loops;
-    code.info.polls = draft->survey.polls;
     return code;
 }

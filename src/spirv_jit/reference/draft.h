@@ -29,8 +29,8 @@ struct draft {
     struct place *tables, *locals; /* by their numbers in the shader */
 };
 
-/* `live` and `used` are from ir_find_live. */
-void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool *live, const bool *used);
+/* `live` is from ir_find_live. */
+void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool *live);
 struct reference_code draft_finish(struct draft *draft);
 
 /* Adds a step and returns its number. The operands that follow are its own, the outputs first. */

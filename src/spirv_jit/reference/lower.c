@@ -307,6 +307,7 @@ static void lower_node(struct lowering *l, const struct ir_node *node)
         if (draft->head.takes_turns)
             draft_step(draft, (struct step){.action = ACTION_BARRIER});
         break;
+    case IR_YIELD: add_operation(l, node, (struct step){.action = ACTION_YIELD}); break;
     case IR_SUBGROUP_BARRIER: break; /* a subgroup is always in lockstep */
     case IR_CALL: lower_call(l, node); break;
     case IR_PART: break; /* its CALL has filled it */
@@ -351,7 +352,7 @@ struct reference_code reference_lower(const struct ir_shader *shader)
         .tests_claims = job->request->options.verify & JIT_VERIFY_CLAIMS,
     };
     ir_find_live(shader, &l.live, &l.used);
-    draft_begin(&l.draft, shader, l.live, l.used);
+    draft_begin(&l.draft, shader, l.live);
 
     ir_walk(&shader->root->region->lists[0], prepare_node, &l);
     uint32_t end = lower_construct(&l, shader->root, 0);

@@ -60,6 +60,7 @@ enum { ANY_COUNT = -1 };
     X(END, end, 0, 0)                     /* makes the lanes that wait here the live ones */                          \
     X(REPEAT, repeat, 0, 0)                                                                                           \
     X(BARRIER, barrier, 0, 0)             /* only where batches take turns */                                         \
+    X(YIELD, yield, 0, 1)                                                                                             \
     X(FINISH, finish, 0, 0)
 /* clang-format on */
 
@@ -117,6 +118,7 @@ struct program {
     uint32_t depth_count;   /* how deep constructs nest */
     uint32_t call_operands; /* the most that a CALL has */
     uint8_t takes_turns;    /* all of a workgroup's batches are under way at once, and each has a frame of its own */
+    uint8_t polls;          /* see tuff_kernel_info */
     uint8_t is_stoppable;
     uint8_t has_half_conversions; /* the CPU level has, which shows in the payloads of NaNs */
 };
@@ -141,18 +143,20 @@ static inline uint64_t program_bytes(const struct program *program)
     return program_operands_start(program) + (uint64_t)program->operand_count * sizeof(struct operand);
 }
 
-/* How a program uses scratch memory: shared memory, the words of a CALL, and then the batches' frames. */
+/* How a program uses scratch memory: shared memory, an enum tuff_turn, the words of a CALL, and then the batches'
+ * frames. */
 struct layout {
     uint32_t batch_count;
     uint32_t mask_words;
     uint32_t row_bytes; /* of a varying row */
-    uint64_t call_words, frames, frame_bytes, scratch_bytes;
+    uint64_t turn, call_words, frames, frame_bytes, scratch_bytes;
     uint64_t masks, uniform_rows, varying_rows, locals; /* within a frame, which starts with a struct progress */
 };
 
 /* How far a batch has come. */
 struct progress {
     enum batch_state { BATCH_RUNNING, BATCH_YIELDED, BATCH_AT_BARRIER, BATCH_FINISHED, BATCH_STOPPED } state;
+    enum tuff_turn turn; /* why it has yielded */
     uint32_t next_step;
     uint64_t live[TUFF_MAX_INVOCATIONS / LANES_PER_WORD];
 };

@@ -66,40 +66,42 @@ static enum batch_state run_batch(struct batch *batch)
     return progress->state;
 }
 
-/* These two return false if the launch was stopped. */
-
-static bool run_in_order(struct batch *batch)
+static void run_in_order(struct batch *batch)
 {
     for (uint32_t number = 0; number < batch->layout.batch_count; number++) {
         start_batch(batch, number);
-        if (run_batch(batch) == BATCH_STOPPED)
-            return false;
+        enum batch_state state = BATCH_YIELDED;
+        while (state == BATCH_YIELDED) /* it is the workgroup's only one */
+            state = run_batch(batch);
+        if (state == BATCH_STOPPED)
+            return;
     }
-    return true;
 }
 
-/* A barrier opens once every batch is at one or has finished. */
-static bool run_in_turns(struct batch *batch)
+/* A barrier opens once every batch is at one or has finished. A workgroup that polls ends its turn after a round in
+ * which a batch has yielded. */
+static enum tuff_turn run_in_turns(struct batch *batch, bool is_new)
 {
-    uint32_t unfinished = batch->layout.batch_count;
-    for (uint32_t number = 0; number < batch->layout.batch_count; number++)
+    for (uint32_t number = 0; is_new && number < batch->layout.batch_count; number++)
         start_batch(batch, number);
 
-    for (bool anyone_yielded = true; unfinished;) {
-        enum batch_state whose_turn = anyone_yielded ? BATCH_YIELDED : BATCH_AT_BARRIER;
-        anyone_yielded = false;
+    for (enum batch_state whose_turn = BATCH_YIELDED;;) {
+        enum tuff_turn turn = TUFF_TURN_FINISHED;
+        bool anyone_at_barrier = false;
         for (uint32_t number = 0; number < batch->layout.batch_count; number++) {
             select_batch(batch, number);
-            if (batch->progress->state != whose_turn)
-                continue;
-            enum batch_state state = run_batch(batch);
-            if (state == BATCH_STOPPED)
-                return false;
-            anyone_yielded |= state == BATCH_YIELDED;
-            unfinished -= state == BATCH_FINISHED;
+            const struct progress *progress = batch->progress;
+            if (progress->state == whose_turn && run_batch(batch) == BATCH_STOPPED)
+                return TUFF_TURN_FINISHED;
+            if (progress->state == BATCH_YIELDED)
+                turn |= progress->turn;
+            anyone_at_barrier |= progress->state == BATCH_AT_BARRIER;
         }
+        bool anyone_yielded = turn != TUFF_TURN_FINISHED;
+        if (anyone_yielded ? batch->program->polls : !anyone_at_barrier)
+            return turn;
+        whose_turn = anyone_yielded ? BATCH_YIELDED : BATCH_AT_BARRIER;
     }
-    return true;
 }
 
 void reference_run(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y, uint32_t z)
@@ -118,9 +120,15 @@ void reference_run(const struct tuff_launch *launch, void *scratch, uint32_t x, 
     };
     batch.areas[AREA_VARYING].row_bytes = batch.layout.row_bytes;
 
+    if (program->polls) {
+        *(uint32_t *)(batch.scratch + batch.layout.turn) = run_in_turns(&batch, count != 0);
+        return;
+    }
     for (uint32_t i = 0; i < count && !control_must_stop(&batch); i++) {
         batch.workgroup[0] = x + i;
-        if (!(program->takes_turns ? run_in_turns(&batch) : run_in_order(&batch)))
-            return;
+        if (program->takes_turns)
+            run_in_turns(&batch, true);
+        else
+            run_in_order(&batch);
     }
 }

@@ -5,9 +5,8 @@
 
 struct survey {
     bool crosses_lanes, has_barriers, has_loops;
-    bool polls;    /* it may wait for another workgroup; see tuff_kernel_info */
     bool may_spin; /* it may wait for another invocation of its own workgroup, in a loop without a barrier */
 };
 
-/* `live` and `used` are from ir_find_live. */
-struct survey survey_shader(const struct ir_shader *shader, const bool *live, const bool *used);
+/* `live` is from ir_find_live. */
+struct survey survey_shader(const struct ir_shader *shader, const bool *live);

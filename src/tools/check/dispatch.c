@@ -137,19 +137,56 @@ static struct watcher *watcher_take(struct dispatch_check *dispatch, const struc
     return watcher;
 }
 
+static void watcher_put(struct watcher *watcher, struct watcher **list)
+{
+    pthread_mutex_lock(&watcher->dispatch->lock);
+    watcher->next = *list;
+    *list = watcher;
+    pthread_mutex_unlock(&watcher->dispatch->lock);
+}
+
+/* NULL if the workgroup runs unchecked. */
+static struct watcher *watcher_take_suspended(struct dispatch_check *dispatch, const void *scratch)
+{
+    pthread_mutex_lock(&dispatch->lock);
+    struct watcher **link = &dispatch->suspended;
+    while (*link && (*link)->shared.data != scratch)
+        link = &(*link)->next;
+    struct watcher *watcher = *link;
+    if (watcher)
+        *link = watcher->next;
+    pthread_mutex_unlock(&dispatch->lock);
+    return watcher;
+}
+
+/* Gives the watcher's workgroup a turn, and returns whether it has finished. */
+static bool watch_turn(struct watcher *watcher, bool is_first)
+{
+    const struct dispatch_check *dispatch = watcher->dispatch;
+    const uint32_t *at = watcher->workgroup;
+    dispatch->entry(&watcher->launch, watcher->shared.data, at[0], is_first ? 1 : 0, at[1], at[2]);
+    bool has_finished = tuff_turn_of(dispatch->info, watcher->shared.data) == TUFF_TURN_FINISHED;
+    if (has_finished)
+        order_end_workgroup(watcher);
+    return has_finished;
+}
+
 static void run_watched(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y,
                         uint32_t z)
 {
     struct dispatch_check *dispatch = launch->tool_context;
     const struct grid_record *grid = &dispatch->grid;
-    struct watcher *watcher = dispatch->kinds ? watcher_take(dispatch, launch) : NULL;
+    struct watcher *watcher = NULL;
+    if (dispatch->kinds)
+        watcher = count ? watcher_take(dispatch, launch) : watcher_take_suspended(dispatch, scratch);
     if (!watcher) {
-        if (dispatch->kinds)
+        if (dispatch->kinds && count)
             log_line("check: %u workgroups run unchecked, for want of memory", count);
         dispatch->entry(launch, scratch, x, count, y, z);
         return;
     }
 
+    bool has_finished = count == 0 && watch_turn(watcher, false);
     uint32_t row = (z - grid->base[2]) * grid->count[1] + y - grid->base[1];
     watcher->shared.data = scratch;
     watcher->workgroup[1] = y;
@@ -159,13 +196,9 @@ static void run_watched(const struct tuff_launch *launch, void *scratch, uint32_
         watcher->serial = grid->first_serial + row * grid->count[0] + i - grid->base[0];
         if (dispatch->kinds & 1 << CHECK_UNINIT)
             memset(watcher->shared.defined, 0, MIN(dispatch->shared_bytes, watcher->shared.size));
-        dispatch->entry(&watcher->launch, scratch, i, 1, y, z);
-        order_end_workgroup(watcher);
+        has_finished = watch_turn(watcher, true);
     }
-    pthread_mutex_lock(&dispatch->lock);
-    watcher->next = dispatch->idle;
-    dispatch->idle = watcher;
-    pthread_mutex_unlock(&dispatch->lock);
+    watcher_put(watcher, has_finished ? &dispatch->idle : &dispatch->suspended);
 }
 
 /* Dispatches */
@@ -244,6 +277,12 @@ static void number_workgroups(struct dispatch_check *dispatch, uint64_t workgrou
 
 static void gather_findings(struct dispatch_check *dispatch)
 {
+    while (dispatch->suspended) { /* the device is lost */
+        struct watcher *watcher = dispatch->suspended;
+        dispatch->suspended = watcher->next;
+        order_end_workgroup(watcher);
+        watcher_put(watcher, &dispatch->idle);
+    }
     pthread_mutex_lock(&check_lock);
     while (dispatch->idle) {
         struct watcher *watcher = dispatch->idle;
@@ -272,6 +311,7 @@ static void begin_dispatch(struct tool *tool, void *state, struct grid *grid)
     const uint32_t *size = grid->info->workgroup_size;
     struct dispatch_check *dispatch = memset(state, 0, offsetof(struct dispatch_check, findings));
     dispatch->entry = grid->entry;
+    dispatch->info = grid->info;
     dispatch->grid.program = program;
     memcpy(dispatch->grid.base, grid->base, sizeof dispatch->grid.base);
     memcpy(dispatch->grid.count, grid->launch.workgroup_count, sizeof dispatch->grid.count);

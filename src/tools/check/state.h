@@ -131,13 +131,14 @@ struct grid_record {
 /* The checker's state for one dispatch, and the launch's tool_context. */
 struct dispatch_check {
     tuff_kernel_entry entry; /* the kernel's own */
+    const struct tuff_kernel_info *info;
     struct grid_record grid;
     uint32_t kinds, invocation_count, shared_bytes;
     uint32_t floor; /* workgroups with a lower serial number happened before */
     enum check_command command;
 
     pthread_mutex_t lock;
-    struct watcher *idle;
+    struct watcher *idle, *suspended;          /* the latter are those of workgroups between two turns */
     struct release *_Atomic *_Atomic releases; /* by workgroup, from the first release on */
     atomic_bool lost_releases;                 /* there was no memory for one */
     _Atomic uint32_t finding_count;
