@@ -101,6 +101,13 @@ struct jit_options {
     uint32_t verify;        /* of enum jit_verify */
 };
 
+/* A rule that a module breaks, and that Tuff overlooks because the meaning is plain. docs/spirv.md lists them. */
+struct jit_violation {
+    enum jit_rule { JIT_RULE_CAPABILITY, JIT_RULE_EXTENSION, JIT_RULE_VALID_SPIRV, JIT_RULE_BINDING } rule;
+    uint32_t word;
+    char message[200];
+};
+
 struct jit_request {
     const uint32_t *words;
     size_t word_count;
@@ -117,6 +124,10 @@ struct jit_request {
     void (*dump)(void *user, const char *stage, const char *text);
     void *dump_user;
     const char *dump_stages; /* names from jit_stage_name, with commas between, or "all" */
+
+    /* If set, hears of each violation, perhaps more than once. Nor do these two change the result. */
+    void (*violation)(void *user, const struct jit_violation *violation);
+    void *violation_user;
 };
 
 /* A compiled kernel as bytes that can be stored. The caller frees `data` with free(). */

@@ -1,4 +1,4 @@
-/* What a module asks of a pipeline layout, as the compiler's front end reads it. This needs no LLVM. */
+/* What the compiler's front end finds in a module: its resources, and the rules that it breaks. This needs no LLVM. */
 #pragma once
 
 #include "tuff/jit.h"
@@ -21,3 +21,6 @@ struct jit_reflector {
  * request names no entry point, the first compute shader is taken. */
 enum jit_status jit_reflect(const struct jit_request *request, const struct jit_reflector *reflector,
                             struct jit_error *error);
+
+/* Translates the request's entry point only to call its `violation`. A module that is refused may have had some. */
+void jit_find_violations(const struct jit_request *request);

@@ -11,5 +11,7 @@ test(
   timeout: 900,
 )
 
-program = executable('test_reports', 'test_reports.c', link_with: check_support, dependencies: api_harness)
-test('check-reports', program, env: api_env, depends: icd_library, suite: 'check', timeout: 300)
+foreach name : ['reports', 'leniency']
+  program = executable('test_' + name, 'test_@0@.c'.format(name), link_with: check_support, dependencies: api_harness)
+  test('check-' + name, program, env: api_env, depends: icd_library, suite: 'check', timeout: 300)
+endforeach

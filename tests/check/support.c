@@ -1,5 +1,9 @@
-/* Buffers that a test destroys itself, names, and pipelines from modules as they are. */
+/* Buffers that a test destroys itself, names, pipelines from modules as they are, and the collecting of reports. */
 #include "support.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
 struct loose_buffer loose_buffer_create(VkDeviceSize size)
 {
@@ -45,4 +49,51 @@ int teardown_despite_reports(void **state)
 {
     gpu_teardown(state);
     return 0;
+}
+
+char heard[8192];
+
+bool text_has(const char *text, const char *part)
+{
+    if (!strstr(text, part))
+        print_error("\"%s\" is not in:\n%s\n", part, text);
+    return strstr(text, part);
+}
+
+static VKAPI_ATTR VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
+                                           VkDebugUtilsMessageTypeFlagsEXT types,
+                                           const VkDebugUtilsMessengerCallbackDataEXT *data, void *user)
+{
+    (void)snprintf(heard + strlen(heard), sizeof heard - strlen(heard), "<%s>%s", data->pMessageIdName, data->pMessage);
+    return VK_FALSE;
+}
+
+static void stop_listening(VkDevice device, VkDebugUtilsMessengerEXT messenger, const VkAllocationCallbacks *callbacks)
+{
+    INSTANCE_FUNCTION(vkDestroyDebugUtilsMessengerEXT)(gpu.instance, messenger, callbacks);
+}
+
+void checking_begin(const char *check, const char *suppress, bool is_robust)
+{
+    setenv("TUFF_CHECK", check, 1);
+    setenv("TUFF_CHECK_SUPPRESS", suppress, 1);
+    gpu.without_robustness = !is_robust;
+    stderr_capture();
+    gpu_reopen();
+    const VkDebugUtilsMessengerCreateInfoEXT info = {TYPE(DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT),
+                                                     .messageSeverity = 0x1110,
+                                                     VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT, hear};
+    VkDebugUtilsMessengerEXT messenger;
+    assert_success(INSTANCE_FUNCTION(vkCreateDebugUtilsMessengerEXT)(gpu.instance, &info, NULL, &messenger));
+    gpu_defer(stop_listening, messenger);
+    heard[0] = '\0';
+}
+
+const char *checking_end(void)
+{
+    gpu_run();
+    unsetenv("TUFF_CHECK");
+    unsetenv("TUFF_CHECK_SUPPRESS");
+    gpu_reopen();
+    return stderr_release();
 }

@@ -6,61 +6,10 @@
 
 #include "support.h"
 
-#define assert_has(text, part) assert_true(has(text, part))
-
 static const char overrun[] = GLSL(
     layout(local_size_x = 8) in;
     layout(binding = 0) buffer B { uint words[]; };
     void main() { words[gl_GlobalInvocationID.x] = gl_GlobalInvocationID.x + 1; });
-
-static char heard[8192];
-
-static bool has(const char *text, const char *part)
-{
-    if (!strstr(text, part))
-        print_error("\"%s\" is not in:\n%s\n", part, text);
-    return strstr(text, part);
-}
-
-static VKAPI_ATTR VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
-                                           VkDebugUtilsMessageTypeFlagsEXT types,
-                                           const VkDebugUtilsMessengerCallbackDataEXT *data, void *user)
-{
-    (void)snprintf(heard + strlen(heard), sizeof heard - strlen(heard), "<%s>%s", data->pMessageIdName, data->pMessage);
-    return VK_FALSE;
-}
-
-static void stop_listening(VkDevice device, VkDebugUtilsMessengerEXT messenger, const VkAllocationCallbacks *callbacks)
-{
-    INSTANCE_FUNCTION(vkDestroyDebugUtilsMessengerEXT)(gpu.instance, messenger, callbacks);
-}
-
-/* Opens the device anew with these settings, and starts to collect stderr and the messenger's messages. */
-static void begin(const char *check, const char *suppress, bool is_robust)
-{
-    setenv("TUFF_CHECK", check, 1);
-    setenv("TUFF_CHECK_SUPPRESS", suppress, 1);
-    gpu.without_robustness = !is_robust;
-    stderr_capture();
-    gpu_reopen();
-    const VkDebugUtilsMessengerCreateInfoEXT info = {TYPE(DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT),
-                                                     .messageSeverity = 0x1110,
-                                                     VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT, hear};
-    VkDebugUtilsMessengerEXT messenger;
-    assert_success(INSTANCE_FUNCTION(vkCreateDebugUtilsMessengerEXT)(gpu.instance, &info, NULL, &messenger));
-    gpu_defer(stop_listening, messenger);
-    heard[0] = '\0';
-}
-
-/* Runs what is recorded, closes the device, and returns what stderr got. */
-static const char *end(void)
-{
-    gpu_run();
-    unsetenv("TUFF_CHECK");
-    unsetenv("TUFF_CHECK_SUPPRESS");
-    gpu_reopen();
-    return stderr_release();
-}
 
 static struct test_buffer bind_overrun(uint32_t words)
 {
@@ -74,10 +23,10 @@ static struct test_buffer bind_overrun(uint32_t words)
 
 static const char *run_overrun(const char *check, const char *suppress, bool is_robust)
 {
-    begin(check, suppress, is_robust);
+    checking_begin(check, suppress, is_robust);
     bind_overrun(5);
     vkCmdDispatch(gpu.commands, 1, 1, 1);
-    return end();
+    return checking_end();
 }
 
 static void a_report_names_all_that_is_needed_and_reaches_messengers(void **state)
@@ -94,13 +43,13 @@ static void a_report_names_all_that_is_needed_and_reaches_messengers(void **stat
 
 static void a_place_is_reported_once_and_counted(void **state)
 {
-    begin("1", "", false);
+    checking_begin("1", "", false);
     bind_overrun(5);
     for (int i = 0; i < 4; i++) {
         vkCmdDispatch(gpu.commands, 1, 1, 1);
         commands_barrier(gpu.commands);
     }
-    const char *text = end();
+    const char *text = checking_end();
     assert_has(text, "12 times in all: bounds in pipeline \"fill\"");
     assert_null(strstr(strstr(text, "out of bounds") + 1, "out of bounds"));
 }
@@ -130,7 +79,7 @@ static void robust_access_is_reported_only_on_request(void **state)
 
 static const char *submit_twice(bool waits)
 {
-    begin("1", "", false);
+    checking_begin("1", "", false);
     struct test_kernel kernel = test_kernel_create(overrun, NULL, 1);
     struct test_buffer buffer = test_buffer_create(64);
     VkCommandBuffer commands = commands_begin(VK_COMMAND_BUFFER_LEVEL_PRIMARY);
@@ -141,7 +90,7 @@ static const char *submit_twice(bool waits)
     if (waits)
         assert_success(vkQueueWaitIdle(gpu.queues[0]));
     commands_submit_and_wait(commands);
-    return end();
+    return checking_end();
 }
 
 static void submissions_are_ordered_only_by_a_wait(void **state)
@@ -174,11 +123,11 @@ static void record_shift(const struct test_kernel *kernel, struct test_buffer fr
 
 static const char *shift_in_place(uint32_t distance)
 {
-    begin("1", "", false);
+    checking_begin("1", "", false);
     struct test_kernel kernel = test_kernel_create(shift, NULL, 2);
     struct test_buffer buffer = test_buffer_create((MANY_WORDS + 1) * sizeof(uint32_t));
     record_shift(&kernel, buffer, buffer, distance, MANY_GROUPS);
-    return end();
+    return checking_end();
 }
 
 static void a_large_dispatch_races_through_an_alias_of_its_read_only_input(void **state)
@@ -191,7 +140,7 @@ static const char *overwrite_last_input(bool with_barrier)
 {
     static const char glsl[] =
         GLSL(layout(binding = 0) buffer B { uint words[]; }; void main() { words[words.length() - 1] = 1; });
-    begin("1", "", false);
+    checking_begin("1", "", false);
     struct test_kernel kernel = test_kernel_create(shift, NULL, 2), writer = test_kernel_create(glsl, NULL, 1);
     struct test_buffer input = test_buffer_create(MANY_WORDS * sizeof(uint32_t));
     record_shift(&kernel, input, test_buffer_create(input.size), 0, MANY_GROUPS);
@@ -199,7 +148,7 @@ static const char *overwrite_last_input(bool with_barrier)
         commands_barrier(gpu.commands);
     test_kernel_bind(gpu.commands, &writer, &input, 1);
     vkCmdDispatch(gpu.commands, 1, 1, 1);
-    return end();
+    return checking_end();
 }
 
 static void a_large_dispatchs_reads_race_with_the_next_ones_write(void **state)
@@ -221,7 +170,7 @@ static long resident_bytes(void)
 
 static void the_shadow_is_at_most_ten_times_the_data(void **state)
 {
-    begin("1", "", false);
+    checking_begin("1", "", false);
     struct test_kernel kernel = test_kernel_create(overrun, NULL, 1);
     struct test_buffer buffer = test_buffer_create(MANY_WORDS * sizeof(uint32_t));
     memset(buffer.bytes, 1, buffer.size);
@@ -230,19 +179,19 @@ static void the_shadow_is_at_most_ten_times_the_data(void **state)
     long before = resident_bytes();
     gpu_run();
     long shadow = resident_bytes() - before, size = (long)buffer.size;
-    assert_string_equal(end(), "");
+    assert_string_equal(checking_end(), "");
     assert_true(shadow > size && shadow <= 10 * size);
 }
 
 static void counts_over_the_limits_are_reported_under_their_rule(void **state)
 {
-    begin("1", "", false);
+    checking_begin("1", "", false);
     struct test_buffer counts = bind_overrun(8);
     memcpy(counts.words, (uint32_t[]){1, 1 << 16, 1}, sizeof(uint32_t[3]));
     vkCmdDispatchIndirect(gpu.commands, counts.handle, 0);
     vkCmdDispatch(gpu.commands, 1, 1, 1 << 16);
     vkCmdDispatchBase(gpu.commands, 0, UINT16_MAX, 0, 1, 1, 1);
-    const char *text = end();
+    const char *text = checking_end();
     assert_has(text, "asks for 65536 workgroups in y");
     assert_has(text, "VUID-VkDispatchIndirectCommand-y-00418");
     assert_has(text, "VUID-vkCmdDispatch-groupCountZ-00388");
@@ -257,13 +206,13 @@ static void dispatch_at(VkDeviceAddress address, VkDeviceSize size)
 
 static void bad_indirect_ranges_are_reported_under_their_rule(void **state)
 {
-    begin("1", "", false);
+    checking_begin("1", "", false);
     struct test_buffer counts = bind_overrun(8);
     vkCmdDispatchIndirect(gpu.commands, counts.handle, 24);
     vkCmdDispatchIndirect(gpu.commands, counts.handle, 2);
     dispatch_at(counts.address, 8);
     dispatch_at(counts.address + 24, 12);
-    const char *text = end();
+    const char *text = checking_end();
     assert_has(text, "VUID-vkCmdDispatchIndirect-offset-00407");
     assert_has(text, "VUID-vkCmdDispatchIndirect-offset-02710");
     assert_has(text, "VUID-vkCmdDispatchIndirect2KHR-pInfo-13050");
@@ -273,7 +222,7 @@ static void bad_indirect_ranges_are_reported_under_their_rule(void **state)
 
 static void counts_that_are_freed_or_never_written_are_reported(void **state)
 {
-    begin("1", "", false);
+    checking_begin("1", "", false);
     bind_overrun(8);
     struct loose_buffer freed = loose_buffer_create(64), fresh = loose_buffer_create(64);
     gpu_defer(vkFreeMemory, fresh.memory);
@@ -285,7 +234,7 @@ static void counts_that_are_freed_or_never_written_are_reported(void **state)
     vkCmdDispatchIndirect(gpu.commands, fresh.handle, 16);
     dispatch_at(freed.address, 12);
     vkFreeMemory(gpu.device, freed.memory, NULL);
-    const char *text = end();
+    const char *text = checking_end();
     assert_has(text, "uninit: the counts of vkCmdDispatchIndirect were never written: they are at byte 16");
     assert_has(text, "are not in live memory: they are at byte 0 of an unnamed buffer, whose memory has been freed");
 }
@@ -301,10 +250,10 @@ static void invalid_spirv_is_reported_by_the_validator(void **state)
     for (size_t i = 5; i < valid.size / sizeof *words; i += words[i] >> 16)
         if (words[i] == DECORATE_3_WORDS && words[i + 2] == BLOCK)
             words[i + 2] = RELAXED_PRECISION;
-    begin("spirv", "", false);
+    checking_begin("spirv", "", false);
     VkPipeline pipeline;
     pipeline_from_words((struct spirv){words, valid.size}, test_kernel_layout(NULL, 1).layout, &pipeline);
-    const char *text = end();
+    const char *text = checking_end();
     if (strstr(text, "SPIR-V is not validated"))
         skip();
     assert_has(text, "tuff: check: spirv: ");
@@ -327,17 +276,15 @@ static void printf_works_in_any_mode(void **state)
             });
     static const char *const modes[] = {"0", "1"};
     for (size_t i = 0; i < COUNT_OF(modes); i++) {
-        begin(modes[i], "", false);
+        checking_begin(modes[i], "", false);
         vkCmdBindPipeline(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE,
                           test_pipeline_create(glsl, test_layout_create(NULL, 0)));
         vkCmdDispatch(gpu.commands, 1, 1, 1);
-        assert_string_equal(end(), "-1 001|1.0, 0.5 10000000000 -2 ff 100% %s %d\n"
-                                   "-3 003|3.0, 0.5 30000000000 -2 ff 100% %s %d\n");
+        assert_string_equal(checking_end(), "-1 001|1.0, 0.5 10000000000 -2 ff 100% %s %d\n"
+                                            "-3 003|3.0, 0.5 30000000000 -2 ff 100% %s %d\n");
         assert_has(heard, "<tuff-printf>-3 003|");
     }
 }
-
-#define CHECK_TEST(name) cmocka_unit_test_setup_teardown(name, gpu_setup_unvalidated, teardown_despite_reports)
 
 int main(void)
 {

@@ -130,7 +130,8 @@ static void the_memory_for_reading_a_module_is_limited(void **state)
 static void deeply_nested_types_are_refused(void **state)
 {
     char *types = repeated("%t0 = OpTypeStruct %uint\n", "%%t%2$u = OpTypeStruct %%t%1$u\n", 300, "");
-    struct outcome outcome = translate_generated((struct sketch){.declarations = types}, types);
+    struct outcome outcome =
+        translate_generated((struct sketch){.declarations = types, .body = "%x = OpUndef %t300"}, types);
     assert_refused(&outcome, JIT_UNSUPPORTED, "nested more than 255");
 }
 

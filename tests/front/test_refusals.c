@@ -13,15 +13,35 @@ static const struct refusal {
     const char *cause;
     struct sketch sketch;
 } refusals[] = {
-    {"an_unsupported_capability_is_named", JIT_UNSUPPORTED, "RayQueryKHR", {.header = "OpCapability RayQueryKHR"}},
-    {"an_unsupported_extension_is_named_on_one_line",
+    {"a_used_type_that_is_unsupported_is_named_with_its_place",
      JIT_UNSUPPORTED,
-     "SPV_new?line",
-     {.header = "OpExtension \"SPV_new\nline\""}},
-    {"an_unsupported_instruction_set_is_named",
+     "OpLoad: it depends on OpTypeAccelerationStructureKHR: opcode 5341 is not supported (word ",
+     {.header = "OpCapability RayQueryKHR",
+      .declarations = "%t = OpTypeAccelerationStructureKHR\n%p = OpTypePointer UniformConstant %t\n"
+                      "%v = OpVariable %p UniformConstant",
+      .body = "%x = OpLoad %t %v"}},
+    {"a_local_variable_of_such_a_type_is_refused_where_it_is_used",
+     JIT_UNSUPPORTED,
+     "OpStore: it depends on OpTypeInt",
+     {.declarations = "%t = OpTypeInt 24 0\n%p = OpTypePointer Function %t",
+      .body = "%v = OpVariable %p Function\nOpStore %v %one"}},
+    {"an_unknown_declaration_needs_an_unknown_capability",
+     JIT_INVALID,
+     "is not known outside a function",
+     {.declarations = "%t = OpTypeAccelerationStructureKHR"}},
+    {"an_unknown_execution_mode_is_refused",
+     JIT_UNSUPPORTED,
+     "RoundingModeRTPINTEL",
+     {.header = "OpCapability RoundToInfinityINTEL", .decorations = "OpExecutionMode %main RoundingModeRTPINTEL 32"}},
+    {"a_workgroup_size_that_is_unsupported_is_not_passed_over",
+     JIT_UNSUPPORTED,
+     "24 bits",
+     {.decorations = "OpDecorate %size BuiltIn WorkgroupSize",
+      .declarations = "%t = OpTypeInt 24 0\n%v = OpTypeVector %t 3\n%size = OpConstantNull %v"}},
+    {"a_used_instruction_set_that_is_unsupported_is_named",
      JIT_UNSUPPORTED,
      "OpenCL.std",
-     {.header = "%set = OpExtInstImport \"OpenCL.std\""}},
+     {.header = "%set = OpExtInstImport \"OpenCL.std\"", .body = "%x = OpExtInst %float %set cos %half"}},
     {"an_instruction_of_another_stage_is_named", JIT_UNSUPPORTED, "OpEmitVertex", {.body = "OpEmitVertex"}},
     {"a_built_in_of_another_stage_is_named",
      JIT_UNSUPPORTED,
@@ -35,7 +55,10 @@ static const struct refusal {
      {.decorations = "OpDecorate %v BuiltIn WorkgroupId",
       .declarations = "%p = OpTypePointer Input %uvec2\n%v = OpVariable %p Input",
       .body = "%x = OpLoad %uvec2 %v"}},
-    {"an_odd_integer_width_is_refused", JIT_UNSUPPORTED, "24 bits", {.declarations = "%t = OpTypeInt 24 0"}},
+    {"an_odd_integer_width_is_refused",
+     JIT_UNSUPPORTED,
+     "24 bits",
+     {.declarations = "%t = OpTypeInt 24 0", .body = "%x = OpUConvert %t %one"}},
     {"a_type_cannot_contain_itself", JIT_INVALID, "is not a type", {.declarations = "%t = OpTypeStruct %t"}},
     {"a_decorated_member_must_exist", JIT_INVALID, "member 3", {.decorations = "OpMemberDecorate %block 3 Offset 8"}},
     {"an_id_is_defined_once", JIT_INVALID, "defined twice", {.body = "%one = OpIAdd %uint %zero %zero"}},
@@ -81,12 +104,6 @@ static const struct refusal {
      {.decorations = "OpDecorate %v Binding 1",
       .declarations = "%s = OpTypeStruct %uint\n%p = OpTypePointer StorageBuffer %s\n%v = OpVariable %p StorageBuffer",
       .body = "%x = OpLoad %s %v"}},
-    {"a_used_binding_must_be_in_the_layout",
-     JIT_INVALID,
-     "set 0, binding 9",
-     {.decorations = "OpDecorate %v Binding 9",
-      .declarations = "%v = OpVariable %to_block StorageBuffer",
-      .body = "%x = OpArrayLength %uint %v 0"}},
     {"a_buffers_descriptor_is_not_read_as_an_image",
      JIT_INVALID,
      "another type of descriptor",
@@ -142,7 +159,7 @@ static const struct refusal {
     {"a_branch_stays_in_its_function",
      JIT_INVALID,
      "another function",
-     {.body = "OpBranch %l\n%dead = OpLabel",
+     {.body = "%r = OpFunctionCall %void %f\nOpBranch %l\n%dead = OpLabel",
       .functions = "%f = OpFunction %void None %procedure\n%l = OpLabel\nOpReturn\nOpFunctionEnd"}},
     {"a_loop_needs_a_header",
      JIT_INVALID,
@@ -171,8 +188,40 @@ static void check_refusal(void **state)
 
 static void the_message_names_the_instruction_and_its_word(void **state)
 {
-    struct outcome outcome = translate_and_free(module_from_sketch((struct sketch){.header = "OpCapability Kernel"}));
-    assert_string_equal(outcome.error.message, "OpCapability: Kernel (6) is not supported (word 7)");
+    struct outcome outcome = translate_and_free(module_from_sketch((struct sketch){.header = "OpEmitVertex"}));
+    assert_string_equal(outcome.error.message, "OpEmitVertex: opcode 218 is not known outside a function (word 7)");
+}
+
+static void what_the_entry_point_does_not_reach_is_no_reason_to_refuse(void **state)
+{
+    static const struct sketch sketches[] = {
+        {.header = "OpCapability Kernel\nOpCapability !9999\nOpExtension \"SPV_new\"\n"
+                   "%set = OpExtInstImport \"OpenCL.std\""},
+        {.declarations = "%t = OpTypeInt 24 0\n%a = OpTypeArray %t %one\n%p = OpTypePointer Private %a\n"
+                         "%null = OpConstantNull %a\n%v = OpVariable %p Private %null"},
+        {.header = "OpCapability RayQueryKHR",
+         .declarations = "%t = OpTypeRayQueryKHR\n%p = OpTypePointer Function %t\n%no = OpSpecConstantFalse %bool\n"
+                         "%takes = OpTypeFunction %void %p",
+         .body = "%v = OpVariable %p Function\nOpSelectionMerge %merge None\nOpBranchConditional %no %then %merge\n"
+                 "%then = OpLabel\n%r = OpFunctionCall %void %f %v\nOpBranch %merge\n%merge = OpLabel",
+         .functions = "%f = OpFunction %void None %takes\n%q = OpFunctionParameter %p\n%l = OpLabel\n"
+                      "OpRayQueryTerminateKHR %q\nOpReturn\nOpFunctionEnd"},
+        {.header = "OpCapability MeshShadingEXT",
+         .decorations = "OpEntryPoint TaskEXT %task \"main\"\nOpExecutionMode %task OutputPrimitivesEXT 1",
+         .declarations = "%p = OpTypePointer TaskPayloadWorkgroupEXT %uint\n%v = OpVariable %p TaskPayloadWorkgroupEXT",
+         .functions = "%task = OpFunction %void None %procedure\n%l = OpLabel\nOpStore %v %one\n"
+                      "OpEmitMeshTasksEXT %one %one %one %v\nOpFunctionEnd"},
+        {.declarations =
+             "%many = OpConstant %uint 100000\n%a = OpTypeArray %uint %many\n"
+             "%p = OpTypePointer Workgroup %a\n%null = OpConstantNull %a\n%v = OpVariable %p Workgroup %null",
+         .functions =
+             "%f = OpFunction %void None %procedure\n%l = OpLabel\n%x = OpLoad %a %v\nOpReturn\nOpFunctionEnd"},
+    };
+    for (size_t i = 0; i < COUNT_OF(sketches); i++) {
+        struct outcome outcome = translate_and_free(module_from_sketch(sketches[i]));
+        assert_accepted(&outcome);
+        assert_int_equal(outcome.global_loads, 1);
+    }
 }
 
 static void a_bad_header_is_refused(void **state)
@@ -207,9 +256,10 @@ static void a_missing_entry_point_is_named(void **state)
 
 int main(void)
 {
-    enum { OWN_TESTS = 3 };
+    enum { OWN_TESTS = 4 };
     struct CMUnitTest tests[OWN_TESTS + COUNT_OF(refusals)] = {
         cmocka_unit_test(the_message_names_the_instruction_and_its_word),
+        cmocka_unit_test(what_the_entry_point_does_not_reach_is_no_reason_to_refuse),
         cmocka_unit_test(a_bad_header_is_refused),
         cmocka_unit_test(a_missing_entry_point_is_named),
     };

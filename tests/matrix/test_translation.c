@@ -52,7 +52,8 @@ static void shapes_and_types_that_are_not_listed_are_refused(void **state)
                         JIT_UNSUPPORTED, "bytes with a 32-bit sum");
     struct outcome wide = translate_and_free(module_from_sketch((struct sketch){
         .declarations = "%long = OpTypeInt 64 0\n%subgroup = OpConstant %uint 3\n%side = OpConstant %uint 16\n"
-                        "%matrix = OpTypeCooperativeMatrixKHR %long %subgroup %side %side %zero"}));
+                        "%matrix = OpTypeCooperativeMatrixKHR %long %subgroup %side %side %zero",
+        .body = "%m = OpUndef %matrix"}));
     assert_refused(&wide, JIT_UNSUPPORTED, "64-bit");
 }
 

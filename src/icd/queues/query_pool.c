@@ -1,6 +1,7 @@
 /* Query pools: timestamps, and the count of compute shader invocations. */
 #include <stdio.h>
 
+#include "cmdbuf/record.h"
 #include "cmdbuf/record_query.h"
 #include "icd/commands/command_buffer.h"
 #include "icd/device.h"
@@ -146,6 +147,23 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdWriteTimestamp(VkCommandBuffer handle, VkPipe
     tuff_CmdWriteTimestamp2(handle, stage, pool, index);
 }
 
+struct awaited_queries {
+    const struct device *device;
+    const struct query_pool *pool;
+    uint32_t first, count;
+};
+
+static void report_first_unwritten(const void *payload, struct executor *executor)
+{
+    const struct awaited_queries *awaited = payload;
+    for (uint32_t index = awaited->first; index < awaited->first + awaited->count; index++) {
+        if (!awaited->pool->queries[index].available.value) {
+            tools_query_unwritten(awaited->device, &awaited->pool->object, index);
+            return;
+        }
+    }
+}
+
 VKAPI_ATTR void VKAPI_CALL tuff_CmdCopyQueryPoolResultsToMemoryKHR(VkCommandBuffer handle, VkQueryPool pool,
                                                                    uint32_t first, uint32_t count,
                                                                    const VkStridedDeviceAddressRangeKHR *range,
@@ -154,6 +172,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdCopyQueryPoolResultsToMemoryKHR(VkCommandBuff
 {
     const struct query_copy copy =
         describe_copy(pool, first, count, address_pointer(range->address), range->stride, flags);
+    const struct awaited_queries awaited = {command_buffer_from(handle)->device, query_pool_from(pool), first, count};
+    if (awaited.device->tools.is_checked && flags & VK_QUERY_RESULT_WAIT_BIT)
+        record_command(command_buffer_stream(handle), report_first_unwritten, &awaited, sizeof awaited);
     record_query_copy(command_buffer_stream(handle), &copy);
 }
 

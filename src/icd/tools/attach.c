@@ -1,4 +1,4 @@
-/* Gives a program its tools, and takes their messages to the application. */
+/* Gives a program its tools, has modules and commands checked, and takes the tools' messages to the application. */
 #include "icd/device.h"
 #include "icd/pipelines/pipeline.h"
 #include "icd/tools/hooks.h"
@@ -41,7 +41,7 @@ static struct check_listener listener_of(const struct device *device)
 void tools_build_begins(struct device *device, const struct build *build)
 {
     const struct instance *instance = device->physical->instance;
-    if (!(instance->settings.checks & 1 << CHECK_SPIRV) || !build->request.words)
+    if (!device->tools.is_checked || !build->request.words)
         return;
     const struct features *features = &device->features;
     const struct validator_rules rules = {
@@ -53,7 +53,7 @@ void tools_build_begins(struct device *device, const struct build *build)
         .offset_texture_operand = features->maintenance8,
         .narrow_and_wide_bitwise = features->maintenance9,
     };
-    check_validate(listener_of(device), &rules, &build->request, build->name);
+    check_module(listener_of(device), &rules, &build->request, build->name);
 }
 
 static unsigned find_robustness(const struct features *features, const VkComputePipelineCreateInfo *info)
@@ -117,4 +117,9 @@ void tools_indirect_refused(const struct pipeline *pipeline, const struct indire
     bool is_short = source->size < sizeof(VkDispatchIndirectCommand);
     if (pipeline)
         check_indirect_refused(&pipeline->program, source, is_short ? INDIRECT_SHORT : INDIRECT_OUTSIDE);
+}
+
+void tools_query_unwritten(const struct device *device, const struct object *pool, uint32_t index)
+{
+    check_query_unwritten(listener_of(device), pool->serial, index);
 }

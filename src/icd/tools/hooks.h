@@ -51,7 +51,7 @@ void tools_host_waited(const struct device *device);
 /* Puts a barrier before a batch, if its semaphores or the host have waited for earlier work. It takes one step. */
 void tools_batch_begins(VkQueue handle, uint32_t wait_count);
 
-/* attach.c: shaders */
+/* attach.c: shaders, and the commands that are reported on */
 
 void tools_build_begins(struct device *device, const struct build *build);
 
@@ -64,3 +64,6 @@ bool tools_quote_module(const struct pipeline *pipeline);
 
 /* For an indirect dispatch that is not recorded because of where its counts are. `pipeline` may be NULL. */
 void tools_indirect_refused(const struct pipeline *pipeline, const struct indirect_source *source);
+
+/* In check mode only: a copy, as it is executed, waits for a query that is not available. */
+void tools_query_unwritten(const struct device *device, const struct object *pool, uint32_t index);

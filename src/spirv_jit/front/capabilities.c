@@ -1,4 +1,5 @@
-/* The SPIR-V capabilities and extensions that a module may declare. */
+/* The SPIR-V capabilities and extensions that Tuff's features allow. A module may declare others too: what they bring
+ * is refused where the entry point uses it. */
 #include <string.h>
 
 #include "spirv_jit/front/module.h"
@@ -113,12 +114,13 @@ static const SpvCapability capabilities[] = {
     SpvCapabilitySubgroupBallotKHR,
     SpvCapabilitySubgroupVoteKHR,
 
-    /* A module may hold entry points of other stages too. What these allow is refused where a kernel uses it. */
+    /* For entry points of other stages */
     SpvCapabilityGeometry,
     SpvCapabilityTessellation,
     SpvCapabilityClipDistance,
     SpvCapabilityCullDistance,
     SpvCapabilitySampleRateShading,
+    SpvCapabilityInterpolationFunction,
     SpvCapabilityInputAttachment,
     SpvCapabilityDrawParameters,
     SpvCapabilityMultiView,
@@ -175,6 +177,25 @@ static const char *const extensions[] = {
     "SPV_NV_compute_shader_derivatives",
 };
 
+static const SpvExecutionMode modes[] = {
+    SpvExecutionModeLocalSize,
+    SpvExecutionModeLocalSizeId,
+    SpvExecutionModeLocalSizeHint,
+    SpvExecutionModeLocalSizeHintId,
+    SpvExecutionModeDenormPreserve,
+    SpvExecutionModeDenormFlushToZero,
+    SpvExecutionModeSignedZeroInfNanPreserve,
+    SpvExecutionModeRoundingModeRTE,
+    SpvExecutionModeRoundingModeRTZ,
+    SpvExecutionModeFPFastMathDefault,
+    SpvExecutionModeDerivativeGroupQuadsKHR,
+    SpvExecutionModeDerivativeGroupLinearKHR,
+    SpvExecutionModeQuadDerivativesKHR,
+    SpvExecutionModeRequireFullQuadsKHR,
+    SpvExecutionModeSubgroupUniformControlFlowKHR,
+    SpvExecutionModeMaximallyReconvergesKHR,
+};
+
 static bool is_among(SpvCapability capability, const SpvCapability *list, size_t count)
 {
     for (size_t i = 0; i < count; i++)
@@ -190,10 +211,13 @@ bool front_has_capability(const struct front *f, SpvCapability capability)
 
 void front_declare_capability(struct front *f, SpvCapability capability)
 {
-    if (!is_among(capability, capabilities, COUNT_OF(capabilities)))
-        front_unsupported(f, "%s (%u) is not supported", SpvCapabilityToString(capability), capability);
-    if (!front_has_capability(f, capability))
+    if (!is_among(capability, capabilities, COUNT_OF(capabilities))) {
+        f->module->is_foreign = true;
+        front_overlook(f, JIT_RULE_CAPABILITY, "the module declares the capability %s (%u), which the device lacks",
+                       SpvCapabilityToString(capability), capability);
+    } else if (!front_has_capability(f, capability)) {
         JOB_PUSH(f->job, f->module->capabilities) = capability;
+    }
 }
 
 void front_declare_extension(struct front *f, const char *name)
@@ -201,5 +225,17 @@ void front_declare_extension(struct front *f, const char *name)
     for (size_t i = 0; i < COUNT_OF(extensions); i++)
         if (strcmp(name, extensions[i]) == 0)
             return;
-    front_unsupported(f, "%s is not supported", front_printable(f, name));
+    f->module->is_foreign = true;
+    front_overlook(f, JIT_RULE_EXTENSION, "the module declares the extension %s, which the device lacks",
+                   front_printable(f, name));
+}
+
+/* Without a foreign capability, any other mode is one of another stage, and means nothing here. */
+void front_require_known_mode(struct front *f, SpvExecutionMode mode)
+{
+    for (size_t i = 0; i < COUNT_OF(modes); i++)
+        if (modes[i] == mode)
+            return;
+    if (f->module->is_foreign)
+        front_unsupported(f, "%s (%u) is not supported", SpvExecutionModeToString(mode), mode);
 }

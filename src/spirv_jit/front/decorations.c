@@ -1,4 +1,4 @@
-/* Decorations: kept in a list for each id, with groups copied to their targets. */
+/* Decorations: kept in a list for each id, with groups copied to their targets. A missing MatrixStride is supplied. */
 #include "spirv_jit/front/module.h"
 
 unsigned front_access_flags(SpvDecoration decoration)
@@ -84,4 +84,51 @@ bool front_decorate(struct front *f, const struct front_inst *in)
     case SpvOpMemberDecorateString: return true;
     default: return false;
     }
+}
+
+/* A matrix is stored as lines, which are its columns or its rows. */
+static uint32_t line_count(const struct front_type *matrix, bool row_major)
+{
+    return row_major ? matrix->element->length : matrix->length;
+}
+
+/* As in std430, a line of three takes the room of four. */
+uint32_t front_natural_stride(struct front *f, const struct front_type *matrix, bool row_major)
+{
+    front_overlook(f, JIT_RULE_VALID_SPIRV, "matrix type %%%u has no MatrixStride; the natural one is used",
+                   matrix->id);
+    return (uint32_t)align_up(line_count(matrix, !row_major), 2) * matrix->packed_alignment;
+}
+
+/* The bytes that the layout leaves for each matrix of a member; UINT32_MAX if nothing follows. */
+static uint32_t room_for_matrix(const struct front_type *type, uint32_t member_index)
+{
+    const struct front_member *member = &type->members[member_index];
+    const struct front_type *array = member->type;
+    if (array->kind == FRONT_ARRAY) {
+        while (array->element->kind == FRONT_ARRAY)
+            array = array->element;
+        return array->array_stride;
+    }
+    bool is_followed = member_index + 1 < type->length && member[1].offset > member->offset;
+    return is_followed ? member[1].offset - member->offset : UINT32_MAX;
+}
+
+/* The room around the matrix may show that the layout is the scalar one, or std140. */
+void front_supply_matrix_stride(struct front *f, struct front_type *type, uint32_t member_index)
+{
+    enum { STD140_ALIGNMENT = 16 };
+    struct front_member *member = &type->members[member_index];
+    const struct front_type *matrix = front_innermost(member->type);
+    if (matrix->kind != FRONT_MATRIX || !member->has_offset || member->matrix_stride)
+        return;
+    uint32_t lines = line_count(matrix, member->row_major), room = room_for_matrix(type, member_index);
+    uint32_t natural = front_natural_stride(f, matrix, member->row_major);
+    uint32_t tight = matrix->packed_size / lines, padded = (uint32_t)align_up(natural, STD140_ALIGNMENT);
+    if (room == lines * tight)
+        member->matrix_stride = tight;
+    else if (room == lines * padded && member->type->kind == FRONT_ARRAY)
+        member->matrix_stride = padded;
+    else
+        member->matrix_stride = natural;
 }

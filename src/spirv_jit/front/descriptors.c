@@ -1,9 +1,26 @@
 /* From a set and a binding to the address of a descriptor, and from there to a buffer. Only this file and heaps.c know
- * where descriptors are. One that is out of range, or in a set that is not bound, counts as the null descriptor. */
+ * where descriptors are. One that is out of range, in a set that is not bound or at a binding that the layout lacks
+ * counts as the null descriptor. */
 #include <stddef.h>
 
 #include "spirv_jit/front/emit_notes.h"
 #include "tuff/abi_image.h"
+
+/* It has room for any type of descriptor, and no element. */
+static const struct jit_binding empty_binding = {.stride = sizeof(struct tuff_combined_image)};
+
+static const struct jit_binding *overlook_missing(struct front *f, const struct front_variable *variable, uint32_t set,
+                                                  uint32_t binding)
+{
+    uint32_t source = f->job->source;
+    f->job->source = variable->word;
+    front_overlook(f, JIT_RULE_BINDING,
+                   "the shader uses set %u, binding %u, which the pipeline has no layout or mapping for; it acts as a "
+                   "null descriptor",
+                   set, binding);
+    f->job->source = source;
+    return &empty_binding;
+}
 
 /* NULL if the variable has a mapping instead. */
 static const struct jit_binding *find_binding(struct front *f, const struct front_variable *variable,
@@ -18,11 +35,12 @@ static const struct jit_binding *find_binding(struct front *f, const struct fron
         return NULL;
     const struct jit_request *request = f->job->request;
     front_spend(f, request->binding_count / 16);
-    for (uint32_t i = 0; i < request->binding_count && set_number < TUFF_MAX_SETS; i++)
-        if (request->bindings[i].set == set_number && request->bindings[i].binding == binding->operand)
-            return &request->bindings[i];
-    front_invalid(f, "variable %%%u is at set %u, binding %u, which the pipeline has no layout or mapping for",
-                  variable->id, set_number, binding->operand);
+    for (uint32_t i = 0; i < request->binding_count && set_number < TUFF_MAX_SETS; i++) {
+        const struct jit_binding *given = &request->bindings[i];
+        if (given->set == set_number && given->binding == binding->operand && given->count)
+            return given;
+    }
+    return overlook_missing(f, variable, set_number, binding->operand);
 }
 
 static struct ir_address constant_memory(struct front *f, struct ir_node *base, struct ir_node *limit, uint32_t offset)

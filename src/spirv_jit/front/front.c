@@ -74,6 +74,7 @@ void front_instruction(struct front *f, const struct front_inst *in)
         front_printf(f, in);
         return;
     }
+    front_require_supported_result(f, in);
     if (f->checks)
         front_check_before(f, in);
     if (!front_matrices(f, in))

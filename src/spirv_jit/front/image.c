@@ -229,8 +229,13 @@ static void translate_texel_pointer(struct front *f, const struct front_inst *in
 
 /* With a sampler */
 
+/* Without gradients, the routine takes a bias for the level of detail itself. */
 static void take_implicit_gradients(struct front *f, struct image_access *access)
 {
+    if (!image_has_quads(f)) {
+        front_overlook(f, JIT_RULE_VALID_SPIRV, "an implicit level of detail needs derivative groups; 0 is used");
+        return;
+    }
     for (unsigned g = 0; g < 2; g++) {
         for (unsigned axis = 0; axis < access->dimensions; axis++)
             access->gradients[g][axis] = image_derivative(f, access->coordinates[axis], g, false);
@@ -276,6 +281,8 @@ static void translate_gather(struct front *f, const struct front_inst *in)
     else
         operation |= (front_constant(f, front_literal(f, in, 2)) & 3) << TUFF_IMAGE_COMPONENT_SHIFT;
     image_take_operands(f, in, 3, &access);
+    if (access.lod)
+        front_unsupported(f, "a gather with a bias or a level of detail is not supported");
 
     struct halves texel = {0};
     if (!access.gather_offsets)

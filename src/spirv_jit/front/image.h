@@ -56,6 +56,8 @@ void image_texel_store(struct front *f, const struct image_access *access, const
 
 /* image_derivative.c */
 
+bool image_has_quads(const struct front *f); /* whether the entry point has derivative groups */
+
 /* The change of a float between the columns (axis 0) or the rows (axis 1) of the invocation's quad. */
 struct ir_node *image_derivative(struct front *f, struct ir_node *value, unsigned axis, bool fine);
 bool image_derivative_instruction(struct front *f, const struct front_inst *in);

@@ -2,7 +2,7 @@
  * in the lowest bit of the lane's number and y in the next. */
 #include "spirv_jit/front/image.h"
 
-static bool has_quads(const struct front *f)
+bool image_has_quads(const struct front *f)
 {
     for (uint32_t i = 0; i < f->modes.count; i++) {
         SpvExecutionMode mode = f->modes.items[i].mode;
@@ -14,7 +14,7 @@ static bool has_quads(const struct front *f)
 
 struct ir_node *image_derivative(struct front *f, struct ir_node *value, unsigned axis, bool fine)
 {
-    front_require(f, has_quads(f), "derivatives need the execution mode DerivativeGroupQuadsKHR or ...LinearKHR");
+    front_require(f, image_has_quads(f), "derivatives need the execution mode DerivativeGroupQuadsKHR or ...LinearKHR");
     struct ir_builder *b = f->b;
     uint32_t step = 1U << axis;
     struct ir_node *first = ir_op_imm(b, IR_AND, ir_system(b, IR_SYSTEM_LOCAL_INDEX), ~(fine ? step : 3));

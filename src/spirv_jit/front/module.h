@@ -23,6 +23,7 @@ enum front_id_kind {
     FRONT_ID_LABEL,
     FRONT_ID_GLSL,
     FRONT_ID_NON_SEMANTIC,
+    FRONT_ID_UNSUPPORTED, /* see leniency.c */
 };
 
 #define FRONT_USED_BY_PHI UINT32_MAX /* as a `last_use`: there is no telling where */
@@ -41,6 +42,7 @@ struct front_id {
         const struct front_value *value; /* in the latest inlining */
         struct front_function *function;
         struct front_block *label;
+        const struct front_refusal *refusal;
     };
 };
 
@@ -136,6 +138,8 @@ struct front_module {
     uint32_t workgroup_size; /* the constant that is the WorkgroupSize built-in, or 0 */
     bool has_coherent;       /* some memory is decorated Coherent or Volatile */
     bool has_shared_blocks;  /* shared memory has an explicit layout */
+    bool is_foreign;         /* it declares a capability, an extension or an instruction set that Tuff lacks */
+    const struct front_refusal *raised; /* the cause of the failure in hand, if that was put off */
 };
 
 /* parse.c */
@@ -144,7 +148,7 @@ struct front_module {
 void front_parse(struct front *f);
 /* The instruction at `word`, which becomes the one in hand. */
 struct front_inst front_decode(struct front *f, uint32_t word);
-bool front_is_ignored(struct front *f, const struct front_inst *in); /* it only informs, and may stand anywhere */
+bool front_is_ignored(struct front *f, const struct front_inst *in); /* it only informs, or declares in vain */
 struct front_id *front_id(struct front *f, uint32_t id);
 struct front_id *front_id_of_kind(struct front *f, uint32_t id, enum front_id_kind kind, const char *what);
 const char *front_string(struct front *f, const struct front_inst *in, uint32_t n);
@@ -161,12 +165,29 @@ static inline uint32_t front_next_word(const struct front *f, uint32_t word)
     return word + (f->module->words[word] >> SpvWordCountShift);
 }
 
+/* leniency.c, reach.c */
+
+/* Calls `declare`. If it fails for what Tuff lacks, the failure is put off until the result is used. */
+void front_try_to_declare(struct front *f, const struct front_inst *in,
+                          void (*declare)(struct front *f, const struct front_inst *in));
+void front_require_supported(struct front *f, uint32_t id);
+void front_require_supported_result(struct front *f, const struct front_inst *in);
+/* Like front_type, but one that is unsupported comes back as an empty struct whose `id` is unsupported. */
+const struct front_type *front_type_or_stand_in(struct front *f, uint32_t id);
+
+/* By id, whether it is the entry point or a function that this may call. The first function starts at `word`. */
+const bool *front_find_called(struct front *f, uint32_t word);
+
 /* capabilities.c, decorations.c, types.c, constants.c. Those that return a boolean are families of instructions. */
 
 void front_declare_capability(struct front *f, SpvCapability capability);
 void front_declare_extension(struct front *f, const char *name);
+void front_require_known_mode(struct front *f, SpvExecutionMode mode);
 bool front_decorate(struct front *f, const struct front_inst *in);
 unsigned front_access_flags(SpvDecoration decoration); /* of enum ir_flag */
+/* For a matrix that has no MatrixStride, or for a struct's member that is, or is arrays of, such a matrix. */
+uint32_t front_natural_stride(struct front *f, const struct front_type *matrix, bool row_major);
+void front_supply_matrix_stride(struct front *f, struct front_type *type, uint32_t member_index);
 bool front_declare_type(struct front *f, const struct front_inst *in);
 bool front_declare_constant(struct front *f, const struct front_inst *in);
 struct front_pointer front_constant_home(struct front *f, const struct front_value *constant);

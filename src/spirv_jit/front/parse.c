@@ -1,5 +1,6 @@
 /* One pass over the module: checks its framing, finds the entry point, hands on the declarations, and records where
- * each function, block and id is. The functions' instructions are translated later, at each call. */
+ * each function, block and id is. The functions' instructions are translated later. Of a function that the entry point
+ * never calls, only the framing is read. */
 #include <string.h>
 
 #include "spirv_jit/front/module.h"
@@ -10,6 +11,8 @@ struct parser {
     struct front *f;
     struct front_function *function;
     struct front_block *block;
+    const bool *is_called; /* by id, from the first function on */
+    bool skips_function;
 };
 
 struct front_id *front_id(struct front *f, uint32_t id)
@@ -24,6 +27,7 @@ struct front_id *front_id(struct front *f, uint32_t id)
 struct front_id *front_id_of_kind(struct front *f, uint32_t id, enum front_id_kind kind, const char *what)
 {
     struct front_id *entry = front_id(f, id);
+    front_require_supported(f, id);
     front_require(f, entry->kind == kind, "%%%u is not %s", id, what);
     return entry;
 }
@@ -52,7 +56,7 @@ const struct front_mode *front_mode(const struct front *f, SpvExecutionMode mode
     return NULL;
 }
 
-struct front_inst front_decode(struct front *f, uint32_t word)
+static struct front_inst decode(struct front *f, uint32_t word, bool with_type)
 {
     const uint32_t *words = f->module->words + word;
     uint32_t size = words[0] >> SpvWordCountShift;
@@ -65,8 +69,8 @@ struct front_inst front_decode(struct front *f, uint32_t word)
     f->job->source = word;
     front_require(f, size >= head, "a word count of %u is too low", size);
     front_require(f, size <= f->module->word_count - word, "the module ends in the middle of it");
-    if (has_type)
-        in.type = front_type(f, words[1]);
+    if (has_type && with_type)
+        in.type = front_type_or_stand_in(f, words[1]);
     if (has_result) {
         in.result = words[head - 1];
         front_id(f, in.result);
@@ -74,6 +78,11 @@ struct front_inst front_decode(struct front *f, uint32_t word)
     in.operands = words + head;
     in.operand_count = size - head;
     return in;
+}
+
+struct front_inst front_decode(struct front *f, uint32_t word)
+{
+    return decode(f, word, true);
 }
 
 static void read_header(struct front *f)
@@ -107,6 +116,14 @@ static void read_header(struct front *f)
     f->module->ids = JOB_NEW(job, struct front_id *, words[3]);
 }
 
+static _Noreturn void refuse_instructions(struct front *f, const char *name)
+{
+    f->module->is_foreign = true;
+    front_overlook(f, JIT_RULE_VALID_SPIRV, "the module imports the instruction set %s, which the device lacks",
+                   front_printable(f, name));
+    front_unsupported(f, "the instruction set %s is not supported", front_printable(f, name));
+}
+
 static void import_instructions(struct front *f, const struct front_inst *in)
 {
     const char *name = front_string(f, in, 0);
@@ -116,7 +133,7 @@ static void import_instructions(struct front *f, const struct front_inst *in)
     else if (strncmp(name, "NonSemantic.", strlen("NonSemantic.")) == 0 || strcmp(name, "OpenCL.DebugInfo.100") == 0)
         entry->kind = FRONT_ID_NON_SEMANTIC;
     else
-        front_unsupported(f, "the instruction set %s is not supported", front_printable(f, name));
+        refuse_instructions(f, name);
 }
 
 static void check_memory_model(struct front *f, const struct front_inst *in)
@@ -134,6 +151,7 @@ static void add_mode(struct front *f, const struct front_inst *in)
     struct front_mode mode = {.mode = (SpvExecutionMode)front_literal(f, in, 1), .word = f->job->source};
     if (front_literal(f, in, 0) != f->module->entry_point)
         return;
+    front_require_known_mode(f, mode.mode);
     if (f->modes.count == FRONT_MAX_MODES)
         front_unsupported(f, "the entry point has more than %d execution modes", FRONT_MAX_MODES);
     for (uint32_t i = 0; i < COUNT_OF(mode.operands) && i + 2 < in->operand_count; i++)
@@ -152,6 +170,21 @@ static void consider_entry_point(struct front *f, const struct front_inst *in)
     }
 }
 
+static void declare_variable(struct front *f, const struct front_inst *in)
+{
+    for (uint32_t n = 1; n < in->operand_count; n++) /* its data type and its initializer */
+        front_require_supported(f, in->operands[n]);
+    front_declare_variable(f, in);
+}
+
+/* One without a result is passed over: nothing can use it. */
+static void declare_unknown(struct front *f, const struct front_inst *in)
+{
+    front_require(f, f->module->is_foreign, "opcode %u is not known outside a function", in->op);
+    if (in->result)
+        front_unsupported(f, "opcode %u is not supported", in->op);
+}
+
 static void parse_global(struct front *f, const struct front_inst *in)
 {
     switch (in->op) {
@@ -163,7 +196,7 @@ static void parse_global(struct front *f, const struct front_inst *in)
     case SpvOpExecutionMode:
     case SpvOpExecutionModeId: add_mode(f, in); break;
     case SpvOpVariable:
-    case SpvOpUntypedVariableKHR: front_declare_variable(f, in); break;
+    case SpvOpUntypedVariableKHR: declare_variable(f, in); break;
     case SpvOpSource:
     case SpvOpSourceContinued:
     case SpvOpSourceExtension:
@@ -172,18 +205,23 @@ static void parse_global(struct front *f, const struct front_inst *in)
     case SpvOpMemberName:
     case SpvOpModuleProcessed: break;
     default:
-        front_require(f, front_decorate(f, in) || front_declare_type(f, in) || front_declare_constant(f, in),
-                      "opcode %u is not known outside a function", in->op);
+        if (!front_decorate(f, in) && !front_declare_type(f, in) && !front_declare_constant(f, in))
+            declare_unknown(f, in);
     }
 }
 
 static void begin_function(struct parser *p, const struct front_inst *in)
 {
     struct front *f = p->f;
-    front_require(f, !p->function, "the function before it has no end");
+    front_require(f, !p->function && !p->skips_function, "the function before it has no end");
+    if (!p->is_called)
+        p->is_called = front_find_called(f, f->job->source);
+    p->skips_function = !p->is_called[in->result];
+    if (p->skips_function)
+        return;
     p->function = front_alloc(f, 1, sizeof(*p->function));
     p->function->word = f->job->source;
-    p->function->result = in->type;
+    p->function->result = front_decode(f, f->job->source).type;
     struct front_id *entry = front_id(f, in->result);
     entry->kind = FRONT_ID_FUNCTION;
     entry->function = p->function;
@@ -227,7 +265,7 @@ static void parse_in_block(struct parser *p, const struct front_inst *in)
     if (in->result)
         front_id(f, in->result)->block = p->block;
     if (in->op == SpvOpVariable || in->op == SpvOpUntypedVariableKHR)
-        front_declare_variable(f, in);
+        front_try_to_declare(f, in, declare_variable);
     if (in->op == SpvOpFunctionCall)
         JOB_PUSH(f->job, p->function->calls) = word;
     front_record_uses(f, in);
@@ -245,6 +283,10 @@ static void parse_in_block(struct parser *p, const struct front_inst *in)
     case SpvOpUnreachable:
     case SpvOpKill:
     case SpvOpTerminateInvocation:
+    case SpvOpAbortKHR:
+    case SpvOpIgnoreIntersectionKHR:
+    case SpvOpTerminateRayKHR:
+    case SpvOpEmitMeshTasksEXT:
         p->block->last_word = word;
         p->block = NULL;
         return;
@@ -257,6 +299,8 @@ bool front_is_ignored(struct front *f, const struct front_inst *in)
 {
     if (in->op == SpvOpExtInst || in->op == SpvOpExtInstWithForwardRefsKHR)
         return front_id(f, front_literal(f, in, 0))->kind == FRONT_ID_NON_SEMANTIC;
+    if (in->op == SpvOpVariable || in->op == SpvOpUntypedVariableKHR)
+        return front_id(f, in->result)->kind == FRONT_ID_UNSUPPORTED;
     return in->op == SpvOpNop || in->op == SpvOpLine || in->op == SpvOpNoLine;
 }
 
@@ -265,7 +309,7 @@ void front_parse(struct front *f)
     struct parser p = {.f = f};
     read_header(f);
     for (uint32_t word = HEADER_WORDS; word < f->module->word_count; word = front_next_word(f, word)) {
-        struct front_inst in = front_decode(f, word);
+        struct front_inst in = decode(f, word, !p.skips_function && front_op_at(f, word) != SpvOpFunction);
         if (in.result) {
             struct front_id *entry = front_id(f, in.result);
             front_require(f, !entry->word, "%%%u is defined twice", in.result);
@@ -278,14 +322,16 @@ void front_parse(struct front *f)
             continue;
         if (in.op == SpvOpFunction)
             begin_function(&p, &in);
+        else if (p.skips_function)
+            p.skips_function = in.op != SpvOpFunctionEnd;
         else if (p.block)
             parse_in_block(&p, &in);
         else if (p.function)
             parse_between_blocks(&p, &in);
         else
-            parse_global(f, &in);
+            front_try_to_declare(f, &in, parse_global);
     }
-    front_require(f, !p.function, "the module ends in the middle of a function");
+    front_require(f, !p.function && !p.skips_function, "the module ends in the middle of a function");
 
     f->job->source = 0;
     if (!f->module->entry_point && !f->job->request->entry_point)

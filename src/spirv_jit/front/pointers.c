@@ -157,8 +157,8 @@ static uint32_t explicit_stride(struct front *f, const struct front_pointer *poi
     }
     if (pointer->row_major == (type->kind == FRONT_MATRIX))
         return type->packed_alignment;
-    front_require(f, pointer->matrix_stride, "a matrix has no MatrixStride");
-    return pointer->matrix_stride;
+    front_require(f, pointer->matrix_stride || type->kind == FRONT_MATRIX, "a matrix has no MatrixStride");
+    return pointer->matrix_stride ? pointer->matrix_stride : front_natural_stride(f, type, false);
 }
 
 static void step_to_member(struct front *f, struct front_pointer *pointer, struct ir_node *index)

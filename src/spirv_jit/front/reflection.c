@@ -1,4 +1,5 @@
-/* Lists a module's resources. The module is parsed, but none of its functions is translated. */
+/* Lists a module's resources, for which it is only parsed, or its violations, for which it is translated. */
+#include "spirv_jit/front/front.h"
 #include "spirv_jit/front/module.h"
 #include "tuff/reflect.h"
 
@@ -45,4 +46,14 @@ enum jit_status jit_reflect(const struct jit_request *request, const struct jit_
                             struct jit_error *error)
 {
     return job_run(request, reflect, (void *)reflector, error);
+}
+
+static void translate(struct job *job, void *user)
+{
+    front_translate(job);
+}
+
+void jit_find_violations(const struct jit_request *request)
+{
+    job_run(request, translate, NULL, &(struct jit_error){0});
 }

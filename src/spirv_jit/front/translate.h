@@ -166,6 +166,9 @@ struct front {
 _Noreturn void front_invalid(struct front *f, const char *format, ...) PRINTF_LIKE(2);
 _Noreturn void front_unsupported(struct front *f, const char *format, ...) PRINTF_LIKE(2);
 
+/* Tells check mode that the instruction in hand breaks a rule. The translation goes on. */
+void front_overlook(struct front *f, enum jit_rule rule, const char *format, ...) PRINTF_LIKE(3);
+
 #define front_require(f, condition, ...) ((condition) ? (void)0 : front_invalid(f, __VA_ARGS__))
 
 /* Operand `n`, as a word. */

@@ -193,6 +193,7 @@ static void make_struct(struct front *f, const struct front_inst *in, struct fro
 
     decorate_members(f, type);
     for (uint32_t i = 0; i < type->length; i++) {
+        front_supply_matrix_stride(f, type, i);
         const struct front_member *member = &type->members[i];
         uint32_t end = saturate((uint64_t)member->offset + front_explicit_size(member->type, member));
         type->explicit_size = MAX(type->explicit_size, end);

@@ -55,6 +55,7 @@ uint32_t front_literal(struct front *f, const struct front_inst *in, uint32_t n)
 const struct front_value *front_value(struct front *f, uint32_t id)
 {
     const struct front_id *entry = front_id(f, id);
+    front_require_supported(f, id);
     if (entry->kind == FRONT_ID_VARIABLE)
         return front_global_variable(f, entry->variable);
     if (entry->block)

@@ -67,12 +67,13 @@ struct names {
 
 static struct names names_of(const struct checked_shader *shader)
 {
-    struct names names;
+    struct names names = {0};
     const char *quote = strchr(shader->name, '"');
     quote = quote ? quote + 1 : shader->name;
     check_resource_read(shader->serial, &names.owner);
     (void)snprintf(names.shader, sizeof names.shader, "%.*s", (int)strcspn(quote, "\""), quote);
-    (void)snprintf(names.module, sizeof names.module, "%016" PRIx64, shader->module_hash);
+    if (shader->word_count)
+        (void)snprintf(names.module, sizeof names.module, "%016" PRIx64, shader->module_hash);
     return names;
 }
 
@@ -117,7 +118,7 @@ static void put_owner(struct text *text, const struct checked_shader *shader)
     if (names.owner.name[0])
         put(text, "%s \"%s\"", shader->is_shader_object ? "shader" : "pipeline", names.owner.name);
     else
-        put(text, "%s of module %s", shader->name, names.module);
+        put(text, "%s%s%s", shader->name, names.module[0] ? " of module " : "", names.module);
 }
 
 static void put_source(struct text *text, const struct report_place *place, bool with_text)

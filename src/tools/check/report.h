@@ -25,7 +25,7 @@ struct check_listener {
     void *user;
 };
 
-/* A program with its module, which outlives the application's. */
+/* A program with its module, which outlives the application's. One without words stands for the command `name`. */
 struct checked_shader {
     struct check_program program;
     struct check_listener listener;

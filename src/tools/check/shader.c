@@ -4,8 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "runtime/thread.h"
+#include "tuff/reflect.h"
+#include "util/cpu.h"
 #include "util/hash.h"
 #include "util/macros.h"
+
+#define INVALID_SPIRV "VUID-VkShaderModuleCreateInfo-pCode-08737"
+
+enum { MAX_VIOLATIONS = 64, FRONT_END_STACK = 64 << 20 };
 
 struct checked_shader *checked_shader_create(struct check_listener listener, const struct jit_request *request,
                                              const char *name)
@@ -32,28 +39,116 @@ static void word_verdict(const char *verdict, struct report *report)
         (void)snprintf(report->rule, sizeof report->rule, "%.*s", (int)rule_length - 1, verdict + 1);
         verdict += rule_length + 1 + strspn(verdict + rule_length + 1, " ");
     } else {
-        (void)snprintf(report->rule, sizeof report->rule, "VUID-VkShaderModuleCreateInfo-pCode-08737");
+        (void)snprintf(report->rule, sizeof report->rule, INVALID_SPIRV);
     }
     (void)snprintf(report->message, sizeof report->message, "%.*s", (int)strcspn(verdict, "\n"), verdict);
 }
 
-void check_validate(struct check_listener listener, const struct validator_rules *rules,
-                    const struct jit_request *request, const char *name)
+static void publish_at(struct report *report, struct checked_shader *shader, uint32_t word)
+{
+    report->places[0] = (struct report_place){"found", {&shader->program, word}};
+    jit_locate(shader->words, shader->word_count, word, &report->places[0].source);
+    report_publish(report, 1);
+}
+
+/* Returns the word that the validator objects to, or 0. */
+static uint32_t report_verdict(struct checked_shader *shader, const struct validator_rules *rules,
+                               const struct jit_request *request)
 {
     struct report report = {CHECK_SPIRV};
     char verdict[sizeof report.message];
     size_t instruction;
     if (validator_accepts(rules, request, verdict, sizeof verdict, &instruction))
-        return;
-    struct checked_shader *shader = checked_shader_create(listener, request, name);
-    if (!shader)
-        return;
+        return 0;
     word_verdict(verdict, &report);
     uint32_t word = jit_instruction_word(shader->words, shader->word_count, instruction);
-    report.places[0] = (struct report_place){"found", {&shader->program, word}};
-    jit_locate(shader->words, shader->word_count, word, &report.places[0].source);
-    report_publish(&report, 1);
+    publish_at(&report, shader, word);
+    return word;
+}
+
+struct violations {
+    struct jit_request request;
+    uint32_t count;
+    struct jit_violation found[MAX_VIOLATIONS]; /* one for each word */
+};
+
+static void keep_violation(void *user, const struct jit_violation *violation)
+{
+    struct violations *violations = user;
+    for (uint32_t i = 0; i < violations->count; i++)
+        if (violations->found[i].word == violation->word)
+            return;
+    if (violations->count < MAX_VIOLATIONS)
+        violations->found[violations->count++] = *violation;
+}
+
+static void *find_violations(void *request)
+{
+    cpu_float_state_reset();
+    jit_find_violations(request);
+    return NULL;
+}
+
+/* The kernel may come from a cache, so the front end runs once more for these. */
+static void report_violations(struct checked_shader *shader, const struct jit_request *request, uint32_t reported_word)
+{
+    static const struct {
+        enum check_kind kind;
+        const char *name;
+    } rules[] = {
+        [JIT_RULE_CAPABILITY] = {CHECK_SPIRV, "VUID-VkShaderModuleCreateInfo-pCode-08740"},
+        [JIT_RULE_EXTENSION] = {CHECK_SPIRV, "VUID-VkShaderModuleCreateInfo-pCode-08742"},
+        [JIT_RULE_VALID_SPIRV] = {CHECK_SPIRV, INVALID_SPIRV},
+        [JIT_RULE_BINDING] = {CHECK_DESCRIPTOR, ""},
+    };
+    struct violations *violations = calloc(1, sizeof *violations);
+    if (!violations)
+        return;
+    violations->request = *request;
+    violations->request.options.checks = 0;
+    violations->request.violation = keep_violation;
+    violations->request.violation_user = violations;
+    pthread_t thread;
+    if (thread_start(&thread, "tuff-violations", FRONT_END_STACK, find_violations, &violations->request))
+        pthread_join(thread, NULL);
+
+    for (const struct jit_violation *found = violations->found; found < violations->found + violations->count;
+         found++) {
+        struct report report = {rules[found->rule].kind};
+        (void)snprintf(report.rule, sizeof report.rule, "%s", rules[found->rule].name);
+        (void)snprintf(report.message, sizeof report.message, "%s", found->message);
+        if (found->word != reported_word || report.kind != CHECK_SPIRV)
+            publish_at(&report, shader, found->word);
+    }
+    free(violations);
+}
+
+void check_module(struct check_listener listener, const struct validator_rules *rules,
+                  const struct jit_request *request, const char *name)
+{
+    uint32_t kinds = listener.settings->checks & (1 << CHECK_SPIRV | 1 << CHECK_DESCRIPTOR);
+    struct checked_shader *shader = kinds ? checked_shader_create(listener, request, name) : NULL;
+    if (!shader)
+        return;
+    report_violations(shader, request, kinds & 1 << CHECK_SPIRV ? report_verdict(shader, rules, request) : 0);
     check_program_release(&shader->program);
+}
+
+void check_query_unwritten(struct check_listener listener, uint32_t pool, uint32_t index)
+{
+    struct checked_shader *command =
+        checked_shader_create(listener, &(struct jit_request){0}, "vkCmdCopyQueryPoolResults");
+    if (!command)
+        return;
+    struct check_resource resource;
+    check_resource_read(pool, &resource);
+    struct report report = {CHECK_UNINIT, "VUID-vkCmdCopyQueryPoolResults-None-08752",
+                            .places = {{"copied", {&command->program}}}};
+    (void)snprintf(report.message, sizeof report.message,
+                   "a copy waits for query %u, which no earlier command wrote; it gives 0", index);
+    (void)snprintf(report.resource, sizeof report.resource, "%s", resource.name);
+    report_publish(&report, 1);
+    check_program_release(&command->program);
 }
 
 void check_indirect_refused(const struct program *program, const struct indirect_source *source,

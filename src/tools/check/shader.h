@@ -8,9 +8,12 @@
 struct checked_shader *checked_shader_create(struct check_listener listener, const struct jit_request *request,
                                              const char *name);
 
-/* Reports the module if it is invalid. */
-void check_validate(struct check_listener listener, const struct validator_rules *rules,
-                    const struct jit_request *request, const char *name);
+/* Reports the module if it is invalid, and each broken rule that the compiler overlooks. */
+void check_module(struct check_listener listener, const struct validator_rules *rules,
+                  const struct jit_request *request, const char *name);
+
+/* For a copy that waits for a query which is not available. `pool` is a serial number. */
+void check_query_unwritten(struct check_listener listener, uint32_t pool, uint32_t index);
 
 /* For an indirect dispatch that is not recorded because of where its counts are. */
 void check_indirect_refused(const struct program *program, const struct indirect_source *source,
