@@ -170,6 +170,22 @@ static void a_copy_does_not_wait_for_queries_that_nothing_wrote(void **state)
                "    in vkCmdCopyQueryPoolResults; VUID-vkCmdCopyQueryPoolResults-None-08752\n");
 }
 
+static void take_logarithm_of_double(void)
+{
+    static const char glsl[] = "#version 460\n#extension GL_EXT_spirv_intrinsics : require\n" GLSL(
+        spirv_instruction(set = "GLSL.std.450", id = 30) dvec2 logarithm(dvec2 x);
+        layout(binding = 0) buffer B { float v[]; };
+        void main() { v[0] = float(logarithm(dvec2(v[2], v[8])).y); });
+    assert_true(run_words(spirv_from_glsl(glsl)).floats[0] == 3);
+}
+
+static void an_elementary_function_of_doubles_is_computed_and_reported_once(void **state)
+{
+    const char *report = strstr(report_on(take_logarithm_of_double), "tuff: check: spirv: ");
+    assert_non_null(report);
+    assert_null(strstr(report + 1, "tuff: check: "));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -177,6 +193,7 @@ int main(void)
         CHECK_TEST(a_binding_or_a_set_that_the_layout_lacks_is_a_null_descriptor),
         CHECK_TEST(a_missing_matrix_stride_is_the_one_that_the_layout_implies),
         CHECK_TEST(without_derivative_groups_the_level_of_detail_is_0),
+        CHECK_TEST(an_elementary_function_of_doubles_is_computed_and_reported_once),
         CHECK_TEST(a_copy_does_not_wait_for_queries_that_nothing_wrote),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,5 +1,5 @@
 formulas = static_library('formulas', 'formulas.c', dependencies: api_harness)
-foreach name : ['elementary', 'floats', 'folding']
+foreach name : ['elementary', 'doubles', 'floats', 'folding']
   program = executable('math-' + name, 'test_@0@.c'.format(name), link_with: [formulas, jit_lib], dependencies: api_harness)
   # The lowest level has neither FMA nor conversions of halves.
   foreach level : cpu_levels
@@ -13,6 +13,6 @@ foreach name : ['elementary', 'floats', 'folding']
     )
   endforeach
   if name != 'folding'
-    test('reference-math-' + name, program, env: reference_env + {'TUFF_CPU': cpu_levels[name == 'floats' ? 0 : -1]}, depends: icd_library, suite: 'reference', timeout: 300)
+    test('reference-math-' + name, program, env: reference_env + {'TUFF_CPU': cpu_levels[name == 'elementary' ? -1 : 0]}, depends: icd_library, suite: 'reference', timeout: 300)
   endif
 endforeach

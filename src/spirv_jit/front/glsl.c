@@ -15,6 +15,8 @@ static struct ir_node *number(struct alu *a, const struct ir_node *like, double 
 
 static struct ir_node *elementary(struct alu *a, struct ir_node *const *x)
 {
+    if (x[0]->type == IR_F64)
+        front_overlook(a->f, JIT_RULE_VALID_SPIRV, "GLSL.std.450 defines this function only for 16 and 32-bit floats");
     return math_elementary(a->b, a->rule->detail, x[0], x[1]);
 }
 

@@ -149,4 +149,132 @@ static const double quarter_turns_per_radian[] = {
     0x1.4acc9ep-143,
     0x1.0e4107cp-170,
 };
+
+/* e^x - 1 = x + x^2 P(x) to ln 2 / 2, by Taylor's series. */
+static const double expm1_series[] = {
+    0x1.p-1,
+    0x1.5555555555555p-3,
+    0x1.5555555555555p-5,
+    0x1.1111111111111p-7,
+    0x1.6c16c16c16c17p-10,
+    0x1.a01a01a01a01ap-13,
+    0x1.a01a01a01a01ap-16,
+    0x1.71de3a556c734p-19,
+    0x1.27e4fb7789f5cp-22,
+    0x1.ae64567f544e4p-26,
+    0x1.1eed8eff8d898p-29,
+    0x1.6124613a86d09p-33,
+    0x1.93974a8c07c9dp-37,
+};
+
+/* atanh x = x + x^3 / 3 + x^5 P(x^2) to 0.172, by Taylor's series. */
+static const double atanh_series[] = {
+    0x1.999999999999ap-3,
+    0x1.2492492492492p-3,
+    0x1.c71c71c71c71cp-4,
+    0x1.745d1745d1746p-4,
+    0x1.3b13b13b13b14p-4,
+    0x1.1111111111111p-4,
+    0x1.e1e1e1e1e1e1ep-5,
+    0x1.af286bca1af28p-5,
+    0x1.8618618618618p-5,
+    0x1.642c8590b2164p-5,
+    0x1.47ae147ae147bp-5,
+};
+
+/* sin x = x + x^3 P(x^2) to pi / 4, by Taylor's series. */
+static const double sin_series[] = {
+    -0x1.5555555555555p-3,
+    0x1.1111111111111p-7,
+    -0x1.a01a01a01a01ap-13,
+    0x1.71de3a556c734p-19,
+    -0x1.ae64567f544e4p-26,
+    0x1.6124613a86d09p-33,
+    -0x1.ae7f3e733b81fp-41,
+    0x1.952c77030ad4ap-49,
+};
+
+/* cos x = 1 - x^2 / 2 + x^4 P(x^2), by Taylor's series. */
+static const double cos_series[] = {
+    0x1.5555555555555p-5,
+    -0x1.6c16c16c16c17p-10,
+    0x1.a01a01a01a01ap-16,
+    -0x1.27e4fb7789f5cp-22,
+    0x1.1eed8eff8d898p-29,
+    -0x1.93974a8c07c9dp-37,
+    0x1.ae7f3e733b81fp-45,
+};
+
+/* atan x = x + x^3 P(x^2) to 0.28, by Taylor's series. */
+static const double atan_series[] = {
+    -0x1.5555555555555p-2,
+    0x1.999999999999ap-3,
+    -0x1.2492492492492p-3,
+    0x1.c71c71c71c71cp-4,
+    -0x1.745d1745d1746p-4,
+    0x1.3b13b13b13b14p-4,
+    -0x1.1111111111111p-4,
+    0x1.e1e1e1e1e1e1ep-5,
+    -0x1.af286bca1af28p-5,
+    0x1.8618618618618p-5,
+    -0x1.642c8590b2164p-5,
+    0x1.47ae147ae147bp-5,
+    -0x1.2f684bda12f68p-5,
+    0x1.1a7b9611a7b96p-5,
+};
+
+/* 0.333333..., as a sum of two doubles. */
+static const double third_pair[] = {
+    0x1.5555555555555p-2,
+    0x1.5555555555555p-56,
+};
+
+/* 0.693147..., as a sum of two doubles. */
+static const double ln2_pair[] = {
+    0x1.62e42fefa39efp-1,
+    0x1.abc9e3b39803fp-56,
+};
+
+/* 1.442695..., as a sum of two doubles. */
+static const double log2_e_pair[] = {
+    0x1.71547652b82fep+0,
+    0x1.777d0ffda0d24p-56,
+};
+
+/* 0.463648..., as a sum of two doubles. */
+static const double atan_half_pair[] = {
+    0x1.dac670561bb4fp-2,
+    0x1.a2b7f222f65e2p-56,
+};
+
+/* 1.570796..., as a sum of two doubles. */
+static const double quarter_turn_pair[] = {
+    0x1.921fb54442d18p+0,
+    0x1.1a62633145c07p-54,
+};
+
+/* ln 2; the first part has 41 bits. */
+static const double double_ln2_parts[] = {
+    0x1.62e42fefa3p-1,
+    0x1.3de6af278ece6p-42,
+};
+
+/* pi / 2; all but the last part have 33 bits. */
+static const double double_quarter_turn_parts[] = {
+    0x1.921fb544p+0,
+    0x1.0b4611a6p-34,
+    0x1.3198a2ep-69,
+    0x1.b839a252049c1p-104,
+};
+
+/* The digits of 2 / pi behind the point, in base 2^24. */
+static const int quarter_turn_digits[] = {
+    0xa2f983, 0x6e4e44, 0x1529fc, 0x2757d1, 0xf534dd, 0xc0db62, 0x95993c,
+    0x439041, 0xfe5163, 0xabdebb, 0xc561b7, 0x246e3a, 0x424dd2, 0xe00649,
+    0x2eea09, 0xd1921c, 0xfe1deb, 0x1cb129, 0xa73ee8, 0x8235f5, 0x2ebb44,
+    0x84e99c, 0x7026b4, 0x5f7e41, 0x3991d6, 0x398353, 0x39f49c, 0x845f8b,
+    0xbdf928, 0x3b1ff8, 0x97ffde, 0x05980f, 0xef2f11, 0x8b5a0a, 0x6d1f6d,
+    0x367ecf, 0x27cb09, 0xb74f46, 0x3f669e, 0x5fea2d, 0x7527ba, 0xc7ebe5,
+    0xf17b3d, 0x0739f7, 0x8a5292, 0xea6bfb, 0x5fb11f, 0x8d5d08, 0x560330,
+};
 /* clang-format on */

@@ -1,18 +1,32 @@
-/* The way into the elementary functions: checks the types, and computes F16 in F32. */
+/* The way into the elementary functions: checks the types, picks the kernel, and computes F16 in F32. */
 #include "spirv_jit/math/elementary.h"
 
+#include "spirv_jit/ir/evaluate.h"
 #include "spirv_jit/math/kernels.h"
 
+/* Each for F32, then for F64. */
 static const struct kernel {
-    struct ir_node *(*unary)(struct ir_builder *b, struct ir_node *x);
-    struct ir_node *(*binary)(struct ir_builder *b, struct ir_node *x, struct ir_node *y);
+    struct ir_node *(*unary[2])(struct ir_builder *b, struct ir_node *x);
+    struct ir_node *(*binary[2])(struct ir_builder *b, struct ir_node *x, struct ir_node *y);
 } kernels[MATH_FUNCTION_COUNT] = {
-    [MATH_EXP] = {math_exp},     [MATH_EXP2] = {math_exp2},         [MATH_LOG] = {math_log},
-    [MATH_LOG2] = {math_log2},   [MATH_SINH] = {math_sinh},         [MATH_COSH] = {math_cosh},
-    [MATH_TANH] = {math_tanh},   [MATH_ASINH] = {math_asinh},       [MATH_ACOSH] = {math_acosh},
-    [MATH_ATANH] = {math_atanh}, [MATH_SIN] = {math_sin},           [MATH_COS] = {math_cos},
-    [MATH_TAN] = {math_tan},     [MATH_ASIN] = {math_asin},         [MATH_ACOS] = {math_acos},
-    [MATH_ATAN] = {math_atan},   [MATH_ATAN2] = {NULL, math_atan2}, [MATH_POW] = {NULL, math_pow},
+    [MATH_EXP] = {.unary = {math_exp, math_double_exp}},
+    [MATH_EXP2] = {.unary = {math_exp2, math_double_exp2}},
+    [MATH_LOG] = {.unary = {math_log, math_double_log}},
+    [MATH_LOG2] = {.unary = {math_log2, math_double_log2}},
+    [MATH_POW] = {.binary = {math_pow, math_double_pow}},
+    [MATH_SINH] = {.unary = {math_sinh, math_double_sinh}},
+    [MATH_COSH] = {.unary = {math_cosh, math_double_cosh}},
+    [MATH_TANH] = {.unary = {math_tanh, math_double_tanh}},
+    [MATH_ASINH] = {.unary = {math_asinh, math_double_asinh}},
+    [MATH_ACOSH] = {.unary = {math_acosh, math_double_acosh}},
+    [MATH_ATANH] = {.unary = {math_atanh, math_double_atanh}},
+    [MATH_SIN] = {.unary = {math_sin, math_double_sin}},
+    [MATH_COS] = {.unary = {math_cos, math_double_cos}},
+    [MATH_TAN] = {.unary = {math_tan, math_double_tan}},
+    [MATH_ASIN] = {.unary = {math_asin, math_double_asin}},
+    [MATH_ACOS] = {.unary = {math_acos, math_double_acos}},
+    [MATH_ATAN] = {.unary = {math_atan, math_double_atan}},
+    [MATH_ATAN2] = {.binary = {math_atan2, math_double_atan2}},
 };
 
 struct ir_node *math_polynomial(struct ir_builder *b, struct ir_node *x, const double *terms, size_t count)
@@ -23,18 +37,48 @@ struct ir_node *math_polynomial(struct ir_builder *b, struct ir_node *x, const d
     return sum;
 }
 
+struct ir_node *math_unless_log_is_special(struct ir_builder *b, struct ir_node *x, struct ir_node *value)
+{
+    struct ir_node *nonpositive = ir_select(b, op_number(b, IR_FEQ, x, 0), number(b, x, -INFINITY), number(b, x, NAN));
+    value = ir_select(b, op_number(b, IR_FLT, x, INFINITY), value, x);
+    return ir_select(b, op_number(b, IR_FLE, x, 0), nonpositive, value);
+}
+
+static struct ir_node *power(struct ir_builder *b, struct ir_node *x, struct ir_node *y)
+{
+    double constant = ir_is_const(y) ? ir_bits_to_double(y->type, y->bits) : 0;
+    if (constant == 1 || constant == -1)
+        return constant > 0 ? x : ir_fdiv(b, number(b, x, 1), x);
+    if (constant == 0.5)
+        return ir_fsqrt(b, x);
+    if (constant == 2 || constant == 3 || constant == 4) {
+        struct ir_node *square = ir_fmul(b, x, x);
+        return constant == 2 ? square : ir_fmul(b, square, constant == 3 ? x : square);
+    }
+    struct ir_node *general = kernels[MATH_POW].binary[x->type == IR_F64](b, x, y);
+    struct ir_node *trivial = op_number(b, IR_FEQ, x, 1);
+    trivial = ir_or(b, trivial, op_number(b, IR_FEQ, y, 0));
+    return ir_select(b, trivial, number(b, x, 1), general);
+}
+
 struct ir_node *math_elementary(struct ir_builder *b, enum math_function function, struct ir_node *x, struct ir_node *y)
 {
     const struct kernel *kernel = &kernels[function];
-    if ((x->type != IR_F16 && x->type != IR_F32) || (kernel->binary && y->type != x->type))
-        job_fail(b->job, JIT_INVALID, "an elementary function needs 16 or 32-bit floats of one type");
+    bool is_double = x->type == IR_F64;
+    if (!ir_type_is_float(x->type) || (kernel->binary[is_double] && y->type != x->type))
+        job_fail(b->job, JIT_INVALID, "an elementary function needs floats of one type");
 
     unsigned flags = add_flags(b, IR_EXACT);
-    struct ir_node *wide = ir_fconvert(b, IR_F32, x);
-    wide = kernel->binary ? kernel->binary(b, wide, ir_fconvert(b, IR_F32, y)) : kernel->unary(b, wide);
+    struct ir_node *wide = is_double ? x : ir_fconvert(b, IR_F32, x);
+    if (!kernel->binary[is_double])
+        wide = kernel->unary[is_double](b, wide);
+    else if (function == MATH_POW)
+        wide = power(b, wide, ir_fconvert(b, wide->type, y));
+    else
+        wide = kernel->binary[is_double](b, wide, ir_fconvert(b, wide->type, y));
     struct ir_node *result = ir_fconvert(b, x->type, wide);
     /* Vulkan defines these as half a sum of exponentials, and the CTS wants them to overflow when that sum does. */
-    if (function == MATH_SINH || function == MATH_COSH)
+    if (!is_double && (function == MATH_SINH || function == MATH_COSH))
         result = op_number(b, IR_FMUL, ir_fadd(b, result, result), 0.5);
     b->flags = flags;
     return result;

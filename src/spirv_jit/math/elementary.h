@@ -1,5 +1,5 @@
-/* The elementary functions, as inline code. For F32 each is within 4 ulp, whether or not the CPU fuses FMAD; F16 goes
- * through F32. docs/arithmetic.md has the errors and the special values. */
+/* The elementary functions, as inline code. For F32 and F64 each is within 4 ulp, whether or not the CPU fuses FMAD;
+ * F16 goes through F32. docs/arithmetic.md has the errors and the special values. */
 #pragma once
 
 #include "spirv_jit/ir/builder.h"
@@ -26,6 +26,6 @@ enum math_function {
     MATH_FUNCTION_COUNT
 };
 
-/* `y` is NULL but for ATAN2 and POW. Fails the job unless the arguments are F16 or F32. */
+/* `y` is NULL but for ATAN2 and POW. Fails the job unless the arguments are floats of one type. */
 struct ir_node *math_elementary(struct ir_builder *b, enum math_function function, struct ir_node *x,
                                 struct ir_node *y);

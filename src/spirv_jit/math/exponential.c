@@ -81,14 +81,6 @@ static struct split split_normal(struct ir_builder *b, struct ir_node *x)
     return (struct split){exponent, op_number(b, IR_FSUB, ir_bitcast(b, x->type, mantissa), 1)};
 }
 
-/* Where the logarithm of `x` is not finite, it replaces `value`. */
-static struct ir_node *unless_log_is_special(struct ir_builder *b, struct ir_node *x, struct ir_node *value)
-{
-    struct ir_node *nonpositive = ir_select(b, op_number(b, IR_FEQ, x, 0), number(b, x, -INFINITY), number(b, x, NAN));
-    value = ir_select(b, op_number(b, IR_FLT, x, INFINITY), value, x);
-    return ir_select(b, op_number(b, IR_FLE, x, 0), nonpositive, value);
-}
-
 /* Takes any F32. The fraction is always finite, so a special exponent decides the logarithm. */
 static struct split split_any(struct ir_builder *b, struct ir_node *x)
 {
@@ -96,7 +88,7 @@ static struct split split_any(struct ir_builder *b, struct ir_node *x)
     struct ir_node *denormal = op_number(b, IR_FLT, x, smallest_normal(IR_F32));
     struct split split = split_normal(b, ir_select(b, denormal, ir_s2f(b, IR_F32, bits_of(b, x)), x));
     struct ir_node *excess = ir_select(b, denormal, number(b, x, BIAS - 1 + FRACTION_BITS), number(b, x, 0));
-    split.exponent = unless_log_is_special(b, x, ir_fsub(b, split.exponent, excess));
+    split.exponent = math_unless_log_is_special(b, x, ir_fsub(b, split.exponent, excess));
     return split;
 }
 
@@ -126,23 +118,10 @@ static struct ir_node *fine_log2(struct ir_builder *b, struct split split)
 
 struct ir_node *math_pow(struct ir_builder *b, struct ir_node *x, struct ir_node *y)
 {
-    double constant = ir_is_const(y) ? ir_bits_to_double(IR_F32, y->bits) : 0;
-    if (constant == 1 || constant == -1)
-        return constant > 0 ? x : ir_fdiv(b, number(b, x, 1), x);
-    if (constant == 0.5)
-        return ir_fsqrt(b, x);
-    if (constant == 2 || constant == 3 || constant == 4) {
-        struct ir_node *square = ir_fmul(b, x, x);
-        return constant == 2 ? square : ir_fmul(b, square, constant == 3 ? x : square);
-    }
-
     /* The product has up to 8 bits before the point, and all 24 after it count. */
     struct ir_node *logarithm = fine_log2(b, split_any(b, x));
     struct reduced reduced = reduce_by_one(b, ir_fmul(b, logarithm, ir_fconvert(b, IR_F64, y)));
-    struct ir_node *power = scale(b, reduced, POLYNOMIAL(b, reduced.rest, fine_exp2_terms));
-    struct ir_node *trivial = op_number(b, IR_FEQ, x, 1);
-    trivial = ir_or(b, trivial, op_number(b, IR_FEQ, y, 0));
-    return ir_select(b, trivial, number(b, x, 1), power);
+    return scale(b, reduced, POLYNOMIAL(b, reduced.rest, fine_exp2_terms));
 }
 
 /* (e^x - less) * 2^shift, accurate even where the difference is small. 2^shift e^x must be about a normal number. */
@@ -192,7 +171,7 @@ struct ir_node *math_tanh(struct ir_builder *b, struct ir_node *x)
 static struct ir_node *scaled_log2(struct ir_builder *b, struct ir_node *x, double factor)
 {
     struct ir_node *logarithm = op_number(b, IR_FMUL, fine_log2(b, split_normal(b, x)), factor);
-    return ir_fconvert(b, IR_F32, unless_log_is_special(b, x, logarithm));
+    return ir_fconvert(b, IR_F32, math_unless_log_is_special(b, x, logarithm));
 }
 
 /* ln(x + sqrt(x^2 + addend)). F64 has room for the square, and bits to lose when the sum is near 1. */

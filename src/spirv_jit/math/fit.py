@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Callable, NamedTuple
 
@@ -109,23 +110,32 @@ def remez(fit: Fit) -> tuple[list[float], float]:
     return coefficients, max(map(abs, errors(coefficients)))
 
 
+def inverse_atan(n: int) -> Fraction:
+    return sum((Fraction((-1) ** k, (2 * k + 1) * n ** (2 * k + 1)) for k in range(300)), Fraction(0))
+
+
 def exact_pi() -> Fraction:
-    """To some 400 bits, by Machin's formula."""
-
-    def inverse_atan(n: int) -> Fraction:
-        return sum((Fraction((-1) ** k, (2 * k + 1) * n ** (2 * k + 1)) for k in range(90)), Fraction(0))
-
+    """To some 1,400 bits, by Machin's formula."""
     return 16 * inverse_atan(5) - 4 * inverse_atan(239)
 
 
-def split(value: Fraction, widths: list[int]) -> list[float]:
-    """Positive parts of so many significant bits, and the rest as a float."""
+def exact_ln2() -> Fraction:
+    return sum((Fraction(1, k * 2**k) for k in range(1, 200)), Fraction(0))
+
+
+def pair(value: Fraction) -> list[float]:
+    """The nearest double, and what that leaves."""
+    return [float(value), float(value - Fraction(float(value)))]
+
+
+def split(value: Fraction, widths: list[int], single: bool = True) -> list[float]:
+    """Positive parts of so many significant bits, and the rest as a float or a double."""
     parts = []
     for width in widths:
         unit = Fraction(2) ** (math.frexp(value)[1] - width)
         parts.append(float(value // unit * unit))
         value %= unit
-    return [*parts, to_single(float(value))]
+    return [*parts, to_single(float(value)) if single else float(value)]
 
 
 def print_array(name: str, comment: str, values: list[float]) -> None:
@@ -136,11 +146,7 @@ def print_array(name: str, comment: str, values: list[float]) -> None:
     print("};")
 
 
-def main() -> None:
-    print(
-        "/* The constants of the elementary functions. Written by fit.py; polynomials start with their lowest term. */"
-    )
-    print("#pragma once\n\n/* clang-format off */")
+def print_singles() -> None:
     for fit in FITS:
         coefficients, error = remez(fit)
         comment = f"{fit.formula} on [{fit.low:.4g}, {fit.high:.4g}], with a relative error of {error:.1e}."
@@ -150,6 +156,44 @@ def main() -> None:
     print_array("fused_quarter_turn_parts", "pi / 2, where products are not rounded.", split(exact_pi() / 2, [24] * 2))
     digits = [math.ldexp(2 ** (28 * k + 1) // exact_pi() % 2**28, -28 * k) for k in range(1, 8)]
     print_array("quarter_turns_per_radian", "2 / pi, 28 bits at a time.", digits)
+
+
+def print_series(name: str, formula: str, denominators: Iterable[int]) -> None:
+    print_array(f"{name}_series", f"{formula}, by Taylor's series.", [1 / n for n in denominators])
+
+
+def print_doubles() -> None:
+    pi, ln2, factorial = exact_pi(), exact_ln2(), math.factorial
+    print_series("expm1", "e^x - 1 = x + x^2 P(x) to ln 2 / 2", map(factorial, range(2, 15)))
+    print_series("atanh", "atanh x = x + x^3 / 3 + x^5 P(x^2) to 0.172", range(5, 26, 2))
+    print_series("sin", "sin x = x + x^3 P(x^2) to pi / 4", ((-1) ** k * factorial(2 * k + 1) for k in range(1, 9)))
+    print_series("cos", "cos x = 1 - x^2 / 2 + x^4 P(x^2)", ((-1) ** k * factorial(2 * k) for k in range(2, 9)))
+    print_series("atan", "atan x = x + x^3 P(x^2) to 0.28", ((-1) ** k * (2 * k + 1) for k in range(1, 15)))
+    pairs = {
+        "third": Fraction(1, 3),
+        "ln2": ln2,
+        "log2_e": 1 / ln2,
+        "atan_half": inverse_atan(2),
+        "quarter_turn": pi / 2,
+    }
+    for name, value in pairs.items():
+        print_array(f"{name}_pair", f"{float(value):.6f}..., as a sum of two doubles.", pair(value))
+    print_array("double_ln2_parts", "ln 2; the first part has 41 bits.", split(ln2, [41], single=False))
+    parts = split(pi / 2, [33] * 3, single=False)
+    print_array("double_quarter_turn_parts", "pi / 2; all but the last part have 33 bits.", parts)
+    print("\n/* The digits of 2 / pi behind the point, in base 2^24. */\nstatic const int quarter_turn_digits[] = {")
+    for first in range(1, 50, 7):
+        print("   ", *(f"{2 ** (24 * k + 1) // pi % 2**24:#08x}," for k in range(first, first + 7)))
+    print("};")
+
+
+def main() -> None:
+    print(
+        "/* The constants of the elementary functions. Written by fit.py; polynomials start with their lowest term. */"
+    )
+    print("#pragma once\n\n/* clang-format off */")
+    print_singles()
+    print_doubles()
     print("/* clang-format on */")
 
 

@@ -89,6 +89,16 @@ static inline struct ir_node *with_sign_of(struct ir_builder *b, struct ir_node 
     return flip_sign(b, magnitude, bits_of(b, x));
 }
 
+static inline bool has_fma(const struct ir_builder *b)
+{
+    return b->job->target && b->job->target->has_fma;
+}
+
+static inline struct ir_node *is_even(struct ir_builder *b, struct ir_node *integer)
+{
+    return ir_op_imm(b, IR_EQ, ir_op_imm(b, IR_AND, integer, 1), 0);
+}
+
 /* Adds flags for the nodes to come, and returns what b->flags must be set back to. */
 static inline unsigned add_flags(struct ir_builder *b, unsigned flags)
 {

@@ -51,7 +51,7 @@ static struct ir_node *of_angle(struct ir_builder *b, struct ir_node *x, angle_f
     struct ir_node *sum = ir_fmad(b, x, number(b, x, M_2_PI), number(b, x, ROUNDER));
     struct ir_node *count = op_number(b, IR_FSUB, sum, ROUNDER);
     struct angle angle = {bits_of(b, sum), x};
-    bool fused = b->job->target && b->job->target->has_fma;
+    bool fused = has_fma(b);
     const double *parts = fused ? fused_quarter_turn_parts : quarter_turn_parts;
     for (size_t i = 0; i < (fused ? COUNT_OF(fused_quarter_turn_parts) : COUNT_OF(quarter_turn_parts)); i++)
         angle.rest = ir_fmad(b, count, number(b, x, -parts[i]), angle.rest);
@@ -81,11 +81,6 @@ static struct ir_node *plus_cubic(struct ir_builder *b, struct ir_node *x, struc
                                   struct ir_node *slope)
 {
     return ir_fmad(b, ir_fmul(b, x, square), slope, x);
-}
-
-static struct ir_node *is_even(struct ir_builder *b, struct ir_node *integer)
-{
-    return ir_op_imm(b, IR_EQ, ir_op_imm(b, IR_AND, integer, 1), 0);
 }
 
 static struct ir_node *sine(struct ir_builder *b, struct angle angle)
@@ -169,17 +164,22 @@ struct ir_node *math_atan(struct ir_builder *b, struct ir_node *x)
     return with_sign_of(b, first_quadrant_angle(b, slope, steep), x);
 }
 
-struct ir_node *math_atan2(struct ir_builder *b, struct ir_node *y, struct ir_node *x)
+struct slope math_slope(struct ir_builder *b, struct ir_node *y, struct ir_node *x)
 {
     struct ir_node *rise = ir_fabs(b, y);
     struct ir_node *run = ir_fabs(b, x);
     struct ir_node *steep = ir_flt(b, run, rise);
     struct ir_node *smaller = ir_select(b, steep, run, rise);
-    struct ir_node *slope = ir_fdiv(b, smaller, ir_select(b, steep, rise, run));
+    struct ir_node *ratio = ir_fdiv(b, smaller, ir_select(b, steep, rise, run));
 
     /* Two zeros count as a slope of 0, and two infinities as 1. */
     struct ir_node *tie = ir_select(b, op_number(b, IR_FEQ, run, 0), number(b, x, 0), number(b, x, 1));
-    slope = ir_select(b, ir_feq(b, rise, run), tie, slope);
-    struct ir_node *angle = first_quadrant_angle(b, slope, steep);
+    return (struct slope){ir_select(b, ir_feq(b, rise, run), tie, ratio), steep};
+}
+
+struct ir_node *math_atan2(struct ir_builder *b, struct ir_node *y, struct ir_node *x)
+{
+    struct slope slope = math_slope(b, y, x);
+    struct ir_node *angle = first_quadrant_angle(b, slope.ratio, slope.is_steep);
     return with_sign_of(b, reflect_if(b, is_negative(b, bits_of(b, x)), M_PI, angle), y);
 }
