@@ -151,3 +151,19 @@ void formulas_expect(const struct formulas *formulas, uint32_t formula, uint32_t
         fail_msg("%s of the %s values %#" PRIx64 ", %#" PRIx64 ", %#" PRIx64 " is %#" PRIx64 ", not %#" PRIx64,
                  formulas->list[formula].text, glsl_type(formulas->type, false), x[0], x[1], x[2], got, expected);
 }
+
+/* A mode's capability is five further on. */
+const char *with_mode(enum float_mode mode, enum ir_type type)
+{
+    static char text[256];
+    (void)snprintf(text, sizeof text,
+                   "spirv_execution_mode(extensions = [\"SPV_KHR_float_controls\"], capabilities = [%d], %d, %u);",
+                   mode + 5, mode, ir_type_bits(type));
+    return text;
+}
+
+uint64_t bits_toward_zero(enum ir_type type, long double exact)
+{
+    uint64_t bits = ir_bits_from_double(type, (double)exact);
+    return bits - (fabsl(ir_bits_to_double(type, bits)) > fabsl(exact));
+}

@@ -38,3 +38,9 @@ uint64_t formulas_result(const struct formulas *formulas, uint32_t formula, uint
 void formulas_expect(const struct formulas *formulas, uint32_t formula, uint32_t row, uint64_t expected);
 
 uint64_t random_bits(void);
+
+/* The preamble for an execution mode of SPV_KHR_float_controls. It lasts until the next call. */
+enum float_mode { FLUSH_TO_ZERO = 4460, ROUND_TOWARD_ZERO = 4463 };
+const char *with_mode(enum float_mode mode, enum ir_type type);
+
+uint64_t bits_toward_zero(enum ir_type type, long double exact);

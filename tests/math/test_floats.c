@@ -5,23 +5,7 @@
 
 #include "formulas.h"
 
-enum { ROWS = 1 << 15, FLUSH_TO_ZERO = 4460, ROUND_TOWARD_ZERO = 4463 };
-
-/* The preamble for an execution mode of SPV_KHR_float_controls, whose capability is five further on. */
-static const char *with_mode(int mode, enum ir_type type)
-{
-    static char text[256];
-    (void)snprintf(text, sizeof text,
-                   "spirv_execution_mode(extensions = [\"SPV_KHR_float_controls\"], capabilities = [%d], %d, %u);",
-                   mode + 5, mode, ir_type_bits(type));
-    return text;
-}
-
-static uint64_t truncated(enum ir_type type, long double exact)
-{
-    uint64_t bits = ir_bits_from_double(type, (double)exact);
-    return bits - (fabsl(ir_bits_to_double(type, bits)) > fabsl(exact));
-}
+enum { ROWS = 1 << 15 };
 
 static const char *const arithmetic[] = {"x + y", "x - y", "x * y", "x / y", "fused(x, y, z)", "sqrt(x)", "x"};
 
@@ -48,7 +32,7 @@ static void arithmetic_rounds_toward_zero_when_asked(void **state)
         formulas_run(&formulas);
         for (uint32_t i = 0; i < formulas.count; i++) {
             for (uint32_t row = 0; row < ROWS; row++)
-                formulas_expect(&formulas, i, row, truncated(type, toward_zero(i, type, formulas.rows[row])));
+                formulas_expect(&formulas, i, row, bits_toward_zero(type, toward_zero(i, type, formulas.rows[row])));
         }
     }
 }
@@ -72,7 +56,8 @@ static void only_conversions_to_the_named_width_round_toward_zero(void **state)
             enum ir_op op = ir_type_is_float(from) ? IR_FCONVERT : i % 2 ? IR_S2F : IR_U2F;
             long double exact = op == IR_S2F ? (long double)sign_extend(x, ir_type_bits(from)) : (long double)x;
             exact = op == IR_FCONVERT ? ir_bits_to_double(from, x) : exact;
-            formulas_expect(&formulas, i, row, to == named ? truncated(to, exact) : ir_evaluate(op, to, from, &x));
+            formulas_expect(&formulas, i, row,
+                            to == named ? bits_toward_zero(to, exact) : ir_evaluate(op, to, from, &x));
         }
     }
 }

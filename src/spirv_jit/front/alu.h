@@ -41,6 +41,13 @@ void alu_require_result(struct alu *a, enum front_kind kind, uint32_t count);
 
 /* A denormal becomes zero if the entry point says so for its width. Operands and results get this by themselves. */
 struct ir_node *front_flush(struct front *f, struct ir_node *x);
+bool front_flushes(const struct front *f, enum ir_type type);
+
+/* For atomics and subgroups: an operation of a struct ir_combine under the entry point's float controls, and whether
+ * that rounds toward zero, which the IR's own atomics, reductions and scans cannot. */
+struct ir_node *front_combine_two(struct front *f, enum ir_op op, struct ir_node *x, struct ir_node *y);
+bool front_truncates(const struct front *f, enum ir_op op, enum ir_type type);
+
 bool alu_rounds_toward_zero(const struct alu *a, enum ir_type type);
 /* The float as a value of the instruction's result type, which is one that the IR lacks. */
 struct ir_node *alu_encode(struct alu *a, struct ir_node *x);

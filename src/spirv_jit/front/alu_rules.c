@@ -22,9 +22,27 @@ static bool has_mode(const struct front *f, SpvExecutionMode mode, enum ir_type 
     return false;
 }
 
+bool front_flushes(const struct front *f, enum ir_type type)
+{
+    return has_mode(f, SpvExecutionModeDenormFlushToZero, type);
+}
+
 struct ir_node *front_flush(struct front *f, struct ir_node *x)
 {
-    return has_mode(f, SpvExecutionModeDenormFlushToZero, x->type) ? math_flush(f->b, x) : x;
+    return front_flushes(f, x->type) ? math_flush(f->b, x) : x;
+}
+
+bool front_truncates(const struct front *f, enum ir_op op, enum ir_type type)
+{
+    return (op == IR_FADD || op == IR_FMUL) && has_mode(f, SpvExecutionModeRoundingModeRTZ, type);
+}
+
+struct ir_node *front_combine_two(struct front *f, enum ir_op op, struct ir_node *x, struct ir_node *y)
+{
+    struct ir_node *args[3] = {0};
+    args[0] = front_flush(f, x);
+    args[1] = front_flush(f, y);
+    return front_flush(f, math_arithmetic(f->b, op, args, front_truncates(f, op, x->type)));
 }
 
 bool alu_rounds_toward_zero(const struct alu *a, enum ir_type type)

@@ -2,6 +2,7 @@
  *
  * One thread runs a whole workgroup, so only an order that other workgroups can see, in buffers or images, needs a
  * fence of the processor. Anything narrower only has to hold back the compiler. */
+#include "spirv_jit/front/alu.h"
 #include "spirv_jit/front/module.h"
 
 enum {
@@ -58,22 +59,28 @@ static struct ordering read_ordering(struct front *f, const struct front_inst *i
     return (struct ordering){semantics, is_wide ? IR_SCOPE_DEVICE : IR_SCOPE_WORKGROUP};
 }
 
-/* Processors have no atomic arithmetic on 16-bit floats, so it is tried until nothing has come between. */
-static struct ir_node *modify_half(struct ir_builder *b, enum ir_atomic atomic, const struct ir_address *address,
-                                   struct ir_node *value)
+/* The IR's atomics have no arithmetic on 16-bit floats, and no float controls. */
+static bool needs_retries(const struct front *f, enum ir_op op, enum ir_type type)
 {
-    enum ir_op op = atomic == IR_ATOMIC_FADD ? IR_FADD : atomic == IR_ATOMIC_FMIN ? IR_FMIN : IR_FMAX;
-    struct ir_variable guess = ir_variable(b, IR_I16);
+    return type == IR_F16 || front_truncates(f, op, type) || front_flushes(f, type);
+}
+
+/* It is tried until nothing has come between. */
+static struct ir_node *modify_by_retries(struct front *f, enum ir_op op, const struct ir_address *address,
+                                         struct ir_node *value)
+{
+    struct ir_builder *b = f->b;
+    struct ir_variable guess = ir_variable(b, ir_int_type(ir_type_bits(value->type)));
     struct ir_node *loop = ir_loop_begin(b, IR_KEEP_ROLLED);
     struct ir_node *expected = ir_get(b, guess);
-    struct ir_node *changed = ir_bitcast(b, IR_I16, ir_op2(b, op, ir_bitcast(b, IR_F16, expected), value));
+    struct ir_node *changed = ir_bits_of(b, front_combine_two(f, op, ir_bitcast(b, value->type, expected), value));
     struct ir_node *found = ir_atomic(b, IR_ATOMIC_COMPARE_EXCHANGE, address, changed, expected);
     ir_set(b, guess, found);
     ir_if_begin(b, ir_eq(b, found, expected));
     ir_exit(b, loop);
     ir_end(b);
     ir_end(b);
-    return ir_bitcast(b, IR_F16, ir_get(b, guess));
+    return ir_bitcast(b, value->type, ir_get(b, guess));
 }
 
 static struct ir_node *modify(struct front *f, const struct front_inst *in, enum ir_atomic atomic,
@@ -91,8 +98,8 @@ static struct ir_node *modify(struct front *f, const struct front_inst *in, enum
         value = ir_sub(b, ir_const(b, type, 0), value);
     if (atomic == IR_ATOMIC_EXCHANGE)
         value = ir_bitcast(b, ir_int_type(ir_type_bits(type)), value);
-    else if (type == IR_F16)
-        return modify_half(b, atomic, address, value);
+    else if (needs_retries(f, ir_atomic_operation(atomic), type))
+        return modify_by_retries(f, ir_atomic_operation(atomic), address, value);
     return ir_bitcast(b, type, ir_atomic(b, atomic, address, value, comparand));
 }
 

@@ -109,6 +109,7 @@ static const SpvCapability capabilities[] = {
     SpvCapabilityGroupNonUniformShuffleRelative,
     SpvCapabilityGroupNonUniformClustered,
     SpvCapabilityGroupNonUniformQuad,
+    SpvCapabilityGroupNonUniformPartitionedEXT,
     SpvCapabilityGroupNonUniformRotateKHR,
     SpvCapabilityQuadControlKHR,
     SpvCapabilitySubgroupBallotKHR,
@@ -140,6 +141,7 @@ static const char *const extensions[] = {
     "SPV_EXT_shader_atomic_float_add",
     "SPV_EXT_shader_atomic_float_min_max",
     "SPV_EXT_shader_image_int64",
+    "SPV_EXT_shader_subgroup_partitioned",
     "SPV_GOOGLE_decorate_string",
     "SPV_GOOGLE_hlsl_functionality1",
     "SPV_GOOGLE_user_type",
@@ -175,6 +177,7 @@ static const char *const extensions[] = {
     "SPV_KHR_vulkan_memory_model",
     "SPV_KHR_workgroup_memory_explicit_layout",
     "SPV_NV_compute_shader_derivatives",
+    "SPV_NV_shader_subgroup_partitioned",
 };
 
 static const SpvExecutionMode modes[] = {

@@ -17,6 +17,7 @@ jit_sources += files(
   'reach.c',
   'reflection.c',
   'spirv_names.c',
+  'subgroup_arithmetic.c',
   'subgroups.c',
   'types.c',
   'usage.c',

@@ -1,21 +1,5 @@
-/* Subgroup operations, from the IR's ballot, shuffle, reduction and scans. A subgroup is a gang. */
-#include "spirv_jit/front/alu.h"
-#include "spirv_jit/front/module.h"
-
-static const struct arithmetic {
-    SpvOp op;
-    enum ir_op combine;
-    enum front_kind kind;
-} arithmetic[] = {
-    {SpvOpGroupNonUniformIAdd, IR_ADD, FRONT_INT},       {SpvOpGroupNonUniformFAdd, IR_FADD, FRONT_FLOAT},
-    {SpvOpGroupNonUniformIMul, IR_MUL, FRONT_INT},       {SpvOpGroupNonUniformFMul, IR_FMUL, FRONT_FLOAT},
-    {SpvOpGroupNonUniformSMin, IR_SMIN, FRONT_INT},      {SpvOpGroupNonUniformSMax, IR_SMAX, FRONT_INT},
-    {SpvOpGroupNonUniformUMin, IR_UMIN, FRONT_INT},      {SpvOpGroupNonUniformUMax, IR_UMAX, FRONT_INT},
-    {SpvOpGroupNonUniformFMin, IR_FMIN, FRONT_FLOAT},    {SpvOpGroupNonUniformFMax, IR_FMAX, FRONT_FLOAT},
-    {SpvOpGroupNonUniformBitwiseAnd, IR_AND, FRONT_INT}, {SpvOpGroupNonUniformLogicalAnd, IR_AND, FRONT_BOOL},
-    {SpvOpGroupNonUniformBitwiseOr, IR_OR, FRONT_INT},   {SpvOpGroupNonUniformLogicalOr, IR_OR, FRONT_BOOL},
-    {SpvOpGroupNonUniformBitwiseXor, IR_XOR, FRONT_INT}, {SpvOpGroupNonUniformLogicalXor, IR_XOR, FRONT_BOOL},
-};
+/* Subgroup operations, but for the arithmetic, from the IR's ballot and shuffle. A subgroup is a gang. */
+#include "spirv_jit/front/subgroups.h"
 
 /* The instructions of SPV_KHR_shader_ballot and SPV_KHR_subgroup_vote are the core ones without a scope. */
 static const struct {
@@ -30,11 +14,6 @@ static const struct {
 };
 
 enum { QUAD = 4 };
-
-static uint32_t subgroup_size(const struct front *f)
-{
-    return f->b->shader->info.subgroup_size;
-}
 
 static struct ir_node *ballot(struct front *f, struct ir_node *condition)
 {
@@ -63,15 +42,36 @@ static const struct front_value *numbers(struct front *f, const struct front_ins
     return value;
 }
 
-static struct ir_node *all_equal(struct front *f, const struct front_value *value)
+static struct ir_node *is_like_lane(struct front *f, const struct front_value *value, struct ir_node *lane)
 {
     struct ir_builder *b = f->b;
-    struct ir_node *first = first_lane(f);
     struct ir_node *equal = ir_bool(b, true);
     enum ir_op test = ir_type_is_float(value->type->scalar) ? IR_FEQ : IR_EQ;
     for (uint32_t i = 0; i < value->type->count; i++)
-        equal = ir_and(b, equal, ir_op2(b, test, value->nodes[i], ir_shuffle(b, value->nodes[i], first)));
-    return all(f, equal);
+        equal = ir_and(b, equal, ir_op2(b, test, value->nodes[i], ir_shuffle(b, value->nodes[i], lane)));
+    return equal;
+}
+
+struct lane_walk subgroup_walk_begin(struct front *f)
+{
+    struct ir_builder *b = f->b;
+    struct lane_walk walk = {.left = ir_variable(b, front_mask_type(f))};
+    ir_set(b, walk.left, ballot(f, ir_bool(b, true)));
+    walk.loop = ir_loop_begin(b, IR_KEEP_ROLLED);
+    walk.lane = ir_zext(b, IR_I32, ir_ctz(b, ir_get(b, walk.left)));
+    return walk;
+}
+
+void subgroup_walk_end(struct front *f, struct lane_walk walk, struct ir_node *served)
+{
+    struct ir_builder *b = f->b;
+    struct ir_node *unserved = ir_not(b, served);
+    struct ir_node *left = ir_and(b, ir_get(b, walk.left), unserved);
+    ir_set(b, walk.left, left);
+    ir_if_begin(b, ir_op_imm(b, IR_EQ, left, 0));
+    ir_exit(b, walk.loop);
+    ir_end(b);
+    ir_end(b);
 }
 
 static struct ir_node *word_operand(struct front *f, const struct front_inst *in, uint32_t n)
@@ -79,8 +79,7 @@ static struct ir_node *word_operand(struct front *f, const struct front_inst *in
     return ir_zext(f->b, IR_I32, front_scalar(f, in, n, FRONT_INT));
 }
 
-/* The bits of a ballot that stand for the subgroup's invocations. */
-static struct ir_node *mask_operand(struct front *f, const struct front_inst *in, uint32_t n)
+struct ir_node *subgroup_mask_operand(struct front *f, const struct front_inst *in, uint32_t n)
 {
     struct ir_builder *b = f->b;
     const struct front_value *value = front_operand(f, in, n);
@@ -99,7 +98,7 @@ static struct ir_node *mask_bit(struct front *f, struct ir_node *mask, struct ir
 
 static struct ir_node *count_bits(struct front *f, const struct front_inst *in)
 {
-    struct ir_node *mask = mask_operand(f, in, 1);
+    struct ir_node *mask = subgroup_mask_operand(f, in, 1);
     uint32_t operation = in->operands[0];
     front_require(f, operation <= SpvGroupOperationExclusiveScan, "group operation %u is not allowed", operation);
     if (operation != SpvGroupOperationReduce) {
@@ -127,7 +126,10 @@ static struct ir_node *vote(struct front *f, const struct front_inst *in)
     }
     case SpvOpGroupNonUniformAll: return all(f, front_scalar(f, in, 0, FRONT_BOOL));
     case SpvOpGroupNonUniformAny: return any(f, front_scalar(f, in, 0, FRONT_BOOL));
-    case SpvOpGroupNonUniformAllEqual: return all_equal(f, numbers(f, in, 0));
+    case SpvOpGroupNonUniformAllEqual: {
+        const struct front_value *value = numbers(f, in, 0);
+        return all(f, is_like_lane(f, value, first_lane(f)));
+    }
     case SpvOpGroupNonUniformQuadAllKHR:
     case SpvOpGroupNonUniformQuadAnyKHR: {
         struct ir_combine how = {.op = in->op == SpvOpGroupNonUniformQuadAllKHR ? IR_AND : IR_OR, .cluster = QUAD};
@@ -135,17 +137,17 @@ static struct ir_node *vote(struct front *f, const struct front_inst *in)
     }
     case SpvOpGroupNonUniformInverseBallot:
     case SpvOpGroupNonUniformBallotBitExtract: {
-        struct ir_node *mask = mask_operand(f, in, 0);
+        struct ir_node *mask = subgroup_mask_operand(f, in, 0);
         return mask_bit(f, mask, in->op == SpvOpGroupNonUniformInverseBallot ? front_lane(f) : word_operand(f, in, 1));
     }
     case SpvOpGroupNonUniformBallotBitCount: return count_bits(f, in);
-    case SpvOpGroupNonUniformBallotFindLSB: return ir_ctz(b, mask_operand(f, in, 0));
-    case SpvOpGroupNonUniformBallotFindMSB: return highest_bit(f, mask_operand(f, in, 0));
+    case SpvOpGroupNonUniformBallotFindLSB: return ir_ctz(b, subgroup_mask_operand(f, in, 0));
+    case SpvOpGroupNonUniformBallotFindMSB: return highest_bit(f, subgroup_mask_operand(f, in, 0));
     default: return NULL;
     }
 }
 
-static uint32_t cluster_operand(struct front *f, const struct front_inst *in, uint32_t n)
+uint32_t subgroup_cluster_operand(struct front *f, const struct front_inst *in, uint32_t n)
 {
     uint64_t size = front_constant(f, front_literal(f, in, n));
     front_require(f, is_power_of_two(size), "the cluster size is not a power of two");
@@ -182,38 +184,32 @@ static struct ir_node *source_lane(struct front *f, const struct front_inst *in)
         return ir_op_imm(f->b, IR_XOR, front_lane(f), direction + 1);
     }
     case SpvOpGroupNonUniformRotateKHR: {
-        uint32_t size = in->operand_count > 2 ? cluster_operand(f, in, 2) : subgroup_size(f);
+        uint32_t size = in->operand_count > 2 ? subgroup_cluster_operand(f, in, 2) : subgroup_size(f);
         return in_cluster(f, relative_lane(f, in, IR_ADD), size);
     }
     default: return NULL;
     }
 }
 
-static void combine(struct front *f, const struct front_inst *in, const struct arithmetic *row)
+/* Each trip finds the lanes that are like the first one left. A NaN is like nothing, but its own lane counts. */
+static struct ir_node *partition(struct front *f, const struct front_value *value)
 {
-    static const enum ir_op forms[] = {
-        [SpvGroupOperationReduce] = IR_REDUCE,
-        [SpvGroupOperationInclusiveScan] = IR_SCAN,
-        [SpvGroupOperationExclusiveScan] = IR_PRESCAN,
-        [SpvGroupOperationClusteredReduce] = IR_REDUCE,
-    };
-    const struct front_value *value = front_operand_like(f, in, 1, in->type);
-    uint32_t operation = in->operands[0];
-    front_require(f, operation < COUNT_OF(forms), "group operation %u is not allowed", operation);
-    front_require(f, in->type->scalar_kind == row->kind && in->type->encoding == FRONT_IEEE,
-                  "it does not work on type %%%u", in->type->id);
+    struct ir_builder *b = f->b;
+    struct ir_variable subset = ir_variable(b, front_mask_type(f));
+    ir_set(b, subset, ir_const(b, subset.type, 0));
+    struct lane_walk walk = subgroup_walk_begin(f);
+    struct ir_node *is_like = is_like_lane(f, value, walk.lane);
+    is_like = ir_or(b, is_like, ir_eq(b, front_lane(f), walk.lane));
+    struct ir_node *found = ballot(f, is_like);
+    ir_set(b, subset, ir_select(b, is_like, found, ir_get(b, subset)));
+    subgroup_walk_end(f, walk, found);
+    return ir_get(b, subset);
+}
 
-    struct ir_combine how = {.op = row->combine};
-    if (operation == SpvGroupOperationClusteredReduce) {
-        uint32_t size = cluster_operand(f, in, 2);
-        how.cluster = size < MIN(subgroup_size(f), ir_invocation_count(f->b->shader)) ? size : 0;
-    }
-    struct front_value *result = front_result(f, in);
-    for (uint32_t i = 0; i < in->type->count; i++) {
-        struct ir_node *node =
-            how.cluster == 1 ? value->nodes[i] : ir_combine(f->b, forms[operation], how, value->nodes[i]);
-        result->nodes[i] = front_flush(f, node);
-    }
+static void define_ballot(struct front *f, const struct front_inst *in, struct ir_node *mask)
+{
+    front_require(f, in->type->scalar == IR_I32 && in->type->count == 4, "a ballot must be four words");
+    front_mask_to_words(f, mask, front_result(f, in)->nodes);
 }
 
 /* `in` is without its scope. */
@@ -231,14 +227,18 @@ static void translate(struct front *f, const struct front_inst *in)
         for (uint32_t i = 0; i < in->type->count; i++)
             result->nodes[i] = ir_shuffle(f->b, value->nodes[i], lane);
     } else if (in->op == SpvOpGroupNonUniformBallot) {
-        struct ir_node *mask = ballot(f, front_scalar(f, in, 0, FRONT_BOOL));
-        front_require(f, in->type->scalar == IR_I32 && in->type->count == 4, "a ballot must be four words");
-        front_mask_to_words(f, mask, front_result(f, in)->nodes);
+        define_ballot(f, in, ballot(f, front_scalar(f, in, 0, FRONT_BOOL)));
+    } else if (in->op == SpvOpGroupNonUniformPartitionEXT) {
+        define_ballot(f, in, partition(f, numbers(f, in, 0)));
     } else {
-        for (size_t i = 0; i < COUNT_OF(arithmetic); i++)
-            if (arithmetic[i].op == in->op)
-                combine(f, in, &arithmetic[i]);
+        subgroup_arithmetic(f, in);
     }
+}
+
+static bool never_has_scope(SpvOp op)
+{
+    return op == SpvOpGroupNonUniformQuadAllKHR || op == SpvOpGroupNonUniformQuadAnyKHR ||
+           op == SpvOpGroupNonUniformPartitionEXT;
 }
 
 bool front_subgroups(struct front *f, const struct front_inst *in)
@@ -253,8 +253,7 @@ bool front_subgroups(struct front *f, const struct front_inst *in)
         front_require(f, front_constant(f, front_literal(f, in, 0)) == SpvScopeSubgroup, "the scope is not Subgroup");
         core.operands++;
         core.operand_count--;
-    } else if (core.op == in->op && in->op != SpvOpGroupNonUniformQuadAllKHR &&
-               in->op != SpvOpGroupNonUniformQuadAnyKHR) {
+    } else if (core.op == in->op && !never_has_scope(in->op)) {
         return false;
     }
     translate(f, &core);
