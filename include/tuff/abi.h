@@ -98,6 +98,7 @@ struct tuff_kernel_info {
     uint32_t shared_bytes;
     uint32_t workgroups_per_gang; /* more than 1 for packed workgroups: claim multiples of it where possible */
     uint32_t cost;                /* roughly the machine instructions per workgroup, counting each loop body once */
+    bool flushes;                 /* the entry puts the CPU in the state of cpu_float_state_flush while it runs */
     bool has_loops;               /* `cost` is only a lower bound */
     bool polls;                   /* may wait for other workgroups or the host: start them in rising order */
 };
@@ -118,5 +119,5 @@ static inline enum tuff_turn tuff_turn_of(const struct tuff_kernel_info *info, c
 struct tuff_kernel {
     tuff_kernel_entry entry;
     struct tuff_kernel_info info;
-    const void *context; /* what an entry that is an interpreter runs; whoever calls it puts this in the launch */
+    const void *context; /* the code or the program that the entry runs; whoever calls it puts this in the launch */
 };

@@ -99,6 +99,7 @@ struct jit_options {
     uint32_t stoppable;     /* nonzero to heed tuff_launch.stop */
     uint32_t tier;          /* enum jit_tier */
     uint32_t verify;        /* of enum jit_verify */
+    uint32_t flushes;       /* nonzero to flush 32-bit denormals, unless the entry point asks to keep them */
 };
 
 /* A rule that a module breaks, and that Tuff overlooks because the meaning is plain. docs/spirv.md lists them. */

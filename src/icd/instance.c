@@ -102,6 +102,7 @@ static void physical_device_init(struct instance *instance)
         .stoppable = settings->timeout != 0,
         .tier = settings->tier,
         .verify = settings->verify,
+        .flushes = settings->flushes,
     };
     if (settings->checks && settings->tier == JIT_TIER_REFERENCE) {
         log_line("check mode needs compiled code, so TUFF_TIER=reference is ignored");

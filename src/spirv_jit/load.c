@@ -74,6 +74,26 @@ static enum jit_status open_library(struct loaded *loaded, const struct binary_h
     return loaded->library ? JIT_OK : JIT_UNSUPPORTED;
 }
 
+static void run_flushing(tuff_kernel_entry entry, const struct tuff_launch *launch, void *scratch, uint32_t x,
+                         uint32_t count, uint32_t y, uint32_t z)
+{
+    uint64_t float_state = cpu_float_state_flush();
+    entry(launch, scratch, x, count, y, z);
+    cpu_float_state_restore(float_state);
+}
+
+static void run_code_flushing(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y,
+                              uint32_t z)
+{
+    run_flushing((tuff_kernel_entry)launch->kernel_context, launch, scratch, x, count, y, z);
+}
+
+static void run_program_flushing(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
+                                 uint32_t y, uint32_t z)
+{
+    run_flushing(reference_run, launch, scratch, x, count, y, z);
+}
+
 static enum jit_status load_machine_code(struct loaded *loaded, const struct binary_header *header,
                                          const void *contents, const struct jit_symbols *symbols,
                                          struct jit_error *error)
@@ -82,9 +102,12 @@ static enum jit_status load_machine_code(struct loaded *loaded, const struct bin
         return damaged(error);
     enum jit_status status =
         symbols ? open_library(loaded, header, contents, symbols, error) : map_image(loaded, contents, error);
-    if (status == JIT_OK)
-        loaded->kernel.entry = (tuff_kernel_entry)(loaded->image + header->entry);
-    return status;
+    if (status != JIT_OK)
+        return status;
+    char *code = loaded->image + header->entry;
+    loaded->kernel.entry = header->info.flushes ? run_code_flushing : (tuff_kernel_entry)code;
+    loaded->kernel.context = code;
+    return JIT_OK;
 }
 
 static enum jit_status load_program(struct loaded *loaded, const struct binary_header *header, const void *contents,
@@ -94,7 +117,7 @@ static enum jit_status load_program(struct loaded *loaded, const struct binary_h
     enum jit_status status = reference_load(&code, &loaded->program);
     if (status != JIT_OK)
         return status == JIT_NO_MEMORY ? out_of_memory(error) : damaged(error);
-    loaded->kernel.entry = reference_run;
+    loaded->kernel.entry = header->info.flushes ? run_program_flushing : reference_run;
     loaded->kernel.context = loaded->program;
     return JIT_OK;
 }

@@ -17,4 +17,6 @@ void cpu_relax(void);
 
 /* Sets the floating-point state that kernels need, and returns the old one. */
 uint64_t cpu_float_state_reset(void);
+/* The same, but the arithmetic of floats and doubles then takes and gives zero for a denormal. */
+uint64_t cpu_float_state_flush(void);
 void cpu_float_state_restore(uint64_t state);

@@ -33,18 +33,36 @@ void cpu_relax(void)
 }
 
 /* The control register goes in the low half of the state, and the raised exceptions in the high half. */
+/* Writing the control register is slow, so it is written only to change it. Returns what it held. */
+static uint64_t set_control(uint64_t wanted)
+{
+    uint64_t control;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(control));
+    if (control != wanted)
+        __asm__ volatile("msr fpcr, %0" : : "r"(wanted) : "memory");
+    return control;
+}
+
+static uint64_t exchange_state(uint64_t control)
+{
+    uint64_t status;
+    __asm__ volatile("mrs %0, fpsr" : "=r"(status));
+    return status << 32 | set_control(control);
+}
+
 uint64_t cpu_float_state_reset(void)
 {
-    uint64_t control, status;
-    __asm__ volatile("mrs %0, fpcr\n\tmrs %1, fpsr" : "=r"(control), "=r"(status));
-    if (control)
-        __asm__ volatile("msr fpcr, xzr" ::: "memory");
-    return status << 32 | control;
+    return exchange_state(0);
+}
+
+uint64_t cpu_float_state_flush(void)
+{
+    enum { FLUSH_TO_ZERO = 1 << 24 };
+    return exchange_state(FLUSH_TO_ZERO);
 }
 
 void cpu_float_state_restore(uint64_t state)
 {
-    if (state & UINT32_MAX)
-        __asm__ volatile("msr fpcr, %0" : : "r"(state & UINT32_MAX) : "memory");
+    set_control(state & UINT32_MAX);
     __asm__ volatile("msr fpsr, %0" : : "r"(state >> 32) : "memory");
 }

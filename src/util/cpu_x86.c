@@ -11,7 +11,8 @@
 #include "util/macros.h"
 
 enum { EAX, EBX, ECX, EDX };
-enum { DEFAULT_MXCSR = 0x1f80, STATE_AVX = 0x6, STATE_AVX512 = 0xe6 };
+enum { DEFAULT_MXCSR = 0x1f80, DENORMALS_ARE_ZERO = 1 << 6, FLUSH_TO_ZERO = 1 << 15 };
+enum { STATE_AVX = 0x6, STATE_AVX512 = 0xe6 };
 
 /* LLVM is asked for the levels of the x86-64 psABI, and may use every instruction that they have. */
 static const struct {
@@ -126,6 +127,13 @@ uint64_t cpu_float_state_reset(void)
 {
     uint32_t old = _mm_getcsr();
     _mm_setcsr(DEFAULT_MXCSR);
+    return old;
+}
+
+uint64_t cpu_float_state_flush(void)
+{
+    uint32_t old = _mm_getcsr();
+    _mm_setcsr(DEFAULT_MXCSR | DENORMALS_ARE_ZERO | FLUSH_TO_ZERO);
     return old;
 }
 

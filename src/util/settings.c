@@ -22,6 +22,7 @@ enum kind {
     FILE_PATH,
     CPU_LEVEL,
     TIER,
+    DENORMALS,
     OPTIMISATIONS,
     VERIFICATIONS,
     STAGES,
@@ -48,6 +49,8 @@ static const struct setting table[] = {
      "The subgroup size of shaders that don't require one"},
     {"TUFF_GANG_WIDTH", FIELD(gang_width), POWER_OF_TWO, 4, 64, "chosen for each shader",
      "How many invocations share one run of vector instructions"},
+    {"TUFF_DENORMALS", FIELD(flushes), DENORMALS, 0, 0, "keep",
+     "What becomes of 32-bit denormals in shaders that do not ask to keep them"},
     {"TUFF_TIMEOUT", FIELD(timeout), SECONDS, 0, 1000000, "0, which is no limit",
      "How long one command buffer may run before it is stopped and the device is lost"},
     {"TUFF_CHECK", FIELD(checks), CHECKS, 0, 0, "off", "Check mode, and the kinds of bug that it looks for"},
@@ -127,6 +130,12 @@ static const char *tier_name(unsigned index)
     return index < COUNT_OF(names) ? names[index] : NULL;
 }
 
+static const char *denormals_name(unsigned index)
+{
+    static const char *const names[] = {"keep", "flush"};
+    return index < COUNT_OF(names) ? names[index] : NULL;
+}
+
 static const char *verification_name(unsigned index)
 {
     static const char *const names[] = {"strict", "claims", "fallbacks"};
@@ -144,6 +153,7 @@ static name_list names_of(const struct setting *setting, const struct setting_na
     case SWITCH: return switch_name;
     case CPU_LEVEL: return cpu_level_name;
     case TIER: return tier_name;
+    case DENORMALS: return denormals_name;
     case VERIFICATIONS: return verification_name;
     case OPTIMISATIONS: return names->optimisations;
     case STAGES: return names->stages;
@@ -295,6 +305,7 @@ static bool parse(const struct setting *setting, name_list names, struct text te
     case SECONDS: return parse_seconds(setting, text, number);
     case SWITCH:
     case TIER:
+    case DENORMALS:
     case CPU_LEVEL:
         if (index < 0 || (setting->kind == CPU_LEVEL && (unsigned)index > cpu_host_level()))
             return false;

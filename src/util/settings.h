@@ -15,6 +15,7 @@ struct settings {
     uint32_t disabled;   /* bit `i` is the optimisation with the `i`th name */
     uint32_t tier;       /* an enum jit_tier */
     uint32_t verify;     /* of enum jit_verify */
+    uint32_t flushes;    /* 32-bit denormals */
     uint32_t cache;
     uint32_t cache_megabytes;
     uint32_t compat;

@@ -167,3 +167,9 @@ uint64_t bits_toward_zero(enum ir_type type, long double exact)
     uint64_t bits = ir_bits_from_double(type, (double)exact);
     return bits - (fabsl(ir_bits_to_double(type, bits)) > fabsl(exact));
 }
+
+uint64_t bits_flushed(enum ir_type type, uint64_t bits)
+{
+    uint64_t exponent = ir_bits_from_double(type, INFINITY);
+    return bits & exponent ? bits : bits & ir_bits_from_double(type, -0.0);
+}

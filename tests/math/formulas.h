@@ -40,7 +40,8 @@ void formulas_expect(const struct formulas *formulas, uint32_t formula, uint32_t
 uint64_t random_bits(void);
 
 /* The preamble for an execution mode of SPV_KHR_float_controls. It lasts until the next call. */
-enum float_mode { FLUSH_TO_ZERO = 4460, ROUND_TOWARD_ZERO = 4463 };
+enum float_mode { KEEP_DENORMALS = 4459, FLUSH_TO_ZERO = 4460, ROUND_TOWARD_ZERO = 4463 };
 const char *with_mode(enum float_mode mode, enum ir_type type);
 
 uint64_t bits_toward_zero(enum ir_type type, long double exact);
+uint64_t bits_flushed(enum ir_type type, uint64_t bits);

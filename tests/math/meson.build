@@ -1,5 +1,5 @@
 formulas = static_library('formulas', 'formulas.c', dependencies: api_harness)
-foreach name : ['elementary', 'doubles', 'floats', 'folding', 'subgroups']
+foreach name : ['elementary', 'denormals', 'doubles', 'floats', 'folding', 'subgroups']
   program = executable('math-' + name, 'test_@0@.c'.format(name), link_with: [formulas, jit_lib], dependencies: api_harness)
   # The lowest level has neither FMA nor conversions of halves.
   foreach level : name == 'subgroups' ? [cpu_levels[-1]] : cpu_levels

@@ -62,12 +62,6 @@ static void only_conversions_to_the_named_width_round_toward_zero(void **state)
     }
 }
 
-static uint64_t flushed(enum ir_type type, uint64_t bits)
-{
-    uint64_t exponent = ir_bits_from_double(type, INFINITY);
-    return bits & exponent ? bits : bits & ir_bits_from_double(type, -0.0);
-}
-
 static void denormals_are_flushed_when_asked(void **state)
 {
     static const enum ir_op ops[] = {IR_FADD, IR_FSUB, IR_FMUL, IR_FDIV, IR_FMA, IR_FSQRT};
@@ -79,9 +73,9 @@ static void denormals_are_flushed_when_asked(void **state)
         formulas_run(&formulas);
         for (uint32_t row = 0; row < ROWS; row++) {
             const uint64_t *x = formulas.rows[row];
-            uint64_t operands[] = {flushed(type, x[0]), flushed(type, x[1]), flushed(type, x[2])};
+            uint64_t operands[] = {bits_flushed(type, x[0]), bits_flushed(type, x[1]), bits_flushed(type, x[2])};
             for (uint32_t i = 0; i < COUNT_OF(ops); i++)
-                formulas_expect(&formulas, i, row, flushed(type, ir_evaluate(ops[i], type, type, operands)));
+                formulas_expect(&formulas, i, row, bits_flushed(type, ir_evaluate(ops[i], type, type, operands)));
             formulas_expect(&formulas, COUNT_OF(ops), row, x[0]); /* a copy keeps its bits */
         }
     }

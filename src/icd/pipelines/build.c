@@ -1,4 +1,4 @@
-/* The compiler runs on threads of Tuff's own, since the caller's stack may be small and its floating-point state odd.
+/* The compiler runs on threads of Tuff's own, since the caller's stack may be small.
  * The application's allocation callbacks and messengers are called on the caller's thread only. */
 #include "icd/pipelines/build.h"
 
@@ -12,7 +12,6 @@
 #include "icd/device.h"
 #include "runtime/thread.h"
 #include "util/clock.h"
-#include "util/cpu.h"
 #include "util/log.h"
 
 enum { COMPILER_STACK = 64 << 20, MODEST_STACK = 4 << 20, LOADER_STACK = 512 << 10, MAX_COMPILER_THREADS = 64 };
@@ -119,7 +118,6 @@ static void compile(struct build *build)
 static void *work_off(void *argument)
 {
     struct batch *batch = argument;
-    uint64_t float_state = cpu_float_state_reset();
     for (uint32_t i; (i = atomic_fetch_add(&batch->next, 1)) < batch->count;) {
         struct build *build = &batch->builds[i];
         uint64_t start = clock_now();
@@ -129,7 +127,6 @@ static void *work_off(void *argument)
             compile(build);
         build->nanoseconds += clock_now() - start;
     }
-    cpu_float_state_restore(float_state);
     return NULL;
 }
 

@@ -1,12 +1,19 @@
 /* What the alu*.c and glsl*.c files share: one arithmetic instruction, and the float controls that apply to it. */
 #pragma once
 
-#include "spirv_jit/front/translate.h"
+#include "spirv_jit/front/float_controls.h"
 
 struct alu;
 
 enum { ALU_MAX_OPERANDS = 4, ALU_MAX_MATRIX_SIDE = 4 };
-enum { ALU_SWAP = 1 << 0, ALU_NEGATE = 1 << 1, ALU_SIGNED = 1 << 2, ALU_SATURATE = 1 << 3, ALU_KEEPS_BITS = 1 << 4 };
+enum {
+    ALU_SWAP = 1 << 0,
+    ALU_NEGATE = 1 << 1,
+    ALU_SIGNED = 1 << 2,
+    ALU_SATURATE = 1 << 3,
+    ALU_KEEPS_BITS = 1 << 4,
+    ALU_ONLY_COMPUTES = 1 << 5, /* no operand is passed on or taken apart */
+};
 
 /* How to translate an opcode. In the `signature`, the result and then each operand has a letter: b, i or f for
  * booleans, integers or floats with as many components as the result; I or F for one scalar. */
@@ -38,15 +45,6 @@ bool alu_translate(struct front *f, const struct front_inst *in, uint32_t opcode
  * lacks come as F32, and go back to their format if the result has one. */
 struct front_value alu_operand(struct alu *a, uint32_t n, enum front_kind kind, uint32_t count);
 void alu_require_result(struct alu *a, enum front_kind kind, uint32_t count);
-
-/* A denormal becomes zero if the entry point says so for its width. Operands and results get this by themselves. */
-struct ir_node *front_flush(struct front *f, struct ir_node *x);
-bool front_flushes(const struct front *f, enum ir_type type);
-
-/* For atomics and subgroups: an operation of a struct ir_combine under the entry point's float controls, and whether
- * that rounds toward zero, which the IR's own atomics, reductions and scans cannot. */
-struct ir_node *front_combine_two(struct front *f, enum ir_op op, struct ir_node *x, struct ir_node *y);
-bool front_truncates(const struct front *f, enum ir_op op, enum ir_type type);
 
 bool alu_rounds_toward_zero(const struct alu *a, enum ir_type type);
 /* The float as a value of the instruction's result type, which is one that the IR lacks. */

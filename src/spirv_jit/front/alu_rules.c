@@ -13,43 +13,11 @@ static const enum math_format encodings[] = {
 
 static const char *const kind_names[] = {[FRONT_BOOL] = "booleans", [FRONT_INT] = "integers", [FRONT_FLOAT] = "floats"};
 
-static bool has_mode(const struct front *f, SpvExecutionMode mode, enum ir_type type)
-{
-    for (uint32_t i = 0; i < f->modes.count && ir_type_is_float(type); i++) {
-        if (f->modes.items[i].mode == mode && f->modes.items[i].operands[0] == ir_type_bits(type))
-            return true;
-    }
-    return false;
-}
-
-bool front_flushes(const struct front *f, enum ir_type type)
-{
-    return has_mode(f, SpvExecutionModeDenormFlushToZero, type);
-}
-
-struct ir_node *front_flush(struct front *f, struct ir_node *x)
-{
-    return front_flushes(f, x->type) ? math_flush(f->b, x) : x;
-}
-
-bool front_truncates(const struct front *f, enum ir_op op, enum ir_type type)
-{
-    return (op == IR_FADD || op == IR_FMUL) && has_mode(f, SpvExecutionModeRoundingModeRTZ, type);
-}
-
-struct ir_node *front_combine_two(struct front *f, enum ir_op op, struct ir_node *x, struct ir_node *y)
-{
-    struct ir_node *args[3] = {0};
-    args[0] = front_flush(f, x);
-    args[1] = front_flush(f, y);
-    return front_flush(f, math_arithmetic(f->b, op, args, front_truncates(f, op, x->type)));
-}
-
 bool alu_rounds_toward_zero(const struct alu *a, enum ir_type type)
 {
     const struct front_decoration *rounding = front_decoration(a->f, a->in->result, SpvDecorationFPRoundingMode);
     if (!rounding)
-        return has_mode(a->f, SpvExecutionModeRoundingModeRTZ, type);
+        return front_has_float_mode(a->f, SpvExecutionModeRoundingModeRTZ, type);
     front_require(a->f, rounding->operand <= SpvFPRoundingModeRTZ, "Vulkan rounds only to nearest or toward zero");
     return rounding->operand == SpvFPRoundingModeRTZ;
 }
@@ -89,9 +57,18 @@ static void apply_controls(struct alu *a)
     a->signed_zeros = !(mode & SpvFPFastMathModeNSZMask);
     /* Halves that are not exact also keep a wider range between operations. */
     uint32_t needed = SpvFPFastMathModeAllowContractMask | (type == IR_F16 ? SpvFPFastMathModeAllowReassocMask : 0);
-    if ((mode & needed) != needed || has_mode(a->f, SpvExecutionModeDenormFlushToZero, type) ||
+    if ((mode & needed) != needed || front_flushes_by_itself(a->f, type) ||
         front_decoration(a->f, a->in->result, SpvDecorationNoContraction))
         a->b->flags |= IR_EXACT;
+}
+
+/* Whether the instruction gives the operand only to arithmetic or to comparisons, and the CPU flushes for those. */
+static bool is_flushed_by_cpu(const struct alu *a, const struct ir_node *operand)
+{
+    SpvOp op = a->in->op;
+    bool only_computes = (op >= SpvOpFAdd && op <= SpvOpDot) || a->in->type->scalar == IR_BOOL ||
+                         a->rule->component == alu_rounded || a->rule->options & ALU_ONLY_COMPUTES;
+    return only_computes && !front_flushes_by_itself(a->f, operand->type);
 }
 
 struct front_value alu_operand(struct alu *a, uint32_t n, enum front_kind kind, uint32_t count)
@@ -107,7 +84,10 @@ struct front_value alu_operand(struct alu *a, uint32_t n, enum front_kind kind, 
     struct front_value *value = front_value_create(a->f, type);
     for (uint32_t i = 0; i < type->count; i++) {
         struct ir_node *x = given->nodes[i];
-        value->nodes[i] = type->encoding ? math_decode(a->b, encodings[type->encoding], x) : front_flush(a->f, x);
+        if (type->encoding)
+            value->nodes[i] = math_decode(a->b, encodings[type->encoding], x);
+        else
+            value->nodes[i] = is_flushed_by_cpu(a, x) ? x : front_flush(a->f, x);
     }
     return *value;
 }

@@ -2,7 +2,7 @@
  *
  * One thread runs a whole workgroup, so only an order that other workgroups can see, in buffers or images, needs a
  * fence of the processor. Anything narrower only has to hold back the compiler. */
-#include "spirv_jit/front/alu.h"
+#include "spirv_jit/front/float_controls.h"
 #include "spirv_jit/front/module.h"
 
 enum {
@@ -59,10 +59,11 @@ static struct ordering read_ordering(struct front *f, const struct front_inst *i
     return (struct ordering){semantics, is_wide ? IR_SCOPE_DEVICE : IR_SCOPE_WORKGROUP};
 }
 
-/* The IR's atomics have no arithmetic on 16-bit floats, and no float controls. */
+/* The IR's atomics have no arithmetic on 16-bit floats, and no float controls but the CPU's own flushing of a sum. */
 static bool needs_retries(const struct front *f, enum ir_op op, enum ir_type type)
 {
-    return type == IR_F16 || front_truncates(f, op, type) || front_flushes(f, type);
+    bool must_flush = op == IR_FADD ? front_flushes_by_itself(f, type) : front_flushes(f, type);
+    return type == IR_F16 || front_truncates(f, op, type) || must_flush;
 }
 
 /* It is tried until nothing has come between. */

@@ -24,7 +24,8 @@ jit_sources += files(
   'values.c',
   'variables.c',
 )
-jit_sources += files('alu.c', 'alu_convert.c', 'alu_linear.c', 'alu_rules.c', 'glsl.c', 'glsl_geometric.c')
+jit_sources += files('alu.c', 'alu_convert.c', 'alu_linear.c', 'alu_rules.c', 'float_controls.c')
+jit_sources += files('glsl.c', 'glsl_geometric.c')
 jit_sources += files('image.c', 'image_derivative.c', 'image_operands.c', 'image_texel.c')
 jit_sources += files('matrix.c', 'matrix_routines.c')
 jit_sources += files('debug_info.c', 'emit_descriptor_notes.c', 'emit_notes.c', 'printf.c')

@@ -3,6 +3,7 @@
  * never calls, only the framing is read. */
 #include <string.h>
 
+#include "spirv_jit/front/float_controls.h"
 #include "spirv_jit/front/module.h"
 
 enum { HEADER_WORDS = 5, LATEST_VERSION = 0x00010600 };
@@ -12,7 +13,7 @@ struct parser {
     struct front_function *function;
     struct front_block *block;
     const bool *is_called; /* by id, from the first function on */
-    bool skips_function;
+    bool skips_function, has_doubles;
 };
 
 struct front_id *front_id(struct front *f, uint32_t id)
@@ -320,6 +321,7 @@ void front_parse(struct front *f)
         }
         if (front_is_ignored(f, &in))
             continue;
+        p.has_doubles |= in.type && in.type->scalar == IR_F64;
         if (in.op == SpvOpFunction)
             begin_function(&p, &in);
         else if (p.skips_function)
@@ -339,4 +341,5 @@ void front_parse(struct front *f)
     if (!f->module->entry_point)
         job_fail(f->job, JIT_INVALID, "the module has no compute entry point named \"%s\"",
                  front_printable(f, f->job->request->entry_point));
+    front_settle_denormals(f, p.has_doubles);
 }

@@ -3,7 +3,7 @@
  *
  *   for (lane in the live lanes)  if (lane is one of my sources)  total = total + shuffle(x, lane)
  */
-#include "spirv_jit/front/alu.h"
+#include "spirv_jit/front/float_controls.h"
 #include "spirv_jit/front/subgroups.h"
 #include "spirv_jit/ir/evaluate.h"
 

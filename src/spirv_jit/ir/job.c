@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "util/cpu.h"
+
 /* A function of its own, so that `job` is no local of the one that calls setjmp. */
 static void attempt(struct job *job, void (*work)(struct job *job, void *user), void *user)
 {
@@ -15,7 +17,9 @@ enum jit_status job_run(const struct jit_request *request, void (*work)(struct j
                         struct jit_error *error)
 {
     struct job job = {.request = request};
+    uint64_t float_state = cpu_float_state_reset(); /* the work may change it, to fold constants as its kernel would */
     attempt(&job, work, user);
+    cpu_float_state_restore(float_state);
     if (job.release)
         job.release(job.release_user);
     arena_free(&job.lasting);

@@ -294,7 +294,7 @@ struct ir_node *ir_simplify(struct ir_builder *b, enum ir_op op, enum ir_type ty
     case IR_SMAX:
     case IR_ULT:
     case IR_SLT: return simplify_order(b, op, x, y);
-    case IR_FMUL: return ir_equals(y, ir_bits_from_double(type, 1)) ? x : NULL;
+    case IR_FMUL: return ir_equals(y, ir_bits_from_double(type, 1)) && !b->shader->info.flushes ? x : NULL;
     case IR_FNEG: return x->op == IR_FNEG ? x->args[0] : NULL;
     case IR_SELECT: return simplify_select(b, x, y, args[2]);
     default: return ir_ops[op].typing == IR_TYPING_CONVERT ? simplify_conversion(b, op, type, x) : NULL;

@@ -172,6 +172,26 @@ static LLVMValueRef special(struct emitter *e, const struct ir_node *node, LLVMV
     }
 }
 
+/* Whether LLVM might know the operand, and so compute the operation itself or drop it, as if denormals were kept. It
+ * knows more constants than the IR does: those that come from the lanes' numbers. */
+static bool invites_folding(const struct ir_node *node, const struct ir_node *operand)
+{
+    enum { MAGNITUDE = 0x7fffffff, ONE = 0x3f800000 };
+    if (!ir_is_const(operand))
+        return ir_has(operand, IR_PURE) && ir_ops[operand->op].typing != IR_TYPING_FLOAT;
+    return node->type != IR_BOOL && (!(operand->bits & MAGNITUDE) || (operand->bits & MAGNITUDE) == ONE);
+}
+
+static LLVMValueRef operand_for(struct emitter *e, const struct ir_node *node, uint32_t i, LLVMValueRef value)
+{
+    enum ir_typing typing = ir_ops[node->op].typing;
+    bool computes_floats = node->args[i]->type == IR_F32 && ir_typing_is_arithmetic(typing);
+    if (!e->shader->info.flushes || !computes_floats || !invites_folding(node, node->args[i]))
+        return value;
+    LLVMTypeRef type = LLVMTypeOf(value);
+    return emit_intrinsic(e, "llvm.arithmetic.fence", &type, 1, &value, 1);
+}
+
 static LLVMValueRef operate(struct emitter *e, const struct ir_node *node, LLVMValueRef *args, LLVMTypeRef type)
 {
     LLVMBuilderRef b = e->builder;
@@ -207,7 +227,7 @@ void emit_pure(struct emitter *e, const struct ir_node *node)
     LLVMValueRef args[3] = {0};
     if (!emit_varies(e, node)) {
         for (uint32_t i = 0; i < node->arg_count; i++)
-            args[i] = emit_scalar(e, node->args[i]);
+            args[i] = operand_for(e, node, i, emit_scalar(e, node->args[i]));
         *emit_define(e, node, 1) = operate(e, node, args, emit_type(e, node->type));
         return;
     }
@@ -215,7 +235,7 @@ void emit_pure(struct emitter *e, const struct ir_node *node)
     for (uint32_t c = e->first_chunk; c < e->end_chunk; c++) {
         for (uint32_t i = 0; i < node->arg_count; i++)
             if (c == e->first_chunk || emit_varies(e, node->args[i]))
-                args[i] = emit_chunk(e, node->args[i], c);
+                args[i] = operand_for(e, node, i, emit_chunk(e, node->args[i], c));
         chunks[c] = operate(e, node, args, emit_chunk_type(e, node->type));
     }
 }

@@ -1,5 +1,5 @@
-/* Float controls, and the parts of a float, for any float type. The CPU always rounds to nearest and keeps denormals;
- * whatever else a shader asks for is built from that. */
+/* Float controls, and the parts of a float, for any float type. The CPU always rounds to nearest, and usually keeps
+ * denormals; whatever else a shader asks for is built from that. */
 #pragma once
 
 #include "spirv_jit/ir/builder.h"

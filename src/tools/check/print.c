@@ -5,6 +5,7 @@
 
 #include "tools/check/report.h"
 #include "tools/check/state.h"
+#include "util/cpu.h"
 
 enum { MAX_MESSAGE = 4096, MAX_FIELD = 12 };
 
@@ -103,6 +104,7 @@ void print_serve(const struct tuff_call *call)
 {
     const struct tuff_launch *launch = call->context[0];
     const struct dispatch_check *dispatch = launch->tool_context;
+    uint64_t float_state = cpu_float_state_reset(); /* the kernel may flush denormals, and messengers must not */
     EACH_LANE (lane, call->mask) {
         struct message message;
         message.text[0] = '\0';
@@ -110,4 +112,5 @@ void print_serve(const struct tuff_call *call)
         print_lane(call, (uint32_t)lane, &message);
         report_print(dispatch->grid.program, message.text);
     }
+    cpu_float_state_restore(float_state);
 }

@@ -6,7 +6,6 @@
 
 #include "runtime/thread.h"
 #include "tuff/reflect.h"
-#include "util/cpu.h"
 #include "util/hash.h"
 #include "util/macros.h"
 
@@ -84,7 +83,6 @@ static void keep_violation(void *user, const struct jit_violation *violation)
 
 static void *find_violations(void *request)
 {
-    cpu_float_state_reset();
     jit_find_violations(request);
     return NULL;
 }
