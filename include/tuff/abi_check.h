@@ -59,6 +59,7 @@ enum check_fault {
     FAULT_TEXEL,            /* tag, dimensions, x, y, z, width, height, depth, level or sample */
     FAULT_DESCRIPTOR_INDEX, /* index, count */
     FAULT_DESCRIPTOR,       /* tag, the wanted enum descriptor_class, the traits that are wanted and lacking */
+    FAULT_FORMAT,           /* tag, the format that the shader names and the view's, as rows of util/format.h */
     FAULT_MISALIGNED,       /* address, alignment */
     FAULT_UNDEFINED,        /* the word where the value comes from, enum undefined_use */
     FAULT_NOT_FINITE,       /* the result, the number of operands that follow, up to two operands; as floats */

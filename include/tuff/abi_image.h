@@ -31,9 +31,9 @@ struct tuff_image {
     uint8_t level_count, samples;
     uint8_t flags;         /* of enum tuff_image_flag */
     uint8_t inline_format; /* `format`, or 0 if the view is swizzled */
+    uint8_t format;        /* the row of util/format.h */
 
     /* Kernels don't read the rest. */
-    uint8_t format; /* the row of util/format.h */
     uint8_t base_level;
     uint16_t base_layer;
     const struct image_plane *planes; /* NULL for a texel buffer */

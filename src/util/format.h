@@ -59,6 +59,7 @@ struct format {
 };
 
 extern const struct format formats[FORMAT_COUNT];
+extern const char *const format_names[FORMAT_COUNT]; /* as in Vulkan, without VK_FORMAT_ */
 extern const float format_srgb_to_linear[256];
 
 /* The row of a VkFormat, or FORMAT_NONE. */

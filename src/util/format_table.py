@@ -101,6 +101,8 @@ def source(nodes: list[Element]) -> list[str]:
     lines += ["const struct format formats[FORMAT_COUNT] = {"]
     lines += ["    [FORMAT_NONE] = {.bytes = 1, .block = {1, 1}, .plane_count = 1},"]
     lines += [f"    [FORMAT_{name}] = FORMAT_ROW_{name}," for name in names]
+    lines += ["};", "", "const char *const format_names[FORMAT_COUNT] = {"]
+    lines += [f'    "{name}",' for name in ["UNDEFINED", *names]]
     lines += ["};", "", "const float format_srgb_to_linear[256] = {"]
     lines += [f"    {srgb_to_linear(code / 255):.9e}F," for code in range(256)]
     lines += [

@@ -125,8 +125,8 @@ static void dispatch_mapped(const char *glsl, VkDescriptorMappingSourceEXT sourc
     const VkDescriptorSetAndBindingMappingEXT mappings[] = {
         {TYPE(DESCRIPTOR_SET_AND_BINDING_MAPPING_EXT), NULL, 0, 0, 2,
          VK_SPIRV_RESOURCE_TYPE_READ_WRITE_STORAGE_BUFFER_BIT_EXT, SOURCE(HEAP_WITH_CONSTANT_OFFSET)},
-        {TYPE(DESCRIPTOR_SET_AND_BINDING_MAPPING_EXT), NULL, 0, 1, 1, VK_SPIRV_RESOURCE_TYPE_UNIFORM_BUFFER_BIT_EXT,
-         source, data},
+        {TYPE(DESCRIPTOR_SET_AND_BINDING_MAPPING_EXT), NULL, 0, 1, 1,
+         VK_SPIRV_RESOURCE_TYPE_UNIFORM_BUFFER_BIT_EXT | VK_SPIRV_RESOURCE_TYPE_READ_WRITE_IMAGE_BIT_EXT, source, data},
     };
     const VkShaderDescriptorSetAndBindingMappingInfoEXT list = {
         TYPE(SHADER_DESCRIPTOR_SET_AND_BINDING_MAPPING_INFO_EXT), NULL, COUNT_OF(mappings), mappings};
@@ -194,6 +194,26 @@ static void a_shader_indexes_the_heap_itself(void **state)
     assert_int_equal(slots.words[0], 104);
 }
 
+static void a_texel_buffer_in_the_heap_keeps_its_format_whatever_the_shader_names(void **state)
+{
+    static const char glsl[] =
+        GLSL(layout(binding = 0) buffer Out { uint result; };
+                                    layout(binding = 1, r32ui) uniform uimageBuffer bytes;
+                                    void main() { result = imageLoad(bytes, 1).x; });
+    enum { PLACE = 1024, IMAGE_DESCRIPTOR = 64 };
+    struct test_buffer slots = slots_create(), heap = heap_bind(&slots);
+    slots.words[SLOT / 4] = 0x04030201;
+    const VkTexelBufferDescriptorInfoEXT texels = {
+        TYPE(TEXEL_BUFFER_DESCRIPTOR_INFO_EXT), NULL, VK_FORMAT_R8_UINT, {slots.address + SLOT, 8}};
+    const VkResourceDescriptorInfoEXT info = {TYPE(RESOURCE_DESCRIPTOR_INFO_EXT), NULL,
+                                              VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER, .data.pTexelBuffer = &texels};
+    assert_success(DEVICE_FUNCTION(vkWriteResourceDescriptorsEXT)(
+        gpu.device, 1, &info, &(VkHostAddressRangeEXT){heap.bytes + PLACE, IMAGE_DESCRIPTOR}));
+    dispatch_mapped(glsl, SOURCE(HEAP_WITH_CONSTANT_OFFSET),
+                    (VkDescriptorMappingSourceDataEXT){.constantOffset = {PLACE}});
+    assert_int_equal(slots.words[0], 2);
+}
+
 static void a_border_colours_index_is_taken_until_it_is_unregistered(void **state)
 {
     const VkSamplerCustomBorderColorCreateInfoEXT color = {TYPE(SAMPLER_CUSTOM_BORDER_COLOR_CREATE_INFO_EXT)};
@@ -215,6 +235,7 @@ int main(void)
         GPU_TEST(each_mapping_source_leads_to_its_own_data),
         GPU_TEST(a_descriptor_past_the_heaps_end_is_null),
         GPU_TEST(a_shader_indexes_the_heap_itself),
+        UNVALIDATED_TEST(a_texel_buffer_in_the_heap_keeps_its_format_whatever_the_shader_names),
         GPU_TEST(a_border_colours_index_is_taken_until_it_is_unregistered),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

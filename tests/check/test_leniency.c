@@ -186,6 +186,24 @@ static void an_elementary_function_of_doubles_is_computed_and_reported_once(void
     assert_null(strstr(report + 1, "tuff: check: "));
 }
 
+static void misname_format(void)
+{
+    struct test_image image = test_image_create(
+        (VkImageCreateInfo){.format = VK_FORMAT_R8_UNORM, .extent = {1, 1}, .usage = VK_IMAGE_USAGE_STORAGE_BIT});
+    name_object(VK_OBJECT_TYPE_IMAGE, image.handle, "mask");
+    const struct subject subject = {"layout(r32f) uniform image2D m", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE,
+                                    test_view(&image, VK_IMAGE_VIEW_TYPE_2D)};
+    shade(&subject, "imageStore(m, ivec2(0), vec4(5));", 0);
+    expect_probes(&subject, 0, {"imageLoad(m, ivec2(0))", {1, 0, 0, 1}});
+}
+
+static void a_view_of_another_format_than_the_named_one_is_used_as_it_is(void **state)
+{
+    assert_has(report_on(misname_format),
+               "tuff: check: descriptor: the shader names the format R32_SFLOAT for `m` (set "
+               "0, binding 1), but a view of image \"mask\" has R8_UNORM, which is used\n");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -194,6 +212,7 @@ int main(void)
         CHECK_TEST(a_missing_matrix_stride_is_the_one_that_the_layout_implies),
         CHECK_TEST(without_derivative_groups_the_level_of_detail_is_0),
         CHECK_TEST(an_elementary_function_of_doubles_is_computed_and_reported_once),
+        CHECK_TEST(a_view_of_another_format_than_the_named_one_is_used_as_it_is),
         CHECK_TEST(a_copy_does_not_wait_for_queries_that_nothing_wrote),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

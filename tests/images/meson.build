@@ -16,7 +16,7 @@ foreach name, levels : {'encodings': [], 'rendering': [], 'sampling': cpu_levels
       timeout: 300,
     )
   endforeach
-  if name == 'sampling'
+  if name in ['sampling', 'storage']
     test('reference-images-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
   endif
 endforeach

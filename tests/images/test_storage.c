@@ -111,6 +111,93 @@ static void a_shader_that_names_too_wide_a_format_stays_inside_the_view(void **s
     assert_memory_equal(layers[2], zeros, WIDTH);
 }
 
+static void the_views_format_counts_whatever_the_shader_names(void **state)
+{
+    static const struct {
+        VkFormat format;
+        const char *name, *prefix;
+        size_t bytes;
+    } cases[] = {
+        {VK_FORMAT_R8G8B8A8_UNORM, "rgba32f", "", 4},
+        {VK_FORMAT_B8G8R8A8_UNORM, "rgba8", "", 4},
+        {VK_FORMAT_R16G16B16A16_SFLOAT, "rgba8", "", 8},
+        {VK_FORMAT_B10G11R11_UFLOAT_PACK32, "r32f", "", 4},
+        {VK_FORMAT_R8_UINT, "r32ui", "u", 1},
+        {VK_FORMAT_R32G32B32A32_SINT, "rg16i", "i", 16},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        compare_named_with_unnamed(cases[i].format, cases[i].name, cases[i].prefix, cases[i].bytes);
+}
+
+static void an_atomic_works_on_the_start_of_the_views_texel_unless_that_is_narrower(void **state)
+{
+    static const struct {
+        VkFormat format;
+        uint32_t words[8];
+    } cases[] = {
+        {VK_FORMAT_R32_SINT, {0, 1, 2, 3}},
+        {VK_FORMAT_R32G32_UINT, {0, 0, 1, 0, 2, 0, 3, 0}},
+        {VK_FORMAT_R16_UINT, {0}},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct test_image image = storage_image((VkImageCreateInfo){.format = cases[i].format, .extent = {2, 2}});
+        struct subject subject = storage("layout(r32ui) uniform uimage2D m", &image, VK_IMAGE_VIEW_TYPE_2D);
+        subject.layout = "local_size_x = 8";
+        shade(&subject, "imageAtomicAdd(m, ivec2(i & 1, i >> 1), i);", 0);
+        uint32_t words[8] = {0};
+        test_image_download(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, words);
+        assert_memory_equal(words, cases[i].words, sizeof words);
+    }
+}
+
+static VkBufferView texels_of(const struct test_buffer *buffer, VkFormat format, VkDeviceSize offset,
+                              VkDeviceSize range)
+{
+    const VkBufferViewCreateInfo info = {TYPE(BUFFER_VIEW_CREATE_INFO), .buffer = buffer->handle, .format = format,
+                                         .offset = offset, .range = range};
+    VkBufferView view;
+    assert_success(vkCreateBufferView(gpu.device, &info, NULL, &view));
+    gpu_defer(vkDestroyBufferView, view);
+    return view;
+}
+
+/* Of the array, only the first has the format that is named. Each has four texels, with room behind them. */
+static void each_texel_buffer_of_an_array_has_its_own_format(void **state)
+{
+    static const char glsl[] = GLSL(
+        layout(local_size_x = 16) in;
+        layout(binding = 0, r32ui) uniform uimageBuffer b[3];
+        void main() {
+            int i = int(gl_LocalInvocationIndex), n = i % 3;
+            imageStore(b[nonuniformEXT(n)], i / 3, imageLoad(b[nonuniformEXT(n)], i / 3) + 300);
+            imageAtomicAdd(b[2], i == 0 ? 1 : 1 << 31, 1u);
+        });
+    const VkDescriptorSetLayoutBinding binding = {0, VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER, 3,
+                                                  VK_SHADER_STAGE_COMPUTE_BIT};
+    const VkDescriptorSetLayoutCreateInfo info = {TYPE(DESCRIPTOR_SET_LAYOUT_CREATE_INFO), NULL,
+                                                  VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT, 1, &binding};
+    VkDescriptorSetLayout set;
+    assert_success(vkCreateDescriptorSetLayout(gpu.device, &info, NULL, &set));
+    gpu_defer(vkDestroyDescriptorSetLayout, set);
+    VkPipelineLayout layout = test_layout_create(&set, 1);
+    struct test_buffer buffer = test_buffer_create(20 * sizeof(uint32_t));
+    for (uint32_t i = 0; i < 20; i++)
+        buffer.words[i] = i;
+    const VkBufferView views[] = {texels_of(&buffer, VK_FORMAT_R32_UINT, 0, 16),
+                                  texels_of(&buffer, VK_FORMAT_R16_UINT, 20, 8),
+                                  texels_of(&buffer, VK_FORMAT_R32G32_UINT, 32, 32)};
+    const VkWriteDescriptorSet write = {TYPE(WRITE_DESCRIPTOR_SET), .descriptorCount = 3,
+                                        .descriptorType = binding.descriptorType, .pTexelBufferView = views};
+    vkCmdBindPipeline(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE, test_pipeline_create(glsl, layout));
+    vkCmdPushDescriptorSet(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE, layout, 0, 1, &write);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    gpu_run();
+    static const uint32_t expected[] = {
+        300, 301, 302, 303, 4, 300 << 16 | 305, 300 << 16 | 306, 7, 308, 309, 311, 311, 312, 313, 314,
+        315, 16,  17,  18,  19};
+    assert_memory_equal(buffer.words, expected, sizeof expected);
+}
+
 static void a_null_descriptor_has_no_size_and_no_texels(void **state)
 {
     struct subject subject = {"layout(rgba8) uniform image2D m", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE};
@@ -154,11 +241,8 @@ static void a_texel_buffer_covers_just_its_range(void **state)
     struct test_buffer buffer = test_buffer_create(64);
     for (uint8_t i = 0; i < 64; i++)
         buffer.bytes[i] = i;
-    const VkBufferViewCreateInfo info = {TYPE(BUFFER_VIEW_CREATE_INFO), .buffer = buffer.handle,
-                                         .format = VK_FORMAT_R8G8_UINT, .offset = 16, .range = 6};
-    struct subject subject = {"uniform usamplerBuffer b", VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER};
-    assert_success(vkCreateBufferView(gpu.device, &info, NULL, &subject.buffer_view));
-    gpu_defer(vkDestroyBufferView, subject.buffer_view);
+    struct subject subject = {"uniform usamplerBuffer b", VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER,
+                              .buffer_view = texels_of(&buffer, VK_FORMAT_R8G8_UINT, 16, 6)};
     expect_probes(&subject, 0, {"texelFetch(b, 2)", {20, 21, 0, 1}}, {"texelFetch(b, 3)", {0, 0, 0, 1}},
                   {"textureSize(b)", {3, 3, 3, 3}});
 
@@ -191,6 +275,9 @@ int main(void)
         GPU_TEST(naming_the_format_in_the_shader_changes_no_bit),
         GPU_TEST(outside_the_image_reads_are_zero_and_writes_are_dropped),
         UNVALIDATED_TEST(a_shader_that_names_too_wide_a_format_stays_inside_the_view),
+        UNVALIDATED_TEST(the_views_format_counts_whatever_the_shader_names),
+        UNVALIDATED_TEST(an_atomic_works_on_the_start_of_the_views_texel_unless_that_is_narrower),
+        UNVALIDATED_TEST(each_texel_buffer_of_an_array_has_its_own_format),
         GPU_TEST(a_null_descriptor_has_no_size_and_no_texels),
         GPU_TEST(each_sample_of_each_layer_has_its_own_atomic_counter),
         GPU_TEST(images_of_64_bit_integers_keep_both_halves),

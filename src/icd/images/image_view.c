@@ -104,6 +104,7 @@ struct tuff_image buffer_view_describe(VkDevice device, VkDeviceAddress address,
         .extent = {count, 1, 1},
         .level_count = 1,
         .samples = 1,
+        .inline_format = id,
         .format = id,
         .swizzle = {0, 1, 2, 3},
     };

@@ -163,6 +163,18 @@ static void written_words(struct front *f, const struct front_value *texel, cons
     }
 }
 
+static void check_format(struct front *f, const struct image_access *access, struct ir_node *tag)
+{
+    struct ir_builder *b = f->b;
+    enum format_id named = image_named_format(&access->type->image);
+    if (named == FORMAT_NONE || access->type->image.sampled != 2)
+        return;
+    struct ir_node *format = ir_zext(b, IR_I32, IMAGE_FIELD(f, access, IR_I8, format));
+    struct ir_node *exists = ir_op_imm(b, IR_NE, format, FORMAT_NONE);
+    IR_NOTE_OF(b, NOTE_FAULT, FAULT_FORMAT, ir_and(b, exists, ir_op_imm(b, IR_NE, format, named)), tag,
+               ir_u32(b, named), format);
+}
+
 static void check_texel(struct front *f, const struct front_inst *in, const struct front_value *image,
                         const struct verdict *verdict, enum check_texel action)
 {
@@ -174,6 +186,8 @@ static void check_texel(struct front *f, const struct front_inst *in, const stru
         image_take_operands(f, in, action == TEXEL_WRITE ? 3 : 2, &access);
     else if (access.type->image.multisampled)
         access.sample = image_scalar(f, in, 2, FRONT_INT);
+    if (job_checks(f->job, 1 << CHECK_DESCRIPTOR))
+        check_format(f, &access, verdict->tag);
     if (action != TEXEL_SAMPLE && job_checks(f->job, CHECK_ANY_BOUNDS))
         check_coordinates(f, &access, verdict->tag);
     if (in->op == SpvOpImageTexelPointer || !job_checks(f->job, CHECK_SHADOWED | 1 << CHECK_LANE) ||

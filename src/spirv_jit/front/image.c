@@ -1,5 +1,5 @@
-/* Image instructions. A read or a write whose format is named or likely is inline code (image_texel.c), and so are the
- * queries; everything else calls the routine that the image's descriptor points to. */
+/* Image instructions. A read or a write of a view that has the named format or a likely one is inline code
+ * (image_texel.c), and so are the queries; everything else calls the routine that the image's descriptor points to. */
 #include "spirv_jit/front/image.h"
 
 struct call_words {
@@ -74,19 +74,21 @@ static struct halves call_for_texel(struct front *f, const struct front_inst *in
     return texel;
 }
 
-static void define_texel(struct front *f, const struct front_inst *in, const struct halves *texel)
+static struct ir_node *texel_component(struct front *f, enum ir_type type, const struct halves *texel, uint32_t c)
 {
     struct ir_builder *b = f->b;
+    if (type != IR_I64)
+        return ir_bitcast(b, type, texel->low[c]);
+    struct ir_node *high = ir_op_imm(b, IR_SHL, ir_zext(b, IR_I64, texel->high[c]), 32);
+    return ir_or(b, ir_zext(b, IR_I64, texel->low[c]), high);
+}
+
+static void define_texel(struct front *f, const struct front_inst *in, const struct halves *texel)
+{
     require_texel(f, in->type);
     struct front_value *result = front_result(f, in);
-    for (uint32_t c = 0; c < in->type->count; c++) {
-        if (in->type->scalar != IR_I64) {
-            result->nodes[c] = ir_bitcast(b, in->type->scalar, texel->low[c]);
-            continue;
-        }
-        struct ir_node *high = ir_op_imm(b, IR_SHL, ir_zext(b, IR_I64, texel->high[c]), 32);
-        result->nodes[c] = ir_or(b, ir_zext(b, IR_I64, texel->low[c]), high);
-    }
+    for (uint32_t c = 0; c < in->type->count; c++)
+        result->nodes[c] = texel_component(f, in->type->scalar, texel, c);
 }
 
 /* Without a sampler */
@@ -99,84 +101,84 @@ static struct image_access take_texel_access(struct front *f, const struct front
     return access;
 }
 
-/* Where the shader names no format, it still gets inline code for these, each under a test of the descriptor. They are
- * the planes of 8-bit video and the usual picture, on which shaders do so little per texel that a call would cost more
- * than all the rest. */
-static const enum format_id likely_formats[] = {FORMAT_R8_UNORM, FORMAT_R8G8_UNORM, FORMAT_R8G8B8A8_UNORM};
+/* The formats that an access has inline code for, each under a test of the descriptor. For any other the routine is
+ * called, so it is always the view's format that counts: HLSL compilers name one by guessing. */
+struct inline_formats {
+    enum format_id ids[3];
+    size_t count;
+    bool is_named;
+};
+
+/* Where the shader names no format, it still gets inline code for these. They are the planes of 8-bit video and the
+ * usual picture, on which shaders do so little per texel that a call would cost more than all the rest. */
+static const struct inline_formats likely_formats = {{FORMAT_R8_UNORM, FORMAT_R8G8_UNORM, FORMAT_R8G8B8A8_UNORM}, 3};
 
 enum { MAX_GUESSED_ACCESSES = 48 }; /* in a shader, since each adds to the time to compile it */
 
-static size_t count_guesses(struct front *f, const struct image_access *access, const struct front_type *texel)
+static struct inline_formats choose_formats(struct front *f, const struct image_access *access, enum format_id named,
+                                            const struct front_type *texel)
 {
+    if (named != FORMAT_NONE && !access->lod)
+        return (struct inline_formats){.ids = {named}, .count = 1, .is_named = true};
     bool plain = access->type->image.dim == SpvDim2D && !access->layer && !access->lod && !access->sample;
     if (!plain || texel->scalar != IR_F32 || !job_optimises(f->job, OPTIMISE_IMAGES) ||
         f->guessed_accesses++ >= MAX_GUESSED_ACCESSES)
-        return 0;
-    return COUNT_OF(likely_formats);
+        return (struct inline_formats){0};
+    return likely_formats;
 }
 
-static const struct format *begin_guess(struct front *f, const struct image_access *access, size_t guess)
+static const struct format *begin_format(struct front *f, const struct image_access *access,
+                                         const struct inline_formats *chosen, size_t n)
 {
     struct ir_node *format = IMAGE_FIELD(f, access, IR_I8, inline_format);
-    ir_if_begin(f->b, ir_op_imm(f->b, IR_EQ, format, likely_formats[guess]));
-    return &formats[likely_formats[guess]];
+    ir_if_begin(f->b, ir_op_imm(f->b, IR_EQ, format, chosen->ids[n]))->flags = chosen->is_named ? IR_LIKELY : 0;
+    return &formats[chosen->ids[n]];
 }
 
-static struct halves read_unnamed(struct front *f, const struct front_inst *in, const struct image_access *access)
+static struct halves read_inline(struct front *f, const struct image_access *access, const struct format *format)
 {
-    struct ir_builder *b = f->b;
-    size_t count = count_guesses(f, access, in->type);
-    if (!count)
-        return call_for_texel(f, in, access, TUFF_IMAGE_READ);
-
-    struct halves texel = {0};
-    struct ir_variable components[4];
-    for (unsigned c = 0; c < 4; c++)
-        components[c] = ir_variable(b, IR_F32);
-    for (size_t guess = 0; guess <= count; guess++) {
-        if (guess < count)
-            image_texel_load(f, access, begin_guess(f, access, guess), texel.low);
-        else
-            call_routine(f, access, TUFF_IMAGE_READ, NULL, texel.low);
-        for (unsigned c = 0; c < 4; c++)
-            ir_set(b, components[c], ir_bitcast(b, IR_F32, texel.low[c]));
-        if (guess < count)
-            ir_else(b);
-    }
-    while (count--)
-        ir_end(b);
-    for (unsigned c = 0; c < 4; c++)
-        texel.low[c] = ir_get(b, components[c]);
+    struct ir_node *zero = ir_u32(f->b, 0);
+    struct halves texel = {.high = {zero, zero, zero, zero}};
+    image_texel_load(f, access, format, texel.low);
+    if (format_is_64_bit(format))
+        return (struct halves){{texel.low[0], zero, zero, ir_u32(f->b, 1)}, {texel.low[1], zero, zero, zero}};
     return texel;
 }
 
-static void write_unnamed(struct front *f, const struct image_access *access, const struct front_type *type,
-                          struct ir_node *const texel[4])
+static void set_texel(struct front *f, const struct front_inst *in, const struct ir_variable *components,
+                      struct halves texel)
 {
-    size_t count = count_guesses(f, access, type);
-    for (size_t guess = 0; guess < count; guess++) {
-        image_texel_store(f, access, begin_guess(f, access, guess), texel);
-        ir_else(f->b);
-    }
-    call_routine(f, access, TUFF_IMAGE_WRITE, texel, NULL);
-    while (count--)
-        ir_end(f->b);
+    for (uint32_t c = 0; c < in->type->count; c++)
+        ir_set(f->b, components[c], texel_component(f, in->type->scalar, &texel, c));
 }
 
 static void translate_read(struct front *f, const struct front_inst *in)
 {
+    struct ir_builder *b = f->b;
     struct image_access access = take_texel_access(f, in, 2);
-    /* A fetch honours the view's swizzle. Besides, HLSL names formats for buffers that programs don't keep to. */
-    const struct format *format = in->op == SpvOpImageFetch || access.lod ? NULL : image_named_format(&access);
-    struct ir_node *zero = ir_u32(f->b, 0);
-    struct halves texel = {.high = {zero, zero, zero, zero}};
-    if (format)
-        image_texel_load(f, &access, format, texel.low);
-    else
-        texel = read_unnamed(f, in, &access);
-    if (format && format_is_64_bit(format))
-        texel = (struct halves){{texel.low[0], zero, zero, ir_u32(f->b, 1)}, {texel.low[1], zero, zero, zero}};
-    define_texel(f, in, &texel);
+    require_texel(f, in->type);
+    /* For a fetch the name is too often wrong to be worth the code. */
+    enum format_id named = in->op == SpvOpImageFetch ? FORMAT_NONE : image_named_format(&access.type->image);
+    struct inline_formats chosen = choose_formats(f, &access, named, in->type);
+    if (!chosen.count) {
+        struct halves texel = call_for_texel(f, in, &access, TUFF_IMAGE_READ);
+        define_texel(f, in, &texel);
+        return;
+    }
+
+    struct ir_variable components[4];
+    for (uint32_t c = 0; c < in->type->count; c++)
+        components[c] = ir_variable(b, in->type->scalar);
+    for (size_t n = 0; n < chosen.count; n++) {
+        set_texel(f, in, components, read_inline(f, &access, begin_format(f, &access, &chosen, n)));
+        ir_else(b);
+    }
+    set_texel(f, in, components, call_for_texel(f, in, &access, TUFF_IMAGE_READ));
+    for (size_t n = 0; n < chosen.count; n++)
+        ir_end(b);
+    struct front_value *result = front_result(f, in);
+    for (uint32_t c = 0; c < in->type->count; c++)
+        result->nodes[c] = ir_get(b, components[c]);
 }
 
 static void translate_write(struct front *f, const struct front_inst *in)
@@ -196,11 +198,14 @@ static void translate_write(struct front *f, const struct front_inst *in)
             texel[c] = ir_bitcast(b, IR_I32, value->nodes[c]);
     }
 
-    const struct format *format = access.lod ? NULL : image_named_format(&access);
-    if (format)
-        image_texel_store(f, &access, format, texel);
-    else
-        write_unnamed(f, &access, type, texel);
+    struct inline_formats chosen = choose_formats(f, &access, image_named_format(&access.type->image), type);
+    for (size_t n = 0; n < chosen.count; n++) {
+        image_texel_store(f, &access, begin_format(f, &access, &chosen, n), texel);
+        ir_else(b);
+    }
+    call_routine(f, &access, TUFF_IMAGE_WRITE, texel, NULL);
+    for (size_t n = 0; n < chosen.count; n++)
+        ir_end(b);
 }
 
 static void translate_texel_pointer(struct front *f, const struct front_inst *in)

@@ -47,7 +47,8 @@ struct ir_node *image_scalar(struct front *f, const struct front_inst *in, uint3
 
 /* image_texel.c: texels of a format that is known. A texel is four I32 words, as in tuff/abi_image.h. */
 
-const struct format *image_named_format(const struct image_access *access); /* or NULL */
+enum format_id image_named_format(const struct front_image_type *image); /* or FORMAT_NONE */
+/* For an atomic: the first `bytes` of the texel, whatever the view's format. A narrower texel counts as outside. */
 struct ir_address image_texel_pointer(struct front *f, const struct image_access *access, unsigned bytes);
 void image_texel_load(struct front *f, const struct image_access *access, const struct format *format,
                       struct ir_node *texel[4]);

@@ -1,22 +1,22 @@
-/* Texels of a format that the shader names become plain loads and stores:
+/* Texels of a format that is known become plain loads and stores:
  *
  *   imageLoad(rgba8, x, y)   =>   word = x < width && y < height ? load(data[x] + y * row_pitch) : 0
  *                                 red  = float(word & 255) * (1 / 255.0) ...
  *
- * x is the address's index, so that a row is seen to be contiguous. The address's limit keeps an access inside the view
- * even if that has another format. The arithmetic is that of runtime/image/texel.c. */
+ * x is the address's index, so that a row is seen to be contiguous.
+ * The arithmetic is that of runtime/image/texel.c. */
 #include <math.h>
 
 #include "spirv_jit/front/image.h"
 
-const struct format *image_named_format(const struct image_access *access)
+enum format_id image_named_format(const struct front_image_type *image)
 {
-    switch (access->type->image.format) {
+    switch (image->format) {
 #define X(name, id) \
-    case SpvImageFormat##name: return &formats[id];
+    case SpvImageFormat##name: return id;
         FORMAT_SPIRV_NAMES(X)
 #undef X
-    default: return NULL;
+    default: return FORMAT_NONE;
     }
 }
 
@@ -57,11 +57,34 @@ static struct ir_node *locate(struct front *f, const struct image_access *access
     return inside;
 }
 
+/* How many numbers of that size make a texel of the view; 0 if no whole number of them does. */
+static struct ir_node *numbers_in_texel(struct front *f, const struct image_access *access, unsigned bytes)
+{
+    struct ir_builder *b = f->b;
+    uint8_t counts[FORMAT_COUNT];
+    for (unsigned id = 0; id < FORMAT_COUNT; id++)
+        counts[id] = formats[id].bytes % bytes || formats[id].block[0] > 1 ? 0 : formats[id].bytes / bytes;
+    const struct ir_address entry = {
+        .base = ir_table(b, counts, sizeof counts),
+        .limit = ir_u32(b, sizeof counts),
+        .index = ir_zext(b, IR_I32, IMAGE_FIELD(f, access, IR_I8, format)),
+        .stride = 1,
+        .space = IR_SPACE_CONSTANT,
+        .flags = IR_SPECULATABLE,
+    };
+    return ir_zext(b, IR_I32, ir_load(b, IR_I8, &entry));
+}
+
 struct ir_address image_texel_pointer(struct front *f, const struct image_access *access, unsigned bytes)
 {
+    struct ir_builder *b = f->b;
     struct ir_address address;
     struct ir_node *inside = locate(f, access, bytes, &address);
-    address.index = ir_select(f->b, inside, address.index, ir_u32(f->b, UINT32_MAX));
+    if (access->type->image.dim == SpvDimBuffer) /* or the product might wrap */
+        inside = ir_ult(b, address.index, image_extent(f, access, 0));
+    struct ir_node *count = numbers_in_texel(f, access, bytes);
+    address.limit = ir_select(b, ir_op_imm(b, IR_EQ, count, 0), ir_u32(b, 0), address.limit);
+    address.index = ir_select(b, inside, ir_mul(b, address.index, count), ir_u32(b, UINT32_MAX));
     return address;
 }
 

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "tools/check/report.h"
-#include "util/macros.h"
+#include "util/format.h"
 
 struct wording {
     const struct check_finding *finding;
@@ -244,6 +244,16 @@ static void say_descriptor(struct wording *w)
     }
 }
 
+/* Vulkan leaves the texels undefined, but has no rule to cite. */
+static void say_format(struct wording *w)
+{
+    say(w, "the shader names the format %s for ", format_names[w->values[1]]);
+    say_variable(w, w->source);
+    say(w, ", but ");
+    say_resource(w, w->values[0] / TAG_CLASSES);
+    say(w, " has %s, which is used", format_names[w->values[2]]);
+}
+
 /* Values */
 
 static void say_undefined(struct wording *w)
@@ -378,6 +388,7 @@ void report_word(const struct check_finding *finding, struct report *report)
         [FAULT_TEXEL] = {CHECK_BOUNDS, "access", say_texel},
         [FAULT_DESCRIPTOR_INDEX] = {CHECK_DESCRIPTOR, "used", say_index},
         [FAULT_DESCRIPTOR] = {CHECK_DESCRIPTOR, "used", say_descriptor},
+        [FAULT_FORMAT] = {CHECK_DESCRIPTOR, "used", say_format},
         [FAULT_MISALIGNED] = {CHECK_ADDRESS, "access", say_misaligned},
         [FAULT_UNDEFINED] = {CHECK_UNINIT, "used", say_undefined},
         [FAULT_NOT_FINITE] = {CHECK_NAN, "made", say_not_finite},
