@@ -41,6 +41,7 @@ class Image(Array):
 
     format: Format = R32UI
     names_format: bool = True  # in the declaration of a storage image
+    misnames_format: bool = False  # as HLSL compilers do
     samples: bool = False  # with the nearest filter, rather than fetching
 
     @property
@@ -62,7 +63,8 @@ class Image(Array):
         return f"{super().direction()} {self.format.number}{extent}"
 
     def declaration(self, binding: int) -> str:
-        named = f", {self.format.name}" * (self.is_storage and self.names_format)
+        name = ("rg8ui" if self.format.prefix else "rgba32f") if self.misnames_format else self.format.name
+        named = f", {name}" * (self.is_storage and self.names_format)
         kind = f"{self.qualifier * self.is_storage}{self.format.prefix}{self.space}{'2D' * (self.columns > 0)}"
         return f"layout(binding = {binding}{named}) uniform {kind} {self.name};"
 

@@ -131,7 +131,8 @@ static const struct format *begin_format(struct front *f, const struct image_acc
                                          const struct inline_formats *chosen, size_t n)
 {
     struct ir_node *format = IMAGE_FIELD(f, access, IR_I8, inline_format);
-    ir_if_begin(f->b, ir_op_imm(f->b, IR_EQ, format, chosen->ids[n]))->flags = chosen->is_named ? IR_LIKELY : 0;
+    struct ir_node *test = ir_if_begin(f->b, ir_op_imm(f->b, IR_EQ, format, chosen->ids[n]));
+    test->flags = chosen->is_named ? IR_FORMAT_TEST : 0;
     return &formats[chosen->ids[n]];
 }
 

@@ -90,6 +90,9 @@ enum ir_flag {
     IR_ANY_WIDTH = 1 << 15,   /* REDUCE: the gang need not be a subgroup */
 };
 
+/* The flags of an IF that tests an image's format. Its second arm is right whatever the condition, but slower. */
+enum { IR_FORMAT_TEST = IR_LIKELY | IR_SPECULATABLE };
+
 /* How far a shader has come. Each stage allows other operations; see verify_stage.c. */
 enum ir_stage {
     IR_STAGE_LOOSE,     /* a value may be used after the construct that makes it */
@@ -302,6 +305,11 @@ static inline bool ir_varies(const struct ir_node *node)
 static inline bool ir_is_leaf(const struct ir_node *node)
 {
     return node->op == IR_CONST || node->op == IR_SYSTEM || node->op == IR_TABLE;
+}
+
+static inline bool ir_is_format_test(const struct ir_node *node)
+{
+    return node->op == IR_IF && (node->flags & IR_FORMAT_TEST) == IR_FORMAT_TEST;
 }
 
 static inline bool ir_is_scalar_access(const struct ir_node *node)

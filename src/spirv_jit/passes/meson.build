@@ -6,6 +6,7 @@ jit_sources += files(
   'exits.c',
   'expand.c',
   'fast_path.c',
+  'formats.c',
   'fuse.c',
   'gangs.c',
   'guards.c',

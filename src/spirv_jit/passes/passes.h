@@ -25,6 +25,7 @@ struct ir_shader *pass_unroll(struct ir_shader *shader);
 struct ir_shader *pass_promote_indexed(struct ir_shader *shader);
 struct ir_shader *pass_split_inductions(struct ir_shader *shader);
 struct ir_shader *pass_fuse(struct ir_shader *shader);
+struct ir_shader *pass_hoist_formats(struct ir_shader *shader);
 struct ir_shader *pass_form_strips(struct ir_shader *shader);
 struct ir_shader *pass_yield_in_waits(struct ir_shader *shader);
 struct ir_shader *pass_choose_width(struct ir_shader *shader);

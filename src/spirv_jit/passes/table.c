@@ -20,6 +20,7 @@ const struct pass passes[] = {
     {"arrays",      pass_promote_indexed,   IR_STAGE_SSA,       IR_STAGE_SSA},
     {"induction",   pass_split_inductions,  IR_STAGE_SSA,       IR_STAGE_SSA},
     {"fuse",        pass_fuse,              IR_STAGE_SSA,       IR_STAGE_SSA},
+    {"formats",     pass_hoist_formats,     IR_STAGE_SSA,       IR_STAGE_SSA},
     {"strips",      pass_form_strips,       IR_STAGE_SSA,       IR_STAGE_SSA},
     {"waits",       pass_yield_in_waits,    IR_STAGE_SSA,       IR_STAGE_SSA},
     {"width",       pass_choose_width,      IR_STAGE_SSA,       IR_STAGE_SIZED},

@@ -13,6 +13,7 @@ struct survey {
     struct ir_rewrite r; /* only for what is live */
     const struct movement *movements;
     const struct divergence *divergence;
+    bool *is_fallback;   /* by id: it runs only for an image of an unexpected format */
     uint32_t operations; /* on vectors */
     uint32_t carried;    /* the most vectors that one loop carries */
     int32_t across;      /* accesses that run along workgroups, less those that run along invocations */
@@ -34,6 +35,13 @@ static bool may_retry(const struct ir_node *node)
     return node->op == IR_ATOMIC && node->access.atomic == IR_ATOMIC_COMPARE_EXCHANGE && ir_loop_around(node);
 }
 
+static bool is_fallback(const struct survey *s, const struct ir_node *node)
+{
+    const struct ir_node *owner = node->list->owner;
+    bool starts_here = owner && ir_is_format_test(owner) && node->list == &owner->region->lists[1];
+    return starts_here || (owner && s->is_fallback[owner->id]);
+}
+
 static void look_at(struct ir_node *node, void *user)
 {
     struct survey *s = user;
@@ -42,7 +50,8 @@ static void look_at(struct ir_node *node, void *user)
     if (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_GLOBAL)
         count_direction(s, node);
     bool varying = s->divergence[node->id].varying;
-    s->operations += varying && node->type != IR_VOID;
+    s->is_fallback[node->id] = is_fallback(s, node);
+    s->operations += varying && node->type != IR_VOID && !s->is_fallback[node->id];
     s->crosses_lanes |= ir_is_subgroup_operation(node);
     s->cooperates |= node->op == IR_BARRIER || (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_SHARED);
     s->retries |= may_retry(node);
@@ -76,6 +85,7 @@ struct ir_shader *pass_choose_width(struct ir_shader *shader)
     ir_find_live(shader, &s.r.live, &s.r.used);
     s.divergence = divergence_find(shader, GROUP_WORKGROUP);
     s.movements = addresses_find(shader, s.divergence);
+    s.is_fallback = JOB_NEW(shader->job, bool, shader->node_count);
     ir_walk(shader->root->list, look_at, &s);
 
     struct tuff_kernel_info *info = &shader->info;

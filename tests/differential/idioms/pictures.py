@@ -18,6 +18,7 @@ def image_filter(k: Writer) -> None:
     target = k.image("image", k.pick(FORMATS), max(1, columns - k.pick([0, 0, 1])), rows)
     for image in (source, target):
         image.array.names_format = k.chance(0.7)
+        image.array.misnames_format = k.chance(0.25)
     total = k.var(0)
     for _ in range(k.rng.randint(1, 2)):
         dx, dy = k.rng.randint(-1, 1), k.rng.randint(-1, 1)
