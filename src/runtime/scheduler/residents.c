@@ -143,10 +143,19 @@ static bool all_have_started(const struct residents *residents)
     return atomic_load_explicit(&residents->next, memory_order_relaxed) >= residents->count;
 }
 
+static uint64_t claim(struct residents *residents)
+{
+    if (!residents->has_one_thread)
+        return atomic_fetch_add_explicit(&residents->next, 1, memory_order_relaxed);
+    uint64_t workgroup = atomic_load_explicit(&residents->next, memory_order_relaxed);
+    atomic_store_explicit(&residents->next, workgroup + 1, memory_order_relaxed);
+    return workgroup;
+}
+
 /* Gives the next workgroup its first turn. Returns false if none is left. */
 static bool start(struct residents *residents, struct resident *resident)
 {
-    resident->workgroup = atomic_fetch_add_explicit(&residents->next, 1, memory_order_relaxed);
+    resident->workgroup = claim(residents);
     bool exists = resident->workgroup < residents->count;
     resident->turn = exists ? residents->take_turn(residents->context, resident->scratch, resident->workgroup, true)
                             : TUFF_TURN_FINISHED;
@@ -288,6 +297,7 @@ void residents_begin(struct residents *residents, struct executor *executor, str
         .context = task->context,
         .count = task->count,
         .scratch_size = task->scratch_size,
+        .has_one_thread = executor->scheduler->threads == 1,
     };
     pthread_mutex_init(&residents->lock, NULL);
     task->run = run_items;

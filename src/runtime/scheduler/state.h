@@ -70,6 +70,7 @@ struct residents {
     turn_taker take_turn;
     const void *context;
     uint64_t count, scratch_size;
+    bool has_one_thread;
     _Atomic uint32_t extra_count; /* changed under the lock */
 
     alignas(CACHE_LINE) pthread_mutex_t lock; /* for the line and the executor's spares */

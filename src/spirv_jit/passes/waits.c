@@ -1,30 +1,35 @@
 /* Makes each loop that may wait yield now and then, so that what it waits for can run.
  *
  *   loop { x = atomic(p); if x { exit } }
- *     =>   loop { x = atomic(p); if x { exit }; if x was the same for 4 trips, or after 1,024 trips { yield } }
+ *     =>   loop { x = atomic(p); if x { exit }; if it is time to look, and x is as at the last look { yield } }
  *
- * A trip is *idle* if the gang has read what it read in the trip before, and carries on the same values. The yield says
- * whether all trips since the last one were. That is only a hint for the runtime, so a sum of the values will do. */
+ * A gang is *idle* if it reads what it read before, and carries on the same values. That is only a hint for the
+ * runtime, so a sum of the values will do. The time between two looks doubles, so a loop that gets on pays for few. It
+ * yields in the end all the same. */
 #include "spirv_jit/analysis/waits.h"
 
 #include "spirv_jit/ir/notes.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { IDLE_TRIPS_PER_TURN = 4, TRIPS_PER_TURN = 1024 };
+/* A turn's count of trips goes from the first to at most the last, with a look at each power of two on the way. */
+enum { FIRST_COUNT = 2, LAST_COUNT = 1024 };
 
 /* Of one loop. */
 struct watch {
-    struct ir_variable sum;               /* of this trip's values so far */
-    struct ir_variable last_sum;          /* of the whole gang, in the trip before */
-    struct ir_variable trips, idle_trips; /* since the last yield; the idle ones in a row */
+    struct ir_variable sum;      /* of this trip's values so far */
+    struct ir_variable last_sum; /* of the whole gang, at the last look */
+    struct ir_variable count;
 };
 
 struct yielding {
     struct ir_rewrite r;
     struct waits waits;
-    struct watch **watches;     /* by the old id of a loop */
-    bool *does_work;            /* by old id: a trip that goes on uses the value for more than counting and comparing */
-    const struct ir_node *loop; /* while that is being found */
+    struct watch **watches; /* by the old id of a loop */
+    bool *does_work;        /* by old id: a trip that goes on uses the value for more than counting and comparing */
+
+    /* Of the loop whose trip is being ended. */
+    const struct ir_node *loop;
+    bool stores; /* results, in a trip that goes on */
 };
 
 static void note_work(struct ir_node *node, void *user)
@@ -32,6 +37,7 @@ static void note_work(struct ir_node *node, void *user)
     struct yielding *y = user;
     if (!y->r.live[node->id] || ir_has(node, IR_JUMP) || is_comparison(node) || leaves_loop(node->list->last, y->loop))
         return;
+    y->stores |= node->op == IR_STORE && node->access.space == IR_SPACE_GLOBAL && !(node->flags & IR_VOLATILE);
     for (uint32_t i = 0; i < node->arg_count; i++) {
         const struct ir_node *arg = node->args[i];
         bool is_own = arg->op == IR_PARAMETER && arg->target == y->loop;
@@ -42,7 +48,7 @@ static void note_work(struct ir_node *node, void *user)
 /* A count of attempts changes in each trip, though nothing happens. */
 static bool counts_attempts(const struct yielding *y, const struct ir_node *parameter, const struct ir_node *next)
 {
-    return ir_step_of(parameter) && !y->does_work[parameter->id] && !y->does_work[next->id];
+    return ir_step_of(parameter) && !y->stores && !y->does_work[parameter->id] && !y->does_work[next->id];
 }
 
 static void add_to_sum(struct yielding *y, const struct watch *watch, struct ir_node *old)
@@ -53,10 +59,10 @@ static void add_to_sum(struct yielding *y, const struct watch *watch, struct ir_
         ir_set(b, watch->sum, ir_add(b, ir_get(b, watch->sum), *word));
 }
 
-static struct ir_variable variable_from_zero(struct ir_builder *b)
+static struct ir_variable variable_from(struct ir_builder *b, uint32_t value)
 {
     struct ir_variable variable = ir_variable(b, IR_I32);
-    ir_set(b, variable, ir_u32(b, 0));
+    ir_set(b, variable, ir_u32(b, value));
     return variable;
 }
 
@@ -64,17 +70,17 @@ static void begin_watch(struct yielding *y, const struct ir_node *loop)
 {
     struct ir_builder *b = y->r.b;
     struct watch *watch = y->watches[loop->id] = JOB_NEW(b->job, struct watch, 1);
-    watch->sum = variable_from_zero(b);
-    watch->last_sum = variable_from_zero(b);
-    watch->trips = variable_from_zero(b);
-    watch->idle_trips = variable_from_zero(b);
+    watch->sum = variable_from(b, 0);
+    watch->last_sum = variable_from(b, 0);
+    watch->count = variable_from(b, FIRST_COUNT);
 }
 
-/* Each live lane adds one, so that a trip in which one has left is not idle. */
+/* Each live lane adds one, so that a gang is not idle while lanes leave. */
 static struct ir_node *sum_of_trip(struct yielding *y, const struct watch *watch, const struct ir_node *repeat)
 {
     struct ir_builder *b = y->r.b;
     y->loop = repeat->target;
+    y->stores = false;
     ir_walk(repeat->list, note_work, y);
     for (uint32_t i = 0; i < repeat->arg_count; i++) {
         const struct ir_node *parameter = y->loop->region->parameters[i];
@@ -87,25 +93,29 @@ static struct ir_node *sum_of_trip(struct yielding *y, const struct watch *watch
     return sum;
 }
 
+static void take_look(struct yielding *y, const struct watch *watch, const struct ir_node *repeat)
+{
+    struct ir_builder *b = y->r.b;
+    struct ir_node *count = ir_get(b, watch->count), *sum = sum_of_trip(y, watch, repeat);
+    struct ir_node *is_idle = ir_eq(b, sum, ir_get(b, watch->last_sum));
+    ir_set(b, watch->last_sum, sum);
+    ir_if_begin(b, ir_or(b, is_idle, ir_op_imm(b, IR_EQ, count, LAST_COUNT)));
+    struct ir_node *is_first_look = ir_op_imm(b, IR_EQ, count, 2 * FIRST_COUNT);
+    ir_yield(b, ir_select(b, is_first_look, ir_u32(b, TUFF_TURN_IDLE), ir_u32(b, TUFF_TURN_BUSY)));
+    ir_set(b, watch->count, ir_u32(b, FIRST_COUNT));
+    ir_end(b);
+}
+
 static void end_trip(struct yielding *y, const struct watch *watch, const struct ir_node *repeat)
 {
     struct ir_builder *b = y->r.b;
-    struct ir_node *zero = ir_u32(b, 0), *sum = sum_of_trip(y, watch, repeat);
-    struct ir_node *is_idle = ir_eq(b, sum, ir_get(b, watch->last_sum));
-    struct ir_node *trips = ir_op_imm(b, IR_ADD, ir_get(b, watch->trips), 1);
-    struct ir_node *idle_trips = ir_select(b, is_idle, ir_op_imm(b, IR_ADD, ir_get(b, watch->idle_trips), 1), zero);
-    ir_set(b, watch->sum, zero);
-    ir_set(b, watch->last_sum, sum);
-    ir_set(b, watch->trips, trips);
-    ir_set(b, watch->idle_trips, idle_trips);
-
-    struct ir_node *is_patient = ir_op_imm(b, IR_ULT, idle_trips, IDLE_TRIPS_PER_TURN);
-    ir_if_begin(b, ir_and(b, is_patient, ir_op_imm(b, IR_ULT, trips, TRIPS_PER_TURN)))->flags = IR_LIKELY;
+    struct ir_node *before = ir_get(b, watch->count), *count = ir_op_imm(b, IR_ADD, before, 1);
+    ir_set(b, watch->count, count);
+    ir_if_begin(b, ir_op_imm(b, IR_NE, ir_and(b, before, count), 0))->flags = IR_LIKELY;
     ir_else(b);
-    ir_yield(b, ir_select(b, ir_eq(b, trips, idle_trips), ir_u32(b, TUFF_TURN_IDLE), ir_u32(b, TUFF_TURN_BUSY)));
-    ir_set(b, watch->trips, zero);
-    ir_set(b, watch->idle_trips, zero);
+    take_look(y, watch, repeat);
     ir_end(b);
+    ir_set(b, watch->sum, ir_u32(b, 0));
 }
 
 /* The place counts too, since a search may find the same in one place after another. */
