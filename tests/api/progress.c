@@ -94,6 +94,11 @@ static const struct waiting within_workgroups[] = {
         subgroupBarrier(); if (leads) atomicAdd(w[group], 1);
         result = uint(own[(7 + three) % 40] == lid * 7 && odd == ((lid & 1) != 0) && d == lid * 1.5 && same == 3 &&
                       uint(h) == (lid * 3 & 63) && big >> 33 == lid * 3 && uint(small) == (lid * 3 & 255));)},
+    {"values of other sizes in each branch", 128, 2, 1, GLSL(
+        CLEAR uvec4 four = uvec4(1, 2, 3, 4);
+        if (sub == last_sub) atomicExchange(s[0], 1);
+        else if (sub == 0) { uvec4 x = four * (w[lid] + lid); while (peek(s[0]) == 0) {} result = uint(x == four * lid); }
+        else { dvec4 x = four * (w[lid] + lid); while (peek(s[0]) == 0) {} result = uint(x == four * lid); })},
     {"a relay from a buffer", 64, 2, 1, GLSL(
         CLEAR if (lid == 0) { atomicAdd(w[0], 1); while (peek(s[1]) == 0) atomicExchange(s[0], peek(w[0])); }
         if (lid == 63) { while (peek(s[0]) < groups) {} atomicExchange(s[1], 1); })},

@@ -82,6 +82,7 @@ static struct ir_node *slot_at(struct resumable *s, uint64_t start, uint32_t byt
     return ir_op_imm(b, IR_ADD, ir_add(b, ir_system(b, IR_SYSTEM_SCRATCH), offset), start);
 }
 
+/* The copies of a slot lie side by side. No two values share one, since gangs may stop at different yields. */
 static uint64_t take_room(struct resumable *s, uint32_t bytes)
 {
     struct tuff_kernel_info *info = &s->r.b->shader->info;
@@ -158,14 +159,6 @@ static struct ir_node *restore(struct resumable *s, struct kept kept)
 static void keep(struct resumable *s, struct ir_node *value)
 {
     JOB_PUSH(s->r.job, s->kept) = (struct kept){value, take_room(s, slot_bytes(s, value))};
-}
-
-/* Forgets all but the first `count` values, whose slots others may then have. */
-static void keep_only(struct resumable *s, uint32_t count)
-{
-    if (count < s->kept.count)
-        s->first_free = s->kept.items[count].start;
-    s->kept.count = count;
 }
 
 /* Code that is skipped on the way back */
@@ -303,7 +296,7 @@ static void copy_loop(struct resumable *s, const struct ir_node *loop, struct ir
     point->uniformity = IR_UNIFORM;
     copy_list(s, &loop->region->lists[0], point);
     ir_rewrite_end(r, loop);
-    keep_only(s, first_kept);
+    s->kept.count = first_kept;
 }
 
 bool resumable_visit(struct ir_rewrite *r, struct ir_node *node)
@@ -363,7 +356,7 @@ static void copy_list(struct resumable *s, const struct ir_list *list, struct ir
     }
     for (; first; first = first->next)
         ir_rewrite_node(&s->r, first);
-    keep_only(s, outer_kept);
+    s->kept.count = outer_kept;
 }
 
 void resumable_copy(struct resumable *s, struct ir_node *is_new)
