@@ -24,6 +24,10 @@ static void a_loop_whose_end_depends_on_no_other_invocation_does_not_wait(void *
         "for (uint e = a[id]; e < a[id + 1]; e++) { if (atomicCompSwap(b[e], 0, 1) != 0) continue; b[e + n] = 1; }",
         "for (uint i = id; i < c[0]; i += n) b[i] += c[i];",
         "for (uint i = id; i < c[0]; i += gl_NumWorkGroups.x * 64) b[i] += c[i];",
+        "while (a[id] != 0) a[id] /= 3;",
+        "for (uint i; (i = atomicAdd(a[0], 1)) < n;) b[i] = 1;",
+        "for (;;) { if (lid == 0) s[0] = atomicAdd(a[0], 64); barrier(); uint i = s[0]; barrier();"
+        "if (i >= n) break; b[i + lid] = 1; }",
         "for (uint at = id; at != 0; at = a[at]) b[id]++;",
         "[[dont_unroll]] for (uint i = 0; i < 8; i++) if (peek(a[0]) != 0) break;",
         "for (uint i = 0; i < a[0]; i++) { s[lid] = c[i]; memoryBarrier(); barrier(); b[id] += s[i & 63]; barrier(); }",
@@ -73,6 +77,9 @@ static void a_wait_is_found_however_the_value_gets_to_the_exit(void **state)
         "do { barrier(); if (lid == 0) b[id] = c[0]; barrier(); } while (b[id - lid] == 0);",
         "do { barrier(); if (c[lid] != 0) s[0] = 1; barrier(); } while (s[0] == 0);",
         "while (a[0] == 0) { memoryBarrierBuffer(); barrier(); }",
+        "while (atomicAdd(a[0], 1) != 0) b[id]++;",
+        "while (atomicAdd(a[0], 1) >= n) { atomicAdd(a[0], -1); b[id]++; }",
+        "while (a[0] == 0) b[id]++;",
         "uint tries = 0; while (a[0] == 0) tries++; b[id] = tries;",
     };
     expect(POLLS, bodies, COUNT_OF(bodies));

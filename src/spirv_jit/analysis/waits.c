@@ -21,6 +21,8 @@ enum {
     HAS_FENCE = 1 << 3,
     HAS_DEVICE_FENCE = 1 << 4,
     HAS_BARRIER = 1 << 5,
+    HAS_RESULT = 1 << 6, /* a plain store to a buffer or an image */
+    HAS_SIGNAL = 1 << 7, /* an atomic or volatile write, other than one that takes a ticket */
 };
 
 struct finder {
@@ -34,6 +36,7 @@ struct finder {
     const struct ir_node *loop;
     unsigned contents;
     uint64_t objects[IR_SPACE_COUNT]; /* a bit for each that the slice reads, modulo 64; locals count as private */
+    uint64_t written;                 /* see variable_bit */
     bool carries;                     /* the slice has a value that goes from trip to trip */
     bool has_grown;                   /* by something that a walk backwards has already passed */
     bool watches, watches_global;
@@ -46,13 +49,34 @@ static bool reads_memory(const struct ir_node *node)
 {
     if (node->op == IR_CALL)
         return node->arg_count > IR_CALL_IN;
+    if (node->op != IR_LOAD && node->op != IR_ATOMIC)
+        return false;
     bool is_read_only = (node->flags & (IR_READ_ONLY | IR_VOLATILE)) == IR_READ_ONLY;
-    return (node->op == IR_LOAD || node->op == IR_ATOMIC) && node->access.space != IR_SPACE_CONSTANT && !is_read_only;
+    return (node->access.space == IR_SPACE_GLOBAL || node->access.space == IR_SPACE_SHARED) && !is_read_only;
 }
 
 static bool is_global(const struct ir_node *read)
 {
     return read->op == IR_CALL || read->access.space == IR_SPACE_GLOBAL;
+}
+
+static bool takes_ticket(const struct ir_node *node)
+{
+    if (node->op != IR_ATOMIC || node->access.atomic != IR_ATOMIC_ADD || !ir_is_const(node->args[IR_VALUE]))
+        return false;
+    return sign_extend(node->args[IR_VALUE]->bits, ir_type_bits(node->type)) > 0;
+}
+
+static bool is_signal(const struct ir_node *node)
+{
+    if (node->op != IR_ATOMIC)
+        return node->op == IR_STORE && (node->flags & IR_VOLATILE);
+    return !takes_ticket(node);
+}
+
+static unsigned writes_of(const struct ir_node *node)
+{
+    return (is_signal(node) ? HAS_SIGNAL : 0) | (stores_result(node) ? HAS_RESULT : 0);
 }
 
 static unsigned contents_of(const struct finder *f, const struct ir_node *node)
@@ -96,6 +120,12 @@ static uint64_t objects_of(const struct ir_node *access)
     return access->access.object ? UINT64_C(1) << access->access.object % 64 : UINT64_MAX;
 }
 
+/* The same for all accesses to one buffer or shared variable. */
+static uint64_t variable_bit(const struct ir_node *access)
+{
+    return UINT64_C(1) << (access->args[IR_BASE]->id + access->access.object) % 64;
+}
+
 /* A value may reach a read by way of the loop's own writes. In a buffer that takes a barrier of some kind. */
 static void follow_read(struct finder *f, const struct ir_node *read)
 {
@@ -108,6 +138,8 @@ static void follow_read(struct finder *f, const struct ir_node *read)
 
 static bool writes_to_slice(struct finder *f, const struct ir_node *node)
 {
+    if (node->op == IR_STORE)
+        f->written |= variable_bit(node);
     bool writes = node->op == IR_STORE_LOCAL || node->op == IR_STORE || node->op == IR_ATOMIC;
     if (!writes || !(objects_of(node) & f->objects[space_of(node)]))
         return false;
@@ -140,7 +172,10 @@ static void slice_value(struct finder *f, const struct ir_node *node)
     bool tests_counter = (node->op == IR_ULT || node->op == IR_SLT) && counts_trips(f, node->args[0], 0);
     for (uint32_t i = 0; i < (tests_counter ? 1 : node->arg_count); i++)
         add_to_slice(f, node->args[i]);
-    if (node->op == IR_LOAD_LOCAL || (node->op != IR_CALL && reads_memory(node)))
+    if ((node->op == IR_EQ || node->op == IR_NE) && (takes_ticket(node->args[0]) || takes_ticket(node->args[1])))
+        f->contents |= HAS_SIGNAL; /* a certain value is wanted, so it is no ticket after all */
+    bool is_private = node->op == IR_LOAD_LOCAL || (node->op == IR_LOAD && node->access.space == IR_SPACE_PRIVATE);
+    if (is_private || (node->op != IR_CALL && reads_memory(node)))
         follow_read(f, node);
 }
 
@@ -212,10 +247,15 @@ static void slice_list(struct finder *f, const struct ir_list *list)
 /* Whether a read of the slice may see a write of another invocation's that it has no other way of waiting for. */
 static bool watches(const struct finder *f, const struct ir_node *read)
 {
+    /* A loop that takes a ticket for each piece of work runs out of them by itself. A lock would be given back. */
+    if (takes_ticket(read) && (f->contents & (HAS_RESULT | HAS_SIGNAL)) == HAS_RESULT)
+        return false;
     if (f->contents & HAS_BARRIER) /* the rest of the workgroup runs in each trip */
         return is_global(read) && (ir_has_effect(read) || (f->contents & HAS_DEVICE_FENCE));
-    /* With nothing carried from trip to trip, only a change in memory can end a loop. */
-    return ir_has_effect(read) || (f->contents & HAS_FENCE) || !f->carries;
+    if (ir_has_effect(read) || (f->contents & HAS_FENCE))
+        return true;
+    /* With nothing carried from trip to trip, not even in that memory, only another's write can end a loop. */
+    return !f->carries && read->op == IR_LOAD && !(f->written & variable_bit(read));
 }
 
 static void note_watching(struct ir_node *node, void *user)
@@ -261,7 +301,7 @@ static unsigned survey_list(struct finder *f, const struct ir_list *list)
     ir_for_each (node, list) {
         if (!f->r->live[node->id])
             continue;
-        unsigned contents = contents_of(f, node);
+        unsigned contents = contents_of(f, node) | writes_of(node);
         for (unsigned i = 0; i < ir_list_count(node); i++)
             contents |= survey_list(f, &node->region->lists[i]);
         if (node->op == IR_LOOP && ir_repeat_of(node) && (contents & HAS_READ))

@@ -28,6 +28,12 @@ static inline bool leaves_loop(const struct ir_node *node, const struct ir_node 
     return node->op == IR_EXIT && node->target->region->lists[0].depth <= loop->region->lists[0].depth;
 }
 
+/* Whether it is a plain store to a buffer or an image: work done, rather than a signal. */
+static inline bool stores_result(const struct ir_node *node)
+{
+    return node->op == IR_STORE && node->access.space == IR_SPACE_GLOBAL && !(node->flags & IR_VOLATILE);
+}
+
 static inline bool is_comparison(const struct ir_node *node)
 {
     return ir_typing_tests(ir_ops[node->op].typing);

@@ -174,19 +174,18 @@ static struct ir_node *skip_begin(struct resumable *s, struct ir_node *runs)
 static void skip_end(struct resumable *s, struct ir_node *branch, uint32_t first)
 {
     struct ir_builder *b = s->r.b;
-    const struct kept *kept = s->kept.items + first;
     uint32_t count = s->kept.count - first;
     struct ir_node **values = JOB_NEW(s->r.job, struct ir_node *, count);
     for (uint32_t i = 0; i < count; i++)
-        values[i] = ir_mapped(&s->r, kept[i].value);
+        values[i] = ir_mapped(&s->r, s->kept.items[first + i].value);
     ir_exit_with(b, branch, values, count);
     ir_else(b);
     for (uint32_t i = 0; i < count; i++)
-        values[i] = restore(s, kept[i]);
+        values[i] = restore(s, s->kept.items[first + i]);
     ir_exit_with(b, branch, values, count);
     values = ir_end_with(b);
     for (uint32_t i = 0; values && i < count; i++)
-        s->r.map[kept[i].value->id] = values[i];
+        s->r.map[s->kept.items[first + i].value->id] = values[i];
 }
 
 /* Keeps those values of a node that are wanted from the position `from` on. */

@@ -3,9 +3,9 @@
  *   loop { x = atomic(p); if x { exit } }
  *     =>   loop { x = atomic(p); if x { exit }; if it is time to look, and x is as at the last look { yield } }
  *
- * A gang is *idle* if it reads what it read before, and carries on the same values. That is only a hint for the
- * runtime, so a sum of the values will do. The time between two looks doubles, so a loop that gets on pays for few. It
- * yields in the end all the same. */
+ * A gang is *idle* if it reads what it read before, carries on the same values, and stores no result. That is only a
+ * hint for the runtime, so a sum of the values will do. The time between two looks doubles, so a loop that gets on pays
+ * for few. It yields in the end all the same. */
 #include "spirv_jit/analysis/waits.h"
 
 #include "spirv_jit/ir/notes.h"
@@ -24,12 +24,9 @@ struct watch {
 struct yielding {
     struct ir_rewrite r;
     struct waits waits;
-    struct watch **watches; /* by the old id of a loop */
-    bool *does_work;        /* by old id: a trip that goes on uses the value for more than counting and comparing */
-
-    /* Of the loop whose trip is being ended. */
-    const struct ir_node *loop;
-    bool stores; /* results, in a trip that goes on */
+    struct watch **watches;     /* by the old id of a loop */
+    bool *does_work;            /* by old id: a trip that goes on uses the value for more than counting and comparing */
+    const struct ir_node *loop; /* while that is being found */
 };
 
 static void note_work(struct ir_node *node, void *user)
@@ -37,7 +34,6 @@ static void note_work(struct ir_node *node, void *user)
     struct yielding *y = user;
     if (!y->r.live[node->id] || ir_has(node, IR_JUMP) || is_comparison(node) || leaves_loop(node->list->last, y->loop))
         return;
-    y->stores |= node->op == IR_STORE && node->access.space == IR_SPACE_GLOBAL && !(node->flags & IR_VOLATILE);
     for (uint32_t i = 0; i < node->arg_count; i++) {
         const struct ir_node *arg = node->args[i];
         bool is_own = arg->op == IR_PARAMETER && arg->target == y->loop;
@@ -48,7 +44,7 @@ static void note_work(struct ir_node *node, void *user)
 /* A count of attempts changes in each trip, though nothing happens. */
 static bool counts_attempts(const struct yielding *y, const struct ir_node *parameter, const struct ir_node *next)
 {
-    return ir_step_of(parameter) && !y->stores && !y->does_work[parameter->id] && !y->does_work[next->id];
+    return ir_step_of(parameter) && !y->does_work[parameter->id] && !y->does_work[next->id];
 }
 
 static void add_to_sum(struct yielding *y, const struct watch *watch, struct ir_node *old)
@@ -80,7 +76,6 @@ static struct ir_node *sum_of_trip(struct yielding *y, const struct watch *watch
 {
     struct ir_builder *b = y->r.b;
     y->loop = repeat->target;
-    y->stores = false;
     ir_walk(repeat->list, note_work, y);
     for (uint32_t i = 0; i < repeat->arg_count; i++) {
         const struct ir_node *parameter = y->loop->region->parameters[i];
@@ -130,6 +125,16 @@ static void note_read(struct yielding *y, struct ir_node *value)
     }
 }
 
+static void note_result(struct yielding *y, const struct ir_node *store)
+{
+    struct ir_builder *b = y->r.b;
+    for (const struct ir_node *loop = ir_loop_around(store); loop; loop = ir_loop_around(loop)) {
+        const struct watch *watch = y->watches[loop->id];
+        if (watch)
+            ir_set(b, watch->sum, ir_add(b, ir_get(b, watch->sum), ir_get(b, watch->count)));
+    }
+}
+
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     struct yielding *y = (struct yielding *)r;
@@ -137,6 +142,8 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
         begin_watch(y, node);
     if (node->op == IR_REPEAT && y->watches[node->target->id])
         end_trip(y, y->watches[node->target->id], node);
+    if (stores_result(node))
+        note_result(y, node);
     const struct ir_node *read = node->op == IR_PART ? node->args[0] : node;
     if (!y->waits.nodes[read->id].is_watched || node->type == IR_VOID)
         return false;

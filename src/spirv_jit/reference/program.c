@@ -41,7 +41,7 @@ static bool head_is_sound(const struct program *program, const struct reference_
     return lanes_are_sound && program->step_count && program->table_bytes % BLOCK_BYTES == 0 &&
            program->local_bytes % BLOCK_BYTES == 0 && program_bytes(program) == code->size &&
            program_layout(program).scratch_bytes == code->info.scratch_bytes &&
-           program_layout(program).turn == code->info.turn_offset;
+           program_layout(program).turn == code->info.turn_offset && program->polls == code->info.polls;
 }
 
 static bool operands_are_sound(const struct program *program, const struct step *step)
