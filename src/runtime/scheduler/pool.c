@@ -11,7 +11,7 @@ enum { WORKER_STACK = SCHEDULER_MAX_KERNEL_STACK + (1 << 20) };
 struct executor *pool_find_open_task(struct scheduler *scheduler)
 {
     for (uint32_t i = 0; i < scheduler->queue_count; i++) {
-        if (sharing_has_room(&scheduler->queues[i].executor))
+        if (sharing_has_room(scheduler, &scheduler->queues[i].executor))
             return &scheduler->queues[i].executor;
     }
     return NULL;

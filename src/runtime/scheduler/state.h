@@ -162,11 +162,10 @@ static inline uint32_t sharing_count_helpers(const struct scheduler *scheduler)
 }
 
 /* All queues together get as many helpers as one may have. That leaves a worker to drive each. */
-static inline bool sharing_has_room(const struct executor *executor)
+static inline bool sharing_has_room(const struct scheduler *scheduler, const struct executor *executor)
 {
     uint64_t gate = executor->shared.gate;
-    return gate_inside(gate) < gate_allowed(gate) &&
-           sharing_count_helpers(executor->scheduler) + 1 < executor->scheduler->threads;
+    return gate_inside(gate) < gate_allowed(gate) && sharing_count_helpers(scheduler) + 1 < scheduler->threads;
 }
 
 /* The files, from the bottom up. Each calls only those before it. */

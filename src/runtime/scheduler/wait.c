@@ -70,7 +70,7 @@ static void waiter_help(struct scheduler *scheduler, const struct waiter *waiter
         }
         scheduler_unlock(scheduler);
         for (struct spin spin = {0}; !waiter->done && !(scheduler->ready & queue->bit) && !idle;) {
-            if (sharing_has_room(&queue->executor)) {
+            if (sharing_has_room(scheduler, &queue->executor)) {
                 sharing_help(&queue->executor, &queue->guest, waiter);
                 spin = (struct spin){0};
             } else {
