@@ -106,10 +106,9 @@ static bool may_be_guest(const struct scheduler *scheduler, uint64_t deadline)
 bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint64_t value, uint64_t deadline)
 {
     const struct point point = {timeline, value};
-    if (deadline == 0)
-        return point_reached(&point);
-    if (point_reached(&point))
-        return true;
+    bool is_reached = point_reached(&point);
+    if (is_reached || deadline == 0)
+        return is_reached;
     if (!may_be_guest(scheduler, deadline))
         return scheduler_wait(scheduler, point_reached, &point, deadline);
 
