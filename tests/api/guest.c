@@ -230,13 +230,7 @@ static void work_gets_done_where_no_thread_can_be_started(void **state)
 static void exit_in_mid_work(void)
 {
     gpu_setup_unvalidated(NULL);
-    struct test_kernel kernel = test_kernel_create(GLSL(
-        layout(local_size_x = 1) in;
-        layout(binding = 0) coherent buffer Flags { uint started; uint stop; };
-        void main() { atomicExchange(started, 1); while (atomicAdd(stop, 0) == 0) {} }), NULL, 1);
-    struct test_buffer flags = test_buffer_create(8);
-    test_kernel_bind(gpu.commands, &kernel, &flags, 1);
-    vkCmdDispatch(gpu.commands, 8, 1, 1);
+    struct test_buffer flags = test_dispatch_endless(gpu.commands, 8);
     assert_success(vkEndCommandBuffer(gpu.commands));
     commands_submit(gpu.queues[0], gpu.commands, VK_NULL_HANDLE);
     while (!__atomic_load_n(flags.words, __ATOMIC_ACQUIRE))

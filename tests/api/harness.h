@@ -123,6 +123,9 @@ struct test_kernel test_kernel_layout(const VkDescriptorType *types, uint32_t co
 void test_kernel_bind(VkCommandBuffer commands, const struct test_kernel *kernel, const struct test_buffer *buffers,
                       uint32_t count);
 
+/* Records workgroups that count themselves in the buffer's first word, and run until its second is set. */
+struct test_buffer test_dispatch_endless(VkCommandBuffer commands, uint32_t workgroups);
+
 /* From a pool of its own. */
 VkDescriptorSet test_set_create(VkDescriptorSetLayout layout, const VkDescriptorPoolCreateInfo *pool);
 

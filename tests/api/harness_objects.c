@@ -190,6 +190,18 @@ void test_kernel_bind(VkCommandBuffer commands, const struct test_kernel *kernel
     }
 }
 
+struct test_buffer test_dispatch_endless(VkCommandBuffer commands, uint32_t workgroups)
+{
+    struct test_kernel kernel = test_kernel_create(GLSL(
+        layout(local_size_x = 1) in;
+        layout(binding = 0) coherent buffer Flags { uint started; uint stop; };
+        void main() { atomicAdd(started, 1); while (atomicAdd(stop, 0) == 0) {} }), NULL, 1);
+    struct test_buffer flags = test_buffer_create(8);
+    test_kernel_bind(commands, &kernel, &flags, 1);
+    vkCmdDispatch(commands, workgroups, 1, 1);
+    return flags;
+}
+
 VkDescriptorSet test_set_create(VkDescriptorSetLayout layout, const VkDescriptorPoolCreateInfo *pool)
 {
     VkDescriptorSetAllocateInfo allocation = {TYPE(DESCRIPTOR_SET_ALLOCATE_INFO), .descriptorSetCount = 1, &layout};

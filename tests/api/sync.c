@@ -233,13 +233,7 @@ static long count_sleeps(void)
 static void waits_without_a_timeout_and_reads_of_a_counter_never_sleep_on_a_busy_device(void **state)
 {
     enum { POLLS = 20000, FOR_OTHER_REASONS = 3 };
-    struct test_kernel kernel = test_kernel_create(GLSL(
-        layout(local_size_x = 1) in;
-        layout(binding = 0) coherent buffer Flags { uint started; uint stop; };
-        void main() { atomicAdd(started, 1); while (atomicAdd(stop, 0) == 0) {} }), NULL, 1);
-    struct test_buffer flags = test_buffer_create(8);
-    test_kernel_bind(gpu.commands, &kernel, &flags, 1);
-    vkCmdDispatch(gpu.commands, 1024, 1, 1);
+    struct test_buffer flags = test_dispatch_endless(gpu.commands, 1024);
     assert_success(vkEndCommandBuffer(gpu.commands));
     VkFence fence = test_fence_create();
     struct point end = {test_semaphore_create(VK_SEMAPHORE_TYPE_TIMELINE), 1};
