@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "constant_kernel.h"
+#include "util/clock.h"
 
 struct census {
     unsigned threads, running, taking_signals;
@@ -78,9 +79,15 @@ static void all_threads_but_one_start_with_work_sleep_without_and_end_with_the_d
     gpu_reopen();
     unsetenv("TUFF_THREADS");
     assert_int_equal(census_at_rest().threads, 1);
-    fill_much();
+
+    /* A wait with a near deadline takes no part in the work. */
+    VkFence fence = test_fence_create();
+    vkCmdFillBuffer(gpu.commands, test_buffer_create(128 << 20).handle, 0, VK_WHOLE_SIZE, 3);
+    assert_success(vkEndCommandBuffer(gpu.commands));
+    commands_submit(gpu.queues[0], gpu.commands, fence);
+    assert_success(vkWaitForFences(gpu.device, 1, &fence, true, UINT64_C(100) * SECOND));
     struct census census = census_at_rest();
-    assert_true(census.threads == 5 || census.threads == 6); /* the waiting thread may have done the work of one */
+    assert_int_equal(census.threads, 1 + 5);
     assert_int_equal(census.running, 0);
     assert_int_equal(census.taking_signals, 0);
     gpu_reopen();
