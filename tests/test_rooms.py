@@ -38,7 +38,17 @@ COMPILER_MAY_INCLUDE = {
     "reference": ["ir"],
 }
 
-SCHEDULER_FROM_THE_BOTTOM = ["state", "waiter", "pool", "watchdog", "sharing", "residents", "queue", "wait", "scheduler"]
+SCHEDULER_FROM_THE_BOTTOM = [
+    "state",
+    "waiter",
+    "pool",
+    "watchdog",
+    "sharing",
+    "residents",
+    "queue",
+    "wait",
+    "scheduler",
+]
 
 
 def includes(folder, opening):

@@ -1,4 +1,5 @@
 /* The two promises of docs/progress.md. A failure here is mostly a hang, which TUFF_TIMEOUT or the test runner ends. */
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -86,6 +87,9 @@ static const struct waiting within_workgroups[] = {
         CLEAR if (sub == 0) while (peek(s[0]) == 0) {}
         if (three == 4) return;
         if (lid == 127) atomicExchange(s[0], 1); barrier();)},
+    {"a barrier that the waiting trips skip", 128, 2, 1, GLSL(
+        CLEAR if (sub != last_sub) while (peek(s[1]) == 0) { if (three == 4) barrier(); }
+        if (lid == 127) atomicExchange(s[1], 1);)},
     {"values of every kind across a wait", 96, 2, 1, GLSL(
         uint own[40]; for (uint i = 0; i < 40; i++) own[(i + three) % 40] = lid * i;
         uint x = lid * 3 + w[999]; bool odd = (x & 1) != 0; double d = x * 0.5; float16_t h = float16_t(x & 63);
@@ -148,7 +152,7 @@ static const struct waiting among_workgroups[] = {
 /* clang-format on */
 
 /* Returns the buffer. Its texels and its address cover `total` too. */
-static struct test_buffer bind(uint32_t size, const char *body)
+static struct test_buffer prepare(uint32_t size, const char *body)
 {
     static const VkDescriptorType types[] = {VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
                                              VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER};
@@ -175,7 +179,7 @@ static struct test_buffer bind(uint32_t size, const char *body)
 static void run_all(const struct waiting *cases, size_t count)
 {
     for (const struct waiting *c = cases; c < cases + count; c++) {
-        struct test_buffer buffer = bind(c->size, c->body);
+        struct test_buffer buffer = prepare(c->size, c->body);
         vkCmdDispatch(gpu.commands, c->groups, 1, 1);
         gpu_run();
         if (buffer.words[0] != c->result * c->size * c->groups)
@@ -243,13 +247,13 @@ static void every_kind_of_grid_can_meet(void **state)
 {
     struct test_buffer counts = test_buffer_create(12);
     memcpy(counts.words, (uint32_t[]){2, 16, 8}, 12);
-    struct test_buffer buffer = bind(1, meet);
+    struct test_buffer buffer = prepare(1, meet);
     vkCmdDispatchIndirect(gpu.commands, counts.handle, 0);
     gpu_run();
     assert_int_equal(buffer.words[0], 256);
 
     /* They are so short that the later ones run on the spot. */
-    buffer = bind(1, meet);
+    buffer = prepare(1, meet);
     for (int i = 0; i < 100; i++) {
         vkCmdFillBuffer(gpu.commands, buffer.handle, 4, 4, 0);
         commands_barrier(gpu.commands);
@@ -259,7 +263,7 @@ static void every_kind_of_grid_can_meet(void **state)
     gpu_run();
     assert_int_equal(buffer.words[0], 200);
 
-    buffer = bind(1, GLSL(atomicAdd(w[0], 1); while (peek(w[0]) < 256){} result = group + gl_WorkGroupID.y;));
+    buffer = prepare(1, GLSL(atomicAdd(w[0], 1); while (peek(w[0]) < 256){} result = group + gl_WorkGroupID.y;));
     vkCmdDispatchBase(gpu.commands, 100, 1000, 0, 16, 20, 1);
     gpu_run();
     assert_int_equal(buffer.words[0], 320 * 1100 + 20 * (15 * 16 / 2) + 16 * (19 * 20 / 2));
@@ -270,8 +274,8 @@ static void the_order_of_turns_is_repeatable_when_that_is_asked_for(void **state
     REOPEN_WITH("TUFF_DETERMINISTIC", "1");
     struct test_buffer buffers[2];
     for (int i = 0; i < 2; i++) {
-        buffers[i] =
-            bind(1, GLSL(atomicAdd(w[0], 1); while (peek(w[0]) < groups) result++;
+        buffers[i] = prepare(
+            1, GLSL(atomicAdd(w[0], 1); while (peek(w[0]) < groups) result++;
                                   w[2 + atomicAdd(w[1], 1)] = group + (result << 8);));
         vkCmdDispatch(gpu.commands, 200, 1, 1);
         gpu_run();
@@ -291,7 +295,7 @@ static void submit(uint32_t groups)
 static void a_dispatch_that_waits_for_more_gets_one_line_and_runs_on(void **state)
 {
     REOPEN_WITH("TUFF_THREADS", "2");
-    struct test_buffer buffer = bind(1, meet);
+    struct test_buffer buffer = prepare(1, meet);
     submit(300);
     while (lseek(STDERR_FILENO, 0, SEEK_CUR) == 0)
         usleep(10000);
@@ -306,7 +310,7 @@ static void a_dispatch_that_waits_for_more_gets_one_line_and_runs_on(void **stat
 static void a_time_limit_ends_waiting_workgroups_in_check_mode_too(void **state)
 {
     REOPEN_WITH("TUFF_TIMEOUT", "0.1", "TUFF_CHECK", "all");
-    bind(1, meet);
+    prepare(1, meet);
     submit(1000);
     assert_int_equal(vkQueueWaitIdle(gpu.queues[0]), VK_ERROR_DEVICE_LOST);
     assert_one_line_with(stderr_release(), "TUFF_TIMEOUT");
@@ -316,12 +320,11 @@ static void wait_without_memory(void)
 {
     setenv("TUFF_THREADS", "1", 1);
     gpu_setup_unvalidated(NULL);
-    bind(64, GLSL(uint own[60000]; own[w[9]] = 1; atomicAdd(w[0], 1); while (peek(w[0]) < groups * 64){}
+    prepare(64, GLSL(uint own[60000]; own[w[9]] = 1; atomicAdd(w[0], 1); while (peek(w[0]) < groups * 64){}
                   result = own[w[8]];));
-    FILE *file = fopen("/proc/self/statm", "r");
-    char pages[32];
-    child_needs(file && fgets(pages, sizeof pages, file));
-    (void)fclose(file);
+    char pages[32] = "";
+    int file = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+    child_needs(file >= 0 && read(file, pages, sizeof pages - 1) > 0);
     rlim_t limit = strtoull(pages, NULL, 10) * getpagesize() + (200 << 20);
     assert_success(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}));
     submit(256);

@@ -26,8 +26,8 @@ static void a_loop_whose_end_depends_on_no_other_invocation_does_not_wait(void *
         "for (uint i = id; i < c[0]; i += gl_NumWorkGroups.x * 64) b[i] += c[i];",
         "while (a[id] != 0) a[id] /= 3;",
         "for (uint i; (i = atomicAdd(a[0], 1)) < n;) b[i] = 1;",
-        "for (;;) { if (lid == 0) s[0] = atomicAdd(a[0], 64); barrier(); uint i = s[0]; barrier();"
-        "if (i >= n) break; b[i + lid] = 1; }",
+        ("for (;;) { if (lid == 0) s[0] = atomicAdd(a[0], 64); barrier(); uint i = s[0]; barrier();"
+         "if (i >= n) break; b[i + lid] = 1; }"),
         "for (uint at = id; at != 0; at = a[at]) b[id]++;",
         "[[dont_unroll]] for (uint i = 0; i < 8; i++) if (peek(a[0]) != 0) break;",
         "for (uint i = 0; i < a[0]; i++) { s[lid] = c[i]; memoryBarrier(); barrier(); b[id] += s[i & 63]; barrier(); }",
@@ -43,11 +43,12 @@ static void nor_does_one_that_retries_a_swap_with_what_it_has_read(void **state)
         "uint old; do old = c[n]; while (atomicCompSwap(c[n], old, old * 3) != old);",
         "uint old; do old = peek(s[0]); while (old < id && atomicCompSwap(s[0], old, id) != old); b[id] = old;",
         "for (bool done = false; !done;) { uint old = c[n]; done = atomicCompSwap(c[n], old, old * 3) == old; }",
-        "uint was = 0; bool done = false;"
-        "while (!done) { uint old = atomicCompSwap(a[0], was, was * 3); if (old == was) done = true; else was = old; }",
-        "float was = 0; for (;;) { uint bits = floatBitsToUint(was);"
-        "uint old = atomicCompSwap(a[0], bits, floatBitsToUint(was + 1)); if (old == bits) break;"
-        "was = uintBitsToFloat(old); }",
+        ("uint was = 0; bool done = false;"
+         "while (!done) { uint old = atomicCompSwap(a[0], was, was * 3); if (old == was) done = true; else was = old; "
+         "}"),
+        ("float was = 0; for (;;) { uint bits = floatBitsToUint(was);"
+         "uint old = atomicCompSwap(a[0], bits, floatBitsToUint(was + 1)); if (old == bits) break;"
+         "was = uintBitsToFloat(old); }"),
     };
     expect(NO_WAIT, bodies, COUNT_OF(bodies));
 }
@@ -60,8 +61,8 @@ static void a_swap_waits_if_it_needs_a_certain_value(void **state)
         "uint old; do old = c[0] & ~1; while (atomicCompSwap(c[0], old, old | 1) != old);",
         "uint old; do old = c[0]; while (old == 0 || atomicCompSwap(c[0], old, old - 1) != old);",
         "uint old; do old = c[0]; while (atomicCompSwap(c[1], old, 1) != old);",
-        "uint was = 0; for (;;) { uint old = atomicCompSwap(a[0], was, was | 1); if (old == was) break;"
-        "if ((old & 1) == 0) was = old; }",
+        ("uint was = 0; for (;;) { uint old = atomicCompSwap(a[0], was, was | 1); if (old == was) break;"
+         "if ((old & 1) == 0) was = old; }"),
     };
     expect(POLLS, bodies, COUNT_OF(bodies));
 }

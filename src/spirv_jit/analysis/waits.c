@@ -30,6 +30,7 @@ struct finder {
     struct waits waits;
     const struct ir_node **slices; /* by id: the last loop in whose slice the node was found */
     bool *has_more;                /* by the id of a construct: some of the slice lies in it behind the node in hand */
+    bool *is_reached;              /* by id; see skips_barriers */
     uint8_t *truths;
 
     /* Of the loop in hand. */
@@ -39,6 +40,7 @@ struct finder {
     uint64_t written;                 /* see variable_bit */
     bool carries;                     /* the slice has a value that goes from trip to trip */
     bool has_grown;                   /* by something that a walk backwards has already passed */
+    bool is_in_step;                  /* see struct wait */
     bool watches, watches_global;
 };
 
@@ -244,14 +246,33 @@ static void slice_list(struct finder *f, const struct ir_list *list)
 
 /* The verdict */
 
+/* Whether a way from the start of the list leads to the loop's next trip without passing a barrier. */
+static bool skips_barriers(struct finder *f, const struct ir_list *list)
+{
+    ir_for_each (node, list) {
+        if (node->op == IR_EXIT)
+            f->is_reached[node->target->id] = true;
+        if (node->op == IR_BARRIER || ir_has(node, IR_JUMP))
+            return node->op == IR_REPEAT && node->target == f->loop;
+        f->is_reached[node->id] = !ir_has(node, IR_CONSTRUCT);
+        for (unsigned i = 0; i < ir_list_count(node); i++)
+            skips_barriers(f, &node->region->lists[i]);
+        if (!f->is_reached[node->id])
+            break;
+    }
+    return false;
+}
+
 /* Whether a read of the slice may see a write of another invocation's that it has no other way of waiting for. */
 static bool watches(const struct finder *f, const struct ir_node *read)
 {
     /* A loop that takes a ticket for each piece of work runs out of them by itself. A lock would be given back. */
     if (takes_ticket(read) && (f->contents & (HAS_RESULT | HAS_SIGNAL)) == HAS_RESULT)
         return false;
-    if (f->contents & HAS_BARRIER) /* the rest of the workgroup runs in each trip */
-        return is_global(read) && (ir_has_effect(read) || (f->contents & HAS_DEVICE_FENCE));
+    if (f->is_in_step && !is_global(read))
+        return false;
+    if (f->contents & HAS_BARRIER)
+        return ir_has_effect(read) || (is_global(read) && (f->contents & HAS_DEVICE_FENCE));
     if (ir_has_effect(read) || (f->contents & HAS_FENCE))
         return true;
     /* With nothing carried from trip to trip, not even in that memory, only another's write can end a loop. */
@@ -276,7 +297,7 @@ static void mark_watched(struct ir_node *node, void *user)
 static void judge_loop(struct finder *f, const struct ir_node *loop, unsigned contents)
 {
     const struct ir_list *body = &loop->region->lists[0];
-    *f = (struct finder){f->r, f->waits, f->slices, f->has_more, f->truths, .loop = loop, .contents = contents};
+    *f = (struct finder){f->r, f->waits, f->slices, f->has_more, f->is_reached, f->truths, loop, contents};
     do {
         f->has_grown = false;
         slice_list(f, body);
@@ -285,12 +306,14 @@ static void judge_loop(struct finder *f, const struct ir_node *loop, unsigned co
     } while (f->has_grown);
 
     struct trips trips;
+    f->is_in_step = (contents & HAS_BARRIER) && !skips_barriers(f, body);
     ir_walk(body, note_watching, f);
     if (!f->watches || loop_only_retries(loop, f->truths) ||
         (trips_find(f->r, loop, &trips) && trips.count <= FEW_TRIPS))
         return;
     ir_walk(body, mark_watched, f);
-    f->waits.nodes[loop->id].may_wait = f->waits.any = true;
+    f->waits.nodes[loop->id] = (struct wait){.may_wait = true, .is_in_step = f->is_in_step};
+    f->waits.any = true;
     /* A loop that ends on shared memory may still pass on to another what it reads from a buffer. */
     f->waits.polls |= f->watches_global || (contents & HAS_COHERENT_GLOBAL);
 }
@@ -319,6 +342,7 @@ struct waits waits_find(struct ir_rewrite *r)
         .waits.nodes = JOB_NEW(r->job, struct wait, count),
         .slices = JOB_NEW(r->job, const struct ir_node *, count),
         .has_more = JOB_NEW(r->job, bool, count),
+        .is_reached = JOB_NEW(r->job, bool, count),
         .truths = JOB_NEW(r->job, uint8_t, count),
     };
     survey_list(&f, r->from->root->list);

@@ -6,6 +6,7 @@
 /* Of one node. */
 struct wait {
     bool may_wait;   /* a loop */
+    bool is_in_step; /* such a loop has a barrier in each trip, so it never waits for its own workgroup */
     bool is_watched; /* a read: the end of such a loop around it depends on its value */
 };
 

@@ -127,9 +127,10 @@ void ir_fence(struct ir_builder *b, enum ir_scope scope);
 void ir_barrier(struct ir_builder *b);
 void ir_subgroup_barrier(struct ir_builder *b);
 
-/* Stops the gang, its dead lanes too, while others run. `why` is an I32: an enum tuff_turn, or IR_YIELD_AT_BARRIER. */
+/* Stops the gang, its dead lanes too, while others run. `why` is an I32: an enum tuff_turn, or IR_YIELD_AT_BARRIER.
+ * The node's `bits` are `is_in_step`: whether the workgroup's other gangs would get on without it. */
 enum { IR_YIELD_AT_BARRIER = 4 };
-void ir_yield(struct ir_builder *b, struct ir_node *why);
+void ir_yield(struct ir_builder *b, struct ir_node *why, bool is_in_step);
 
 /* Any access, with the arguments that its operation takes. */
 struct ir_node *ir_build_access(struct ir_builder *b, enum ir_op op, struct ir_access how, unsigned flags,

@@ -144,9 +144,9 @@ void ir_subgroup_barrier(struct ir_builder *b)
     order_memory(b, IR_SUBGROUP_BARRIER, 0);
 }
 
-void ir_yield(struct ir_builder *b, struct ir_node *why)
+void ir_yield(struct ir_builder *b, struct ir_node *why, bool is_in_step)
 {
-    ir_rebuild(b, &(struct ir_node){.op = IR_YIELD, .arg_count = 1}, &why);
+    ir_rebuild(b, &(struct ir_node){.op = IR_YIELD, .arg_count = 1, .bits = is_in_step}, &why);
 }
 
 void ir_claim(struct ir_builder *b, enum tuff_claim claim, struct ir_node *holds)

@@ -98,11 +98,11 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     if (node->op == IR_BARRIER) {
         ir_fence(r->b, IR_SCOPE_WORKGROUP);
         if (g->phases.barriers_yield)
-            ir_yield(r->b, ir_u32(r->b, IR_YIELD_AT_BARRIER));
+            ir_yield(r->b, ir_u32(r->b, IR_YIELD_AT_BARRIER), false);
         return true;
     }
     if (node->op == IR_YIELD) {
-        ir_yield(r->b, ir_first_lane(r->b, ir_mapped(r, node->args[0])));
+        ir_yield(r->b, ir_first_lane(r->b, ir_mapped(r, node->args[0])), node->bits);
         return true;
     }
     if (node->op != IR_EXIT || !plan_of(&g->phases, node->target)->is_boundary)

@@ -92,8 +92,9 @@ static void check_parking_exit(struct ir_node *node, void *user)
 static void check_phase_of_wait(struct ir_node *yield, void *user)
 {
     struct phases *p = user;
-    const struct ir_node *node = yield->op == IR_YIELD ? ir_loop_around(yield) : NULL;
-    if (!node || plan_of(p, node)->has_barrier || p->barriers_yield)
+    const struct ir_node *node = yield->op == IR_YIELD && !yield->bits ? ir_loop_around(yield) : NULL;
+    p->barriers_yield |= node && plan_of(p, node)->is_boundary;
+    if (!node || p->barriers_yield)
         return;
     while (!plan_of(p, node->list->owner)->is_boundary)
         node = node->list->owner;

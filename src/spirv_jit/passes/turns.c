@@ -70,7 +70,7 @@ static void build_rounds(struct resumable *s, const struct ir_node *old)
     exit_if(b, ir_op_imm(b, IR_EQ, stops, TUFF_TURN_FINISHED), rounds, NULL);
     struct ir_node *anyone_waits = has_any(b, stops, in_a_wait);
     ir_if_begin(b, anyone_waits);
-    ir_yield(b, ir_and(b, stops, in_a_wait));
+    ir_yield(b, ir_and(b, stops, in_a_wait), true);
     ir_end(b);
     whose_turn = ir_select(b, anyone_waits, in_a_wait, ir_u32(b, IR_YIELD_AT_BARRIER));
     ir_repeat_with(b, &whose_turn);

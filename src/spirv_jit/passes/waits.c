@@ -96,7 +96,8 @@ static void take_look(struct yielding *y, const struct watch *watch, const struc
     ir_set(b, watch->last_sum, sum);
     ir_if_begin(b, ir_or(b, is_idle, ir_op_imm(b, IR_EQ, count, LAST_COUNT)));
     struct ir_node *is_first_look = ir_op_imm(b, IR_EQ, count, 2 * FIRST_COUNT);
-    ir_yield(b, ir_select(b, is_first_look, ir_u32(b, TUFF_TURN_IDLE), ir_u32(b, TUFF_TURN_BUSY)));
+    struct ir_node *why = ir_select(b, is_first_look, ir_u32(b, TUFF_TURN_IDLE), ir_u32(b, TUFF_TURN_BUSY));
+    ir_yield(b, why, y->waits.nodes[repeat->target->id].is_in_step);
     ir_set(b, watch->count, ir_u32(b, FIRST_COUNT));
     ir_end(b);
 }

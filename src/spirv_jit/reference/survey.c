@@ -1,37 +1,24 @@
 #include "spirv_jit/reference/survey.h"
 
-/* What a list holds, with the lists within it. */
-struct contents {
-    bool has_barrier;
-    bool yields; /* outside any loop of the list's */
+struct surveyor {
+    const bool *live;
+    struct survey survey;
 };
 
-static struct contents survey_list(struct survey *survey, const struct ir_list *list, const bool *live)
+static void look_at(struct ir_node *node, void *user)
 {
-    struct contents all = {0};
-    ir_for_each (node, list) {
-        if (!live[node->id])
-            continue;
-        survey->crosses_lanes |= ir_is_subgroup_operation(node);
-        survey->has_loops |= node->op == IR_LOOP;
-        all.has_barrier |= node->op == IR_BARRIER;
-        all.yields |= node->op == IR_YIELD;
-        for (unsigned i = 0; i < ir_list_count(node); i++) {
-            struct contents inner = survey_list(survey, &node->region->lists[i], live);
-            all.has_barrier |= inner.has_barrier;
-            if (node->op == IR_LOOP)
-                survey->may_spin |= inner.yields && !inner.has_barrier;
-            else
-                all.yields |= inner.yields;
-        }
-    }
-    return all;
+    struct surveyor *s = user;
+    if (!s->live[node->id])
+        return;
+    s->survey.crosses_lanes |= ir_is_subgroup_operation(node);
+    s->survey.has_barriers |= node->op == IR_BARRIER;
+    s->survey.has_loops |= node->op == IR_LOOP;
+    s->survey.may_spin |= node->op == IR_YIELD && !node->bits;
 }
 
 struct survey survey_shader(const struct ir_shader *shader, const bool *live)
 {
-    struct survey survey = {0};
-    bool has_barriers = survey_list(&survey, &shader->root->region->lists[0], live).has_barrier;
-    survey.has_barriers = has_barriers;
-    return survey;
+    struct surveyor s = {live};
+    ir_walk(shader->root->list, look_at, &s);
+    return s.survey;
 }

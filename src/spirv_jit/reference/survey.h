@@ -5,7 +5,7 @@
 
 struct survey {
     bool crosses_lanes, has_barriers, has_loops;
-    bool may_spin; /* it may wait for another invocation of its own workgroup, in a loop without a barrier */
+    bool may_spin; /* it may wait for another invocation of its own workgroup */
 };
 
 /* `live` is from ir_find_live. */
