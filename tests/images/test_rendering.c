@@ -440,6 +440,67 @@ static void a_query_is_written_for_each_view(void **state)
     }
 }
 
+/* Writes a timestamp at `index`. */
+static VkCommandBuffer timed_secondary(const VkCommandBufferInheritanceInfo *inherited, VkQueryPool pool,
+                                       uint32_t index)
+{
+    VkCommandBuffer secondary = commands_begin(VK_COMMAND_BUFFER_LEVEL_SECONDARY);
+    assert_success(vkResetCommandBuffer(secondary, 0));
+    assert_success(vkBeginCommandBuffer(
+        secondary, &(VkCommandBufferBeginInfo){TYPE(COMMAND_BUFFER_BEGIN_INFO), NULL,
+                                               VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT, inherited}));
+    vkCmdWriteTimestamp(secondary, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, pool, index);
+    assert_success(vkEndCommandBuffer(secondary));
+    return secondary;
+}
+
+static void a_secondarys_query_is_written_for_each_view_that_it_inherits(void **state)
+{
+    enum { TWO_VIEWS = 5 };
+    const VkQueryPoolCreateInfo info = {TYPE(QUERY_POOL_CREATE_INFO), .queryType = VK_QUERY_TYPE_TIMESTAMP,
+                                        .queryCount = 5};
+    VkQueryPool pool;
+    assert_success(vkCreateQueryPool(gpu.device, &info, NULL, &pool));
+    gpu_defer(vkDestroyQueryPool, pool);
+    vkCmdResetQueryPool(gpu.commands, pool, 0, 5);
+
+    const VkCommandBufferInheritanceRenderingInfo views = {TYPE(COMMAND_BUFFER_INHERITANCE_RENDERING_INFO),
+                                                           .viewMask = TWO_VIEWS,
+                                                           .rasterizationSamples = VK_SAMPLE_COUNT_1_BIT};
+    VkCommandBuffer secondary =
+        timed_secondary(&(VkCommandBufferInheritanceInfo){TYPE(COMMAND_BUFFER_INHERITANCE_INFO), &views}, pool, 0);
+    vkCmdBeginRendering(gpu.commands, &(VkRenderingInfo){TYPE(RENDERING_INFO), NULL,
+                                                         VK_RENDERING_CONTENTS_SECONDARY_COMMAND_BUFFERS_BIT, whole,
+                                                         .viewMask = TWO_VIEWS});
+    vkCmdExecuteCommands(gpu.commands, 1, &secondary);
+    vkCmdEndRendering(gpu.commands);
+
+    const VkRenderPassMultiviewCreateInfo multiview = {TYPE(RENDER_PASS_MULTIVIEW_CREATE_INFO), .subpassCount = 1,
+                                                       &(uint32_t){TWO_VIEWS}};
+    VkRenderPass pass = pass_create(&(VkRenderPassCreateInfo){TYPE(RENDER_PASS_CREATE_INFO), &multiview,
+                                                              .subpassCount = 1, &(VkSubpassDescription){0}});
+    const VkFramebufferCreateInfo empty = {TYPE(FRAMEBUFFER_CREATE_INFO), .renderPass = pass, .width = 2, 2, 1};
+    VkFramebuffer framebuffer;
+    assert_success(vkCreateFramebuffer(gpu.device, &empty, NULL, &framebuffer));
+    gpu_defer(vkDestroyFramebuffer, framebuffer);
+    secondary =
+        timed_secondary(&(VkCommandBufferInheritanceInfo){TYPE(COMMAND_BUFFER_INHERITANCE_INFO), NULL, pass}, pool, 2);
+    vkCmdBeginRenderPass(gpu.commands,
+                         &(VkRenderPassBeginInfo){TYPE(RENDER_PASS_BEGIN_INFO), NULL, pass, framebuffer, whole},
+                         VK_SUBPASS_CONTENTS_SECONDARY_COMMAND_BUFFERS);
+    vkCmdExecuteCommands(gpu.commands, 1, &secondary);
+    vkCmdEndRenderPass(gpu.commands);
+    gpu_run();
+
+    uint64_t values[5];
+    assert_success(
+        vkGetQueryPoolResults(gpu.device, pool, 0, 4, sizeof values, values, sizeof *values, VK_QUERY_RESULT_64_BIT));
+    assert_true(values[0] && !values[1] && values[2] && !values[3]);
+    assert_int_equal(
+        vkGetQueryPoolResults(gpu.device, pool, 4, 1, sizeof values, values, sizeof *values, VK_QUERY_RESULT_64_BIT),
+        VK_NOT_READY);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -457,6 +518,7 @@ int main(void)
         COMPAT_TEST(a_predicate_does_not_hold_back_a_load_operation),
         COMPAT_TEST(every_colour_format_that_is_offered_as_an_attachment_can_be_cleared),
         COMPAT_TEST(a_query_is_written_for_each_view),
+        COMPAT_TEST(a_secondarys_query_is_written_for_each_view_that_it_inherits),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -6,6 +6,7 @@
 #include "cmdbuf/record.h"
 #include "icd/descriptors/descriptor_heap.h"
 #include "icd/device.h"
+#include "icd/graphics/render_pass.h"
 #include "util/list.h"
 
 struct command_pool {
@@ -115,8 +116,11 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_BeginCommandBuffer(VkCommandBuffer handle, c
 {
     struct command_buffer *commands = command_buffer_from(handle);
     command_buffer_reset(commands, false);
-    if (commands->is_secondary && info->pInheritanceInfo)
-        heap_inherit(handle, info->pInheritanceInfo);
+    if (!commands->is_secondary || !info->pInheritanceInfo)
+        return VK_SUCCESS;
+    heap_inherit(handle, info->pInheritanceInfo);
+    if (info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT)
+        commands->inherited_view_mask = render_pass_inherited_views(info->pInheritanceInfo);
     return VK_SUCCESS;
 }
 

@@ -20,6 +20,7 @@ struct command_buffer {
     struct deferred_command *first_deferred, *last_deferred;
     struct pass_instance *pass_instance; /* see icd/graphics */
     const struct rendering *rendering;
+    uint32_t inherited_view_mask; /* of a secondary one that continues a render pass */
     struct pipeline *pipeline;
     struct tuff_arguments arguments;
     const struct tuff_arguments *recorded_arguments; /* a copy in the stream; NULL once `arguments` has changed */

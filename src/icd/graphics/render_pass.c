@@ -138,3 +138,13 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyFramebuffer(VkDevice device, VkFramebuffe
 {
     object_destroy(device_from(device), callbacks, framebuffer_from(framebuffer));
 }
+
+uint32_t render_pass_inherited_views(const VkCommandBufferInheritanceInfo *info)
+{
+    const struct render_pass *pass = render_pass_from(info->renderPass);
+    if (pass)
+        return info->subpass < pass->subpass_count ? pass->subpasses[info->subpass].view_mask : 0;
+    const VkCommandBufferInheritanceRenderingInfo *rendering =
+        CHAIN_FIND(info->pNext, COMMAND_BUFFER_INHERITANCE_RENDERING_INFO);
+    return rendering ? rendering->viewMask : 0;
+}

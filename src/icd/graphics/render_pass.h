@@ -18,6 +18,9 @@ struct render_pass {
 
 DEFINE_HANDLE(render_pass, VkRenderPass)
 
+/* The view mask of the subpass, or of the dynamic rendering, that a secondary command buffer continues. */
+uint32_t render_pass_inherited_views(const VkCommandBufferInheritanceInfo *info);
+
 struct framebuffer {
     struct object object;
     uint32_t layer_count;

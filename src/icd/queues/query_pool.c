@@ -120,8 +120,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBeginQuery(VkCommandBuffer handle, VkQueryPoo
 /* In a multiview pass a query takes an index for each view. Vulkan lets all but the first be zero. */
 static void zero_further_views(VkCommandBuffer handle, VkQueryPool pool, uint32_t first)
 {
-    const struct rendering *rendering = command_buffer_from(handle)->rendering;
-    uint32_t views = rendering ? (uint32_t)__builtin_popcount(rendering->view_mask) : 0;
+    const struct command_buffer *commands = command_buffer_from(handle);
+    uint32_t mask = commands->rendering ? commands->rendering->view_mask : commands->inherited_view_mask;
+    uint32_t views = (uint32_t)__builtin_popcount(mask);
     for (uint32_t view = 1; view < views; view++) {
         record_query_begin(command_buffer_stream(handle), query_at(pool, first + view));
         record_query_end(command_buffer_stream(handle), query_at(pool, first + view));
