@@ -36,71 +36,70 @@ static uint64_t read_number(const char *folder, const char *name, int position)
     return number > 0 ? (uint64_t)number : 0;
 }
 
-static void limit_cores(struct host_facts *facts, uint64_t quota, uint64_t period)
+/* The number behind a label that starts a line of the text, or `otherwise`. */
+static uint64_t labelled_number(const char *text, const char *label, uint64_t otherwise)
 {
-    if (quota && period)
-        facts->cores = (uint32_t)MIN(facts->cores, divide_up(quota, period));
-}
-
-/* The number behind a label that starts a line, or `otherwise`. */
-static uint64_t read_labelled(const char *folder, const char *name, const char *label, uint64_t otherwise)
-{
-    char text[4096];
-    for (char *rest = read_text(folder, name, text, sizeof text) ? text : NULL; rest;) {
-        const char *line = strsep(&rest, "\n");
+    for (const char *line = text; *line; line += strspn(line, "\n")) {
         if (strncmp(line, label, strlen(label)) == 0)
             return strtoull(line + strlen(label), NULL, 10);
+        line += strcspn(line, "\n");
     }
     return otherwise;
 }
 
-/* Where a version of cgroups keeps a group's figures. The last two are labels in memory.stat. */
-struct memory_names {
-    const char *limit, *usage, *active_cache, *inactive_cache;
-};
-
-/* A group's usage includes cached files, which the kernel drops before it kills. */
-static void limit_memory(struct host_facts *facts, const char *folder, struct memory_names names)
-{
-    uint64_t limit = read_number(folder, names.limit, 0);
-    if (!limit)
-        return;
-    uint64_t usage = read_number(folder, names.usage, 0);
-    uint64_t cached = read_labelled(folder, "memory.stat", names.active_cache, 0) +
-                      read_labelled(folder, "memory.stat", names.inactive_cache, 0);
-    uint64_t held = usage - MIN(cached, usage);
-    facts->memory = MIN(facts->memory, limit);
-    facts->available_memory = MIN(facts->available_memory, limit - MIN(held, limit));
-}
-
-static void apply_v2(struct host_facts *facts, const char *folder)
-{
-    uint64_t quota = read_number(folder, "cpu.max", 0);
-    limit_cores(facts, quota, quota ? read_number(folder, "cpu.max", 1) : 0);
-    limit_memory(facts, folder,
-                 (struct memory_names){"memory.max", "memory.current", "active_file ", "inactive_file "});
-}
-
-static void apply_v1_cpu(struct host_facts *facts, const char *folder)
-{
-    uint64_t quota = read_number(folder, "cpu.cfs_quota_us", 0);
-    limit_cores(facts, quota, quota ? read_number(folder, "cpu.cfs_period_us", 0) : 0);
-}
-
-static void apply_v1_memory(struct host_facts *facts, const char *folder)
-{
-    limit_memory(facts, folder,
-                 (struct memory_names){"memory.limit_in_bytes", "memory.usage_in_bytes", "total_active_file ",
-                                       "total_inactive_file "});
-}
-
+/* Where a hierarchy of cgroups keeps a group's figures. Those that it does not control are NULL. */
 static const struct hierarchy {
     const char *controller;
-    void (*apply)(struct host_facts *facts, const char *folder);
-} hierarchies[] = {{"", apply_v2}, {"cpu", apply_v1_cpu}, {"memory", apply_v1_memory}};
+    const char *quota, *period; /* if that is one file, the period is its second number */
+    const char *limit, *usage;
+    const char *active_cache, *inactive_cache; /* labels in memory.stat */
+} hierarchies[] = {
+    {"", "cpu.max", "cpu.max", "memory.max", "memory.current", "active_file ", "inactive_file "},
+    {"cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"},
+    {"memory", NULL, NULL, "memory.limit_in_bytes", "memory.usage_in_bytes", "total_active_file ",
+     "total_inactive_file "},
+};
+
+/* Lowers `figures` to what the group in `folder` allows. */
+struct limiter {
+    void (*apply)(void *figures, const struct hierarchy *hierarchy, const char *folder);
+    void *figures;
+};
+
+static uint64_t memory_limit(const struct hierarchy *hierarchy, const char *folder)
+{
+    return hierarchy->limit ? read_number(folder, hierarchy->limit, 0) : 0;
+}
+
+static void limit_facts(void *figures, const struct hierarchy *hierarchy, const char *folder)
+{
+    struct host_facts *facts = figures;
+    uint64_t quota = hierarchy->quota ? read_number(folder, hierarchy->quota, 0) : 0;
+    uint64_t period = quota ? read_number(folder, hierarchy->period, !strcmp(hierarchy->quota, hierarchy->period)) : 0;
+    if (period)
+        facts->cores = (uint32_t)MIN(facts->cores, divide_up(quota, period));
+    uint64_t limit = memory_limit(hierarchy, folder);
+    if (limit)
+        facts->memory = MIN(facts->memory, limit);
+}
+
+/* A group's usage includes cached files, which the kernel drops before it kills. */
+static void limit_available(void *figures, const struct hierarchy *hierarchy, const char *folder)
+{
+    uint64_t *available = figures, limit = memory_limit(hierarchy, folder);
+    if (!limit)
+        return;
+    char statistics[4096] = "";
+    read_text(folder, "memory.stat", statistics, sizeof statistics);
+    uint64_t cached = labelled_number(statistics, hierarchy->active_cache, 0) +
+                      labelled_number(statistics, hierarchy->inactive_cache, 0);
+    uint64_t usage = read_number(folder, hierarchy->usage, 0);
+    uint64_t held = usage - MIN(cached, usage);
+    *available = MIN(*available, limit - MIN(held, limit));
+}
 
 /* Every ancestor's limit binds. Walking up also finds a container's own group, which is mounted as the root. */
-static void apply_ancestors(struct host_facts *facts, const char *root, const struct hierarchy *hierarchy,
+static void apply_ancestors(struct limiter limiter, const char *root, const struct hierarchy *hierarchy,
                             const char *group)
 {
     char folder[960];
@@ -111,7 +110,7 @@ static void apply_ancestors(struct host_facts *facts, const char *root, const st
     (void)snprintf(folder + top, sizeof folder - (size_t)top, "%s", strcmp(group, "/") ? group : "");
     for (char *end = folder + strlen(folder); end; end = strrchr(folder + top, '/')) {
         *end = '\0';
-        hierarchy->apply(facts, folder);
+        limiter.apply(limiter.figures, hierarchy, folder);
     }
 }
 
@@ -126,12 +125,12 @@ static bool list_has(const char *list, const char *word)
     }
 }
 
-static void apply_cgroups(struct host_facts *facts, const char *root)
+static void apply_cgroups(struct limiter limiter, const char *root)
 {
     char text[4096];
     bool known = read_text(root, "proc/self/cgroup", text, sizeof text);
     for (size_t i = 0; !known && i < COUNT_OF(hierarchies); i++)
-        apply_ancestors(facts, root, &hierarchies[i], "/");
+        apply_ancestors(limiter, root, &hierarchies[i], "/");
 
     /* A line is NUMBER:CONTROLLERS:GROUP. */
     for (char *rest = known ? text : NULL; rest;) {
@@ -140,7 +139,7 @@ static void apply_cgroups(struct host_facts *facts, const char *root)
         const char *controllers = strsep(&group, ":");
         for (size_t i = 0; group && i < COUNT_OF(hierarchies); i++) {
             if (list_has(controllers, hierarchies[i].controller))
-                apply_ancestors(facts, root, &hierarchies[i], group);
+                apply_ancestors(limiter, root, &hierarchies[i], group);
         }
     }
 }
@@ -154,13 +153,27 @@ static uint32_t affinity_count(void)
     return (uint32_t)MAX(online, 1);
 }
 
+static uint64_t physical_memory(void)
+{
+    return (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+}
+
 struct host_facts host_probe(const char *root)
 {
-    uint64_t memory = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
-    uint64_t available = read_labelled(root, "proc/meminfo", "MemAvailable:", memory / 1024) * 1024;
-    struct host_facts facts = {affinity_count(), memory, MIN(available, memory)};
-    apply_cgroups(&facts, root);
+    struct host_facts facts = {affinity_count(), physical_memory()};
+    apply_cgroups((struct limiter){limit_facts, &facts}, root);
     return facts;
+}
+
+uint64_t host_available_memory(const char *root)
+{
+    char text[4096] = "";
+    read_text(root, "proc/meminfo", text, sizeof text);
+    uint64_t memory = physical_memory();
+    uint64_t available = labelled_number(text, "MemAvailable:", memory / 1024) * 1024;
+    available = MIN(available, memory);
+    apply_cgroups((struct limiter){limit_available, &available}, root);
+    return available;
 }
 
 struct host_mappings host_count_mappings(void)

@@ -4,13 +4,15 @@
 #include <stdint.h>
 
 struct host_facts {
-    uint32_t cores;            /* the affinity mask's, or fewer under a cgroup quota */
-    uint64_t memory;           /* the machine's, or less under a cgroup limit */
-    uint64_t available_memory; /* how much more of it could be had just then, without swapping */
+    uint32_t cores;  /* the affinity mask's, or fewer under a cgroup quota */
+    uint64_t memory; /* the machine's, or less under a cgroup limit */
 };
 
 /* `root` is put before the paths in /proc and /sys; "" names the real ones. */
 struct host_facts host_probe(const char *root);
+
+/* How much more memory could be had just now, without swapping. */
+uint64_t host_available_memory(const char *root);
 
 struct host_mappings {
     uint64_t count; /* 0 if the system does not say */

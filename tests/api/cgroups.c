@@ -72,24 +72,24 @@ static void what_a_group_holds_is_not_available_but_its_cached_files_are(void **
 {
     enum { MIB = 1 << 20 };
     folder_write("proc/meminfo", "MemTotal: 9999999 kB\nMemAvailable:   524288 kB\n");
-    assert_int_equal(host_probe(root).available_memory, 512 * MIB);
+    assert_int_equal(host_available_memory(root), 512 * MIB);
 
     folder_write("proc/self/cgroup", "0::/pod/app\n");
     folder_write("sys/fs/cgroup/pod/memory.max", "1073741824\n");
     folder_write("sys/fs/cgroup/pod/memory.current", "1006632960\n");
-    assert_int_equal(host_probe(root).available_memory, 64 * MIB);
+    assert_int_equal(host_available_memory(root), 64 * MIB);
     folder_write("sys/fs/cgroup/pod/memory.stat",
                  "anon 5\nfile 99999999\ninactive_file 2097152\nactive_file 1048576\n");
-    assert_int_equal(host_probe(root).available_memory, 67 * MIB);
+    assert_int_equal(host_available_memory(root), 67 * MIB);
     folder_write("sys/fs/cgroup/pod/memory.current", "2000000000\n");
-    assert_int_equal(host_probe(root).available_memory, 0);
+    assert_int_equal(host_available_memory(root), 0);
 
     folder_write("proc/self/cgroup", "4:memory:/\n");
     folder_write("sys/fs/cgroup/memory/memory.limit_in_bytes", "1073741824\n");
     folder_write("sys/fs/cgroup/memory/memory.usage_in_bytes", "1006632960\n");
     folder_write("sys/fs/cgroup/memory/memory.stat",
                  "inactive_file 7\ntotal_inactive_file 2097152\ntotal_active_file 0\n");
-    assert_int_equal(host_probe(root).available_memory, 66 * MIB);
+    assert_int_equal(host_available_memory(root), 66 * MIB);
 }
 
 int main(void)

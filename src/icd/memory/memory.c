@@ -32,7 +32,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties2(VkPhysicalDev
     if (budget) {
         const struct physical_device *physical = physical_device_from(handle);
         uint64_t used = heap_used;
-        uint64_t within_reach = used + host_probe("").available_memory;
+        uint64_t within_reach = used + host_available_memory("");
         *budget = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){
             budget->sType, budget->pNext, {MAX(MIN(within_reach, physical->host.memory), 1)}, {used}};
     }
