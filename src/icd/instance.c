@@ -1,6 +1,8 @@
 /* The instance, and the lists of extensions and devices. */
 #include "icd/instance.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -115,6 +117,16 @@ static void physical_device_init(struct instance *instance)
         compat_claim(physical);
 }
 
+static int open_draw_log(const struct settings *settings)
+{
+    if (!settings->compat || !settings->draw_log[0])
+        return -1;
+    int file = open(settings->draw_log, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+    if (file < 0)
+        log_line("TUFF_DRAW_LOG: cannot open %s: %s", settings->draw_log, strerror(errno));
+    return file;
+}
+
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateInstance(const VkInstanceCreateInfo *info,
                                                    const VkAllocationCallbacks *callbacks, VkInstance *out)
 {
@@ -135,6 +147,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateInstance(const VkInstanceCreateInfo *i
     pthread_mutex_init(&instance->messenger_lock, NULL);
     settings_read(&instance->settings, environ, &(struct setting_names){jit_stage_name, jit_optimisation_name});
     physical_device_init(instance);
+    instance->draw_log = open_draw_log(&instance->settings);
     *out = instance_handle(instance);
     return VK_SUCCESS;
 }
@@ -147,6 +160,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyInstance(VkInstance handle, const VkAlloc
     struct host_allocator allocator =
         host_allocator_choose(&instance->allocator, callbacks, VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
     pthread_mutex_destroy(&instance->messenger_lock);
+    if (instance->draw_log >= 0)
+        close(instance->draw_log);
     host_free(&allocator, instance);
 }
 

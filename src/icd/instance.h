@@ -30,6 +30,7 @@ struct instance {
     bool extensions[EXTENSION_COUNT];
     struct settings settings;
     struct physical_device physical;
+    int draw_log; /* the file of TUFF_DRAW_LOG, or -1 */
 
     pthread_mutex_t messenger_lock;
     struct messenger *messengers;

@@ -1,9 +1,7 @@
 /* What becomes of graphics commands. Without TUFF_COMPAT they fail the recording; with it, draws are skipped. */
 #include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "icd/commands/command_buffer.h"
 #include "icd/device.h"
@@ -16,17 +14,6 @@ bool command_buffer_admit_graphics(VkCommandBuffer handle, const char *command)
     if (!commands->refused)
         commands->refused = !compat_admits(commands->device->physical, command);
     return !commands->refused;
-}
-
-/* One write, so that the lines of several processes do not mix. */
-static bool append_line(const char *path, const char *text)
-{
-    int file = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
-    if (file < 0)
-        return false;
-    bool written = dprintf(file, "%s\n", text) > 0;
-    close(file);
-    return written;
 }
 
 void command_buffer_skip_draw(VkCommandBuffer handle, const char *command)
@@ -42,7 +29,7 @@ void command_buffer_skip_draw(VkCommandBuffer handle, const char *command)
                         "%s is skipped, as is any other draw in its command buffer: Tuff is compute-only and has no "
                         "graphics; see docs/clients.md",
                         command);
-    const char *log = instance->settings.draw_log;
-    if (log[0] && !append_line(log, command) && is_first)
-        log_line("TUFF_DRAW_LOG: cannot write to %s: %s", log, strerror(errno));
+    /* One write, so that the lines of several processes do not mix. */
+    if (instance->draw_log >= 0 && dprintf(instance->draw_log, "%s\n", command) < 0 && is_first)
+        log_line("TUFF_DRAW_LOG: cannot write to %s: %s", instance->settings.draw_log, strerror(errno));
 }
