@@ -37,7 +37,6 @@ bool sparse_range_create(struct sparse_range *range, size_t size)
         sparse_range_destroy(range);
         return false;
     }
-    range->data = range->pages.data;
     return true;
 }
 
@@ -141,7 +140,7 @@ bool sparse_binds_accept(struct sparse_bind *binds, size_t count)
 
 bool sparse_bind_run(const struct sparse_bind *bind)
 {
-    bool done = pages_rebind(bind->range->data + bind->first_page * SPARSE_PAGE, bind->size, bind->source);
+    bool done = pages_rebind(bind->range->pages.data + bind->first_page * SPARSE_PAGE, bind->size, bind->source);
     account.pending_seams -= bind->added_seams;
     return done;
 }

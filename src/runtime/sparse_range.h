@@ -11,7 +11,6 @@ enum { SPARSE_PAGE = 64 << 10 };
 
 /* All zeros is the empty value. */
 struct sparse_range {
-    uint8_t *data;
     size_t page_count;
     struct pages pages;
     struct pages table; /* what each page shows */

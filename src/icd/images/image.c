@@ -48,7 +48,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCr
             object_destroy(device_from(device), callbacks, image);
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         }
-        place_planes(image, image->sparse.data);
+        place_planes(image, image->sparse.pages.data);
         tools_image_bound(device_from(device), image, NULL);
     }
     *handle = image_handle(image);

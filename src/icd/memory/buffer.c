@@ -45,7 +45,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBuffer
             object_destroy(device, callbacks, buffer);
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         }
-        place(device, buffer, NULL, buffer->sparse.data);
+        place(device, buffer, NULL, buffer->sparse.pages.data);
     }
     *out = buffer_handle(buffer);
     return VK_SUCCESS;
@@ -107,7 +107,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetBufferMemoryRequirements2(VkDevice device,
 {
     const struct buffer *buffer = buffer_from(info->buffer);
     memory_requirements_fill(out, buffer->size, buffer->external);
-    if (buffer->sparse.data)
+    if (buffer->sparse.pages.data)
         sparse_requirements_adjust(&out->memoryRequirements);
 }
 
