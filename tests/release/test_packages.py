@@ -112,8 +112,10 @@ class Contents(unittest.TestCase):
             sections = dict(re.findall(r"^={79}\n(\S+).*?\n={79}\n(.*?)(?=^={79}\n\S+[^\n]*\n={79}\n\n|\Z)",
                                        licences.read_text(), re.DOTALL | re.MULTILINE))  # fmt: skip
             loader = ["Vulkan-Loader"] if (tree / "lib/tuff/loader").exists() else []
+            # Only Debian has the common licences in a folder of its own.
+            wanted = "(?i)warrant" + "|/usr/share/common-licenses/" * tree.is_relative_to(FOLDER / "deb")
             for name in ("Tuff", *LINKED_IN, *loader):
-                self.assertRegex(sections[name], "(?i)warrant|/usr/share/common-licenses/", name)
+                self.assertRegex(sections[name], wanted, name)
 
     def test_the_example_runs_on_glibc_2_28_itself(self):
         tree = next(iter(unpacked()))
