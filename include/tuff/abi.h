@@ -82,15 +82,16 @@ struct tuff_launch {
 /* Runs the workgroups (x, y, z) to (x + count - 1, y, z); `count` is at least 1, and the coordinates include the
  * dispatch's base. No other call uses `scratch` meanwhile. The floating-point state must be the default one.
  *
- * A kernel that polls is given one workgroup, and may return before that has finished; see tuff_turn_of. All of the
- * workgroup's state is then in `scratch`. The same call with a `count` of 0, on any thread, gives it another turn. */
+ * A kernel that polls may return before it has started them all, and before the last that it started has finished; see
+ * struct tuff_report. All of that one's state is then in `scratch`. A call with its coordinates and a `count` of 0, on
+ * any thread, gives it another turn. */
 typedef void (*tuff_kernel_entry)(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
                                   uint32_t y, uint32_t z);
 
 /* What the runtime has to know of a kernel. Plain data: it is stored with the code. */
 struct tuff_kernel_info {
     uint64_t scratch_bytes; /* aligned to TUFF_SCRATCH_ALIGNMENT; the contents don't matter */
-    uint64_t turn_offset;   /* if it polls: where in scratch it leaves an enum tuff_turn, as 32 bits */
+    uint64_t report_offset; /* if it polls: of the struct tuff_report in scratch */
     uint32_t stack_bytes;   /* an upper bound */
     uint32_t workgroup_size[3];
     uint32_t subgroup_size;
@@ -110,10 +111,15 @@ enum tuff_turn {
     TUFF_TURN_BUSY = 3, /* in a loop, but something has */
 };
 
-/* After a call of the kernel. */
-static inline enum tuff_turn tuff_turn_of(const struct tuff_kernel_info *info, const void *scratch)
+/* What a kernel that polls leaves in scratch when it returns. */
+struct tuff_report {
+    uint32_t turn;    /* enum tuff_turn, of the last workgroup */
+    uint32_t started; /* the workgroups that the call has run, that one included: at least 1 */
+};
+
+static inline struct tuff_report tuff_report_of(const struct tuff_kernel_info *info, const void *scratch)
 {
-    return info->polls ? *(const uint32_t *)((const char *)scratch + info->turn_offset) : TUFF_TURN_FINISHED;
+    return *(const struct tuff_report *)((const char *)scratch + info->report_offset);
 }
 
 struct tuff_kernel {

@@ -71,9 +71,12 @@ static struct place place_of(const struct grid *grid, uint64_t workgroup)
     return (struct place){(uint32_t)(workgroup % size[0]), row % size[1], row / size[1]};
 }
 
-static void call_kernel(const struct grid *grid, void *scratch, struct place at, uint32_t count)
+/* Returns how many of the `count` workgroups one call could be given. */
+static uint32_t call_kernel(const struct grid *grid, void *scratch, struct place at, uint64_t count)
 {
-    grid->entry(&grid->launch, scratch, grid->base[0] + at.x, count, grid->base[1] + at.y, grid->base[2] + at.z);
+    uint32_t given = (uint32_t)MIN(count, MIN(grid->launch.workgroup_count[0] - at.x, grid->most));
+    grid->entry(&grid->launch, scratch, grid->base[0] + at.x, given, grid->base[1] + at.y, grid->base[2] + at.z);
+    return given;
 }
 
 static void run_workgroups(const void *context, void *scratch, uint64_t begin, uint64_t end)
@@ -82,8 +85,7 @@ static void run_workgroups(const void *context, void *scratch, uint64_t begin, u
     const uint32_t *size = grid->launch.workgroup_count;
     struct place at = place_of(grid, begin);
     while (begin < end && !*grid->launch.stop) {
-        uint32_t count = (uint32_t)MIN(end - begin, MIN(size[0] - at.x, grid->most));
-        call_kernel(grid, scratch, at, count);
+        uint32_t count = call_kernel(grid, scratch, at, end - begin);
         begin += count;
         at.x += count;
         if (at.x < size[0])
@@ -96,11 +98,11 @@ static void run_workgroups(const void *context, void *scratch, uint64_t begin, u
     }
 }
 
-static enum tuff_turn take_turn(const void *context, void *scratch, uint64_t workgroup, bool is_first)
+static struct tuff_report take_turn(const void *context, void *scratch, uint64_t first, uint64_t count)
 {
     const struct grid *grid = context;
-    call_kernel(grid, scratch, place_of(grid, workgroup), is_first ? 1 : 0);
-    return tuff_turn_of(grid->info, scratch);
+    call_kernel(grid, scratch, place_of(grid, first), count);
+    return tuff_report_of(grid->info, scratch);
 }
 
 static bool within_limits(const uint32_t base[3], const uint32_t count[3])

@@ -139,6 +139,8 @@ static const struct waiting among_workgroups[] = {
         uint old; do old = w[0]; while (old == 0 || atomicCompSwap(w[0], old, old - 1) != old);)},
     {"a loop whose values keep changing", 1, 20, 1, GLSL(
         uint noise = group; atomicAdd(w[0], 1); while (peek(w[0]) < groups) noise = noise * 1664525 + 1; w[1] = noise;)},
+    {"a few pairs among many that do not wait", 1, 700, 1, GLSL(
+        if (group % 97 == 5) while (peek(w[group + 3]) == 0) {} result = atomicAdd(w[group], 1) + 1;)},
     {"a single-pass scan of more than 256", 64, 1000, 1, GLSL(
         if (lid == 0) {
             atomicExchange(w[group], 1 << 2 | 1);

@@ -105,13 +105,18 @@ static void every_thread_takes_part_with_scratch_of_its_own(void **state)
 
 static const struct tuff_kernel_info polling = {.scratch_bytes = 64, .has_loops = true, .polls = true};
 
+static void report(void *scratch, enum tuff_turn turn)
+{
+    *(struct tuff_report *)scratch = (struct tuff_report){turn, .started = 1};
+}
+
 static void wait_for_predecessor(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
                                  uint32_t y, uint32_t z)
 {
     struct work *work = work_of(launch);
     bool may_go_on = work->total == x;
     work->total += may_go_on;
-    *(uint32_t *)scratch = may_go_on ? TUFF_TURN_FINISHED : TUFF_TURN_IDLE;
+    report(scratch, may_go_on ? TUFF_TURN_FINISHED : TUFF_TURN_IDLE);
 }
 
 static void a_workgroup_that_polls_can_wait_for_any_earlier_one(void **state)
@@ -127,7 +132,8 @@ static void meet_often(const struct tuff_launch *launch, void *scratch, uint32_t
 {
     struct work *work = work_of(launch);
     struct {
-        uint32_t turn, x, meetings;
+        struct tuff_report report;
+        uint32_t x, meetings;
     } *own = scratch;
     if (count) {
         own->x = x;
@@ -135,8 +141,8 @@ static void meet_often(const struct tuff_launch *launch, void *scratch, uint32_t
     }
     work->faults += own->x != x;
     bool have_met = work->total >= (uint64_t)own->meetings * work->count[0];
-    own->turn = !have_met ? TUFF_TURN_IDLE : own->meetings == 10 ? TUFF_TURN_FINISHED : TUFF_TURN_BUSY;
-    if (own->turn == TUFF_TURN_BUSY) {
+    report(scratch, !have_met ? TUFF_TURN_IDLE : own->meetings == 10 ? TUFF_TURN_FINISHED : TUFF_TURN_BUSY);
+    if (own->report.turn == TUFF_TURN_BUSY) {
         own->meetings++;
         work->total++;
     }
@@ -159,7 +165,7 @@ static void work_a_while(const struct tuff_launch *launch, void *scratch, uint32
     struct work *work = work_of(launch);
     work->cells = work->cells ? work->cells : scratch;
     work->faults += work->cells != scratch;
-    *(uint32_t *)scratch = ++work->calls % 10 ? TUFF_TURN_BUSY : TUFF_TURN_FINISHED;
+    report(scratch, ++work->calls % 10 ? TUFF_TURN_BUSY : TUFF_TURN_FINISHED);
 }
 
 static void workgroups_that_do_not_wait_take_no_further_memory(void **state)
@@ -273,6 +279,7 @@ static void hold_until_released(const struct tuff_launch *launch, void *scratch,
     work_of(launch)->calls++;
     while (!released)
         usleep(100);
+    report(scratch, TUFF_TURN_FINISHED);
 }
 
 /* Each queue in turn gets endless work, which would gladly take every thread. */

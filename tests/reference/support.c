@@ -86,7 +86,7 @@ struct tuff_kernel_info run_binary(struct jit_binary binary, struct launch launc
     uint32_t count = info.polls ? 1 : whole.workgroup_count[0];
     for (uint32_t x = 0; x < whole.workgroup_count[0] && !(launch.stop && *launch.stop); x += count) {
         kernel->entry(&whole, scratch, x, count, 0, 0);
-        while (tuff_turn_of(&info, scratch) != TUFF_TURN_FINISHED)
+        while (info.polls && tuff_report_of(&info, scratch).turn != TUFF_TURN_FINISHED)
             kernel->entry(&whole, scratch, x, 0, 0, 0);
     }
     free(scratch);

@@ -143,23 +143,28 @@ static bool all_have_started(const struct residents *residents)
     return atomic_load_explicit(&residents->next, memory_order_relaxed) >= residents->count;
 }
 
-static uint64_t claim(struct residents *residents)
-{
-    if (!residents->has_one_thread)
-        return atomic_fetch_add_explicit(&residents->next, 1, memory_order_relaxed);
-    uint64_t workgroup = atomic_load_explicit(&residents->next, memory_order_relaxed);
-    atomic_store_explicit(&residents->next, workgroup + 1, memory_order_relaxed);
-    return workgroup;
-}
-
 /* Gives the next workgroup its first turn. Returns false if none is left. */
 static bool start(struct residents *residents, struct resident *resident)
 {
-    resident->workgroup = claim(residents);
+    resident->workgroup = atomic_fetch_add_explicit(&residents->next, 1, memory_order_relaxed);
     bool exists = resident->workgroup < residents->count;
-    resident->turn = exists ? residents->take_turn(residents->context, resident->scratch, resident->workgroup, true)
+    resident->turn = exists ? residents->take_turn(residents->context, resident->scratch, resident->workgroup, 1).turn
                             : TUFF_TURN_FINISHED;
     return exists;
+}
+
+/* The same for a thread that has the dispatch to itself: one call may run on until a workgroup waits. */
+static bool start_many(struct residents *residents, struct resident *resident)
+{
+    uint64_t first = atomic_load_explicit(&residents->next, memory_order_relaxed);
+    if (first >= residents->count)
+        return false;
+    struct tuff_report report =
+        residents->take_turn(residents->context, resident->scratch, first, residents->count - first);
+    atomic_store_explicit(&residents->next, first + report.started, memory_order_relaxed);
+    resident->workgroup = first + report.started - 1;
+    resident->turn = report.turn;
+    return true;
 }
 
 static void count_turn(struct round *round, enum tuff_turn turn)
@@ -170,7 +175,7 @@ static void count_turn(struct round *round, enum tuff_turn turn)
 
 static void resume(struct residents *residents, struct resident *resident, struct round *round)
 {
-    resident->turn = residents->take_turn(residents->context, resident->scratch, resident->workgroup, false);
+    resident->turn = residents->take_turn(residents->context, resident->scratch, resident->workgroup, 0).turn;
     count_turn(round, resident->turn);
 }
 
@@ -280,9 +285,10 @@ static void run_items(const void *context, void *scratch, uint64_t begin, uint64
 {
     struct residents *residents = (struct residents *)context;
     struct server server = {.residents = residents, .own.scratch = scratch};
+    bool is_alone = end - begin == residents->count; /* no other thread can have an item */
     residents->threads++;
     for (bool any_left = true; any_left && begin < end && !is_lost(residents); begin++) {
-        any_left = start(residents, &server.own);
+        any_left = is_alone ? start_many(residents, &server.own) : start(residents, &server.own);
         serve(&server);
     }
     residents->threads--;
@@ -297,7 +303,6 @@ void residents_begin(struct residents *residents, struct executor *executor, str
         .context = task->context,
         .count = task->count,
         .scratch_size = task->scratch_size,
-        .has_one_thread = executor->scheduler->threads == 1,
     };
     pthread_mutex_init(&residents->lock, NULL);
     task->run = run_items;

@@ -57,8 +57,8 @@ struct executor {
     struct resident *spares;           /* memory for waiting workgroups, from earlier dispatches */
 };
 
-/* Gives a workgroup a turn; see tuff_kernel_entry. */
-typedef enum tuff_turn (*turn_taker)(const void *context, void *scratch, uint64_t workgroup, bool is_first);
+/* Starts at most `count` workgroups from `first` on, or resumes that one if `count` is 0; see tuff_kernel_entry. */
+typedef struct tuff_report (*turn_taker)(const void *context, void *scratch, uint64_t first, uint64_t count);
 
 /* The workgroups of a dispatch that have started and may wait for each other. */
 struct residents {
@@ -70,7 +70,6 @@ struct residents {
     turn_taker take_turn;
     const void *context;
     uint64_t count, scratch_size;
-    bool has_one_thread;
     _Atomic uint32_t extra_count; /* changed under the lock */
 
     alignas(CACHE_LINE) pthread_mutex_t lock; /* for the line and the executor's spares */

@@ -27,7 +27,7 @@ void resumable_begin(struct resumable *s, const struct ir_shader *from);
 
 bool resumable_yields(const struct resumable *s, const struct ir_node *node); /* in it, or is a yield itself */
 
-/* Makes room in scratch for a uniform value in each copy, and returns the address of this one's. */
+/* Makes room in scratch for 8 bytes in each copy, and returns the address of this one's. */
 struct ir_node *resumable_take_slot(struct resumable *s);
 void resumable_store(struct resumable *s, struct ir_node *slot, struct ir_node *uniform);
 struct ir_node *resumable_load(struct resumable *s, struct ir_node *slot, enum ir_type type);

@@ -153,7 +153,7 @@ struct reference_code draft_finish(struct draft *draft)
     struct reference_code code = {.data = pack(draft), .size = program_bytes(head), .info = draft->shader->info};
     uint64_t cost = (uint64_t)head->step_count * layout.batch_count * (INSTRUCTIONS_PER_STEP + head->batch_lanes);
     code.info.scratch_bytes = layout.scratch_bytes;
-    code.info.turn_offset = layout.turn;
+    code.info.report_offset = layout.report;
     code.info.stack_bytes = STACK_BYTES;
     code.info.gang_width = head->gang_lanes;
     code.info.workgroups_per_gang = 1;

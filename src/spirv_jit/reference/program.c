@@ -25,8 +25,8 @@ struct layout program_layout(const struct program *program)
     layout.locals = layout.varying_rows + (uint64_t)program->row_counts[AREA_VARYING] * layout.row_bytes;
     layout.frame_bytes = layout.locals + gang_count * program->local_bytes;
 
-    layout.turn = align_up(program->shared_bytes, BLOCK_BYTES);
-    layout.call_words = layout.turn + BLOCK_BYTES;
+    layout.report = align_up(program->shared_bytes, BLOCK_BYTES);
+    layout.call_words = layout.report + BLOCK_BYTES;
     layout.frames = layout.call_words + (uint64_t)program->call_operands * BLOCK_BYTES;
     layout.scratch_bytes = layout.frames + layout.frame_bytes * (program->takes_turns ? layout.batch_count : 1);
     return layout;
@@ -41,7 +41,7 @@ static bool head_is_sound(const struct program *program, const struct reference_
     return lanes_are_sound && program->step_count && program->table_bytes % BLOCK_BYTES == 0 &&
            program->local_bytes % BLOCK_BYTES == 0 && program_bytes(program) == code->size &&
            program_layout(program).scratch_bytes == code->info.scratch_bytes &&
-           program_layout(program).turn == code->info.turn_offset && program->polls == code->info.polls;
+           program_layout(program).report == code->info.report_offset && program->polls == code->info.polls;
 }
 
 static bool operands_are_sound(const struct program *program, const struct step *step)

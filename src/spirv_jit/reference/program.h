@@ -143,13 +143,13 @@ static inline uint64_t program_bytes(const struct program *program)
     return program_operands_start(program) + (uint64_t)program->operand_count * sizeof(struct operand);
 }
 
-/* How a program uses scratch memory: shared memory, an enum tuff_turn, the words of a CALL, and then the batches'
+/* How a program uses scratch memory: shared memory, a struct tuff_report, the words of a CALL, and then the batches'
  * frames. */
 struct layout {
     uint32_t batch_count;
     uint32_t mask_words;
     uint32_t row_bytes; /* of a varying row */
-    uint64_t turn, call_words, frames, frame_bytes, scratch_bytes;
+    uint64_t report, call_words, frames, frame_bytes, scratch_bytes;
     uint64_t masks, uniform_rows, varying_rows, locals; /* within a frame, which starts with a struct progress */
 };
 

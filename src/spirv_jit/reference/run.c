@@ -121,7 +121,8 @@ void reference_run(const struct tuff_launch *launch, void *scratch, uint32_t x, 
     batch.areas[AREA_VARYING].row_bytes = batch.layout.row_bytes;
 
     if (program->polls) {
-        *(uint32_t *)(batch.scratch + batch.layout.turn) = run_in_turns(&batch, count != 0);
+        struct tuff_report *report = (void *)(batch.scratch + batch.layout.report);
+        *report = (struct tuff_report){run_in_turns(&batch, count != 0), .started = 1};
         return;
     }
     for (uint32_t i = 0; i < count && !control_must_stop(&batch); i++) {

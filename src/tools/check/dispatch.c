@@ -165,7 +165,8 @@ static bool watch_turn(struct watcher *watcher, bool is_first)
     const struct dispatch_check *dispatch = watcher->dispatch;
     const uint32_t *at = watcher->workgroup;
     dispatch->entry(&watcher->launch, watcher->shared.data, at[0], is_first ? 1 : 0, at[1], at[2]);
-    bool has_finished = tuff_turn_of(dispatch->info, watcher->shared.data) == TUFF_TURN_FINISHED;
+    bool has_finished =
+        !dispatch->info->polls || tuff_report_of(dispatch->info, watcher->shared.data).turn == TUFF_TURN_FINISHED;
     if (has_finished)
         order_end_workgroup(watcher);
     return has_finished;
@@ -177,6 +178,8 @@ static void run_watched(const struct tuff_launch *launch, void *scratch, uint32_
     struct dispatch_check *dispatch = launch->tool_context;
     const struct grid_record *grid = &dispatch->grid;
     struct watcher *watcher = NULL;
+    if (dispatch->info->polls) /* its report is of one call */
+        count = MIN(count, 1);
     if (dispatch->kinds)
         watcher = count ? watcher_take(dispatch, launch) : watcher_take_suspended(dispatch, scratch);
     if (!watcher) {
