@@ -24,6 +24,10 @@ def image_filter(k: Writer) -> None:
         dx, dy = k.rng.randint(-1, 1), k.rng.randint(-1, 1)
         x = k.pick([k.x + dx, k.beside(k.x, dx, k.width), k.numbers(k.most, columns)[k.i] + dx, k.x // 2, 0])
         k.assign(total, total * 3 + source[k.y + dy, x])
+    if k.chance(0.3):
+        with k.loop(0, k.pick([k.size_of(3), k.x & 3]), attribute="dont_unroll") as step:
+            k.assign(total, total * 3 + source[k.y, k.x + step])
+            k.jump_if("break", (total & 7).equals(0))
     target[k.y, k.pick([k.x, k.x, k.width - 1 - k.x])] = k.let(total)
 
 
