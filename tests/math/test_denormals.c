@@ -60,6 +60,7 @@ static void check_operations(const char *extra)
     for (size_t i = 0; i < COUNT_OF(operations); i++)
         formulas_add(&formulas, ir_typing_tests(ir_ops[operations[i].op].typing) ? IR_BOOL : IR_F32, "%s",
                      operations[i].text);
+    formulas_add(&formulas, IR_F32, "x < y ? x : y");
     formulas_add(&formulas, IR_F32, "x");
     formulas_add(&formulas, IR_BOOL, "%s", extra);
     set_denormals("flush");
@@ -76,7 +77,12 @@ static void check_operations(const char *extra)
             formulas_expect(&formulas, i, row, type == IR_BOOL ? result : bits_flushed(IR_F32, result));
     }
     for (uint32_t row = 0; row < ROWS; row++) {
-        formulas_expect(&formulas, formulas.count - 2, row, formulas.rows[row][0]); /* a copy keeps its bits */
+        /* A select and a copy keep the bits. */
+        const uint64_t *x = formulas.rows[row];
+        bool is_less =
+            ir_evaluate(IR_FLT, IR_BOOL, IR_F32, (uint64_t[]){bits_flushed(IR_F32, x[0]), bits_flushed(IR_F32, x[1])});
+        formulas_expect(&formulas, formulas.count - 3, row, is_less ? x[0] : x[1]);
+        formulas_expect(&formulas, formulas.count - 2, row, x[0]);
         formulas_expect(&formulas, formulas.count - 1, row, true);
     }
 }
@@ -84,6 +90,26 @@ static void check_operations(const char *extra)
 static void floats_are_flushed_and_halves_are_not(void **state)
 {
     check_operations("float16BitsToUint16(uint16BitsToFloat16(uint16_t(i % 500)) * 2.0hf) == i % 500 * 2");
+}
+
+static void a_choice_between_two_loaded_denormals_keeps_the_bits(void **state)
+{
+    static const char glsl[] = GLSL(layout(local_size_x = 8) in;
+                                    layout(binding = 0) buffer B { float v[][8]; };
+                                    void main() {
+                                        uint i = gl_LocalInvocationIndex;
+                                        float x = v[0][i], y = v[1][i];
+                                        v[0][i] = x < y ? x : y;
+                                    });
+    set_denormals("flush");
+    struct test_kernel kernel = test_kernel_create(glsl, NULL, 1);
+    struct test_buffer buffer = test_buffer_create(16 * sizeof(float));
+    for (uint32_t i = 0; i < 16; i++)
+        buffer.words[i] = i;
+    test_kernel_bind(gpu.commands, &kernel, &buffer, 1);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    gpu_run();
+    assert_memory_equal(buffer.words, ((uint32_t[]){8, 9, 10, 11, 12, 13, 14, 15}), 8 * sizeof(float));
 }
 
 static void floats_are_flushed_and_doubles_are_not(void **state)
@@ -188,6 +214,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         GPU_TEST(floats_are_flushed_and_halves_are_not),
+        GPU_TEST(a_choice_between_two_loaded_denormals_keeps_the_bits),
         GPU_TEST(floats_are_flushed_and_doubles_are_not),
         GPU_TEST(a_shader_that_asks_to_keep_denormals_keeps_them),
         GPU_TEST(constants_and_functions_are_flushed_despite_a_cache_and_the_host_is_left_alone),

@@ -172,14 +172,16 @@ static LLVMValueRef special(struct emitter *e, const struct ir_node *node, LLVMV
     }
 }
 
-/* Whether LLVM might know the operand, and so compute the operation itself or drop it, as if denormals were kept. It
- * knows more constants than the IR does: those that come from the lanes' numbers. */
+/* LLVM takes it that denormals are kept. So it drops a product with 1, computes with constants that the IR does not
+ * know, which come from the lanes' numbers, and makes a comparison and a select into a minimum, which would flush. */
 static bool invites_folding(const struct ir_node *node, const struct ir_node *operand)
 {
-    enum { MAGNITUDE = 0x7fffffff, ONE = 0x3f800000 };
+    enum { MAGNITUDE = 0x7fffffff, SMALLEST_NORMAL = 0x00800000, ONE = 0x3f800000 };
+    bool compares = node->type == IR_BOOL;
     if (!ir_is_const(operand))
-        return ir_has(operand, IR_PURE) && ir_ops[operand->op].typing != IR_TYPING_FLOAT;
-    return node->type != IR_BOOL && (!(operand->bits & MAGNITUDE) || (operand->bits & MAGNITUDE) == ONE);
+        return ir_ops[operand->op].typing != IR_TYPING_FLOAT && (compares || ir_has(operand, IR_PURE));
+    uint64_t magnitude = operand->bits & MAGNITUDE;
+    return compares ? magnitude && magnitude < SMALLEST_NORMAL : !magnitude || magnitude == ONE;
 }
 
 static LLVMValueRef operand_for(struct emitter *e, const struct ir_node *node, uint32_t i, LLVMValueRef value)
