@@ -53,7 +53,7 @@ static const struct waiting within_workgroups[] = {
         if (lid == 127) atomicExchange(w[group], 9);
         do { if (subgroupElect()) result = peek(w[group]); result = subgroupBroadcastFirst(result); }
         while (result != 9);)},
-    {"ping-pong between branches", 64, 2, 50, GLSL(
+    {"ping-pong between branches", 128, 2, 50, GLSL(
         CLEAR result = 0;
         if (sub == 0) for (uint i = 0; i < 50; i++) { while (peek(s[0]) != i + 1) {} result++; atomicMax(s[1], i + 1); }
         else if (sub == last_sub) do { atomicMax(s[0], ++result); while (peek(s[1]) != result) {} } while (result < 50);
@@ -103,9 +103,9 @@ static const struct waiting within_workgroups[] = {
         if (sub == last_sub) atomicExchange(s[0], 1);
         else if (sub == 0) { uvec4 x = four * (w[lid] + lid); while (peek(s[0]) == 0) {} result = uint(x == four * lid); }
         else { dvec4 x = four * (w[lid] + lid); while (peek(s[0]) == 0) {} result = uint(x == four * lid); })},
-    {"a relay from a buffer", 64, 2, 1, GLSL(
+    {"a relay from a buffer", 128, 2, 1, GLSL(
         CLEAR if (lid == 0) { atomicAdd(w[0], 1); while (peek(s[1]) == 0) atomicExchange(s[0], peek(w[0])); }
-        if (lid == 63) { while (peek(s[0]) < groups) {} atomicExchange(s[1], 1); })},
+        if (lid == 127) { while (peek(s[0]) < groups) {} atomicExchange(s[1], 1); })},
 };
 
 static const struct waiting among_workgroups[] = {
