@@ -87,6 +87,7 @@ enum jit_verify {
     JIT_VERIFY_STRICT = 1 << 0,    /* a fault of its own is an error, where it would try again without optimisations */
     JIT_VERIFY_CLAIMS = 1 << 1,    /* the kernel tests what the passes have claimed, and gets junk where it may */
     JIT_VERIFY_FALLBACKS = 1 << 2, /* every guard fails, so that the general version runs */
+    JIT_VERIFY_LARGE = 1 << 3,     /* small shaders get the treatment that is meant for large ones */
 };
 
 struct jit_options {

@@ -31,6 +31,7 @@ bool link_relocate(uint8_t *image, uint32_t type, uint64_t place, uint64_t targe
     switch (type) {
     case R_AARCH64_ABS64: memcpy(at, &target, sizeof(uint64_t)); break;
     case R_AARCH64_ABS32: memcpy(at, &target, sizeof(uint32_t)); break;
+    case R_AARCH64_PREL32: memcpy(at, &(uint32_t){target - address}, sizeof(uint32_t)); break;
     case R_AARCH64_CALL26:
     case R_AARCH64_JUMP26: set_field(at, 0, 26, (target - address) >> 2); break;
     case R_AARCH64_ADR_PREL_PG_HI21:

@@ -91,7 +91,7 @@ void remarks_take(struct remarks *remarks, const char *stage, const struct ir_sh
     bool *used;
     ir_find_live(shader, &r.live, &used);
     r.divergence = divergence_find(shader, r.judge == judge_barriers ? GROUP_WORKGROUP : GROUP_GANG);
-    ir_walk(&shader->root->region->lists[0], look_at, &r);
+    ir_walk(shader->root->list, look_at, &r);
 }
 
 void remarks_dump(const struct remarks *remarks, struct job *job)

@@ -138,7 +138,7 @@ static const char *denormals_name(unsigned index)
 
 static const char *verification_name(unsigned index)
 {
-    static const char *const names[] = {"strict", "claims", "fallbacks"};
+    static const char *const names[] = {"strict", "claims", "fallbacks", "large"};
     return index < COUNT_OF(names) ? names[index] : NULL;
 }
 

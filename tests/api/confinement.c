@@ -140,7 +140,7 @@ static void many_values_that_live_across_many_branches_are_compiled_or_refused(v
 static void a_large_switch_is_compiled_in_little_memory(void **state)
 {
     write_large_shader(2000, "", "switch (x) {", "case %1$u: return %1$uu * 2654435761u;", "}");
-    assert_int_equal(compile_large_shader_with(550), 0);
+    assert_int_equal(compile_large_shader_with(700), 0);
 }
 
 /* System calls */

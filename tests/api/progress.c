@@ -31,6 +31,8 @@ static const char frame[] = "#version 460\n"
                             "#define group gl_WorkGroupID.x\n"
                             "#define peek(x) atomicAdd(x, 0)\n"
                             "#define CLEAR if (lid < 4) s[lid] = 0; barrier();\n"
+                            "uint first_shared() { return s[0]; }\n"
+                            "void wait_for(uint value) { while (peek(s[0]) != value) {} }\n"
                             "void main() { uint result = 1; %s; atomicAdd(total, result); }";
 
 struct waiting {
@@ -53,7 +55,7 @@ static const struct waiting within_workgroups[] = {
         if (lid == 127) atomicExchange(w[group], 9);
         do { if (subgroupElect()) result = peek(w[group]); result = subgroupBroadcastFirst(result); }
         while (result != 9);)},
-    {"ping-pong between branches", 128, 2, 50, GLSL(
+    {"ping-pong between branches", 64, 2, 50, GLSL(
         CLEAR result = 0;
         if (sub == 0) for (uint i = 0; i < 50; i++) { while (peek(s[0]) != i + 1) {} result++; atomicMax(s[1], i + 1); }
         else if (sub == last_sub) do { atomicMax(s[0], ++result); while (peek(s[1]) != result) {} } while (result < 50);
@@ -103,9 +105,21 @@ static const struct waiting within_workgroups[] = {
         if (sub == last_sub) atomicExchange(s[0], 1);
         else if (sub == 0) { uvec4 x = four * (w[lid] + lid); while (peek(s[0]) == 0) {} result = uint(x == four * lid); }
         else { dvec4 x = four * (w[lid] + lid); while (peek(s[0]) == 0) {} result = uint(x == four * lid); })},
-    {"a relay from a buffer", 128, 2, 1, GLSL(
+    {"a plain load in a function, and a memory barrier", 128, 2, 1, GLSL(
+        CLEAR while (first_shared() != last_sub - sub) memoryBarrierShared();
+        subgroupBarrier(); if (leads) s[0] = first_shared() + 1;)},
+    {"a function that waits, in the cases of a switch", 128, 2, 4, GLSL(
+        CLEAR uint turn = last_sub - sub;
+        switch (lid % 4) {
+        case 0: wait_for(turn); result = 2; break;
+        case 1: result = 3; wait_for(turn); break;
+        case 2: result = 5; break;
+        default: wait_for(turn); result = 6;
+        }
+        subgroupBarrier(); if (leads) atomicAdd(s[0], 1);)},
+    {"a relay from a buffer", 64, 2, 1, GLSL(
         CLEAR if (lid == 0) { atomicAdd(w[0], 1); while (peek(s[1]) == 0) atomicExchange(s[0], peek(w[0])); }
-        if (lid == 127) { while (peek(s[0]) < groups) {} atomicExchange(s[1], 1); })},
+        if (lid == 63) { while (peek(s[0]) < groups) {} atomicExchange(s[1], 1); })},
 };
 
 static const struct waiting among_workgroups[] = {
@@ -342,6 +356,12 @@ static void without_memory_for_those_that_are_waited_for_the_device_is_lost(void
     child_check(child_start(wait_without_memory));
 }
 
+static void so_they_do_in_functions_and_switches_that_stay(void **state)
+{
+    REOPEN_WITH("TUFF_DISABLE", "inline", "TUFF_VERIFY", "large");
+    run_both_kinds();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -355,6 +375,7 @@ int main(void)
         UNVALIDATED_TEST(a_dispatch_that_waits_for_more_gets_one_line_and_runs_on),
         UNVALIDATED_TEST(a_time_limit_ends_waiting_workgroups_in_check_mode_too),
         cmocka_unit_test(without_memory_for_those_that_are_waited_for_the_device_is_lost),
+        UNVALIDATED_TEST(so_they_do_in_functions_and_switches_that_stay),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

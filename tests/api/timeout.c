@@ -231,11 +231,30 @@ static void work_within_the_limit_is_done_in_full(void **state)
 
 #define TIMEOUT_TEST(name) cmocka_unit_test_setup_teardown(name, setup, gpu_teardown)
 
+#define TEN(code) code code code code code code code code code code
+#define CALLER(name, callee) "void " #name "() {" TEN(TEN(#callee "();")) "}"
+
+static void so_are_calls_that_multiply_and_a_loop_in_a_function(void **state)
+{
+    static const char *const shaders[] = {
+        "layout(binding = 0) buffer B { uint n; }; uint x; void a() { x = x * x + 1; }" CALLER(b, a) CALLER(c, b)
+            CALLER(d, c) CALLER(e, d) CALLER(f, e) CALLER(g, f) CALLER(h, g) "void main() { x = n; h(); n = x; }",
+        "layout(binding = 0) buffer B { uint n; }; uint x; void a() { while (x != 1) x += 2; x += n + 1; }" CALLER(b, a)
+            CALLER(c, b) "void main() { x = n; c(); n = x; }",
+    };
+    for (size_t i = 0; i < COUNT_OF(shaders); i++) {
+        record(gpu.commands, shaders[i], 1, 1);
+        submit();
+        assert_lost("in shader \"main\"");
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TIMEOUT_TEST(the_loss_names_the_pipeline_that_was_running_and_a_new_device_works),
         TIMEOUT_TEST(every_kind_of_loop_is_stopped),
+        TIMEOUT_TEST(so_are_calls_that_multiply_and_a_loop_in_a_function),
         TIMEOUT_TEST(a_huge_grid_is_stopped_under_any_settings),
         TIMEOUT_TEST(a_long_stream_of_short_commands_is_stopped),
         TIMEOUT_TEST(a_wait_for_an_event_that_nobody_sets_is_stopped),

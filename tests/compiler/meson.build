@@ -1,5 +1,5 @@
 compiler_support = static_library('compiler-support', 'support.c', link_with: front_support, dependencies: [jit, cmocka])
-foreach name : ['builder', 'passes', 'kernels', 'claims', 'llvm', 'waits'] + (isa == 'x86' ? ['code_x86'] : [])
+foreach name : ['builder', 'passes', 'kernels', 'claims', 'large', 'llvm', 'pointers', 'waits'] + (isa == 'x86' ? ['code_x86'] : [])
   program = executable(
     'compiler-' + name,
     'test_@0@.c'.format(name),

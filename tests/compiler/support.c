@@ -5,7 +5,7 @@
 
 #include "spirv_jit/binary.h"
 
-enum { MAX_STAGES = 32 };
+enum { MAX_STAGES = 64 };
 
 static struct {
     struct jit_binary binary;
@@ -33,17 +33,11 @@ static void keep_stage(void *user, const char *stage, const char *text)
     compiled.stages[compiled.stage_count++].text = strdup(text);
 }
 
-void compile(struct shader shader)
+void compile_module(struct module module, struct shader shader)
 {
     enum { RANGE = sizeof(struct tuff_range) };
     static const struct jit_binding bindings[] = {{.binding = 0, .stride = RANGE, .count = 1},
                                                   {.binding = 1, .offset = RANGE, .stride = RANGE, .count = 1}};
-    char *source = NULL;
-    assert_true(asprintf(&source, PRELUDE "layout(local_size_x = %u) in;\n%s\nvoid main() { %s }", shader.size,
-                         shader.declarations ? shader.declarations : "", shader.body) > 0);
-    struct module module = shader.options.symbols ? module_with_lines(source) : module_from_glsl(source);
-    free(source);
-
     release_compiled(NULL);
     struct jit_request request = {
         .words = module.words,
@@ -62,6 +56,16 @@ void compile(struct shader shader)
     free(module.words);
     if (status != JIT_OK)
         fail_msg("%s", error.message);
+}
+
+void compile(struct shader shader)
+{
+    char *source = NULL;
+    assert_true(asprintf(&source, PRELUDE "layout(local_size_x = %u) in;\n%s\nvoid main() { %s }", shader.size,
+                         shader.declarations ? shader.declarations : "", shader.body) > 0);
+    struct module module = shader.options.symbols ? module_with_lines(source) : module_from_glsl(source);
+    free(source);
+    compile_module(module, shader);
 }
 
 const char *stage_text(const char *stage)

@@ -23,7 +23,8 @@ struct shader {
 
 /* Replaces the shader that the functions below are about. */
 void compile(struct shader shader);
-int release_compiled(void **state); /* a group's teardown */
+void compile_module(struct module module, struct shader shader); /* for its options and stages; frees the module */
+int release_compiled(void **state);                              /* a group's teardown */
 
 const char *stage_text(const char *stage);
 unsigned lines_with(const char *stage, const char *text);

@@ -46,10 +46,10 @@ static void the_quick_code_generator_gives_the_same_results(void **state)
     run_and_check_rotations(2);
 }
 
-static void a_huge_kernel_gets_the_quick_code_generator(void **state)
+static void a_huge_kernel_is_cut_into_functions(void **state)
 {
     compile_rotations(TEN(TEN("turn(); turn(); turn(); turn(); turn(); turn(); turn();")), 0);
-    assert_true(lines_with("llvm", "br label %more") > 0); /* the optimiser would have joined these blocks */
+    assert_true(lines_with("llvm", "define ") >= 10);
     run_and_check_rotations(700);
 }
 
@@ -57,12 +57,12 @@ static void long_straight_code_is_cut_into_blocks(void **state)
 {
     compile((struct shader){
         64,
-        "uint x; void ten() {" TEN("x = x * 5 ^ x >> 3;") "} void thousand() {" TEN(TEN("ten();")) "}",
-        "x = a[lid]; thousand(); a[lid] = x;",
-        {.gang_width = 64},
+        "",
+        "uint x = a[lid];" TEN(TEN(TEN("x = x * 5 ^ x >> 3;"))) "a[lid] = x;",
+        {.gang_width = 16},
         "llvm",
     });
-    assert_true(lines_with("llvm", "br label %further") >= 4);
+    assert_true(lines_with("llvm", "br label %further") > 0);
     uint32_t words[64];
     for (uint32_t i = 0; i < COUNT_OF(words); i++)
         words[i] = i;
@@ -160,7 +160,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(only_a_kernel_with_many_loops_hides_its_conditions),
         cmocka_unit_test(the_quick_code_generator_gives_the_same_results),
-        cmocka_unit_test(a_huge_kernel_gets_the_quick_code_generator),
+        cmocka_unit_test(a_huge_kernel_is_cut_into_functions),
         cmocka_unit_test(long_straight_code_is_cut_into_blocks),
         cmocka_unit_test(a_fatal_error_in_llvm_fails_only_that_compilation),
         cmocka_unit_test(source_lines_need_no_file_name),

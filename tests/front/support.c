@@ -116,8 +116,14 @@ static void work(struct job *job, void *user)
     const struct ir_shader *shader = front_translate(job);
     outcome->info = shader->info;
     for (uint32_t i = 0; i < shader->locals.count; i++)
-        outcome->cell_count += shader->locals.items[i].cell_count;
-    count_list(&shader->root->region->lists[0], 0, outcome);
+        outcome->cell_count += shader->locals.items[i].traits & IR_LOCAL_POOL ? 0 : shader->locals.items[i].cell_count;
+    ir_for_each (function, shader->root->list)
+        count_list(&function->region->lists[0], 0, outcome);
+}
+
+static void count_violation(void *outcome, const struct jit_violation *violation)
+{
+    ((struct outcome *)outcome)->violations++;
 }
 
 struct outcome translate(struct module module)
@@ -142,6 +148,8 @@ struct outcome translate(struct module module)
         .options.subgroup_size = 32,
     };
     struct outcome outcome = {0};
+    request.violation = count_violation;
+    request.violation_user = &outcome;
     outcome.status = job_run(&request, work, &outcome, &outcome.error);
     return outcome;
 }

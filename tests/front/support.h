@@ -32,6 +32,7 @@ struct outcome {
     struct tuff_kernel_info info;
     uint32_t node_count, cell_count, depth;
     uint32_t ops[IR_OP_COUNT];
+    uint32_t violations; /* that check mode would report */
     uint32_t device_fences;
     uint32_t global_loads, volatile_loads, speculatable_loads, read_only_loads; /* all of global memory */
 };

@@ -86,17 +86,30 @@ static void a_long_chain_of_calls_is_refused(void **state)
     assert_refused(&outcome, JIT_UNSUPPORTED, "calls nest more than");
 }
 
-static void calls_that_double_at_each_level_are_refused(void **state)
+static void calls_that_double_at_each_level_stay_calls(void **state)
 {
     struct outcome outcome = translate_calls(CALLER(CALL("a") CALL("b")), 60);
-    assert_refused(&outcome, JIT_UNSUPPORTED, "with its calls inlined");
+    assert_accepted(&outcome);
+    assert_true(outcome.node_count < 10000);
 }
 
-/* 2 to the `depth` copies of the code, by calls. */
+static void they_are_refused_if_a_barrier_has_them_inlined(void **state)
+{
+    char *functions = repeated("", CALLER(CALL("a") CALL("b")), 60,
+                               "%%f%1$u = OpFunction %%void None %%procedure\n%%l%1$u = OpLabel\n"
+                               "OpControlBarrier %%two %%two %%zero\nOpReturn\nOpFunctionEnd");
+    struct sketch sketch = {
+        .declarations = "%two = OpConstant %uint 2", .body = "%r = OpFunctionCall %void %f0", .functions = functions};
+    struct outcome outcome = translate_generated(sketch, functions);
+    assert_refused(&outcome, JIT_UNSUPPORTED, "inlin");
+}
+
+/* 2 to the `depth` copies of the code, by calls that a barrier has inlined. */
 static struct outcome translate_copies(const char *code, unsigned depth)
 {
     char *first = NULL;
-    assert_true(asprintf(&first, "layout(binding = 0) buffer B { mat4 m; }; mat4 x, y; void f0() { %s }", code) > 0);
+    assert_true(
+        asprintf(&first, "layout(binding = 0) buffer B { mat4 m; }; mat4 x, y; void f0() { %s barrier(); }", code) > 0);
     char *source = repeated(first, "void f%2$u() { f%1$u(); f%1$u(); }", depth, "void main() { x = m; f%u(); m = y; }");
     struct module module = module_from_glsl(source);
     free(first);
@@ -201,7 +214,8 @@ int main(void)
         cmocka_unit_test(a_loop_with_a_hundred_thousand_breaks_stays_shallow),
         cmocka_unit_test(nesting_is_limited),
         cmocka_unit_test(a_long_chain_of_calls_is_refused),
-        cmocka_unit_test(calls_that_double_at_each_level_are_refused),
+        cmocka_unit_test(calls_that_double_at_each_level_stay_calls),
+        cmocka_unit_test(they_are_refused_if_a_barrier_has_them_inlined),
         cmocka_unit_test(operations_are_limited_whether_new_or_repeated_or_accesses),
         cmocka_unit_test(the_memory_for_reading_a_module_is_limited),
         cmocka_unit_test(deeply_nested_types_are_refused),

@@ -43,7 +43,7 @@ static struct jit_options choose_options(uint32_t *options)
     chosen.checks = (const uint32_t[]){0, 0, 0, 0, 0, 0, CHECK_USUAL, (1 << CHECK_KIND_COUNT) - 1}[choose(options, 8)];
     chosen.symbols = choose(options, 4) == 1;
     chosen.stoppable = choose(options, 2);
-    chosen.verify = JIT_VERIFY_STRICT | (choose(options, 8) == 1 ? JIT_VERIFY_CLAIMS : 0);
+    chosen.verify = JIT_VERIFY_STRICT | (const uint32_t[8]){0, JIT_VERIFY_CLAIMS, JIT_VERIFY_LARGE}[choose(options, 8)];
     return chosen;
 }
 

@@ -2,7 +2,8 @@
  *
  * usage: ir-tool [OPTION...] [PASS...]
  *   -NAME                          leaves that optimisation out
- *   +claims +fallbacks +stoppable  as TUFF_VERIFY and TUFF_TIMEOUT ask
+ *   +claims +fallbacks +large      as TUFF_VERIFY asks
+ *   +stoppable                     as TUFF_TIMEOUT asks
  *   +check                         check mode, with every kind of finding
  *   +mask-registers                the CPU has them
  *
@@ -52,6 +53,8 @@ static bool take_argument(struct command *command, const char *argument)
         options->verify |= JIT_VERIFY_CLAIMS;
     else if (strcmp(argument, "+fallbacks") == 0)
         options->verify |= JIT_VERIFY_FALLBACKS;
+    else if (strcmp(argument, "+large") == 0)
+        options->verify |= JIT_VERIFY_LARGE;
     else if (strcmp(argument, "+stoppable") == 0)
         options->stoppable = true;
     else if (strcmp(argument, "+check") == 0)

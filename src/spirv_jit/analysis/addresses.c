@@ -17,12 +17,14 @@ static void follow_leaf(struct analysis *a, const struct ir_node *leaf)
 /* A value that comes from no arithmetic. */
 static void follow_source(struct analysis *a, const struct ir_node *node)
 {
-    /* What a construct gives is often a counter, for which strides.c finds a shape. */
-    bool is_data = a->divergence[node->id].varying && node->op != IR_RESULT;
+    /* What a construct gives is often a counter, for which strides.c finds a shape. A function is often given an id. */
+    bool counts = node->op == IR_PARAMETER && node->target->op == IR_LOOP;
+    bool is_passed = node->op == IR_RESULT || (node->op == IR_PARAMETER && !counts);
+    bool is_data = a->divergence[node->id].varying && !is_passed;
     a->movements[node->id] = (struct movement){
         .origin = is_data ? ORIGIN_LOADED : ORIGIN_COMPUTED,
         .changes_at = node->list->depth,
-        .counter = node->op == IR_PARAMETER ? node : NULL,
+        .counter = counts ? node : NULL,
     };
 }
 
@@ -66,7 +68,7 @@ static void follow(struct ir_node *node, void *user)
     for (uint32_t i = 0; i < node->arg_count; i++)
         follow_leaf(a, node->args[i]);
     if (ir_has(node, IR_CONSTRUCT)) {
-        for (uint32_t i = 0; node->op == IR_LOOP && i < node->arg_count; i++)
+        for (uint32_t i = 0; i < node->region->parameter_count; i++)
             follow_source(a, node->region->parameters[i]);
         for (uint32_t i = 0; i < node->region->result_count; i++)
             follow_source(a, node->region->results[i]);

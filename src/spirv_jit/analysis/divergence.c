@@ -1,7 +1,9 @@
 /* Everything starts out uniform, and the shader is walked until nothing more turns out to vary.
  *
  * A loop's counter stays uniform however many lanes leave the loop, as those that stay agree on it. What a lane takes
- * out of such a loop varies. */
+ * out of such a loop varies.
+ *
+ * A function has one answer for all its calls: a parameter varies if any call passes it a varying value. */
 #include "spirv_jit/analysis/divergence.h"
 
 #include "spirv_jit/ir/rewrite.h"
@@ -12,6 +14,11 @@ struct analysis {
     const struct ir_shader *shader;
     enum group group;
     struct divergence *nodes;
+    bool *is_walked;      /* by the id of a function: in this sweep */
+    unsigned sweep;       /* of the whole shader */
+    bool results_changed; /* of a function that this sweep had already passed a call of */
+
+    /* Of the function in hand. */
     unsigned round;
     bool changed;
 };
@@ -51,6 +58,8 @@ static bool differs_between_gangs(const struct ir_node *node)
 
 static bool value_varies(const struct analysis *a, const struct ir_node *node)
 {
+    if (ir_is_call_result(node))
+        return varies(a, ir_returned(node));
     uint32_t varying_args = 0;
     for (uint32_t i = 0; i < node->arg_count; i++)
         varying_args += varies(a, node->args[i]);
@@ -107,7 +116,7 @@ static void walk_construct(struct analysis *a, struct ir_node *node, struct ir_n
             set_varying(a, node->region->results[i], false);
         return;
     }
-    if (node->op == IR_IF && varies(a, node->args[0])) {
+    if (ir_is_branch(node) && varies(a, node->args[0])) {
         set_varying(a, node, false);
         waiting = node;
     } else if (node->op == IR_LOOP) {
@@ -118,6 +127,48 @@ static void walk_construct(struct analysis *a, struct ir_node *node, struct ir_n
     }
     for (unsigned i = 0; i < ir_list_count(node); i++)
         walk_list(a, &node->region->lists[i], waiting);
+}
+
+static void settle_function(struct analysis *a, struct ir_node *function)
+{
+    unsigned callers_round = a->round;
+    bool caller_changed = a->changed;
+    a->round = 0;
+    do {
+        a->changed = false;
+        walk_construct(a, function, NULL);
+        a->round++;
+    } while (a->changed);
+    a->round = callers_round;
+    a->changed = caller_changed;
+}
+
+static uint32_t varying_results(const struct analysis *a, const struct ir_region *region)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < region->result_count; i++)
+        count += varies(a, region->results[i]);
+    return count;
+}
+
+static void walk_call(struct analysis *a, const struct ir_node *call)
+{
+    struct ir_node *function = call->target;
+    bool was_walked = a->is_walked[function->id], has_news = false;
+    for (uint32_t i = 0; i < call->arg_count; i++) {
+        const struct ir_node *parameter = function->region->parameters[i];
+        bool is_given_up = a->sweep >= PATIENT_ROUNDS && parameter->uniformity != IR_UNIFORM;
+        if (!varies(a, parameter) && (is_given_up || varies(a, call->args[i]))) {
+            set_varying(a, parameter, false);
+            has_news = true;
+        }
+    }
+    if (was_walked && !has_news)
+        return;
+    uint32_t before = varying_results(a, function->region);
+    a->is_walked[function->id] = true;
+    settle_function(a, function);
+    a->results_changed |= was_walked && varying_results(a, function->region) != before;
 }
 
 static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_node *waiting)
@@ -132,6 +183,8 @@ static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_
             walk_exit(a, node, waiting);
         } else if (node->op == IR_REPEAT) {
             walk_repeat(a, node);
+        } else if (node->op == IR_CALL_FUNCTION) {
+            walk_call(a, node);
         } else if (ir_has(node, IR_CONSTRUCT)) {
             walk_construct(a, node, waiting);
             waiting = construct_inner(waiting, a->nodes[node->id].leak);
@@ -144,11 +197,18 @@ static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_
 struct divergence *divergence_find(const struct ir_shader *shader, enum group group)
 {
     struct analysis a = {shader, group, JOB_NEW(shader->job, struct divergence, shader->node_count)};
+    a.is_walked = JOB_NEW(shader->job, bool, shader->node_count);
     do {
-        a.changed = false;
-        walk_construct(&a, shader->root, NULL);
-        a.round++;
-    } while (a.changed);
+        a.results_changed = false;
+        ir_for_each (function, shader->root->list)
+            a.is_walked[function->id] = false;
+        /* The root, and then the functions that nothing calls: they are dead, but have to pass the verifier. */
+        ir_for_each_reverse (function, shader->root->list) {
+            if (!a.is_walked[function->id])
+                settle_function(&a, function);
+        }
+        a.sweep++;
+    } while (a.results_changed);
     return a.nodes;
 }
 
@@ -166,7 +226,7 @@ static void record_node(struct ir_node *node, void *user)
     for (uint32_t i = 0; i < node->arg_count; i++)
         if (ir_is_leaf(node->args[i]))
             record(node->args[i], user);
-    for (uint32_t i = 0; node->op == IR_LOOP && i < node->arg_count; i++)
+    for (uint32_t i = 0; ir_has(node, IR_CONSTRUCT) && i < node->region->parameter_count; i++)
         record(node->region->parameters[i], user);
     for (uint32_t i = 0; ir_has(node, IR_CONSTRUCT) && i < node->region->result_count; i++)
         record(node->region->results[i], user);

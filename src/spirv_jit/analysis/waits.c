@@ -46,9 +46,12 @@ struct finder {
 
 /* Reads */
 
-/* A routine that is given nothing is the clock. The others read images. */
+/* A routine that is given nothing is the clock. The others read images. A function may make any plain read: the front
+ * end has inlined those that make coherent ones. */
 static bool reads_memory(const struct ir_node *node)
 {
+    if (node->op == IR_CALL_FUNCTION)
+        return true;
     if (node->op == IR_CALL)
         return node->arg_count > IR_CALL_IN;
     if (node->op != IR_LOAD && node->op != IR_ATOMIC)
@@ -59,7 +62,12 @@ static bool reads_memory(const struct ir_node *node)
 
 static bool is_global(const struct ir_node *read)
 {
-    return read->op == IR_CALL || read->access.space == IR_SPACE_GLOBAL;
+    return !ir_has(read, IR_ACCESSES) || read->access.space == IR_SPACE_GLOBAL;
+}
+
+static bool is_coherent(const struct ir_node *read)
+{
+    return read->op != IR_CALL_FUNCTION && ir_has_effect(read);
 }
 
 static bool takes_ticket(const struct ir_node *node)
@@ -89,7 +97,7 @@ static unsigned contents_of(const struct finder *f, const struct ir_node *node)
         return HAS_FENCE | (node->op == IR_FENCE && node->bits == IR_SCOPE_DEVICE ? HAS_DEVICE_FENCE : 0);
     if (!reads_memory(node) || !f->r->used[node->id])
         return 0;
-    if (!ir_has_effect(node))
+    if (!is_coherent(node))
         return HAS_READ;
     return HAS_READ | HAS_COHERENT_READ | (is_global(node) ? HAS_COHERENT_GLOBAL : 0);
 }
@@ -112,14 +120,15 @@ static void add_to_slice(struct finder *f, const struct ir_node *node)
 
 static enum ir_space space_of(const struct ir_node *access)
 {
-    return ir_has(access, IR_ON_LOCAL) ? IR_SPACE_PRIVATE : access->access.space;
+    return ir_has(access, IR_ACCESSES) ? access->access.space : IR_SPACE_PRIVATE;
 }
 
 static uint64_t objects_of(const struct ir_node *access)
 {
     if (ir_has(access, IR_ON_LOCAL))
         return UINT64_C(1) << access->bits % 64;
-    return access->access.object ? UINT64_C(1) << access->access.object % 64 : UINT64_MAX;
+    bool is_known = access->op != IR_CALL_FUNCTION && access->access.object;
+    return is_known ? UINT64_C(1) << access->access.object % 64 : UINT64_MAX;
 }
 
 /* The same for all accesses to one buffer or shared variable. */
@@ -142,7 +151,8 @@ static bool writes_to_slice(struct finder *f, const struct ir_node *node)
 {
     if (node->op == IR_STORE)
         f->written |= variable_bit(node);
-    bool writes = node->op == IR_STORE_LOCAL || node->op == IR_STORE || node->op == IR_ATOMIC;
+    bool writes = node->op == IR_STORE_LOCAL || node->op == IR_STORE || node->op == IR_ATOMIC ||
+                  (node->op == IR_CALL_FUNCTION && ir_has_effect(node));
     if (!writes || !(objects_of(node) & f->objects[space_of(node)]))
         return false;
     f->carries |= space_of(node) == IR_SPACE_PRIVATE;
@@ -272,8 +282,8 @@ static bool watches(const struct finder *f, const struct ir_node *read)
     if (f->is_in_step && !is_global(read))
         return false;
     if (f->contents & HAS_BARRIER)
-        return ir_has_effect(read) || (is_global(read) && (f->contents & HAS_DEVICE_FENCE));
-    if (ir_has_effect(read) || (f->contents & HAS_FENCE))
+        return is_coherent(read) || (is_global(read) && (f->contents & HAS_DEVICE_FENCE));
+    if (is_coherent(read) || (f->contents & HAS_FENCE))
         return true;
     /* With nothing carried from trip to trip, not even in that memory, only another's write can end a loop. */
     return !f->carries && read->op == IR_LOAD && !(f->written & variable_bit(read));
@@ -345,6 +355,6 @@ struct waits waits_find(struct ir_rewrite *r)
         .is_reached = JOB_NEW(r->job, bool, count),
         .truths = JOB_NEW(r->job, uint8_t, count),
     };
-    survey_list(&f, r->from->root->list);
+    survey_list(&f, &r->from->root->region->lists[0]); /* the front end has inlined each function that may wait */
     return f.waits;
 }

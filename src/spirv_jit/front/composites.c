@@ -8,12 +8,6 @@ static void copy_nodes(struct front *f, struct ir_node **to, const struct front_
     memcpy((void *)to, (const void *)front_nodes(f, from), from->type->count * sizeof(struct ir_node *));
 }
 
-static const struct front_value *freeze(struct front *f, struct front_pointer home)
-{
-    home.frozen = true;
-    return front_value_at(f, home.type, &home);
-}
-
 /* A vector's parts may be vectors. */
 static const struct front_value *construct_vector(struct front *f, const struct front_inst *in)
 {
@@ -33,25 +27,35 @@ static const struct front_value *construct_vector(struct front *f, const struct 
 static const struct front_value *construct_big(struct front *f, const struct front_inst *in, bool replicate)
 {
     struct front_pointer home = front_locals_create(f, in->type);
-    if (replicate && in->type->kind == FRONT_ARRAY) {
+    if (replicate && in->type->kind != FRONT_STRUCT) {
         struct front_counter counter = front_count_begin(f, ir_u32(f->b, 0), ir_u32(f->b, in->type->length));
         struct front_pointer element = home;
         front_step(f, &element, counter.value);
-        front_store(f, &element, front_operand(f, in, 0));
+        front_store(f, &element, front_operand_in_place(f, in, 0, NULL));
         front_count_end(f, counter, 1);
-        return freeze(f, home);
+        return front_freeze(f, home);
     }
     for (uint32_t i = 0; i < in->type->length; i++) {
         struct front_pointer part = front_part(f, &home, i);
-        front_store(f, &part, front_operand(f, in, replicate ? 0 : i));
+        front_store(f, &part, front_operand_in_place(f, in, replicate ? 0 : i, NULL));
     }
-    return freeze(f, home);
+    return front_freeze(f, home);
+}
+
+static bool repeats_one_scalar(const struct front_inst *in)
+{
+    uint32_t same = 0;
+    while (same < in->operand_count && in->operands[same] == in->operands[0])
+        same++;
+    return same == in->type->length && same == in->operand_count;
 }
 
 const struct front_value *front_construct(struct front *f, const struct front_inst *in, bool replicate)
 {
     const struct front_type *type = in->type;
     front_require(f, front_is_composite(type), "type %%%u is not a composite", type->id);
+    if (front_is_long_vector(type) && repeats_one_scalar(in))
+        return construct_big(f, in, true);
     if (type->kind == FRONT_VECTOR && !replicate)
         return construct_vector(f, in);
     front_require(f, in->operand_count == (replicate ? 1 : type->length), "the number of parts is wrong");
@@ -94,7 +98,7 @@ static struct path follow(struct front *f, const struct front_inst *in, uint32_t
 
 static const struct front_value *extract(struct front *f, const struct front_inst *in)
 {
-    const struct front_value *value = front_operand(f, in, 0);
+    const struct front_value *value = front_operand_in_place(f, in, 0, NULL);
     struct path path = follow(f, in, 1, value);
     if (value->home)
         return front_load(f, &path.home);
@@ -114,11 +118,11 @@ static bool is_expendable(struct front *f, uint32_t id)
 
 static const struct front_value *insert(struct front *f, const struct front_inst *in)
 {
-    const struct front_value *value = front_operand(f, in, 1);
+    const struct front_value *value = f->call ? front_operand_in_place(f, in, 1, NULL) : front_operand(f, in, 1);
     if (value->home && !is_expendable(f, in->operands[1]))
         value = front_snapshot(f, value);
     struct path path = follow(f, in, 2, value);
-    const struct front_value *part = front_operand_like(f, in, 0, path.type);
+    const struct front_value *part = front_operand_in_place(f, in, 0, path.type);
     if (value->home) {
         front_store(f, &path.home, part);
         return value;
@@ -208,7 +212,7 @@ static const struct front_value *select_value(struct front *f, const struct fron
         ir_else(f->b);
         front_store(f, &home, y);
         ir_end(f->b);
-        return freeze(f, home);
+        return front_freeze(f, home);
     }
     struct ir_node *const *x_nodes = front_nodes(f, x);
     struct ir_node *const *y_nodes = front_nodes(f, y);
@@ -226,7 +230,7 @@ bool front_composites(struct front *f, const struct front_inst *in)
     case SpvOpUndef: result = front_zero(f, in->type); break;
     case SpvOpCopyObject:
     case SpvOpCopyLogical:
-    case SpvOpExpectKHR: result = front_operand(f, in, 0); break;
+    case SpvOpExpectKHR: result = front_operand_in_place(f, in, 0, NULL); break;
     case SpvOpCompositeConstruct: result = front_construct(f, in, in->type->matrix_side); break;
     case SpvOpCompositeConstructReplicateEXT: result = front_construct(f, in, true); break;
     case SpvOpCompositeExtract: result = extract(f, in); break;

@@ -81,6 +81,26 @@ static struct front_pointer table_pointer(struct front *f, const struct front_ty
     return (struct front_pointer){.type = type, .layout = FRONT_PACKED, .address = address};
 }
 
+struct ir_node *front_look_up(struct front *f, const uint32_t *words, uint32_t count, struct ir_node *index)
+{
+    struct ir_builder *b = f->b;
+    uint32_t step = count > 1 ? words[1] - words[0] : 0, even = 0;
+    front_spend(f, count);
+    while (even < count && words[even] == words[0] + even * step)
+        even++;
+    if (even == count)
+        return ir_op_imm(b, IR_ADD, ir_op_imm(b, IR_MUL, index, step), words[0]);
+    struct ir_address address = {
+        .base = ir_table(b, words, count * sizeof *words),
+        .limit = ir_u32(b, count * sizeof *words),
+        .index = index,
+        .stride = sizeof *words,
+        .space = IR_SPACE_CONSTANT,
+        .flags = IR_SPECULATABLE,
+    };
+    return ir_load(b, IR_I32, &address);
+}
+
 struct front_pointer front_constant_home(struct front *f, const struct front_value *constant)
 {
     if (constant->home)
@@ -90,6 +110,19 @@ struct front_pointer front_constant_home(struct front *f, const struct front_val
     return table_pointer(f, constant->type, bytes);
 }
 
+bool front_find_home(struct front *f, const struct front_value *value, struct front_pointer *home)
+{
+    if (value->home || value->origin) {
+        *home = value->home ? *value->home : *value->origin;
+        return true;
+    }
+    for (uint32_t i = 0; i < value->type->count; i++)
+        if (!ir_is_const(value->nodes[i]))
+            return false;
+    *home = front_constant_home(f, value);
+    return true;
+}
+
 static const struct front_value *big_composite(struct front *f, const struct front_inst *in, bool replicate)
 {
     const struct front_type *type = in->type;
@@ -97,7 +130,7 @@ static const struct front_value *big_composite(struct front *f, const struct fro
     front_require(f, in->operand_count == (replicate ? 1 : type->length), "the number of parts is wrong");
     uint8_t *bytes = front_alloc(f, type->packed_size, 1);
     for (uint32_t i = 0; i < type->length; i++)
-        pack(f, front_operand_like(f, in, replicate ? 0 : i, front_part_type(type, i)),
+        pack(f, front_operand_in_place(f, in, replicate ? 0 : i, front_part_type(type, i)),
              bytes + front_part_offset(type, i));
     struct front_pointer home = table_pointer(f, type, bytes);
     return front_value_at(f, type, &home);

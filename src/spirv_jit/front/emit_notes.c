@@ -27,9 +27,9 @@ void front_check_begin(struct front *f)
 static void note_declared(struct front *f, const struct front_pointer *pointer)
 {
     struct ir_builder *b = f->b;
-    if (pointer->layout == FRONT_LOCALS && job_checks(f->job, 1 << CHECK_UNINIT))
-        IR_NOTE_OF(b, NOTE_DECLARED, 0, ir_bool(b, true), ir_u32(b, pointer->local),
-                   ir_u32(b, pointer->type->field_count));
+    uint32_t count = pointer->layout == FRONT_CELLS ? 1 : pointer->type->field_count;
+    if (front_is_private(pointer) && job_checks(f->job, 1 << CHECK_UNINIT))
+        IR_NOTE_OF(b, NOTE_DECLARED, 0, ir_bool(b, true), ir_u32(b, pointer->local), ir_u32(b, count));
 }
 
 void front_check_variables(struct front *f)
@@ -161,12 +161,6 @@ static void note_fence(struct front *f, const struct front_inst *in, uint32_t n,
         IR_NOTE_OF(f->b, NOTE_ORDER, ORDER_FENCE | sides | reach, ir_bool(f->b, true));
 }
 
-static bool is_atomic(SpvOp op)
-{
-    return (op >= SpvOpAtomicLoad && op <= SpvOpAtomicXor) || op == SpvOpAtomicFAddEXT || op == SpvOpAtomicFMinEXT ||
-           op == SpvOpAtomicFMaxEXT;
-}
-
 /* Which invocation accesses which element of a cooperative matrix is the driver's choice, and no cause of a race. */
 static void note_cooperation(struct front *f)
 {
@@ -258,7 +252,7 @@ void front_check_before(struct front *f, const struct front_inst *in)
     case SpvOpSubgroupReadInvocationKHR: state_fact(f, WORD_READS_LANE); break;
     default: front_check_image(f, in);
     }
-    if (is_atomic(in->op)) {
+    if (front_is_atomic(in->op)) {
         state_fact(f, WORD_ATOMIC);
         check_pointer(f, in, 0, (in->type ? in->type : front_operand(f, in, 3)->type)->packed_size);
         note_fence(f, in, 1, ORDER_RELEASE);
@@ -297,7 +291,7 @@ void front_check_after(struct front *f, const struct front_inst *in)
     case SpvOpCooperativeMatrixLoadKHR:
     case SpvOpCooperativeMatrixStoreKHR: note_cooperation(f); break;
     default:
-        if (is_atomic(in->op) || in->op == SpvOpControlBarrier)
+        if (front_is_atomic(in->op) || in->op == SpvOpControlBarrier)
             note_fence(f, in, 1, ORDER_ACQUIRE);
         else if (computes_floats(in->op) && f->call && job_checks(f->job, 1 << CHECK_NAN))
             check_finite(f, in);

@@ -3,6 +3,7 @@
 
 #include "spirv_jit/front/emit_notes.h"
 #include "spirv_jit/front/matrix.h"
+#include "spirv_jit/front/summary.h"
 #include "tuff/abi_image.h"
 
 static void read_clock(struct front *f, const struct front_inst *in)
@@ -49,7 +50,7 @@ static bool makes_handle(SpvOp op)
            op == SpvOpUntypedImageTexelPointerEXT;
 }
 
-static void translate(struct front *f, const struct front_inst *in)
+void front_scalar_instruction(struct front *f, const struct front_inst *in)
 {
     if (in->op == SpvOpFunctionCall) {
         front_function_call(f, in);
@@ -77,8 +78,8 @@ void front_instruction(struct front *f, const struct front_inst *in)
     front_require_supported_result(f, in);
     if (f->checks)
         front_check_before(f, in);
-    if (!front_matrices(f, in))
-        translate(f, in);
+    if (!front_matrices(f, in) && !front_long_vectors(f, in))
+        front_scalar_instruction(f, in);
     if (f->checks)
         front_check_after(f, in);
 }
@@ -91,6 +92,8 @@ struct ir_shader *front_translate(struct job *job)
     front_parse(&f);
     f.b->flags = 0;
     front_settle_workgroup(&f);
+    front_survey(&f);
+    front_plan_inlining(&f);
     front_check_begin(&f);
     front_start_variables(&f);
     if (f.checks)

@@ -13,10 +13,7 @@ static struct front_block *block_named(struct front *f, const struct front_funct
 
 uint32_t front_case_words(struct front *f, const struct front_inst *in)
 {
-    uint32_t word = front_id(f, front_literal(f, in, 0))->word;
-    uint32_t source = f->job->source;
-    const struct front_type *type = word ? front_decode(f, word).type : NULL;
-    f->job->source = source;
+    const struct front_type *type = front_type_of(f, front_literal(f, in, 0));
     front_require(f, type && type->kind == FRONT_INT, "the selector is not an integer");
     return type->scalar == IR_I64 ? 2 : 1;
 }
@@ -80,7 +77,7 @@ static void link_dominators(struct front_block *block)
     block->far_dominator = doubles ? far->far_dominator : parent;
 }
 
-static struct front_block *dominator_at(const struct front_block *block, uint32_t depth)
+struct front_block *front_dominator_at(const struct front_block *block, uint32_t depth)
 {
     while (block->depth > depth)
         block = block->far_dominator->depth >= depth ? block->far_dominator : block->dominator;
@@ -89,13 +86,13 @@ static struct front_block *dominator_at(const struct front_block *block, uint32_
 
 bool front_dominates(const struct front_block *dominator, const struct front_block *block)
 {
-    return dominator->order && dominator_at(block, dominator->depth) == dominator;
+    return dominator->order && front_dominator_at(block, dominator->depth) == dominator;
 }
 
 static struct front_block *common_dominator(struct front_block *a, struct front_block *b)
 {
-    a = dominator_at(a, b->depth);
-    b = dominator_at(b, a->depth);
+    a = front_dominator_at(a, b->depth);
+    b = front_dominator_at(b, a->depth);
     while (a != b) {
         bool far = a->far_dominator != b->far_dominator;
         a = far ? a->far_dominator : a->dominator;
@@ -139,6 +136,8 @@ static struct front_block *claim(struct front *f, struct front_block *header, ui
 /* The dominators have been placed already. From here on a join's `predecessor` is the block that it goes behind. */
 static void place_block(struct front *f, struct front_block *block)
 {
+    uint32_t outer_depth = block->depth ? block->dominator->loop_depth : 0;
+    block->loop_depth = (block->ends_loop ? block->predecessor->loop_depth - 1 : outer_depth) + block->is_loop;
     if (block->role == FRONT_INLINE && block->has_many_predecessors) {
         block->role = FRONT_JOIN;
         block->predecessor = block->dominator;
@@ -149,6 +148,8 @@ static void place_block(struct front *f, struct front_block *block)
     if (block->merge_word) {
         struct front_inst in = front_decode(f, block->merge_word);
         block->merge = claim(f, block, front_literal(f, &in, 0));
+        if (block->is_loop && block->merge)
+            block->merge->ends_loop = true;
         if (block->is_loop)
             claim(f, block, front_literal(f, &in, 1));
     }
@@ -172,7 +173,6 @@ static void distribute_phi(struct front *f, const struct front_function *functio
     }
 }
 
-/* Measuring first refuses a module whose calls multiply before any of the work is done. */
 static void analyse_calls(struct front *f, struct front_function *function, uint32_t depth)
 {
     for (uint32_t i = 0; i < function->calls.count; i++) {
@@ -185,13 +185,10 @@ static void analyse_calls(struct front *f, struct front_function *function, uint
         f->job->source = function->calls.items[i];
         front_require(f, callee->parameters.count == in.operand_count - 1, "function %%%u takes %u arguments, not %u",
                       in.operands[0], callee->parameters.count, in.operand_count - 1);
-        function->size += callee->size;
-        if (function->size > FRONT_MAX_WORDS)
-            front_unsupported(f, "with its calls inlined the shader has more than %d words", FRONT_MAX_WORDS);
     }
 }
 
-const struct front_function *front_analyse(struct front *f, uint32_t id, uint32_t depth)
+struct front_function *front_analyse(struct front *f, uint32_t id, uint32_t depth)
 {
     struct front_function *function = front_id_of_kind(f, id, FRONT_ID_FUNCTION, "a function")->function;
     front_require(f, !function->is_in_analysis, "function %%%u is recursive", id);
@@ -210,5 +207,6 @@ const struct front_function *front_analyse(struct front *f, uint32_t id, uint32_
     analyse_calls(f, function, depth);
     function->is_in_analysis = false;
     function->is_analysed = true;
+    JOB_PUSH(f->job, f->module->functions) = function;
     return function;
 }

@@ -32,15 +32,12 @@ uint32_t front_matrix_declare(struct front *f, const struct front_inst *in, stru
     return type->matrix_side * type->matrix_side / f->job->request->options.subgroup_size;
 }
 
-/* A loop over the elements, in which the instruction is translated with its ids standing for one element each. */
 static void by_element(struct front *f, const struct front_inst *in, const struct front_pointer *result)
 {
-    const struct front_value *wholes[2];
     uint32_t count = in->operand_count;
-    front_require(f, count && count <= COUNT_OF(wholes), "the number of operands is wrong");
+    front_require(f, count == 1 || count == 2, "the number of operands is wrong");
     for (uint32_t n = 0; n < count; n++) {
-        wholes[n] = front_operand(f, in, n);
-        const struct front_type *type = wholes[n]->type;
+        const struct front_type *type = front_operand(f, in, n)->type;
         bool is_scalar = in->op == SpvOpMatrixTimesScalar && n == 1;
         front_require(f,
                       is_scalar
@@ -51,23 +48,11 @@ static void by_element(struct front *f, const struct front_inst *in, const struc
 
     struct front_inst scalar = *in;
     scalar.type = in->type->element;
-    if (in->op == SpvOpMatrixTimesScalar)
+    if (in->op == SpvOpMatrixTimesScalar) {
         scalar.op = scalar.type->kind == FRONT_INT ? SpvOpIMul : SpvOpFMul;
-    struct front_counter counter = front_count_begin(f, ir_u32(f->b, 0), ir_u32(f->b, in->type->length));
-    for (uint32_t n = 0; n < count && wholes[n]->home; n++) {
-        struct front_pointer element = *wholes[n]->home;
-        front_step(f, &element, counter.value);
-        front_id(f, in->operands[n])->value = front_load(f, &element);
+        count = 1;
     }
-    front_require(f, front_alu(f, &scalar), "it does not apply to cooperative matrices");
-    front_require_result(f, &scalar);
-    for (uint32_t n = 0; n < count; n++)
-        front_id(f, in->operands[n])->value = wholes[n];
-
-    struct front_pointer element = *result;
-    front_step(f, &element, counter.value);
-    front_store(f, &element, front_id(f, in->result)->value);
-    front_count_end(f, counter, 1);
+    front_by_element(f, &scalar, in->operands, count, result);
 }
 
 static maker maker_of(SpvOp op)
@@ -85,8 +70,7 @@ static const struct front_value *make_apart(struct front *f, const struct front_
 {
     struct front_pointer home = front_locals_create(f, in->type);
     maker_of(in->op)(f, in, &home);
-    home.frozen = true;
-    return front_value_at(f, in->type, &home);
+    return front_freeze(f, home);
 }
 
 /* Word `n` of the instruction at `word`; 0, which is no id, if it has another opcode or is too short. */

@@ -1,7 +1,9 @@
 /* Loads, stores and copies.
  *
  * A small value is read and written scalar by scalar. A big one stays where it is until that memory may change
- * (front_define), and is copied by loops. */
+ * (front_define), and is copied by loops (copies.c). */
+#include <string.h>
+
 #include "spirv_jit/front/module.h"
 
 struct front_counter front_count_begin(struct front *f, struct ir_node *first, struct ir_node *end)
@@ -39,7 +41,7 @@ static struct ir_node *load_memory(struct front *f, const struct front_pointer *
 }
 
 /* Node `n` of what is not a composite. */
-static struct ir_node *load_node(struct front *f, const struct front_pointer *pointer, uint32_t n)
+static struct ir_node *read_node(struct front *f, const struct front_pointer *pointer, uint32_t n)
 {
     struct ir_builder *b = f->b;
     if (pointer->is_heap && front_is_descriptor(pointer->type))
@@ -49,12 +51,22 @@ static struct ir_node *load_node(struct front *f, const struct front_pointer *po
     if (pointer->nodes)
         return pointer->nodes[n];
     enum ir_type type = front_node_type(pointer->type, n);
+    if (pointer->layout == FRONT_CELLS) {
+        front_require(f, !pointer->type->has_handle, "memory cannot hold type %%%u", pointer->type->id);
+        return front_cells_load(f, pointer, type);
+    }
     struct ir_node *node = pointer->layout == FRONT_LOCALS
                                ? ir_load_local(b, type, pointer->local + n, pointer->address.index)
                                : ir_const(b, type, 0);
     if (front_is_descriptor(pointer->type))
         return ir_select(b, ir_op_imm(b, IR_EQ, node, 0), f->null_descriptor, node);
     return node;
+}
+
+static struct ir_node *load_node(struct front *f, const struct front_pointer *pointer, uint32_t n)
+{
+    struct ir_node *node = read_node(f, pointer, n);
+    return pointer->outside ? ir_select(f->b, pointer->outside, ir_const(f->b, node->type, 0), node) : node;
 }
 
 static void load_nodes(struct front *f, const struct front_pointer *pointer, struct ir_node **out)
@@ -73,6 +85,22 @@ static void load_nodes(struct front *f, const struct front_pointer *pointer, str
     }
 }
 
+/* To read a small array again from memory in which each invocation has its own place would cost more than a copy. */
+static bool is_worth_rereading(const struct front_pointer *pointer)
+{
+    return front_is_costly_to_copy(pointer->type) &&
+           !(front_is_memory(pointer) && (pointer->address.index || (pointer->address.flags & IR_UNBOUNDED)));
+}
+
+const struct front_value *front_flatten(struct front *f, const struct front_value *value)
+{
+    if (!value->home || !front_is_long_vector(value->type))
+        return value;
+    struct front_value *flat = front_value_create(f, value->type);
+    load_nodes(f, value->home, flat->nodes);
+    return flat;
+}
+
 const struct front_value *front_load(struct front *f, const struct front_pointer *pointer)
 {
     front_require(f, pointer->type, "the pointer is untyped");
@@ -80,6 +108,8 @@ const struct front_value *front_load(struct front *f, const struct front_pointer
         return front_value_at(f, pointer->type, pointer);
     struct front_value *value = front_value_create(f, pointer->type);
     load_nodes(f, pointer, value->nodes);
+    if (is_worth_rereading(pointer) && pointer->layout != FRONT_NODES)
+        value->origin = memcpy(front_alloc(f, 1, sizeof *pointer), pointer, sizeof *pointer);
     if (pointer->layout == FRONT_DESCRIPTORS)
         value->flags = pointer->address.flags;
     else if (front_is_descriptor(value->type) && f->module->has_coherent)
@@ -107,6 +137,9 @@ static void store_nodes(struct front *f, const struct front_pointer *pointer, st
             struct front_pointer part = front_part(f, pointer, i);
             store_nodes(f, &part, nodes + front_part_start(type, i));
         }
+    } else if (pointer->layout == FRONT_CELLS) {
+        front_require(f, !type->has_handle, "memory cannot hold type %%%u", type->id);
+        front_cells_store(f, pointer, *nodes);
     } else if (pointer->layout == FRONT_LOCALS) {
         for (uint32_t n = 0; n < type->count; n++)
             ir_store_local(f->b, pointer->local + n, pointer->address.index, nodes[n]);
@@ -116,32 +149,17 @@ static void store_nodes(struct front *f, const struct front_pointer *pointer, st
     }
 }
 
-static void copy(struct front *f, const struct front_pointer *to, const struct front_pointer *from)
+const struct front_value *front_freeze(struct front *f, struct front_pointer home)
 {
-    const struct front_type *type = to->type;
-    if (!front_is_big(type)) {
-        store_nodes(f, to, front_load(f, from)->nodes);
-    } else if (type->kind == FRONT_STRUCT) {
-        for (uint32_t i = 0; i < type->length; i++) {
-            struct front_pointer parts[2] = {front_part(f, to, i), front_part(f, from, i)};
-            copy(f, &parts[0], &parts[1]);
-        }
-    } else {
-        struct front_counter counter = front_count_begin(f, ir_u32(f->b, 0), ir_u32(f->b, type->length));
-        struct front_pointer parts[2] = {*to, *from};
-        front_step(f, &parts[0], counter.value);
-        front_step(f, &parts[1], counter.value);
-        copy(f, &parts[0], &parts[1]);
-        front_count_end(f, counter, 1);
-    }
+    home.frozen = true;
+    return front_value_at(f, home.type, &home);
 }
 
 const struct front_value *front_snapshot(struct front *f, const struct front_value *value)
 {
     struct front_pointer home = front_locals_create(f, value->type);
-    copy(f, &home, value->home);
-    home.frozen = true;
-    return front_value_at(f, value->type, &home);
+    front_store(f, &home, value);
+    return front_freeze(f, home);
 }
 
 void front_store(struct front *f, const struct front_pointer *pointer, const struct front_value *value)
@@ -157,7 +175,7 @@ void front_store(struct front *f, const struct front_pointer *pointer, const str
                        pointer->address.space == value->home->address.space;
     if (may_overlap && value->type->packed_size <= FRONT_MAX_PRIVATE_BYTES / 16)
         value = front_snapshot(f, value);
-    copy(f, pointer, value->home);
+    front_copy(f, pointer, value->home);
 }
 
 uint32_t front_memory_operands(struct front *f, const struct front_inst *in, uint32_t n, struct front_pointer *pointer)
@@ -192,10 +210,10 @@ static void translate_load(struct front *f, const struct front_inst *in)
 
 static void translate_store(struct front *f, const struct front_inst *in)
 {
-    const struct front_value *value = front_operand(f, in, 1);
+    const struct front_value *value = front_operand_in_place(f, in, 1, NULL);
     struct front_pointer pointer = front_pointer(f, in, 0, value->type);
     front_memory_operands(f, in, 2, &pointer);
-    if (!is_constant_variable(f, in->operands[0]))
+    if (!is_constant_variable(f, in->operands[0]) && !front_first_store(f, in->operands[0], value))
         front_store(f, &pointer, value);
 }
 
@@ -212,7 +230,9 @@ static void translate_copy(struct front *f, const struct front_inst *in)
     struct front_pointer to = front_pointer(f, in, 0, front_operand(f, in, 1)->type->element);
     struct front_pointer from = front_pointer(f, in, 1, to.type);
     copy_operands(f, in, 2, &to, &from);
-    front_store(f, &to, front_load(f, &from));
+    const struct front_value *value = front_load(f, &from);
+    if (!front_first_store(f, in->operands[0], value))
+        front_store(f, &to, value);
 }
 
 static void translate_sized_copy(struct front *f, const struct front_inst *in)
@@ -232,7 +252,7 @@ static void translate_sized_copy(struct front *f, const struct front_inst *in)
     struct front_counter counter = front_count_begin(f, ir_u32(b, 0), ir_zext(b, IR_I32, count));
     front_advance(f, &to, ir_zext(b, IR_I64, counter.value), ir_type_bytes(unit));
     front_advance(f, &from, ir_zext(b, IR_I64, counter.value), ir_type_bytes(unit));
-    copy(f, &to, &from);
+    front_copy(f, &to, &from);
     front_count_end(f, counter, 1);
 }
 

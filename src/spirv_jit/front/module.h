@@ -5,13 +5,14 @@
 
 /* Past any of these a module is refused. */
 enum {
-    FRONT_MAX_WORDS = 8 * 1024 * 1024, /* in the module, and in the entry point with its calls inlined */
+    FRONT_MAX_WORDS = 8 * 1024 * 1024, /* in the module */
     FRONT_MAX_ID_BOUND = 0x3fffff,
     FRONT_MAX_TYPE_DEPTH = 255,
     FRONT_MAX_DECORATIONS = 32, /* of one id, apart from those of its members */
     FRONT_MAX_MODES = 64,
-    FRONT_MAX_PRIVATE_BYTES = 1024 * 1024, /* in one invocation's arrays */
-    FRONT_MAX_WORK = 24 * 1000 * 1000,     /* see front_spend */
+    FRONT_MAX_PRIVATE_BYTES =
+        1024 * 1024,                   /* in one array or struct of an invocation's, and in all that are not pooled */
+    FRONT_MAX_WORK = 24 * 1000 * 1000, /* see front_spend */
 };
 
 enum front_id_kind {
@@ -46,6 +47,19 @@ struct front_id {
     };
 };
 
+/* How a function uses one of its variables, or the target of one of its parameters; see survey.c. */
+struct front_usage {
+    struct front_function *function; /* NULL for a variable outside the functions */
+    uint32_t private_number;         /* of a Private variable, from 1 */
+    uint32_t write_count;
+    uint32_t first_word, last_word;
+    const struct front_block *first_block;
+    bool is_parameter;
+    bool is_set_first; /* a store of all of it dominates each other use */
+    bool leaves_block; /* it is used outside `first_block` */
+    bool escapes;      /* a pointer to it is used in a way that the survey does not follow */
+};
+
 struct front_variable {
     uint32_t id, word;
     const struct front_type *pointer_type;
@@ -54,7 +68,10 @@ struct front_variable {
     uint32_t content; /* a constant that is its initializer or is stored in it */
     bool changes;     /* it may hold something else than `content` */
 
+    struct front_usage usage;
+
     bool is_placed; /* `place` is set */
+    const struct front_frame *placed_in;
     struct front_pointer place;
     uint32_t shared_offset, shared_size;
 };
@@ -84,6 +101,8 @@ struct front_block {
     struct front_block *dominator, *far_dominator;
     struct front_block *predecessor; /* any one */
     bool has_many_predecessors, is_loop;
+    bool ends_loop;      /* it is the merge block of one */
+    uint32_t loop_depth; /* how many loops of its function it is in */
     enum front_role role;
     struct front_block *merge; /* its own merge block, if that is reachable */
     JOB_ARRAY(struct front_block *)
@@ -104,12 +123,13 @@ struct front_function {
     JOB_ARRAY(uint32_t) parameters, phis, calls; /* the words of their instructions */
     JOB_ARRAY(struct front_block *) blocks;
     uint32_t return_count;
-    uint64_t size; /* in words; once it is analysed, with those of its calls */
     bool is_analysed, is_in_analysis;
+    bool is_in_translation;
+    struct front_summary *summary;
 };
 
 struct front_call {
-    const struct front_function *function;
+    struct front_function *function;
     struct front_block *block;
     struct ir_node *construct; /* left by a return */
     uint32_t nesting;
@@ -127,18 +147,22 @@ enum { FRONT_TYPE_BUCKETS = 1024 };
 
 struct front_module {
     const uint32_t *words; /* in the host's byte order */
+    uint32_t *rewritten;   /* the same, once they are a copy that may be changed */
     uint32_t word_count, id_bound;
     struct front_id **ids; /* NULL where the module says nothing */
     JOB_ARRAY(SpvCapability) capabilities;
     JOB_ARRAY(struct front_variable *) variables;
+    JOB_ARRAY(struct front_function *) functions; /* those that the entry point reaches, each after all that it calls */
     const struct front_type *canonical_types[FRONT_TYPE_BUCKETS];
     struct front_postponed postponed;
     uint32_t entry_point;
     const char *entry_name;
-    uint32_t workgroup_size; /* the constant that is the WorkgroupSize built-in, or 0 */
-    bool has_coherent;       /* some memory is decorated Coherent or Volatile */
-    bool has_shared_blocks;  /* shared memory has an explicit layout */
-    bool is_foreign;         /* it declares a capability, an extension or an instruction set that Tuff lacks */
+    uint32_t workgroup_size;     /* the constant that is the WorkgroupSize built-in, or 0 */
+    bool keeps_calls;            /* some function is not inlined */
+    bool moves_private_pointers; /* it stores, selects or steps a pointer to private memory */
+    bool has_coherent;           /* some memory is decorated Coherent or Volatile */
+    bool has_shared_blocks;      /* shared memory has an explicit layout */
+    bool is_foreign;             /* it declares a capability, an extension or an instruction set that Tuff lacks */
     const struct front_refusal *raised; /* the cause of the failure in hand, if that was put off */
 };
 
@@ -190,17 +214,51 @@ uint32_t front_natural_stride(struct front *f, const struct front_type *matrix, 
 void front_supply_matrix_stride(struct front *f, struct front_type *type, uint32_t member_index);
 bool front_declare_type(struct front *f, const struct front_inst *in);
 bool front_declare_constant(struct front *f, const struct front_inst *in);
+/* `words[index]`, from a table unless arithmetic will do. */
+struct ir_node *front_look_up(struct front *f, const uint32_t *words, uint32_t count, struct ir_node *index);
 struct front_pointer front_constant_home(struct front *f, const struct front_value *constant);
+/* Where a plain value can be read without being copied first; false if nowhere. */
+bool front_find_home(struct front *f, const struct front_value *value, struct front_pointer *home);
 
 static inline bool front_is_composite(const struct front_type *type)
 {
     return type->kind >= FRONT_VECTOR && type->kind <= FRONT_STRUCT;
 }
 
+static inline bool front_is_long_vector(const struct front_type *type)
+{
+    return type->kind == FRONT_VECTOR && type->count > FRONT_MAX_FLAT_VECTOR;
+}
+
 static inline bool front_is_big(const struct front_type *type)
 {
-    return (type->kind == FRONT_ARRAY || type->kind == FRONT_STRUCT) &&
-           (type->count > FRONT_MAX_FLAT || type->has_cooperative_matrix);
+    bool is_aggregate = type->kind == FRONT_ARRAY || type->kind == FRONT_STRUCT;
+    return is_aggregate ? type->count > FRONT_MAX_FLAT || type->has_cooperative_matrix : front_is_long_vector(type);
+}
+
+/* Whether it is made of numbers alone, so that any layout can hold it. */
+static inline bool front_is_plain(const struct front_type *type)
+{
+    return !type->has_handle && !type->has_cooperative_matrix && type->count && type->count != UINT32_MAX;
+}
+
+/* Whether a copy of it would be made in memory, and so is worth avoiding. */
+static inline bool front_is_costly_to_copy(const struct front_type *type)
+{
+    enum { MOST_IN_REGISTERS = 4 }; /* the longest array that is indexed by selects */
+    return front_is_plain(type) && (front_is_big(type) || (type->has_array && type->count > MOST_IN_REGISTERS));
+}
+
+/* Whether a function that is not inlined is given its place rather than its scalars. */
+static inline bool front_goes_by_reference(const struct front_type *type)
+{
+    return front_is_costly_to_copy(type) && type->count > FRONT_MAX_FLAT_VECTOR;
+}
+
+static inline bool front_is_private_pointer(const struct front_type *type)
+{
+    return type && type->kind == FRONT_POINTER &&
+           (type->storage == SpvStorageClassFunction || type->storage == SpvStorageClassPrivate);
 }
 
 static inline bool front_is_descriptor(const struct front_type *type)
@@ -244,6 +302,8 @@ struct ir_node *const *front_nodes(struct front *f, const struct front_value *va
 const struct front_value *front_value_at(struct front *f, const struct front_type *type,
                                          const struct front_pointer *home);
 const struct front_value *front_zero(struct front *f, const struct front_type *type);
+/* Like front_define, for a value that is known to stay as it is. */
+void front_bind(struct front *f, const struct front_inst *in, const struct front_value *value);
 void front_require_result(struct front *f, const struct front_inst *in);
 /* The result's one node. */
 void front_define_scalar(struct front *f, const struct front_inst *in, struct ir_node *node);
@@ -251,15 +311,19 @@ void front_define_scalar(struct front *f, const struct front_inst *in, struct ir
 /* usage.c, variables.c, descriptors.c, heaps.c, builtins.c */
 
 void front_record_uses(struct front *f, const struct front_inst *in);
-/* Whether the result of the instruction in hand is used for the last time before any memory changes. */
-bool front_is_short_lived(struct front *f, uint32_t id);
+bool front_is_literal(const struct front_inst *in, uint32_t n); /* false also for the rare ones that it does not know */
+const struct front_type *front_type_of(struct front *f, uint32_t id); /* NULL unless it is an id that has one */
 
 void front_declare_variable(struct front *f, const struct front_inst *in);
 void front_start_variables(struct front *f);
 void front_function_variable(struct front *f, const struct front_inst *in);
 const struct front_value *front_global_variable(struct front *f, struct front_variable *variable);
 bool front_variable_is_constant(const struct front_variable *variable);
+/* Private memory for a new object. */
 struct front_pointer front_locals_create(struct front *f, const struct front_type *type);
+uint32_t front_pool(struct front *f); /* the local */
+/* Does a store that is the first to its variable, which only then gets its memory, or none. False for any other. */
+bool front_first_store(struct front *f, uint32_t pointer, const struct front_value *value);
 
 struct front_pointer front_descriptor_variable(struct front *f, const struct front_variable *variable);
 struct front_pointer front_push_constants(struct front *f, const struct front_variable *variable);
@@ -293,6 +357,37 @@ struct ir_node *front_lane_mask(struct front *f, SpvBuiltIn builtin);
 enum ir_type front_mask_type(const struct front *f);
 void front_mask_to_words(struct front *f, struct ir_node *mask, struct ir_node **words); /* four of them */
 
+/* lifetimes.c */
+
+/* Whether the result of the instruction in hand is used for the last time before any memory changes. */
+bool front_is_short_lived(struct front *f, uint32_t id);
+/* Whether `home` keeps its contents for as long as the result of the instruction in hand is used. */
+bool front_outlasts_value(struct front *f, const struct front_pointer *home, uint32_t id);
+/* The same for a variable, from its first store on. */
+bool front_outlasts_variable(struct front *f, const struct front_pointer *home, const struct front_variable *variable);
+
+/* cells.c */
+
+void front_cells_advance(struct front *f, struct front_pointer *pointer, struct ir_node *index, uint32_t cells);
+struct ir_node *front_cells_load(struct front *f, const struct front_pointer *pointer, enum ir_type type);
+void front_cells_store(struct front *f, const struct front_pointer *pointer, struct ir_node *value);
+/* The place of the whole target in the pool, for a call, and the pointer that the function makes of it. */
+struct ir_node *front_cells_place(struct front *f, const struct front_pointer *pointer);
+struct front_pointer front_cells_at(struct front *f, const struct front_type *type, struct ir_node *place);
+/* The three nodes of a pointer that is stored or selected. */
+void front_cells_flatten(struct front *f, const struct front_pointer *pointer, struct ir_node **out);
+struct front_pointer front_cells_unflatten(struct front *f, const struct front_value *value);
+
+/* copies.c, elements.c */
+
+void front_copy(struct front *f, const struct front_pointer *to, const struct front_pointer *from);
+
+/* Translates the instruction once, in a loop, with each id of `wholes` standing for one of its elements. */
+void front_by_element(struct front *f, const struct front_inst *scalar, const uint32_t *wholes, uint32_t count,
+                      const struct front_pointer *result);
+/* Returns false, having done nothing, unless the instruction works on long vectors and can be a loop. */
+bool front_long_vectors(struct front *f, const struct front_inst *in);
+
 /* pointers.c, memory.c, composites.c */
 
 const struct front_value *front_pointer_value(struct front *f, const struct front_type *type,
@@ -312,6 +407,11 @@ static inline bool front_is_memory(const struct front_pointer *pointer)
     return pointer->layout == FRONT_EXPLICIT || pointer->layout == FRONT_PACKED;
 }
 
+static inline bool front_is_private(const struct front_pointer *pointer)
+{
+    return pointer->layout == FRONT_LOCALS || pointer->layout == FRONT_CELLS;
+}
+
 struct front_counter {
     struct ir_variable variable;
     struct ir_node *value; /* I32 */
@@ -323,7 +423,10 @@ void front_count_end(struct front *f, struct front_counter counter, uint32_t ste
 struct ir_address front_write_address(struct front *f, const struct front_pointer *pointer);
 /* Applies the memory operands from operand `n` on, and returns the place after them. */
 uint32_t front_memory_operands(struct front *f, const struct front_inst *in, uint32_t n, struct front_pointer *pointer);
+const struct front_value *front_flatten(struct front *f, const struct front_value *value); /* reads a long vector */
+/* A big value in memory of its own, and the value that such memory holds from now on. */
 const struct front_value *front_snapshot(struct front *f, const struct front_value *value);
+const struct front_value *front_freeze(struct front *f, struct front_pointer home);
 bool front_memory(struct front *f, const struct front_inst *in);
 
 const struct front_value *front_construct(struct front *f, const struct front_inst *in, bool replicate);
@@ -334,15 +437,25 @@ bool front_composites(struct front *f, const struct front_inst *in);
 
 /* atomics.c, subgroups.c */
 
+static inline bool front_is_atomic(SpvOp op)
+{
+    return (op >= SpvOpAtomicLoad && op <= SpvOpAtomicXor) || op == SpvOpAtomicFAddEXT || op == SpvOpAtomicFMinEXT ||
+           op == SpvOpAtomicFMaxEXT;
+}
+
 bool front_atomics(struct front *f, const struct front_inst *in); /* and barriers */
 bool front_subgroups(struct front *f, const struct front_inst *in);
 
-/* graph.c, control.c, front.c */
+/* graph.c, control.c, calls.c, front.c */
 
 /* Analyses a function and all that it calls. `depth` is the number of calls that lead to it. */
-const struct front_function *front_analyse(struct front *f, uint32_t id, uint32_t depth);
+struct front_function *front_analyse(struct front *f, uint32_t id, uint32_t depth);
 bool front_dominates(const struct front_block *dominator, const struct front_block *block);
+struct front_block *front_dominator_at(const struct front_block *block, uint32_t depth);
 uint32_t front_case_words(struct front *f, const struct front_inst *in); /* of each literal of an OpSwitch */
 void front_entry_point(struct front *f);
+void front_function_body(struct front *f, struct front_call *call);
+void front_end_invocation(struct front *f);
 void front_function_call(struct front *f, const struct front_inst *in);
-void front_instruction(struct front *f, const struct front_inst *in); /* any but a branch or a merge */
+void front_scalar_instruction(struct front *f, const struct front_inst *in); /* makes no loop over elements */
+void front_instruction(struct front *f, const struct front_inst *in);        /* any but a branch or a merge */

@@ -251,7 +251,6 @@ static void parse_between_blocks(struct parser *p, const struct front_inst *in)
     if (in->op == SpvOpLabel) {
         begin_block(p, in);
     } else if (in->op == SpvOpFunctionEnd) {
-        p->function->size = f->job->source - p->function->word;
         p->function = NULL;
     } else {
         front_require(f, in->op == SpvOpFunctionParameter && !p->function->blocks.count, "it is in no block");

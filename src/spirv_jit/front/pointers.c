@@ -23,6 +23,11 @@ static struct ir_node *whole_offset(struct front *f, const struct ir_address *ad
 
 static struct ir_node *byte_address(struct front *f, const struct front_pointer *pointer)
 {
+    if (pointer->layout == FRONT_CELLS) {
+        struct ir_node *flat[3];
+        front_cells_flatten(f, pointer, flat);
+        return ir_op_imm(f->b, IR_MUL, ir_add(f->b, flat[0], ir_sext(f->b, IR_I64, flat[2])), sizeof(uint32_t));
+    }
     front_require(f, front_is_memory(pointer), "a pointer of this storage class has no address");
     return ir_add(f->b, pointer->address.base, ir_zext(f->b, IR_I64, whole_offset(f, &pointer->address)));
 }
@@ -42,6 +47,10 @@ void front_pointer_extent(struct front *f, const struct front_pointer *pointer, 
 void front_pointer_flatten(struct front *f, const struct front_value *value, struct ir_node **out)
 {
     const struct front_pointer *pointer = value->target;
+    if (pointer->layout == FRONT_CELLS) {
+        front_cells_flatten(f, pointer, out);
+        return;
+    }
     front_require(f, front_is_memory(pointer) && pointer->address.space != IR_SPACE_CONSTANT,
                   "a pointer to %s memory cannot be selected or stored", SpvStorageClassToString(value->type->storage));
     if (is_unbounded(pointer))
@@ -51,6 +60,8 @@ void front_pointer_flatten(struct front *f, const struct front_value *value, str
 
 static struct front_pointer unflatten(struct front *f, const struct front_value *value)
 {
+    if (front_is_private_pointer(value->type))
+        return front_cells_unflatten(f, value);
     struct front_pointer pointer = {.type = value->type->element, .layout = FRONT_EXPLICIT};
     struct ir_address *address = &pointer.address;
     address->base = value->nodes[0];
@@ -176,6 +187,8 @@ static void step_to_member(struct front *f, struct front_pointer *pointer, struc
             pointer->address.flags |= member->flags;
     } else if (pointer->layout == FRONT_PACKED) {
         front_advance(f, pointer, ir_u32(f->b, member->packed_offset), 1);
+    } else if (pointer->layout == FRONT_CELLS) {
+        front_cells_advance(f, pointer, ir_u32(f->b, member->first_cell), 1);
     } else if (pointer->nodes) {
         pointer->nodes += member->first_scalar;
     } else {
@@ -206,6 +219,14 @@ static struct ir_node *flat_index(struct ir_builder *b, struct ir_node *outer, u
     return ir_add(b, first, ir_op_imm(b, IR_UMIN, inner, FAR));
 }
 
+/* An index that would have left a copy must not reach what lies around the original. */
+static struct ir_node *keep_inside(struct front *f, struct front_pointer *pointer, struct ir_node *index)
+{
+    uint32_t last = pointer->type->length - 1;
+    pointer->outside = ir_or(f->b, pointer->outside, ir_not(f->b, ir_op_imm(f->b, IR_ULT, index, last + 1)));
+    return ir_op_imm(f->b, IR_UMIN, index, last);
+}
+
 void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *index)
 {
     struct ir_builder *b = f->b;
@@ -216,7 +237,10 @@ void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *
         step_to_member(f, pointer, index);
         return;
     }
+    if (pointer->outside)
+        index = keep_inside(f, pointer, narrow(b, index));
     switch (pointer->layout) {
+    case FRONT_CELLS: front_cells_advance(f, pointer, narrow(b, index), type->element->cell_count); break;
     case FRONT_EXPLICIT: front_advance(f, pointer, index, explicit_stride(f, pointer)); break;
     case FRONT_PACKED: front_advance(f, pointer, index, type->element->packed_size); break;
     case FRONT_NODES: step_in_nodes(f, pointer, index); break;
@@ -241,6 +265,8 @@ static uint32_t element_stride(const struct front_pointer *pointer, const struct
 {
     if (pointer->layout == FRONT_EXPLICIT && pointer_type->array_stride)
         return pointer_type->array_stride;
+    if (pointer->layout == FRONT_CELLS && pointer->type)
+        return pointer->type->cell_count * sizeof(uint32_t);
     return pointer->type ? pointer->type->packed_size : 1;
 }
 
@@ -250,6 +276,11 @@ static void step_sideways(struct front *f, struct front_pointer *pointer, struct
     struct ir_builder *b = f->b;
     if (ir_equals(element, 0))
         return;
+    if (pointer->layout == FRONT_CELLS) {
+        struct ir_node *cells = ir_op_imm(b, IR_MUL, ir_sext(b, IR_I32, element), stride / sizeof(uint32_t));
+        pointer->address.index = ir_add(b, pointer->address.index, cells);
+        return;
+    }
     front_require(f, front_is_memory(pointer), "a pointer of this storage class cannot move to another element");
     if (is_unbounded(pointer)) {
         front_advance(f, pointer, element, stride);

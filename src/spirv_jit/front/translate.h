@@ -33,6 +33,7 @@ enum front_encoding { FRONT_IEEE, FRONT_BFLOAT16, FRONT_E4M3, FRONT_E5M2 };
 enum {
     FRONT_MAX_COMPONENTS = 1024, /* of a vector */
     FRONT_MAX_FLAT = 128,        /* an array or a struct of more scalars is kept in memory */
+    FRONT_MAX_FLAT_VECTOR = 32,  /* and so is a longer vector, which makes its arithmetic loops */
 };
 
 /* The operands of OpTypeImage, unchecked. */
@@ -44,7 +45,7 @@ struct front_image_type {
 
 struct front_member {
     const struct front_type *type;
-    uint32_t first_scalar, first_field;
+    uint32_t first_scalar, first_field, first_cell;
     uint32_t packed_offset;
     uint32_t offset, matrix_stride; /* from decorations, as are the rest */
     bool has_offset, row_major;
@@ -77,6 +78,8 @@ struct front_type {
     uint32_t explicit_size;                 /* of a struct, under FRONT_EXPLICIT; it saturates */
     uint32_t packed_size, packed_alignment; /* in bytes, under FRONT_PACKED; the size saturates */
     uint32_t field_count;                   /* under FRONT_LOCALS; it saturates */
+    uint32_t cell_count;                    /* under FRONT_CELLS; it saturates */
+    uint32_t straight_count;                /* of the scalars that a copy member by member makes without a loop */
     uint32_t depth;                         /* of nesting */
     uint8_t matrix_side, matrix_use;        /* of an array that stands for a cooperative matrix; else 0 */
     bool is_block, is_buffer_block, has_cooperative_matrix;
@@ -89,6 +92,7 @@ enum front_layout {
     FRONT_EXPLICIT,    /* memory, as the decorations lay it out */
     FRONT_PACKED,      /* memory, with each scalar at the next multiple of its size */
     FRONT_LOCALS,      /* a local for each field: a scalar, vector or matrix, with all the arrays around it */
+    FRONT_CELLS,       /* one pooled local, with a cell for each scalar, or two if that has 64 bits */
     FRONT_NODES,       /* a value that can only be read */
     FRONT_DESCRIPTORS, /* an array of descriptors, or one image or sampler */
 };
@@ -96,12 +100,15 @@ enum front_layout {
 struct front_pointer {
     const struct front_type *type; /* of the target; may be NULL if the pointer is untyped */
     enum front_layout layout;
-    struct ir_address address; /* of memory. LOCALS and DESCRIPTORS have their place in `index`. */
+    struct ir_address address; /* of memory. LOCALS, CELLS and DESCRIPTORS have their place in `index`. */
+    /* If the target stands in for a copy of itself: whether an index has left it. NULL for any other pointer. */
+    struct ir_node *outside;
+    const struct front_variable *variable; /* LOCALS, CELLS: the variable or parameter that it lies in, if known */
 
     uint32_t matrix_stride; /* EXPLICIT: of the matrix that the target is, holds or lies in */
     bool row_major;
-    bool frozen;                       /* LOCALS: they hold a value, and nothing writes them any more */
-    uint32_t local;                    /* LOCALS: that of the target's first field */
+    bool frozen;                       /* it holds a value, and nothing writes it any more */
+    uint32_t local;                    /* LOCALS: that of the target's first field. CELLS: see cells.c */
     struct ir_node *const *nodes;      /* NODES: NULL for zeros */
     bool is_heap;                      /* EXPLICIT: the memory holds descriptors */
     const struct jit_mapping *mapping; /* DESCRIPTORS: in place of `binding` */
@@ -120,7 +127,8 @@ struct front_value {
     const struct front_type *type;
     struct ir_node **nodes;
     const struct front_pointer *target; /* a pointer may have this in place of `nodes` */
-    const struct front_pointer *home;   /* a big array or struct has this in place of `nodes` */
+    const struct front_pointer *home;   /* a big value has this in place of `nodes`; a long vector may have either */
+    const struct front_pointer *origin; /* of some small arrays: where the nodes can be read for as long as they live */
     unsigned flags; /* of an image, for accesses to its texels: IR_VOLATILE, IR_READ_ONLY, IR_SPECULATABLE */
 };
 
@@ -155,6 +163,7 @@ struct front {
 
     struct front_module *module;
     struct front_call *call;           /* the function being translated, or NULL */
+    struct front_frame *frame;         /* the function of the IR that its code goes into; NULL for the root */
     struct front_resources *resources; /* the memory given out so far */
     struct front_checks *checks;       /* NULL outside check mode */
     struct ir_node *null_descriptor;
@@ -178,6 +187,9 @@ const struct front_value *front_operand(struct front *f, const struct front_inst
 /* The same, for a value that must have the canonical type of `type`. */
 const struct front_value *front_operand_like(struct front *f, const struct front_inst *in, uint32_t n,
                                              const struct front_type *type);
+/* The same again, but a long vector stays where it is. `type` may be NULL. */
+const struct front_value *front_operand_in_place(struct front *f, const struct front_inst *in, uint32_t n,
+                                                 const struct front_type *type);
 /* The same, for a scalar of that kind and any width. */
 struct ir_node *front_scalar(struct front *f, const struct front_inst *in, uint32_t n, enum front_kind kind);
 

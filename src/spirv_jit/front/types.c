@@ -47,6 +47,8 @@ static void make_scalar(struct front_type *type, enum front_kind kind, enum ir_t
     type->scalar = scalar;
     type->length = type->count = type->field_count = 1;
     type->packed_size = type->packed_alignment = ir_type_bytes(scalar == IR_BOOL ? IR_I32 : scalar);
+    type->cell_count = divide_up(type->packed_size, sizeof(uint32_t));
+    type->straight_count = 1;
 }
 
 static void make_int(struct front *f, const struct front_inst *in, struct front_type *type)
@@ -106,6 +108,8 @@ static void make_sequence(struct front *f, struct front_type *type, enum front_k
     type->count = length ? saturate((uint64_t)length * element->count) : UINT32_MAX;
     type->packed_size = length ? saturate((uint64_t)length * element->packed_size) : UINT32_MAX;
     type->field_count = element->field_count;
+    type->cell_count = length ? saturate((uint64_t)length * element->cell_count) : UINT32_MAX;
+    type->straight_count = front_is_big(type) ? element->straight_count : type->count;
     type->has_array |= kind == FRONT_ARRAY;
     if (kind != FRONT_ARRAY) {
         type->scalar_kind = element->scalar_kind;
@@ -184,9 +188,12 @@ static void make_struct(struct front *f, const struct front_inst *in, struct fro
         member->type = part;
         member->first_scalar = type->count;
         member->first_field = type->field_count;
+        member->first_cell = type->cell_count;
         member->packed_offset = saturate(align_up(type->packed_size, part->packed_alignment));
         type->count = saturate((uint64_t)type->count + part->count);
         type->field_count = saturate((uint64_t)type->field_count + part->field_count);
+        type->cell_count = saturate((uint64_t)type->cell_count + part->cell_count);
+        type->straight_count = saturate((uint64_t)type->straight_count + part->straight_count);
         type->packed_size = saturate((uint64_t)member->packed_offset + part->packed_size);
     }
     type->packed_size = saturate(align_up(type->packed_size, type->packed_alignment));
@@ -203,7 +210,8 @@ static void make_struct(struct front *f, const struct front_inst *in, struct fro
 static void make_address(struct front_type *type, enum front_kind kind, uint32_t count)
 {
     type->kind = kind;
-    type->count = type->field_count = count;
+    type->count = type->field_count = type->straight_count = count;
+    type->cell_count = 2 * count;
     type->packed_alignment = sizeof(uint64_t);
     type->packed_size = count * type->packed_alignment;
     type->has_handle = !front_is_physical(type);

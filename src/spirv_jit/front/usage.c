@@ -1,4 +1,4 @@
-/* How the functions use their ids: which variables only ever hold one constant, and how long a value lives. */
+/* How the functions use their ids: which variables only ever hold one constant, and where a value is last used. */
 #include "spirv_jit/front/module.h"
 
 /* The entry of a word that may or may not be an id. */
@@ -21,19 +21,32 @@ static void record_store(struct front *f, const struct front_inst *in)
     variable->content = in->operands[1];
 }
 
-/* Whether a pointer among the operands may be written through, now or later. */
-static bool may_write(SpvOp op)
+bool front_is_literal(const struct front_inst *in, uint32_t n)
 {
-    switch (op) {
+    switch (in->op) {
+    case SpvOpVariable: return n == 0;
+    case SpvOpExtInst: return n == 1;
     case SpvOpLoad:
-    case SpvOpVectorShuffle:
     case SpvOpCompositeExtract:
+    case SpvOpSwitch:
+    case SpvOpBranchConditional: return n > 0; /* a label counts as one */
+    case SpvOpStore:
+    case SpvOpCopyMemory:
+    case SpvOpVectorShuffle:
+    case SpvOpCompositeInsert: return n > 1;
     case SpvOpLoopMerge:
-    case SpvOpSelectionMerge:
-    case SpvOpBranchConditional:
-    case SpvOpSwitch: return false;
-    default: return true;
+    case SpvOpSelectionMerge: return true;
+    default: return n == 1 && in->op >= SpvOpGroupNonUniformIAdd && in->op <= SpvOpGroupNonUniformLogicalXor;
     }
+}
+
+const struct front_type *front_type_of(struct front *f, uint32_t id)
+{
+    const struct front_id *entry = known_id(f, id);
+    uint32_t source = f->job->source;
+    const struct front_type *type = entry && entry->word ? front_decode(f, entry->word).type : NULL;
+    f->job->source = source;
+    return type;
 }
 
 void front_record_uses(struct front *f, const struct front_inst *in)
@@ -47,37 +60,12 @@ void front_record_uses(struct front *f, const struct front_inst *in)
     for (uint32_t n = 0; n < in->operand_count; n++) {
         /* A phi's operand may be defined further on, and is used at the end of another block. */
         struct front_id *entry = in->op == SpvOpPhi ? front_id(f, in->operands[n]) : known_id(f, in->operands[n]);
-        if (!entry)
+        if (!entry || front_is_literal(in, n))
             continue;
         entry->use_count++;
         entry->last_use = in->op == SpvOpPhi ? FRONT_USED_BY_PHI : MAX(entry->last_use, f->job->source);
-        bool is_literal = (in->op == SpvOpExtInst && n == 1) || (in->op == SpvOpCompositeInsert && n > 1);
-        bool is_source = in->op == SpvOpCopyMemory && n > 0;
-        if (entry->variable && !derives && !is_literal && !is_source && in->op != SpvOpStore && may_write(in->op))
+        bool only_reads = in->op == SpvOpLoad || (in->op == SpvOpCopyMemory && n > 0);
+        if (entry->variable && !derives && !only_reads && in->op != SpvOpStore)
             entry->variable->changes = true;
     }
-}
-
-static bool leaves_memory_alone(SpvOp op)
-{
-    return op == SpvOpLoad || op == SpvOpAccessChain || op == SpvOpInBoundsAccessChain || op == SpvOpCopyLogical ||
-           op == SpvOpCooperativeMatrixMulAddKHR || op == SpvOpCooperativeMatrixLoadKHR || op == SpvOpLine ||
-           (op >= SpvOpVectorExtractDynamic && op <= SpvOpTranspose) || (op >= SpvOpConvertFToU && op <= SpvOpBitCount);
-}
-
-bool front_is_short_lived(struct front *f, uint32_t id)
-{
-    enum { FARTHEST = 1024 }; /* words to look ahead */
-    const struct front_id *entry = front_id(f, id);
-    if (!entry->block || entry->last_use > entry->block->last_word || entry->last_use > entry->word + FARTHEST)
-        return false;
-    for (uint32_t word = front_next_word(f, entry->word); word <= entry->last_use; word = front_next_word(f, word)) {
-        SpvOp op = front_op_at(f, word);
-        bool consumes = word == entry->last_use &&
-                        (op == SpvOpStore || op == SpvOpCooperativeMatrixStoreKHR || op == SpvOpReturnValue);
-        front_spend(f, 1);
-        if (!consumes && !leaves_memory_alone(op))
-            return false;
-    }
-    return true;
 }

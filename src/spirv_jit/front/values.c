@@ -69,7 +69,7 @@ const struct front_value *front_value(struct front *f, uint32_t id)
 
 const struct front_value *front_operand(struct front *f, const struct front_inst *in, uint32_t n)
 {
-    return front_value(f, front_literal(f, in, n));
+    return front_flatten(f, front_value(f, front_literal(f, in, n)));
 }
 
 void front_require_alike(struct front *f, const struct front_type *type, const struct front_type *wanted)
@@ -77,12 +77,19 @@ void front_require_alike(struct front *f, const struct front_type *type, const s
     front_require(f, type->canonical == wanted->canonical, "type %%%u does not match type %%%u", type->id, wanted->id);
 }
 
+const struct front_value *front_operand_in_place(struct front *f, const struct front_inst *in, uint32_t n,
+                                                 const struct front_type *type)
+{
+    const struct front_value *value = front_value(f, front_literal(f, in, n));
+    if (type)
+        front_require_alike(f, value->type, type);
+    return value;
+}
+
 const struct front_value *front_operand_like(struct front *f, const struct front_inst *in, uint32_t n,
                                              const struct front_type *type)
 {
-    const struct front_value *value = front_operand(f, in, n);
-    front_require_alike(f, value->type, type);
-    return value;
+    return front_flatten(f, front_operand_in_place(f, in, n, type));
 }
 
 struct ir_node *front_scalar(struct front *f, const struct front_inst *in, uint32_t n, enum front_kind kind)
@@ -104,6 +111,7 @@ uint64_t front_constant(struct front *f, uint32_t id)
 
 struct ir_node *const *front_nodes(struct front *f, const struct front_value *value)
 {
+    value = front_flatten(f, value);
     if (value->nodes)
         return value->nodes;
     struct front_value *flat = front_value_create(f, value->type);
@@ -113,7 +121,8 @@ struct ir_node *const *front_nodes(struct front *f, const struct front_value *va
 
 struct front_value *front_value_create(struct front *f, const struct front_type *type)
 {
-    front_require(f, !front_is_big(type) && type->count != UINT32_MAX, "type %%%u does not suit it", type->id);
+    front_require(f, (!front_is_big(type) || type->kind == FRONT_VECTOR) && type->count != UINT32_MAX,
+                  "type %%%u does not suit it", type->id);
     struct front_value *value = front_alloc(f, 1, sizeof(*value) + (type->count * sizeof(struct ir_node *)));
     value->type = type;
     value->nodes = (struct ir_node **)(value + 1);
@@ -136,26 +145,36 @@ const struct front_value *front_zero(struct front *f, const struct front_type *t
     return front_load(f, &(struct front_pointer){.type = type, .layout = FRONT_NODES});
 }
 
-static bool may_change(const struct front_pointer *home)
+static struct front_value *duplicate(struct front *f, const struct front_value *value)
 {
-    return home->layout == FRONT_LOCALS ? !home->frozen
-                                        : front_is_memory(home) && home->address.space != IR_SPACE_CONSTANT;
+    struct front_value *copy = front_alloc(f, 1, sizeof(*copy));
+    *copy = *value;
+    return copy;
+}
+
+void front_bind(struct front *f, const struct front_inst *in, const struct front_value *value)
+{
+    if (value->type != in->type) {
+        front_require_alike(f, value->type, in->type);
+        struct front_value *retyped = duplicate(f, value);
+        retyped->type = in->type;
+        value = retyped;
+    }
+    struct front_id *entry = front_id(f, in->result);
+    entry->kind = FRONT_ID_VALUE;
+    entry->value = value;
 }
 
 void front_define(struct front *f, const struct front_inst *in, const struct front_value *value)
 {
-    if (value->type != in->type) {
-        front_require_alike(f, value->type, in->type);
-        struct front_value *retyped = front_alloc(f, 1, sizeof(*retyped));
-        *retyped = *value;
-        retyped->type = in->type;
-        value = retyped;
-    }
-    if (value->home && may_change(value->home) && !front_is_short_lived(f, in->result))
+    if (value->home && !front_outlasts_value(f, value->home, in->result))
         value = front_snapshot(f, value);
-    struct front_id *entry = front_id(f, in->result);
-    entry->kind = FRONT_ID_VALUE;
-    entry->value = value;
+    if (value->origin && !front_outlasts_value(f, value->origin, in->result)) {
+        struct front_value *detached = duplicate(f, value);
+        detached->origin = NULL;
+        value = detached;
+    }
+    front_bind(f, in, value);
 }
 
 struct front_value *front_result(struct front *f, const struct front_inst *in)

@@ -3,9 +3,15 @@
  * A variable outside the functions gets its memory when it is first used, so another entry point's cost nothing. */
 #include "spirv_jit/front/module.h"
 
+enum {
+    MOST_UNPOOLED_BYTES = 32 * 1024, /* of big objects that could be pooled but gain nothing by it yet */
+    MOST_STRAIGHT_SCALARS = 256,     /* a struct with more is pooled, so that a loop can copy it */
+};
+
 struct front_resources {
-    uint64_t private_bytes;
-    uint64_t shared_bytes; /* without padding */
+    uint64_t private_bytes; /* of the big objects that are not pooled */
+    uint32_t pool;          /* the local, plus 1; 0 until there is one */
+    uint64_t shared_bytes;  /* without padding */
     uint32_t shared_objects;
     uint32_t block_size; /* of the biggest aliased Block in shared memory; all of them start at the same place */
     struct front_variable *first_block;
@@ -91,19 +97,50 @@ static void create_fields(struct front *f, const struct front_type *type, uint32
             ir_local(f->b, copies);
 }
 
+uint32_t front_pool(struct front *f)
+{
+    if (!f->resources->pool) {
+        uint32_t local = ir_local(f->b, IR_MAX_POOL_CELLS);
+        f->b->shader->locals.items[local].traits = IR_LOCAL_POOL | IR_LOCAL_GLOBAL;
+        f->resources->pool = local + 1;
+    }
+    return f->resources->pool - 1;
+}
+
+/* A local for each field suits the passes better, since a field can become a value while another stays in memory. */
+static bool belongs_in_pool(const struct front *f, const struct front_type *type)
+{
+    if (!front_is_plain(type))
+        return false;
+    if (f->module->moves_private_pointers || front_is_long_vector(type) || type->straight_count > MOST_STRAIGHT_SCALARS)
+        return true;
+    if (f->module->keeps_calls || job_verifies(f->job, JIT_VERIFY_LARGE))
+        return front_goes_by_reference(type) || front_is_big(type);
+    return front_is_big(type) && f->resources->private_bytes + type->packed_size > MOST_UNPOOLED_BYTES;
+}
+
 struct front_pointer front_locals_create(struct front *f, const struct front_type *type)
 {
     front_require(f, f->resources, "a constant array of more than %d scalars cannot be changed", FRONT_MAX_FLAT);
+    bool is_pooled = belongs_in_pool(f, type);
     /* Small variables become values. */
-    if (type->count > FRONT_MAX_FLAT)
+    if (!is_pooled && type->count > FRONT_MAX_FLAT)
         f->resources->private_bytes += type->packed_size;
-    if (f->resources->private_bytes > FRONT_MAX_PRIVATE_BYTES)
+    if (MAX(f->resources->private_bytes, type->packed_size) > FRONT_MAX_PRIVATE_BYTES && type->count > FRONT_MAX_FLAT)
         front_unsupported(f, "an invocation's arrays take more than the limit of %d bytes", FRONT_MAX_PRIVATE_BYTES);
 
-    struct front_pointer pointer = {.type = type, .layout = FRONT_LOCALS, .local = f->b->shader->locals.count};
+    struct front_pointer pointer = {.type = type, .layout = is_pooled ? FRONT_CELLS : FRONT_LOCALS};
     pointer.address.index = ir_u32(f->b, 0);
-    front_spend(f, type->count / 16);
-    create_fields(f, type, 1);
+    if (is_pooled) {
+        front_pool(f);
+        pointer.local = ir_local(f->b, type->cell_count);
+        f->b->shader->locals.items[pointer.local].traits = IR_LOCAL_POOLED;
+        ir_discard_local(f->b, pointer.local);
+    } else {
+        pointer.local = f->b->shader->locals.count;
+        front_spend(f, type->count / 16);
+        create_fields(f, type, 1);
+    }
     return pointer;
 }
 
@@ -162,9 +199,16 @@ static struct front_pointer shared_pointer(struct front *f, struct front_variabl
 
 static struct front_pointer private_pointer(struct front *f, struct front_variable *variable)
 {
-    if (!variable->is_placed)
-        variable->place = front_locals_create(f, variable->type);
+    if (variable->is_placed)
+        return variable->place;
+    variable->place = front_locals_create(f, variable->type);
+    variable->place.variable = variable;
     variable->is_placed = true;
+    variable->placed_in = f->frame;
+    struct ir_shader *shader = f->b->shader;
+    for (uint32_t i = variable->place.local; storage_of(variable) == SpvStorageClassPrivate && i < shader->locals.count;
+         i++)
+        shader->locals.items[i].traits |= IR_LOCAL_GLOBAL;
     return variable->place;
 }
 
@@ -191,16 +235,63 @@ const struct front_value *front_global_variable(struct front *f, struct front_va
     return front_pointer_value(f, variable->pointer_type, &pointer);
 }
 
+/* Without recursion, all inlinings in one function can share a big array, and pooled ones share anyway. Small ones are
+ * promoted more easily when apart. */
+static struct front_pointer function_pointer(struct front *f, struct front_variable *variable)
+{
+    bool is_shared =
+        front_is_big(variable->type) && variable->place.layout == FRONT_LOCALS && variable->placed_in == f->frame;
+    if (!front_variable_is_constant(variable) && !is_shared)
+        variable->is_placed = false;
+    return private_pointer(f, variable);
+}
+
+static bool waits_for_first_store(const struct front_variable *variable)
+{
+    return variable->usage.is_set_first && !variable->usage.escapes && front_is_costly_to_copy(variable->type) &&
+           !front_variable_is_constant(variable);
+}
+
 void front_function_variable(struct front *f, const struct front_inst *in)
 {
     struct front_variable *variable = front_id(f, in->result)->variable;
-    /* Without recursion, all inlinings can share a big array. Small ones are promoted more easily when apart. */
-    if (!front_variable_is_constant(variable) && !front_is_big(variable->type))
-        variable->is_placed = false;
-    struct front_pointer pointer = private_pointer(f, variable);
+    struct front_pointer pointer = waits_for_first_store(variable)
+                                       ? (struct front_pointer){.type = variable->type, .layout = FRONT_NODES}
+                                       : function_pointer(f, variable);
     front_define_pointer(f, in, &pointer);
     if (variable->initializer && !front_variable_is_constant(variable))
         front_store(f, &pointer, front_value(f, variable->initializer));
+}
+
+/* Where a variable that is set to the value and never changed can read it instead. False if there is no such place. */
+static bool find_stand_in(struct front *f, const struct front_variable *variable, const struct front_value *value,
+                          struct front_pointer *stand_in)
+{
+    /* Check mode wants to see each access where the shader has it. */
+    if (variable->usage.write_count > 1 || f->checks || f->module->moves_private_pointers ||
+        !job_optimises(f->job, OPTIMISE_COPIES))
+        return false;
+    if (!front_find_home(f, value, stand_in) || !front_outlasts_variable(f, stand_in, variable))
+        return false;
+    if (!stand_in->outside)
+        stand_in->outside = ir_bool(f->b, false);
+    return true;
+}
+
+bool front_first_store(struct front *f, uint32_t pointer, const struct front_value *value)
+{
+    struct front_id *entry = front_id(f, pointer);
+    struct front_variable *variable = entry->variable;
+    if (!variable || variable->usage.first_word != f->job->source || !waits_for_first_store(variable))
+        return false;
+    front_require_alike(f, value->type, variable->type);
+    struct front_pointer place;
+    if (!find_stand_in(f, variable, value, &place)) {
+        place = function_pointer(f, variable);
+        front_store(f, &place, value);
+    }
+    entry->value = front_pointer_value(f, variable->pointer_type, &place);
+    return true;
 }
 
 static void zero_shared_memory(struct front *f)

@@ -119,6 +119,13 @@ struct ir_node *ir_opaque(struct ir_builder *b, struct ir_node *x)
     return ir_pure(b, IR_OPAQUE, x->type, 0, (struct ir_node *[3]){x});
 }
 
+struct ir_node *ir_elementary(struct ir_builder *b, uint32_t function, struct ir_node *x, struct ir_node *y)
+{
+    union ir_probe probe;
+    ir_probe(&probe, IR_ELEMENTARY, x->type, (struct ir_node *[]){x, y}, y ? 2 : 1)->bits = function;
+    return ir_intern(b, &probe.node);
+}
+
 struct ir_node *ir_select(struct ir_builder *b, struct ir_node *condition, struct ir_node *x, struct ir_node *y)
 {
     ir_need_type(b, IR_SELECT, condition, IR_BOOL);
@@ -199,6 +206,8 @@ struct ir_node *ir_rebuild(struct ir_builder *b, const struct ir_node *model, st
         return ir_pure(b, model->op, model->type, model->flags, args);
     if (ir_has(model, IR_ACCESSES | IR_LOWERED))
         return ir_build_access(b, model->op, model->access, model->flags, args, model->arg_count);
+    if (model->op == IR_ELEMENTARY)
+        return ir_elementary(b, model->bits, args[0], model->arg_count == 2 ? args[1] : NULL);
     if (model->op == IR_LOAD_LOCAL)
         return ir_load_local(b, model->type, model->bits, args[0]);
     if (model->op == IR_STORE_LOCAL) {

@@ -16,6 +16,8 @@
  * counts an access as the operations that the passes will make of it. */
 enum { IR_MAX_OPERATIONS = 600 * 1000, IR_MAX_NODES = 4 * 1000 * 1000, IR_MAX_DEPTH = 1024 };
 
+void ir_need_room_for(struct job *job, uint64_t node_count); /* fails the job past IR_MAX_NODES */
+
 struct ir_builder {
     struct job *job;
     struct ir_shader *shader;
@@ -74,6 +76,9 @@ struct ir_node *ir_not(struct ir_builder *b, struct ir_node *x); /* of a boolean
 struct ir_node *ir_opaque(struct ir_builder *b, struct ir_node *x);
 struct ir_node *ir_bits_of(struct ir_builder *b, struct ir_node *x); /* a float as an integer; else `x` */
 struct ir_node *ir_identical(struct ir_builder *b, struct ir_node *x, struct ir_node *y); /* bit for bit */
+
+/* `function` is an enum math_function, and `y` NULL unless that takes two. It is shared, but never folded. */
+struct ir_node *ir_elementary(struct ir_builder *b, uint32_t function, struct ir_node *x, struct ir_node *y);
 
 /* `x op constant`, where the constant takes the integer type of `x`. */
 struct ir_node *ir_op_imm(struct ir_builder *b, enum ir_op op, struct ir_node *x, uint64_t constant);
@@ -152,6 +157,10 @@ void ir_store_local(struct ir_builder *b, uint32_t local, struct ir_node *cell, 
 /* Where lane 0 has a cell, which must exist. The other lanes' follow it, and then the next cell of each. */
 struct ir_node *ir_local_address(struct ir_builder *b, uint32_t local, struct ir_node *cell, enum ir_type type);
 
+/* The number that a cell of a pooled local will have in the pool. Nothing tests that the cell exists. */
+struct ir_node *ir_local_place(struct ir_builder *b, uint32_t local, struct ir_node *cell);
+void ir_discard_local(struct ir_builder *b, uint32_t local);
+
 struct ir_variable {
     uint32_t local;
     enum ir_type type;
@@ -194,7 +203,8 @@ void ir_invoke(struct ir_builder *b, struct ir_node *function, struct ir_node *c
 
 struct ir_node *ir_block_begin(struct ir_builder *b);
 struct ir_node *ir_if_begin(struct ir_builder *b, struct ir_node *condition);
-void ir_else(struct ir_builder *b); /* optional */
+struct ir_node *ir_switch_begin(struct ir_builder *b, struct ir_node *selector, uint32_t arm_count);
+void ir_else(struct ir_builder *b); /* goes on to the next arm; those that are left out are empty */
 struct ir_node *ir_loop_begin(struct ir_builder *b, unsigned flags);
 void ir_end(struct ir_builder *b);
 void ir_exit(struct ir_builder *b, struct ir_node *construct); /* any construct that is open */
@@ -210,7 +220,17 @@ void ir_repeat_with(struct ir_builder *b, struct ir_node *const *values);
  * construct itself. Where all of it is unreachable, they are those of some exit, so that a pass can build on. */
 struct ir_node **ir_end_with(struct ir_builder *b);
 
-/* A node like `model`, which is neither a construct nor a jump, with other arguments. */
+/* Functions. One may be built in the midst of other code, of which it sees nothing but the leaves. */
+
+struct ir_node *ir_function_begin(struct ir_builder *b);
+struct ir_node *ir_add_parameter(struct ir_builder *b, struct ir_node *function, enum ir_type type); /* until it ends */
+struct ir_node *ir_function_end(struct ir_builder *b, struct ir_node *const *results, uint32_t count); /* returns it */
+
+struct ir_node *ir_call_function(struct ir_builder *b, struct ir_node *function, struct ir_node *const *args);
+/* The function must have that result, unless it never returns. */
+struct ir_node *ir_call_result(struct ir_builder *b, struct ir_node *call, uint32_t position, enum ir_type type);
+
+/* A node like `model`, which is no construct, jump or call of a function, with other arguments. */
 struct ir_node *ir_rebuild(struct ir_builder *b, const struct ir_node *model, struct ir_node *const *args);
 
 struct ir_node *ir_part(struct ir_builder *b, enum ir_type type, struct ir_node *whole, uint32_t position);

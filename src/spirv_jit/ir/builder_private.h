@@ -10,9 +10,23 @@ struct ir_frame {
     struct ir_node *node;
     struct ir_list *around;
     uint32_t depth;
-    bool in_else;
-    bool else_only; /* an if whose condition is false has become a block that holds the second arm */
+    struct ir_frame *outermost; /* that of the function, or of the root */
+    uint32_t arm, arm_count;
+    uint32_t taken_arm; /* a branch on a constant becomes a block that holds only this arm */
+
+    /* Of a function. */
+    uint32_t parameter_capacity;
+    struct ir_frame *interrupted; /* the builder's place when it began */
+    struct ir_list *interrupted_list;
 };
+
+struct ir_region *ir_region_create(struct job *job, uint32_t list_count);
+
+/* Opens a construct of `list_count` lists at the builder's place. */
+struct ir_node *ir_construct_begin(struct ir_builder *b, enum ir_op op, struct ir_node *const *args, uint32_t count,
+                                   uint32_t list_count);
+/* Notes that the function in hand has a list this deep. */
+void ir_reach_depth(struct ir_builder *b, uint32_t depth);
 
 struct ir_node *ir_node_create(struct ir_builder *b, enum ir_op op, enum ir_type type, uint32_t arg_count);
 void ir_list_append(struct ir_list *list, struct ir_node *node);

@@ -7,7 +7,7 @@
 #include "spirv_jit/ir/builder_private.h"
 
 enum { MAX_FLATTENED = 12 }; /* operations that cost less than a test of the mask and a jump */
-enum { LOWERING_DEPTH = 8 }; /* the constructs that the last passes may put around an operation */
+enum { PASSES_DEPTH = 64 };  /* for the constructs that passes put around code */
 
 bool ir_reachable(const struct ir_builder *b)
 {
@@ -22,25 +22,45 @@ static void enter_arm(struct ir_builder *b, unsigned arm, bool reachable)
     b->list = reachable && frame->around != &b->dropped ? list : &b->dropped;
 }
 
-static struct ir_node *begin(struct ir_builder *b, enum ir_op op, struct ir_node *const *args, uint32_t count)
+struct ir_region *ir_region_create(struct job *job, uint32_t list_count)
+{
+    struct ir_region *region = job_alloc(job, 1, sizeof *region + list_count * sizeof(struct ir_list));
+    region->list_count = list_count;
+    return region;
+}
+
+void ir_reach_depth(struct ir_builder *b, uint32_t depth)
+{
+    struct ir_region *function = b->frame->outermost->node->region;
+    if (depth > IR_MAX_DEPTH && b->job->generation == 0)
+        job_fail(b->job, JIT_UNSUPPORTED, "control flow nests more than %d deep", IR_MAX_DEPTH);
+    function->nesting = MAX(function->nesting, MIN(depth, UINT16_MAX));
+}
+
+struct ir_node *ir_construct_begin(struct ir_builder *b, enum ir_op op, struct ir_node *const *args, uint32_t count,
+                                   uint32_t list_count)
 {
     struct ir_node *node = ir_node_create(b, op, IR_VOID, count);
     for (uint32_t i = 0; i < count; i++)
         node->args[i] = args[i];
-    node->region = JOB_NEW(b->job, struct ir_region, 1);
+    node->region = ir_region_create(b->job, list_count);
+    node->region->open = true;
     node->list = b->list;
 
     struct ir_frame *outer = b->frame, *frame = JOB_NEW(b->job, struct ir_frame, 1);
     *frame = (struct ir_frame){
         .outer = outer,
         .loop = outer ? outer->loop : NULL,
+        .outermost = outer ? outer->outermost : frame,
         .node = node,
         .around = b->list,
         .depth = outer ? outer->depth + 1 : 1,
+        .arm_count = list_count,
     };
-    if (frame->depth > IR_MAX_DEPTH + (b->shader->stage >= IR_STAGE_PLACED ? LOWERING_DEPTH : 0))
-        job_fail(b->job, JIT_UNSUPPORTED, "control flow nests more than %d deep", IR_MAX_DEPTH);
     b->frame = frame;
+    if (frame->depth > IR_MAX_DEPTH + (b->job->generation ? PASSES_DEPTH : 0))
+        job_fail(b->job, JIT_UNSUPPORTED, "control flow nests more than %d deep", IR_MAX_DEPTH);
+    ir_reach_depth(b, frame->depth);
     enter_arm(b, 0, true);
     return node;
 }
@@ -69,46 +89,64 @@ struct ir_shader *ir_builder_finish(struct ir_builder *b)
 
 struct ir_node *ir_block_begin(struct ir_builder *b)
 {
-    return begin(b, IR_BLOCK, NULL, 0);
+    return ir_construct_begin(b, IR_BLOCK, NULL, 0, 1);
 }
 
 struct ir_node *ir_lanes_begin(struct ir_builder *b, struct ir_node *mask)
 {
-    return begin(b, IR_LANES, &mask, 1);
+    return ir_construct_begin(b, IR_LANES, &mask, 1, 1);
+}
+
+/* What is left of a branch on a constant. */
+static struct ir_node *settled_branch_begin(struct ir_builder *b, uint32_t taken_arm, uint32_t arm_count)
+{
+    struct ir_node *block = ir_block_begin(b);
+    b->frame->taken_arm = taken_arm;
+    b->frame->arm_count = arm_count;
+    enter_arm(b, 0, taken_arm == 0);
+    return block;
 }
 
 struct ir_node *ir_if_begin(struct ir_builder *b, struct ir_node *condition)
 {
     if (condition->type != IR_BOOL)
         job_fail(b->job, JIT_INVALID, "a condition is %s, not a boolean", ir_type_name(condition->type));
-    if (!ir_is_const(condition))
-        return begin(b, IR_IF, &condition, 1);
-    struct ir_node *block = ir_block_begin(b);
-    b->frame->else_only = !condition->bits;
-    enter_arm(b, 0, condition->bits);
-    return block;
+    if (ir_is_const(condition))
+        return settled_branch_begin(b, condition->bits ? 0 : 1, 2);
+    return ir_construct_begin(b, IR_IF, &condition, 1, 2);
+}
+
+struct ir_node *ir_switch_begin(struct ir_builder *b, struct ir_node *selector, uint32_t arm_count)
+{
+    ir_need_type(b, IR_SWITCH, selector, IR_I32);
+    if (ir_is_const(selector))
+        return settled_branch_begin(b, MIN(selector->bits, arm_count - 1), arm_count);
+    struct ir_node *node = ir_construct_begin(b, IR_SWITCH, &selector, 1, arm_count);
+    b->frame->loop = NULL; /* most arms are not taken, so nothing is hoisted out of them */
+    return node;
 }
 
 void ir_else(struct ir_builder *b)
 {
     struct ir_frame *frame = b->frame;
     ir_exit(b, frame->node);
-    frame->in_else = true;
+    frame->arm++;
     if (frame->node->flags & IR_PINNED)
         frame->loop = NULL;
-    if (frame->node->op == IR_IF) {
-        frame->node->region->lists[0].open = false;
-        enter_arm(b, 1, true);
-    } else if (frame->else_only) {
+    if (ir_is_branch(frame->node)) {
+        frame->node->region->lists[frame->arm - 1].open = false;
+        enter_arm(b, frame->arm, true);
+    } else if (frame->arm == frame->taken_arm) {
         enter_arm(b, 0, true);
     }
 }
 
 struct ir_node *ir_loop_begin_with(struct ir_builder *b, unsigned flags, struct ir_node *const *values, uint32_t count)
 {
-    struct ir_node *loop = begin(b, IR_LOOP, values, count);
+    struct ir_node *loop = ir_construct_begin(b, IR_LOOP, values, count, 1);
     loop->flags = flags;
     b->frame->loop = b->frame;
+    loop->region->parameter_count = count;
     loop->region->parameters = JOB_NEW(b->job, struct ir_node *, count);
     for (uint32_t i = 0; i < count; i++) {
         struct ir_node *parameter = ir_node_create(b, IR_PARAMETER, values[i]->type, 0);
@@ -148,7 +186,7 @@ void ir_exit_with(struct ir_builder *b, struct ir_node *construct, struct ir_nod
     }
     if (!ir_reachable(b))
         return;
-    if (!region->lists[0].open && !region->lists[1].open)
+    if (!region->open)
         job_fail(b->job, JIT_INVALID, "a branch leaves a construct that it is not in");
     struct ir_node *node = jump(b, IR_EXIT, construct, values, count);
     node->next_exit = region->exits;
@@ -240,10 +278,10 @@ struct ir_node **ir_end_with(struct ir_builder *b)
     struct ir_region *region = node->region;
     if (node->op == IR_LOOP)
         ir_repeat_with(b, region->parameters);
-    else if (!frame->in_else)
+    while (frame->arm + 1 < frame->arm_count)
         ir_else(b);
     ir_exit(b, node);
-    region->lists[0].open = region->lists[1].open = false;
+    region->open = region->lists[region->list_count - 1].open = false;
     b->frame = frame->outer;
     b->list = frame->around;
     if (!ir_reachable(b))

@@ -202,6 +202,16 @@ struct ir_node *ir_local_address(struct ir_builder *b, uint32_t local, struct ir
     return ir_rebuild(b, &(struct ir_node){IR_LOCAL_ADDRESS, IR_I64, .arg_count = 1, .bits = local}, &cell);
 }
 
+struct ir_node *ir_local_place(struct ir_builder *b, uint32_t local, struct ir_node *cell)
+{
+    return ir_rebuild(b, &(struct ir_node){IR_LOCAL_PLACE, IR_I32, .arg_count = 1, .bits = local}, &cell);
+}
+
+void ir_discard_local(struct ir_builder *b, uint32_t local)
+{
+    ir_append(b, IR_DISCARD_LOCAL, IR_VOID, NULL, 0)->bits = local;
+}
+
 struct ir_variable ir_variable(struct ir_builder *b, enum ir_type type)
 {
     return (struct ir_variable){ir_local(b, 1), type};

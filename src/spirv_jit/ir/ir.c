@@ -17,6 +17,13 @@ void ir_walk(const struct ir_list *list, void (*visit)(struct ir_node *node, voi
     }
 }
 
+const struct ir_node *ir_function_around(const struct ir_node *node)
+{
+    while (node->list->owner)
+        node = node->list->owner;
+    return node;
+}
+
 bool ir_typing_takes(enum ir_typing typing, enum ir_type type)
 {
     if (typing == IR_TYPING_FLOAT || typing == IR_TYPING_FLOAT_TEST)
@@ -108,6 +115,7 @@ struct ir_lane_run ir_pattern_run(const struct ir_pattern *pattern, uint32_t wid
 enum ir_variation ir_variation_of(const struct ir_shader *shader, const struct ir_node *node)
 {
     switch (node->op) {
+    case IR_PART: return ir_is_call_result(node) ? IR_VARIES_WITH_RESULT : IR_VARIES_WITH_ARGS;
     case IR_BALLOT:
     case IR_ANY:
     case IR_ALL: return IR_VARIES_NEVER;
@@ -133,6 +141,8 @@ enum ir_variation ir_variation_of(const struct ir_shader *shader, const struct i
 bool ir_must_vary(const struct ir_shader *shader, const struct ir_node *node)
 {
     enum ir_variation variation = ir_variation_of(shader, node);
+    if (variation == IR_VARIES_WITH_RESULT)
+        return ir_varies(ir_returned(node));
     uint32_t varying_args = 0;
     for (uint32_t i = 0; i < node->arg_count; i++)
         varying_args += ir_varies(node->args[i]);

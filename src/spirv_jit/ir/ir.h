@@ -78,7 +78,7 @@ enum ir_flag {
     IR_UNBOUNDED = 1 << 3,    /* accesses: there is no limit, so only what live lanes ask for may be touched */
     IR_SPECULATABLE = 1 << 4, /* LOAD: harmless even where the shader would not have run it */
     IR_READ_ONLY = 1 << 5,    /* LOAD: the shader does not write through this variable, though it may through another */
-    IR_WRITES = 1 << 6,       /* CALL: has an effect, or gives another result each time */
+    IR_WRITES = 1 << 6,       /* calls: has an effect, or gives another result each time. FUNCTION: its calls do */
     IR_UNROLL = 1 << 7,       /* LOOP: the source asks for it */
     IR_KEEP_ROLLED = 1 << 8,  /* LOOP: the source asks for it */
     IR_LIKELY = 1 << 9,       /* IF: the second arm is rarely taken. CALL: the routine is never null */
@@ -166,6 +166,7 @@ struct ir_node {
             union {
                 uint32_t position;         /* PARAMETER, RESULT: which one */
                 struct ir_node *next_exit; /* EXIT: another to the same target */
+                struct ir_node *next_call; /* CALL_FUNCTION: another of the same target */
             };
         };
         struct {
@@ -183,15 +184,20 @@ struct ir_list {
     bool open;             /* while it is being built */
 };
 
-/* The inside of a BLOCK, an IF (two lists) or a LOOP. The invocations that enter a construct together meet again at its
- * end, and those of a loop at its REPEAT. Values leave a construct only as its results. */
+enum { IR_MAX_ARMS = 128 }; /* of a SWITCH */
+
+/* The inside of a construct. The invocations that enter one together meet again at its end, and those of a loop at its
+ * REPEAT. Values leave a construct only as its results, and enter a function only as its parameters. */
 struct ir_region {
-    struct ir_list lists[2];
-    struct ir_node **parameters; /* as many as the LOOP has arguments */
+    struct ir_node **parameters; /* of a LOOP or a FUNCTION */
     struct ir_node **results;
     struct ir_node *exits; /* linked by next_exit */
-    uint32_t result_count;
-    uint32_t exit_count;
+    struct ir_node *calls; /* of a FUNCTION; linked by next_call */
+    uint32_t parameter_count, result_count, exit_count;
+    uint16_t list_count;
+    uint16_t nesting; /* of a FUNCTION: the depth of its deepest list, counting through its calls */
+    bool open;        /* while it is being built */
+    struct ir_list lists[];
 };
 
 /* An array that each invocation has for itself. A cell holds one value, and is always used with the same type. A cell
@@ -200,7 +206,17 @@ struct ir_local {
     uint32_t cell_count;
     enum ir_sharing { IR_PER_INVOCATION, IR_PER_GANG, IR_PER_WORKGROUP } sharing; /* the last two only after `gangs` */
     enum ir_type addressed; /* the type of its cells if a routine is given their address, or IR_VOID */
+    unsigned traits;        /* of enum ir_local_trait */
 };
+
+enum ir_local_trait {
+    IR_LOCAL_GLOBAL = 1 << 0,  /* any function may use it. Other locals belong to one, and last for one call of it */
+    IR_LOCAL_POOLED = 1 << 1,  /* its cells are I32, and `storage` moves it into the pool unless it becomes values */
+    IR_LOCAL_ESCAPES = 1 << 2, /* its place may be used at any time, and not only by the call that is given it */
+    IR_LOCAL_POOL = 1 << 3,    /* the pool itself, whose cells are those of the pooled locals */
+};
+
+enum { IR_MAX_POOL_CELLS = 1 << 20 };
 
 struct ir_table {
     const void *data; /* from job_alloc_lasting */
@@ -209,7 +225,8 @@ struct ir_table {
 
 struct ir_shader {
     struct job *job;
-    struct ir_node *root; /* a BLOCK; leaving it ends the invocation */
+    struct ir_node
+        *root; /* a BLOCK, the last of a list that starts with the functions; leaving it ends the invocation */
     uint32_t node_count;
     enum ir_stage stage;
     bool is_long; /* from `width` on: it takes long to compile, so short code comes before the last bit of speed */
@@ -368,7 +385,30 @@ static inline struct ir_node *ir_repeat_of(const struct ir_node *loop)
 
 static inline unsigned ir_list_count(const struct ir_node *node)
 {
-    return node->op == IR_IF ? 2 : ir_has(node, IR_CONSTRUCT) ? 1 : 0;
+    return ir_has(node, IR_CONSTRUCT) ? node->region->list_count : 0;
+}
+
+/* Whether it is a construct that runs one of several arms, as its argument says. */
+static inline bool ir_is_branch(const struct ir_node *node)
+{
+    return node->op == IR_IF || node->op == IR_SWITCH;
+}
+
+/* Whether it is a result of a call of a function. */
+static inline bool ir_is_call_result(const struct ir_node *node)
+{
+    return node->op == IR_PART && node->args[0]->op == IR_CALL_FUNCTION;
+}
+
+/* The RESULT of the function that such a node stands for. */
+static inline struct ir_node *ir_returned(const struct ir_node *part)
+{
+    return part->args[0]->target->region->results[part->bits];
+}
+
+static inline bool ir_has_functions(const struct ir_shader *shader)
+{
+    return shader->root->prev;
 }
 
 /* The type of the cell that a LOAD_LOCAL or a STORE_LOCAL touches. */
@@ -388,6 +428,9 @@ const char *ir_stage_name(enum ir_stage stage);
 
 /* Calls `visit` for each node in a list and in the lists within, in program order, a construct before its contents. */
 void ir_walk(const struct ir_list *list, void (*visit)(struct ir_node *node, void *user), void *user);
+
+/* The FUNCTION that holds the node, or the root. */
+const struct ir_node *ir_function_around(const struct ir_node *node);
 
 /* Whether an arithmetic operation takes operands of the type, and whether a conversion goes between the two. */
 bool ir_typing_takes(enum ir_typing typing, enum ir_type type);
@@ -421,8 +464,9 @@ struct ir_lane_run ir_pattern_run(const struct ir_pattern *pattern, uint32_t wid
 /* What makes the live lanes of a gang differ in the value of a node that is in a list and is no construct. */
 enum ir_variation {
     IR_VARIES_NEVER,
-    IR_VARIES_WITH_ARGS, /* if any argument does */
-    IR_VARIES_WITH_BOTH, /* if both arguments do */
+    IR_VARIES_WITH_ARGS,   /* if any argument does */
+    IR_VARIES_WITH_BOTH,   /* if both arguments do */
+    IR_VARIES_WITH_RESULT, /* if the result of the function does */
     IR_VARIES_ALWAYS,
 };
 

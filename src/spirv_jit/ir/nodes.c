@@ -14,10 +14,15 @@ static void weigh(struct ir_builder *b, uint32_t weight)
         job_fail(b->job, JIT_UNSUPPORTED, "the shader has more than %d operations after inlining", IR_MAX_OPERATIONS);
 }
 
+void ir_need_room_for(struct job *job, uint64_t node_count)
+{
+    if (node_count > IR_MAX_NODES)
+        job_fail(job, JIT_UNSUPPORTED, "the shader grows to more than %d operations", IR_MAX_NODES);
+}
+
 struct ir_node *ir_node_create(struct ir_builder *b, enum ir_op op, enum ir_type type, uint32_t arg_count)
 {
-    if (b->shader->node_count >= IR_MAX_NODES)
-        job_fail(b->job, JIT_UNSUPPORTED, "the shader grows to more than %d operations", IR_MAX_NODES);
+    ir_need_room_for(b->job, b->shader->node_count + 1);
     weigh(b, ir_ops[op].properties & IR_ACCESSES ? ACCESS_WEIGHT : NODE_WEIGHT);
     struct ir_node *node = job_alloc(b->job, 1, sizeof *node + arg_count * sizeof(struct ir_node *));
     node->op = op;

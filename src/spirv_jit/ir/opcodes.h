@@ -72,6 +72,7 @@
     X(S2F, s2f, 1, CONVERT, PURE)                                                                                     \
     X(F2U, f2u, 1, CONVERT, PURE)     /* towards zero, saturating, and 0 for a NaN; but see IR_IN_RANGE */            \
     X(F2S, f2s, 1, CONVERT, PURE)                                                                                     \
+    X(ELEMENTARY, elementary, -1, OWN, 0) /* the enum math_function `bits` of one or two floats */                    \
                                                                                                                       \
     /* Across the live lanes of a gang. In the front end's output a gang is a subgroup. */                            \
     X(BALLOT, ballot, 1, OWN, IR_CROSS_LANE)   /* I64, with a bit for each live lane whose argument is true */        \
@@ -89,11 +90,14 @@
     X(LOAD_LOCAL, load_local, 1, OWN, IR_ON_LOCAL)     /* a cell of the local array `bits` */                         \
     X(STORE_LOCAL, store_local, 2, OWN, IR_EFFECT | IR_ON_LOCAL)                                                      \
     X(LOCAL_ADDRESS, local_address, 1, OWN, IR_ON_LOCAL) /* see ir_local_address */                                   \
+    X(LOCAL_PLACE, local_place, 1, OWN, IR_ON_LOCAL)   /* see ir_local_place */                                       \
+    X(DISCARD_LOCAL, discard_local, 0, OWN, IR_ON_LOCAL) /* what the local holds will not be read again */            \
     X(FENCE, fence, 0, OWN, IR_EFFECT)                 /* bits: an enum ir_scope */                                   \
     X(BARRIER, barrier, 0, OWN, IR_EFFECT)             /* waits for the workgroup; a fence of that scope */           \
     X(SUBGROUP_BARRIER, subgroup_barrier, 0, OWN, IR_EFFECT | IR_CROSS_LANE)                                          \
     X(YIELD, yield, 1, OWN, IR_EFFECT)                 /* see ir_yield */                                             \
     X(CALL, call, -1, OWN, 0)                          /* see ir_call */                                              \
+    X(CALL_FUNCTION, call_function, -1, OWN, 0)        /* of `target`, with a value for each of its parameters */     \
     X(INVOKE, invoke, -1, OWN, IR_EFFECT | IR_CROSS_LANE) /* see ir_invoke */                                         \
     X(NOTE, note, -1, OWN, IR_EFFECT)                  /* for check mode; see notes.h */                              \
     X(ORIGIN, origin, 1, OWN, 0)                       /* the word of a LOAD or NOTE that reads what is undefined */  \
@@ -122,11 +126,13 @@
     /* Control flow; see struct ir_region. */                                                                         \
     X(BLOCK, block, 0, OWN, IR_CONSTRUCT)                                                                             \
     X(IF, if, 1, OWN, IR_CONSTRUCT)                                                                                   \
+    X(SWITCH, switch, 1, OWN, IR_CONSTRUCT) /* takes the arm with the number a (I32), or else the last */             \
     X(LOOP, loop, -1, OWN, IR_CONSTRUCT)   /* the arguments are the parameters' first values */                       \
+    X(FUNCTION, function, 0, OWN, IR_CONSTRUCT) /* stands before the root, and before all that call it */             \
     X(LANES, lanes, 1, OWN, IR_CONSTRUCT)  /* scalar code that the lanes of a mask run in turn; others get 0 */       \
     X(OWN_LANE, own_lane, 0, OWN, 0)       /* within LANES: the lane whose turn it is */                              \
     X(EXIT, exit, -1, OWN, IR_JUMP)        /* to the end of `target`; the arguments become its results */             \
     X(REPEAT, repeat, -1, OWN, IR_JUMP)    /* only last in a loop's own body: the parameters' next values */          \
-    X(PARAMETER, parameter, 0, OWN, 0)     /* of the loop `target`; in no list */                                     \
+    X(PARAMETER, parameter, 0, OWN, 0)     /* of the loop or function `target`; in no list */                         \
     X(RESULT, result, 0, OWN, 0)           /* of the construct `target`; in no list */
 /* clang-format on */

@@ -171,6 +171,30 @@ static void link_exit(struct ir_node *exit)
     region->exit_count++;
 }
 
+static void link_call(struct ir_node *call)
+{
+    call->next_call = call->target->region->calls;
+    call->target->region->calls = call;
+}
+
+/* What follows the operation's name, up to its details. Returns how many lists it has. */
+static uint32_t parse_head(struct parser *p, struct ir_node *model, struct definition *d)
+{
+    struct scanner *s = &p->s;
+    if (ir_has(model, IR_JUMP) || model->op == IR_CALL_FUNCTION) {
+        scan_expect(s, "@");
+        model->target = parse_reference(p);
+        if (!ir_has(model->target, IR_CONSTRUCT))
+            job_fail(s->job, JIT_INVALID, "line %u: the target is no construct", s->line);
+    }
+    if (!ir_has(model, IR_CONSTRUCT))
+        return 0;
+    scan_expect(s, "@");
+    *d = (struct definition){.is_named = true, .number = scan_at_most(s, MAX_NUMBER)};
+    uint32_t arms = model->op == IR_SWITCH && scan_key(s, "arms") ? scan_at_most(s, IR_MAX_ARMS) : 2;
+    return ir_is_branch(model) ? MAX(arms, 2) : 1;
+}
+
 static void parse_node(struct parser *p, struct ir_list *list)
 {
     struct scanner *s = &p->s;
@@ -181,16 +205,15 @@ static void parse_node(struct parser *p, struct ir_list *list)
         scan_expect(s, "=");
     }
     struct ir_node model = {.op = parse_operation(p), .type = d.type};
-    if (ir_has(&model, IR_CONSTRUCT | IR_JUMP))
-        scan_expect(s, "@");
-    if (ir_has(&model, IR_CONSTRUCT))
-        d = (struct definition){.is_named = true, .number = scan_at_most(s, MAX_NUMBER)};
-    if (ir_has(&model, IR_JUMP) && !ir_has(model.target = parse_reference(p), IR_CONSTRUCT))
-        job_fail(job, JIT_INVALID, "line %u: the target is no construct", s->line);
+    uint32_t list_count = parse_head(p, &model, &d);
     parse_details(s, p->b->shader, &model);
 
     JOB_ARRAY(struct ir_node *) args = {0};
     JOB_ARRAY(struct definition) parameters = {0};
+    while (model.op == IR_FUNCTION && scan_peek(s) == '%') {
+        struct definition parameter = parse_definition(p);
+        JOB_PUSH(job, parameters) = parameter;
+    }
     while (model.op != IR_LOOP || scan_peek(s) == '%') {
         if (model.op == IR_LOOP) {
             struct definition parameter = parse_definition(p);
@@ -202,7 +225,7 @@ static void parse_node(struct parser *p, struct ir_list *list)
             break;
         JOB_PUSH(job, args) = arg;
     }
-    if (parameters.count > args.count)
+    if (model.op == IR_LOOP && parameters.count > args.count)
         scan_fail(s, "a value");
 
     struct ir_node *node = ir_node_create(p->b, model.op, model.type, args.count);
@@ -215,8 +238,11 @@ static void parse_node(struct parser *p, struct ir_list *list)
     define(p, node, &d);
     if (node->op == IR_EXIT)
         link_exit(node);
-    if (ir_has(node, IR_CONSTRUCT)) {
-        node->region = JOB_NEW(job, struct ir_region, 1);
+    if (node->op == IR_CALL_FUNCTION)
+        link_call(node);
+    if (list_count) {
+        node->region = ir_region_create(job, list_count);
+        node->region->parameter_count = parameters.count;
         node->region->parameters = JOB_NEW(job, struct ir_node *, parameters.count);
         for (uint32_t i = 0; i < parameters.count; i++)
             node->region->parameters[i] = make_receiver(p, IR_PARAMETER, node, i, &parameters.items[i]);
@@ -259,6 +285,8 @@ static void parse_local(struct scanner *s, struct ir_shader *shader)
     local->cell_count = optional(s, "cells", UINT32_MAX);
     local->sharing = scan_name(s, ir_sharing_names, "who shares it");
     local->addressed = scan_key(s, "addressed") ? scan_name(s, ir_type_names, "a type") : IR_VOID;
+    for (int trait; (trait = scan_one_of(s, ir_trait_names)) >= 0;)
+        local->traits |= 1U << trait;
     scan_line_end(s);
 }
 
@@ -286,8 +314,10 @@ struct ir_shader *ir_parse(struct job *job, const char *text)
         parse_local(&p.s, shader);
     while (scan_word(&p.s, "table"))
         parse_table(&p.s, shader);
-    parse_node(&p, &p.b->outside);
-    shader->root = p.b->outside.first;
+    do
+        parse_node(&p, &p.b->outside);
+    while (p.b->outside.last->op == IR_FUNCTION);
+    shader->root = p.b->outside.last;
     if (shader->root->op != IR_BLOCK || scan_peek(&p.s))
         scan_fail(&p.s, "one block around all the code");
     return shader;

@@ -105,7 +105,7 @@ void parse_details(struct scanner *s, const struct ir_shader *shader, struct ir_
     } else if (node->op == IR_CALL || node->op == IR_MASKED_CALL) {
         node->call.operation = optional(s, "operation", 0, UINT32_MAX);
         node->call.result_count = optional(s, "results", 0, UINT16_MAX);
-    } else if (!ir_has(node, IR_CONSTRUCT | IR_JUMP) && scan_word(s, "#")) {
+    } else if (!ir_has(node, IR_CONSTRUCT | IR_JUMP) && node->op != IR_CALL_FUNCTION && scan_word(s, "#")) {
         node->bits = scan_number(s);
     }
     for (int flag; (flag = scan_one_of(s, ir_flag_names)) >= 0;)

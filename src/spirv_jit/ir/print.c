@@ -20,7 +20,8 @@ struct printer {
 
 static bool has_value(const struct ir_node *node)
 {
-    bool has_parts = ir_has(node, IR_LOADS) || node->op == IR_CALL || node->op == IR_MASKED_CALL;
+    bool has_parts =
+        ir_has(node, IR_LOADS) || node->op == IR_CALL || node->op == IR_MASKED_CALL || node->op == IR_CALL_FUNCTION;
     return node->type != IR_VOID || has_parts;
 }
 
@@ -36,7 +37,7 @@ static void number_list(struct printer *p, const struct ir_list *list)
         bool is_construct = ir_has(node, IR_CONSTRUCT);
         p->numbers[node->id] = p->count;
         p->count += is_construct || is_named(node);
-        for (uint32_t i = 0; node->op == IR_LOOP && i < node->arg_count; i++)
+        for (uint32_t i = 0; is_construct && i < node->region->parameter_count; i++)
             p->numbers[node->region->parameters[i]->id] = p->count++;
         for (unsigned i = 0; i < ir_list_count(node); i++)
             number_list(p, &node->region->lists[i]);
@@ -170,15 +171,17 @@ static void put_details(struct printer *p, const struct ir_node *node)
 {
     if (ir_has(node, IR_ACCESSES | IR_LOWERED))
         put_access(p, node);
-    else if (ir_has(node, IR_JUMP))
+    else if (ir_has(node, IR_JUMP) || node->op == IR_CALL_FUNCTION)
         put(p, " @%u", p->numbers[node->target->id]);
+    else if (node->op == IR_SWITCH)
+        put(p, " @%u arms=%u", p->numbers[node->id], ir_list_count(node));
     else if (ir_has(node, IR_CONSTRUCT))
         put(p, " @%u", p->numbers[node->id]);
     else if (ir_has(node, IR_COMBINES))
         put(p, " op=%s cluster=%u", ir_ops[node->combine.op].name, node->combine.cluster);
     else if (node->op == IR_CALL || node->op == IR_MASKED_CALL)
         put(p, " operation=%u results=%u", node->call.operation, node->call.result_count);
-    else if (node->bits || ir_has(node, IR_ON_LOCAL) || node->op == IR_PART)
+    else if (node->bits || ir_has(node, IR_ON_LOCAL) || node->op == IR_PART || node->op == IR_ELEMENTARY)
         put(p, " #%" PRIu64, node->bits);
     for (unsigned i = 0; ir_flag_names[i]; i++)
         if (node->flags >> i & 1)
@@ -217,6 +220,10 @@ static void put_node(struct printer *p, const struct ir_node *node, int indent)
             put(p, " = ");
         }
         put_operand(p, node->args[i]);
+    }
+    for (uint32_t i = 0; node->op == IR_FUNCTION && i < node->region->parameter_count; i++) {
+        put(p, i ? ", " : " ");
+        put_definition(p, node->region->parameters[i]);
     }
     if (node->source)
         put(p, " word=%u", node->source);
@@ -270,7 +277,11 @@ static void put_locals_and_tables(struct printer *p)
         if (!usage.locals[i])
             continue;
         put(p, "local #%u cells=%u %s", i, local->cell_count, ir_sharing_names[local->sharing]);
-        put(p, "%s%s\n", local->addressed ? " addressed=" : "", local->addressed ? ir_type_name(local->addressed) : "");
+        put(p, "%s%s", local->addressed ? " addressed=" : "", local->addressed ? ir_type_name(local->addressed) : "");
+        for (unsigned trait = 0; ir_trait_names[trait]; trait++)
+            if (local->traits >> trait & 1)
+                put(p, " %s", ir_trait_names[trait]);
+        put(p, "\n");
     }
     for (uint32_t i = 0; i < shader->tables.count; i++) {
         const struct ir_table *table = &shader->tables.items[i];
@@ -292,7 +303,8 @@ const char *ir_print(const struct ir_shader *shader)
     struct printer p = printer_for(shader);
     put_header(&p);
     put_locals_and_tables(&p);
-    put_node(&p, shader->root, 0);
+    ir_for_each (function, shader->root->list)
+        put_node(&p, function, 0);
     JOB_PUSH(shader->job, p.text) = '\0';
     return p.text.items;
 }

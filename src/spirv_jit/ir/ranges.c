@@ -16,11 +16,6 @@ static struct ir_range intersect(struct ir_range x, struct ir_range y)
     return (struct ir_range){MIN(max, ones) & ~low_zeros, ones};
 }
 
-static struct ir_range either(struct ir_range x, struct ir_range y)
-{
-    return (struct ir_range){MAX(x.max, y.max), x.ones | y.ones};
-}
-
 static uint64_t saturating_sum(uint64_t x, uint64_t y)
 {
     uint64_t sum;
@@ -45,7 +40,7 @@ static struct ir_range of_result(const struct ir_node *result)
 {
     struct ir_range range = {0, 0};
     for (const struct ir_node *exit = result->target->region->exits; exit; exit = exit->next_exit)
-        range = either(range, ir_range_of(exit->args[result->position]));
+        range = ir_range_either(range, ir_range_of(exit->args[result->position]));
     return range;
 }
 
@@ -84,7 +79,7 @@ static struct ir_range of_binary(const struct ir_node *node, const struct ir_nod
         return (struct ir_range){MIN(MAX(x->max, y->max), never_negative ? highest_signed : UINT64_MAX), any_ones};
     }
     case IR_UMAX:
-    case IR_SMIN: return either(ir_range_of(x), ir_range_of(y));
+    case IR_SMIN: return ir_range_either(ir_range_of(x), ir_range_of(y));
     default: return ir_at_most(UINT64_MAX);
     }
 }
@@ -100,7 +95,7 @@ static struct ir_range of_integer(const struct ir_shader *shader, const struct i
     case IR_ZEXT:
     case IR_TRUNC: return ir_range_of(node->args[0]);
     case IR_SEXT: return ir_with_low_zeros(ir_low_zeros(node->args[0]));
-    case IR_SELECT: return either(ir_range_of(node->args[1]), ir_range_of(node->args[2]));
+    case IR_SELECT: return ir_range_either(ir_range_of(node->args[1]), ir_range_of(node->args[2]));
     case IR_RESULT: return of_result(node);
     default: return node->arg_count == 2 ? of_binary(node, node->args[0], node->args[1]) : ir_at_most(UINT64_MAX);
     }

@@ -23,6 +23,11 @@ static inline struct ir_range ir_range_of(const struct ir_node *node)
     return (struct ir_range){node->max, node->ones};
 }
 
+static inline struct ir_range ir_range_either(struct ir_range x, struct ir_range y)
+{
+    return (struct ir_range){MAX(x.max, y.max), x.ones | y.ones};
+}
+
 static inline struct ir_range ir_at_most(uint64_t max)
 {
     return (struct ir_range){max, UINT64_MAX};

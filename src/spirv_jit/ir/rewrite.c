@@ -23,6 +23,7 @@ void ir_rewrite_begin(struct ir_rewrite *r, const struct ir_shader *from)
 
 struct ir_shader *ir_rewrite_all(struct ir_rewrite *r)
 {
+    ir_rewrite_functions(r);
     ir_rewrite_list(r, &r->from->root->region->lists[0]);
     return ir_builder_finish(r->b);
 }
@@ -151,6 +152,8 @@ struct ir_node *ir_rewrite_construct_begin(struct ir_rewrite *r, struct ir_node 
     switch (old->op) {
     case IR_LOOP: return ir_rewrite_loop_begin(r, old);
     case IR_IF: copy = ir_if_begin(r->b, ir_mapped(r, old->args[0])); break;
+    case IR_SWITCH: copy = ir_switch_begin(r->b, ir_mapped(r, old->args[0]), ir_list_count(old)); break;
+    case IR_FUNCTION: return r->map[old->id] = ir_block_begin(r->b);
     case IR_LANES: copy = ir_lanes_begin(r->b, ir_mapped(r, old->args[0])); break;
     default: copy = ir_block_begin(r->b);
     }
@@ -158,15 +161,26 @@ struct ir_node *ir_rewrite_construct_begin(struct ir_rewrite *r, struct ir_node 
     return r->map[old->id] = copy;
 }
 
+void ir_rewrite_arms(struct ir_rewrite *r, const struct ir_node *old)
+{
+    for (unsigned arm = 0; arm < ir_list_count(old); arm++) {
+        if (arm)
+            ir_else(r->b);
+        ir_rewrite_list(r, &old->region->lists[arm]);
+    }
+}
+
 static void copy_construct(struct ir_rewrite *r, struct ir_node *node)
 {
     ir_rewrite_construct_begin(r, node);
-    ir_rewrite_list(r, &node->region->lists[0]);
-    if (node->op == IR_IF) {
-        ir_else(r->b);
-        ir_rewrite_list(r, &node->region->lists[1]);
-    }
+    ir_rewrite_arms(r, node);
     ir_rewrite_end(r, node);
+}
+
+static void copy_call_result(struct ir_rewrite *r, const struct ir_node *part)
+{
+    const struct ir_node *result = r->map[ir_returned(part)->id];
+    r->map[part->id] = ir_call_result(r->b, r->map[part->args[0]->id], result ? result->position : 0, part->type);
 }
 
 void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node)
@@ -180,6 +194,10 @@ void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node)
         ir_exit_with(r->b, r->map[node->target->id], values, count);
     } else if (node->op == IR_REPEAT) {
         ir_repeat_with(r->b, passed_values(r, node, node->target->region->parameters, &count));
+    } else if (node->op == IR_CALL_FUNCTION) {
+        ir_rewrite_call(r, node, NULL);
+    } else if (ir_is_call_result(node)) {
+        copy_call_result(r, node);
     } else if (node->arg_count > FEW) {
         r->map[node->id] = ir_rebuild(r->b, node, ir_mapped_args(r, node));
     } else {

@@ -14,6 +14,8 @@ struct ir_rewrite {
 
     /* Sees each live node of a list, and returns false to have it copied. May be NULL. */
     bool (*visit)(struct ir_rewrite *r, struct ir_node *node);
+    /* Builds the new version of each live function. NULL has them copied. */
+    void (*visit_function)(struct ir_rewrite *r, struct ir_node *function);
     /* Finds the new value for an old one. NULL stands for ir_rewrite_lookup. */
     struct ir_node *(*resolve)(struct ir_rewrite *r, struct ir_node *old);
 };
@@ -27,8 +29,10 @@ struct ir_shader *ir_rewrite_all(struct ir_rewrite *r);
 /* The pass that does nothing else. That drops dead code, and folds what the pass before it has laid bare. */
 struct ir_shader *ir_copy(const struct ir_shader *shader);
 
+void ir_rewrite_functions(struct ir_rewrite *r); /* before any code of the root */
 void ir_rewrite_list(struct ir_rewrite *r, const struct ir_list *list);
-void ir_rewrite_node(struct ir_rewrite *r, struct ir_node *node); /* if it is live: visits it, or else copies it */
+void ir_rewrite_arms(struct ir_rewrite *r, const struct ir_node *old); /* all lists of a construct that is open */
+void ir_rewrite_node(struct ir_rewrite *r, struct ir_node *node);      /* if it is live: visits it, or else copies it */
 void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node);
 
 struct ir_node *ir_rewrite_lookup(struct ir_rewrite *r, struct ir_node *old);
@@ -37,6 +41,24 @@ struct ir_node **ir_mapped_args(struct ir_rewrite *r, const struct ir_node *old)
 /* Opens a copy of the construct, and maps it and its parameters. */
 struct ir_node *ir_rewrite_construct_begin(struct ir_rewrite *r, struct ir_node *old);
 struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old);
+
+/* A function's copy is these two around a copy of its body, which as a construct becomes a block. A pass may add
+ * parameters of its own behind those that stay, and likewise results. */
+struct ir_node *ir_rewrite_function_begin(struct ir_rewrite *r, struct ir_node *old);
+void ir_rewrite_function_end(struct ir_rewrite *r, struct ir_node *old, struct ir_node *const *added, uint32_t count);
+
+/* Copies a call of a function. `added` has a value for each parameter that the pass has added. */
+struct ir_node *ir_rewrite_call(struct ir_rewrite *r, struct ir_node *old, struct ir_node *const *added);
+
+/* The added result `i` of the `count` that the function of a new call has. */
+struct ir_node *ir_added_result(struct ir_builder *b, struct ir_node *call, uint32_t i, uint32_t count,
+                                enum ir_type type);
+
+/* Whether the function's copy has the parameter: it is live, and not the same constant in every call. */
+static inline bool ir_rewrite_passes(const struct ir_rewrite *r, const struct ir_node *parameter)
+{
+    return r->map[parameter->id] && !ir_is_const(r->map[parameter->id]);
+}
 
 /* Gives a new parameter what is known of the old one, whose values it takes. */
 void ir_rewrite_inherit(struct ir_rewrite *r, struct ir_node *copy, const struct ir_node *parameter);

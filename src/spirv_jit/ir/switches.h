@@ -31,7 +31,11 @@
     X(DIVIDE, divide)       \
     X(DOTS, dots)           \
     X(PREFETCH, prefetch)   \
-    X(SCHEDULE, schedule)
+    X(SCHEDULE, schedule)   \
+    X(INLINE, inline)       \
+    X(COPIES, copies)       \
+    X(STORAGE, storage)     \
+    X(SWITCH, switch)
 
 enum optimisation {
 #define X(NAME, name) OPTIMISE_##NAME,

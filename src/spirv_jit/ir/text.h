@@ -14,8 +14,12 @@ uint32_t ir_printed_number(const struct ir_shader *shader, const struct ir_node 
 struct ir_shader *ir_parse(struct job *job, const char *text);
 
 /* The words of the text form; in names.c. Each list ends with NULL. */
-extern const char *const ir_type_names[],
-    *const ir_stage_names[], *const ir_system_names[], *const ir_space_names[], *const ir_atomic_names[],
-                                                                                    *const ir_odds_names[],
-                                                                                        *const ir_sharing_names[];
-extern const char *const ir_flag_names[]; /* by bit */
+extern const char *const ir_type_names[];
+extern const char *const ir_stage_names[];
+extern const char *const ir_system_names[];
+extern const char *const ir_space_names[];
+extern const char *const ir_atomic_names[];
+extern const char *const ir_odds_names[];
+extern const char *const ir_sharing_names[];
+extern const char *const ir_flag_names[];  /* by bit */
+extern const char *const ir_trait_names[]; /* by bit */

@@ -43,16 +43,46 @@ static void verify_jump(const struct verifier *v, const struct ir_node *jump)
     verify_passing(v, jump, target->region->results, target->region->result_count);
 }
 
+static void verify_call(const struct verifier *v, const struct ir_node *call)
+{
+    const struct ir_node *function = call->target;
+    require(v, function->op == IR_FUNCTION && v->is_defined[function->id], call, "does not follow its function");
+    require(v, call->flags == function->flags, call, "differs from its function in whether it writes");
+    verify_passing(v, call, function->region->parameters, function->region->parameter_count);
+}
+
+static void verify_owner(const struct verifier *v, const struct ir_node *node)
+{
+    const struct ir_node **owner = &v->owners[node->bits];
+    bool is_global = v->shader->locals.items[node->bits].traits & IR_LOCAL_GLOBAL;
+    require(v, is_global || !*owner || *owner == v->function, node, "uses a local of another function");
+    *owner = v->function;
+}
+
+/* The rules for what may stand in a function, and in a switch. */
+static void verify_place(const struct verifier *v, const struct ir_node *node)
+{
+    bool in_function = v->function != v->shader->root;
+    require(v, node->op != IR_FUNCTION, node, "is within other code");
+    require(v, node->op != IR_BARRIER || !(in_function || v->switches), node, "is within a function or a switch");
+    require(v, node->op != IR_YIELD || !in_function, node, "is within a function");
+    require(v, !in_function || !ir_has_effect(node) || (v->function->flags & IR_WRITES), node,
+            "has an effect in a function that is said to have none");
+    if (ir_has(node, IR_ON_LOCAL))
+        verify_owner(v, node);
+}
+
 static void verify_list(struct verifier *v, const struct ir_list *list);
 
 static void verify_construct(struct verifier *v, const struct ir_node *node)
 {
     const struct ir_region *region = node->region;
     const struct ir_node *outer_lanes = v->lanes;
-    uint32_t parameter_count = node->op == IR_LOOP ? node->arg_count : 0;
+    uint32_t parameter_count = region->parameter_count;
     if (node->op == IR_LOOP)
         verify_passing(v, node, region->parameters, parameter_count);
     v->lanes = node->op == IR_LANES ? node : outer_lanes;
+    v->switches += node->op == IR_SWITCH;
     v->visible[node->id] = true;
     set_visible(v, region->parameters, parameter_count, true);
     for (unsigned i = 0; i < ir_list_count(node); i++) {
@@ -60,9 +90,10 @@ static void verify_construct(struct verifier *v, const struct ir_node *node)
         verify_list(v, &region->lists[i]);
     }
     v->lanes = outer_lanes;
+    v->switches -= node->op == IR_SWITCH;
     v->visible[node->id] = false;
     set_visible(v, region->parameters, parameter_count, false);
-    set_visible(v, region->results, region->result_count, true);
+    set_visible(v, region->results, region->result_count, node->op != IR_FUNCTION);
     for (uint32_t i = 0; i < region->result_count; i++) {
         verify_range(v, region->results[i]);
         require(v, node->op != IR_LANES || ir_varies(region->results[i]), node, "gives a uniform result");
@@ -87,6 +118,9 @@ static void verify_node(struct verifier *v, const struct ir_node *node)
     verify_operands(v, node);
     verify_range(v, node);
     verify_uniformity(v, node);
+    verify_place(v, node);
+    if (node->op == IR_CALL_FUNCTION)
+        verify_call(v, node);
     if (ir_has(node, IR_JUMP))
         verify_jump(v, node);
     else if (ir_has(node, IR_CONSTRUCT))
@@ -113,10 +147,20 @@ static void verify_list(struct verifier *v, const struct ir_list *list)
 
 void ir_verify(const struct ir_shader *shader, const char *maker)
 {
-    struct verifier v = {shader, maker, JOB_NEW(shader->job, bool, shader->node_count)};
+    struct verifier v = {
+        .shader = shader,
+        .maker = maker,
+        .visible = JOB_NEW(shader->job, bool, shader->node_count),
+        .is_defined = JOB_NEW(shader->job, bool, shader->node_count),
+        .owners = JOB_NEW(shader->job, const struct ir_node *, shader->locals.count),
+    };
     const struct tuff_kernel_info *info = &shader->info;
     bool has_gangs = is_power_of_two(info->gang_width) && is_power_of_two(info->workgroups_per_gang) &&
                      info->workgroups_per_gang <= info->gang_width;
     require(&v, has_gangs || shader->stage < IR_STAGE_SIZED, shader->root, "is in a shader without a gang's width");
-    verify_construct(&v, shader->root);
+    ir_for_each (function, shader->root->list) {
+        v.function = function;
+        verify_construct(&v, function);
+        v.is_defined[function->id] = true;
+    }
 }

@@ -134,13 +134,15 @@ static void verify_part(const struct verifier *v, const struct ir_node *part)
 {
     const struct ir_node *whole = part->args[0];
     uint32_t count = 0;
-    if (whole->op == IR_CALL || whole->op == IR_MASKED_CALL)
+    if (whole->op == IR_CALL_FUNCTION)
+        count = whole->target->region->result_count;
+    else if (whole->op == IR_CALL || whole->op == IR_MASKED_CALL)
         count = whole->call.result_count;
     else if (ir_has(whole, IR_LOADS) && whole->type == IR_VOID)
         count = ir_has(whole, IR_GROUPED) ? whole->access.group->count : whole->access.count;
     require(v, part->bits < count, part, "names no part of its argument");
     if (!ir_has(whole, IR_GROUPED)) {
-        require_result(v, part, IR_I32);
+        require_result(v, part, ir_is_call_result(part) ? ir_returned(part)->type : IR_I32);
         return;
     }
     require_result(v, part, whole->access.group->members[part->bits].type);
@@ -152,10 +154,17 @@ static void verify_part(const struct verifier *v, const struct ir_node *part)
 static void verify_local(const struct verifier *v, const struct ir_node *node)
 {
     require(v, node->bits < v->shader->locals.count, node, "names no local");
-    require_type(v, node, 0, IR_I32);
+    const struct ir_local *local = &v->shader->locals.items[node->bits];
+    bool accesses = node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL;
+    bool is_for_pooled = node->op == IR_LOCAL_PLACE || node->op == IR_DISCARD_LOCAL;
+    require(v, !is_for_pooled || (local->traits & IR_LOCAL_POOLED), node, "names a local that is not pooled");
+    require_types(v, node, 0, MIN(node->arg_count, 1), IR_I32);
+    if (!accesses)
+        return;
     const struct ir_node *cell = node->args[0];
-    bool is_past_the_end = ir_is_const(cell) && cell->bits >= v->shader->locals.items[node->bits].cell_count;
-    require(v, !is_past_the_end || node->op == IR_LOCAL_ADDRESS, node, "names no cell of its local");
+    require(v, !ir_is_const(cell) || cell->bits < local->cell_count, node, "names no cell of its local");
+    require(v, !(local->traits & (IR_LOCAL_POOLED | IR_LOCAL_POOL)) || ir_cell_type(node) == IR_I32, node,
+            "takes a cell of the pool for another type than i32");
 }
 
 static void verify_call(const struct verifier *v, const struct ir_node *node)
@@ -192,6 +201,11 @@ static void verify_other(const struct verifier *v, const struct ir_node *node)
     case IR_LANES:
     case IR_CLAIM: require_type(v, node, 0, IR_BOOL); break;
     case IR_YIELD: require_type(v, node, 0, IR_I32); break;
+    case IR_SWITCH: require_type(v, node, 0, IR_I32); break;
+    case IR_ELEMENTARY:
+        require_count(v, node, node->arg_count == 1 || node->arg_count == 2);
+        require_types(v, node, 0, node->arg_count, ir_type_is_float(node->type) ? node->type : IR_VOID);
+        break;
     case IR_PART: verify_part(v, node); break;
     case IR_CALL:
     case IR_MASKED_CALL: verify_call(v, node); break;

@@ -6,8 +6,12 @@
 struct verifier {
     const struct ir_shader *shader;
     const char *maker;
-    bool *visible;               /* by id; for a construct: it is open */
-    const struct ir_node *lanes; /* the LANES construct around the node in hand, or NULL */
+    bool *visible;                  /* by id; for a construct: it is open */
+    const struct ir_node *lanes;    /* the LANES construct around the node in hand, or NULL */
+    const struct ir_node *function; /* the one in hand, or the root */
+    uint32_t switches;              /* around the node in hand */
+    bool *is_defined;               /* by the id of a function: it has been passed */
+    const struct ir_node **owners;  /* by local: the function that uses it */
 };
 
 _Noreturn void verify_fail(const struct verifier *v, const struct ir_node *node, const char *complaint);

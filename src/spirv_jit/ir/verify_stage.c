@@ -8,6 +8,9 @@ struct lifetime {
 };
 
 static const struct lifetime operations[IR_OP_COUNT] = {
+    [IR_ELEMENTARY] = {.gone = IR_STAGE_SIZED},
+    [IR_LOCAL_PLACE] = {.gone = IR_STAGE_SIZED},
+    [IR_DISCARD_LOCAL] = {.gone = IR_STAGE_SIZED},
     [IR_NOTE] = {.gone = IR_STAGE_CHECKED},
     [IR_ORIGIN] = {.gone = IR_STAGE_CHECKED},
     [IR_BARRIER] = {.gone = IR_STAGE_GANGS},
@@ -52,7 +55,7 @@ static bool needs_a_gang(const struct ir_node *node)
 {
     bool is_vector_access = ir_has(node, IR_GUARDED) || (ir_has(node, IR_LOWERED) && !ir_is_scalar_access(node));
     return is_vector_access || ir_has(node, IR_CROSS_LANE) || node->op == IR_LANES || node->op == IR_CALL ||
-           node->op == IR_MASKED_CALL || node->op == IR_YIELD;
+           node->op == IR_MASKED_CALL || node->op == IR_CALL_FUNCTION || node->op == IR_YIELD;
 }
 
 void verify_allowed(const struct verifier *v, const struct ir_node *node)
@@ -97,6 +100,7 @@ static struct scalar_args scalar_args_of(const struct verifier *v, const struct 
     case IR_SCATTER:
         return (struct scalar_args){IR_GATHER_BASE, node->flags & IR_UNBOUNDED ? IR_GATHER_BASE : IR_GATHER_OFFSET};
     case IR_IF:
+    case IR_SWITCH:
     case IR_CLAIM: return (struct scalar_args){0, v->shader->stage == IR_STAGE_MASKED ? count : 0};
     default: return (struct scalar_args){0};
     }

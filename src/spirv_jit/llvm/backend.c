@@ -17,21 +17,19 @@
 #include "spirv_jit/llvm/emit.h"
 #include "spirv_jit/llvm/headroom.h"
 #include "spirv_jit/llvm/isa.h"
-#include "spirv_jit/llvm/live_ranges.h"
 
 #define LLVM_PASSES "function(early-cse,simplifycfg,adce)"
 
 enum {
-    /* A larger kernel gets LLVM's quick code generator, whose time is linear. ggml's largest are a third of this. */
-    MOST_OPTIMISED_INSTRUCTIONS = 300 * 1000,
-    MOST_OPTIMISED_BLOCKS = 12 * 1000,
-    MOST_OPTIMISED_LIVE_RANGES = 4 * 1000 * 1000,
-
     /* Address space. glibc maps 128 MiB to give a thread a heap; the others are twice the most that was seen. */
     BASE_BYTES = 160 << 20,
     BYTES_PER_EMITTED_CHUNK = 1000,
-    BYTES_PER_INSTRUCTION = 4000,
-    BYTES_PER_LIVE_RANGE = 270,
+    BYTES_PER_INSTRUCTION = 1000,
+    /* Code is generated for one function at a time, so these count for the longest. */
+    BYTES_PER_OPTIMISED_INSTRUCTION = 16000,
+    BYTES_PER_UNOPTIMISED_INSTRUCTION = 3000,
+
+    CALL_BYTES = 128, /* of stack, beyond a frame: the return address and alignment */
 };
 
 /* What LLVM owns on the job's behalf. */
@@ -40,7 +38,7 @@ struct session {
     LLVMTargetMachineRef machine;
     LLVMMemoryBufferRef output;
     char *text;
-    uint32_t stack_bytes;
+    uint32_t *frame_bytes; /* by the id of a function */
     uint64_t headroom;
     bool is_broken;
     char complaint[128];
@@ -83,6 +81,28 @@ static void release(void *user)
     LLVMContextDispose(s->e.context); /* and its modules */
 }
 
+/* LLVM's warning ends with the function's name. */
+static void note_frame(struct session *s, uint32_t bytes, const char *warning)
+{
+    const char *name = strstr(warning, BACKEND_FUNCTION_PREFIX);
+    s->frame_bytes[name ? strtoul(name + strlen(BACKEND_FUNCTION_PREFIX), NULL, 10) : s->e.shader->root->id] = bytes;
+}
+
+/* Of the deepest chain of calls. */
+static uint32_t stack_bytes(const struct session *s)
+{
+    uint32_t *below = JOB_NEW(s->e.job, uint32_t, s->e.shader->node_count); /* by id: what its callees take */
+    uint32_t bytes = 0;
+    ir_for_each (function, s->e.shader->root->list) {
+        bytes = s->frame_bytes[function->id] + below[function->id];
+        for (const struct ir_node *call = function->region->calls; call; call = call->next_call) {
+            uint32_t *callers = &below[ir_function_around(call)->id];
+            *callers = MAX(*callers, bytes + CALL_BYTES);
+        }
+    }
+    return bytes;
+}
+
 /* Without a handler LLVM would print, and exit on an error. */
 static void take_diagnostic(LLVMDiagnosticInfoRef info, void *user)
 {
@@ -90,7 +110,7 @@ static void take_diagnostic(LLVMDiagnosticInfoRef info, void *user)
     struct session *s = user;
     char *text = LLVMGetDiagInfoDescription(info);
     if (strstr(text, stack))
-        s->stack_bytes = strtoul(strstr(text, stack) + strlen(stack), NULL, 10);
+        note_frame(s, strtoul(strstr(text, stack) + strlen(stack), NULL, 10), text);
     else if (LLVMGetDiagInfoSeverity(info) == LLVMDSError)
         snprintf(s->complaint, sizeof s->complaint, "%s", text);
     LLVMDisposeMessage(text);
@@ -137,13 +157,15 @@ static void prepare(struct session *s)
     struct job *job = s->e.job;
     if (job_verifies(job, JIT_VERIFY_CLAIMS))
         check(s, LLVMVerifyModule(s->e.module, LLVMReturnStatusAction, &s->text));
-    uint64_t instructions = emit_instruction_count(&s->e);
-    uint64_t live_ranges = live_ranges_total(s->e.shader);
-    bool optimises = job_optimises(job, OPTIMISE_CODEGEN) && instructions <= MOST_OPTIMISED_INSTRUCTIONS &&
-                     LLVMCountBasicBlocks(s->e.function) <= MOST_OPTIMISED_BLOCKS &&
-                     live_ranges <= MOST_OPTIMISED_LIVE_RANGES;
-    uint64_t for_splitting = optimises ? live_ranges * BYTES_PER_LIVE_RANGE : 0;
-    headroom_claim(job, &s->headroom, BASE_BYTES + instructions * BYTES_PER_INSTRUCTION + for_splitting);
+    uint64_t total = 0, longest = 0;
+    for (LLVMValueRef each = LLVMGetFirstFunction(s->e.module); each; each = LLVMGetNextFunction(each)) {
+        uint64_t count = emit_instruction_count(each);
+        total += count;
+        longest = MAX(longest, count);
+    }
+    bool optimises = job_optimises(job, OPTIMISE_CODEGEN);
+    uint64_t in_hand = longest * (optimises ? BYTES_PER_OPTIMISED_INSTRUCTION : BYTES_PER_UNOPTIMISED_INSTRUCTION);
+    headroom_claim(job, &s->headroom, BASE_BYTES + total * BYTES_PER_INSTRUCTION + in_hand);
     if (!optimises) {
         create_machine(s, LLVMCodeGenLevelNone);
         return;
@@ -169,6 +191,7 @@ struct object_file backend_compile(const struct ir_shader *shader)
     struct job *job = shader->job;
     struct session *s = current = job_alloc_lasting(job, 1, sizeof *s);
     s->e = (struct emitter){.job = job, .shader = shader};
+    s->frame_bytes = JOB_NEW(job, uint32_t, shader->node_count);
     job->release = release;
     job->release_user = s;
     uint64_t chunks = shader->node_count * divide_up(shader->info.gang_width, job->target->lanes);
@@ -194,6 +217,6 @@ struct object_file backend_compile(const struct ir_shader *shader)
     if (dump_wanted(job, "asm"))
         dump_text(job, "asm", generate(s, LLVMCloneModule(s->e.module), LLVMAssemblyFile, &object.size));
     object.data = generate(s, s->e.module, LLVMObjectFile, &object.size);
-    object.stack_bytes = s->stack_bytes;
+    object.stack_bytes = stack_bytes(s);
     return object;
 }

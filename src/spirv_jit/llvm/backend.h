@@ -4,6 +4,7 @@
 #include "spirv_jit/ir/ir.h"
 
 #define BACKEND_ENTRY_NAME "tuff_kernel"
+#define BACKEND_FUNCTION_PREFIX "tuff_function_" /* and the id of its node */
 
 struct object_file {
     const void *data; /* from job_alloc_lasting */

@@ -27,7 +27,7 @@ static void report_and_return(struct emitter *e, const struct breakage *breakage
         emit_read(e, e->pointer, emit_at(e, emit_pointer(e, launch), offsetof(struct tuff_launch, services)), 0);
     LLVMValueRef place = emit_at(e, services, TUFF_SERVICE_BROKEN_CLAIM * sizeof(tuff_routine));
     emit_routine_call(e, emit_read(e, emit_type(e, IR_I64), place, 0), call);
-    LLVMBuildRetVoid(e->builder);
+    emit_abandon(e);
 }
 
 static struct breakage *create_breakage(struct emitter *e)
@@ -63,6 +63,8 @@ void emit_junk(struct emitter *e)
 {
     LLVMPositionBuilderBefore(e->builder, LLVMGetNextInstruction(e->addresses));
     fill_with_junk(e, e->frame, emit_int(e, IR_I64, e->frame_bytes));
+    if (e->owner != e->shader->root)
+        return;
     LLVMValueRef resumes = LLVMBuildIsNull(e->builder, LLVMGetParam(e->function, 3), ""); /* a count of 0 */
     LLVMValueRef none = emit_int(e, IR_I64, 0), all = emit_int(e, IR_I64, e->shader->info.scratch_bytes);
     fill_with_junk(e, emit_pointer(e, LLVMGetParam(e->function, 1)),

@@ -1,17 +1,10 @@
 /* Control flow. Every condition is uniform by now, so constructs are branches, and their values phis. */
-#include <stddef.h>
-
 #include "spirv_jit/llvm/emit.h"
 
 struct construct {
     LLVMBasicBlockRef head; /* of a loop */
     LLVMBasicBlockRef end;
 };
-
-static uint32_t register_count(const struct emitter *e, const struct ir_node *value)
-{
-    return emit_varies(e, value) ? e->chunk_count : 1;
-}
 
 /* A block that starts with phis for the parameters or the results. */
 static LLVMBasicBlockRef block_receiving(struct emitter *e, const char *name, struct ir_node *const *receivers,
@@ -23,9 +16,9 @@ static LLVMBasicBlockRef block_receiving(struct emitter *e, const char *name, st
         const struct ir_node *value = receivers[i];
         if (!e->live[value->id])
             continue;
-        LLVMTypeRef type = emit_varies(e, value) ? emit_chunk_type(e, value->type) : emit_type(e, value->type);
-        LLVMValueRef *phis = emit_define(e, value, register_count(e, value));
-        for (uint32_t c = 0; c < register_count(e, value); c++)
+        LLVMTypeRef type = emit_register_type(e, value);
+        LLVMValueRef *phis = emit_define(e, value, emit_register_count(e, value));
+        for (uint32_t c = 0; c < emit_register_count(e, value); c++)
             phis[c] = LLVMBuildPhi(e->builder, type, "");
     }
     LLVMPositionBuilderAtEnd(e->builder, here);
@@ -40,22 +33,11 @@ static void jump(struct emitter *e, const struct ir_node *node, struct ir_node *
         const struct ir_node *receiver = receivers[i];
         if (!e->live[receiver->id])
             continue;
-        struct vector value =
-            emit_varies(e, receiver) ? emit_vector(e, node->args[i]) : (struct vector){{emit_scalar(e, node->args[i])}};
-        for (uint32_t c = 0; c < register_count(e, receiver); c++)
+        struct vector value = emit_passed(e, node->args[i], receiver);
+        for (uint32_t c = 0; c < emit_register_count(e, receiver); c++)
             LLVMAddIncoming(e->values[receiver->id][c], &value.chunks[c], &here, 1);
     }
     LLVMBuildBr(e->builder, to);
-}
-
-static void return_if_stopped(struct emitter *e)
-{
-    LLVMValueRef flag = emit_read(e, emit_type(e, IR_I8), e->stop, IR_VOLATILE);
-    LLVMBasicBlockRef going = emit_block(e, "going"), stopped = emit_block(e, "stopped");
-    emit_branch(e, LLVMBuildIsNull(e->builder, flag, ""), going, stopped, true);
-    emit_enter(e, stopped);
-    LLVMBuildRetVoid(e->builder);
-    emit_enter(e, going);
 }
 
 static void emit_jump(struct emitter *e, const struct ir_node *node)
@@ -66,7 +48,7 @@ static void emit_jump(struct emitter *e, const struct ir_node *node)
         return;
     }
     if (target->flags & IR_STOPPABLE)
-        return_if_stopped(e);
+        emit_abandon_if_stopped(e);
     jump(e, node, target->region->parameters, e->constructs[target->id]->head);
 }
 
@@ -76,6 +58,20 @@ static void emit_if(struct emitter *e, const struct ir_node *node)
     emit_branch(e, emit_scalar(e, node->args[0]), arms[0], arms[1], node->flags & IR_LIKELY);
     for (unsigned arm = 0; arm < 2; arm++) {
         emit_enter(e, arms[arm]);
+        emit_list(e, &node->region->lists[arm]);
+    }
+}
+
+static void emit_switch(struct emitter *e, const struct ir_node *node)
+{
+    uint32_t last = ir_list_count(node) - 1;
+    LLVMBasicBlockRef otherwise = emit_block(e, "otherwise");
+    LLVMValueRef branch = LLVMBuildSwitch(e->builder, emit_scalar(e, node->args[0]), otherwise, last);
+    for (uint32_t arm = 0; arm <= last; arm++) {
+        LLVMBasicBlockRef block = arm < last ? emit_block(e, "case") : otherwise;
+        if (arm < last)
+            LLVMAddCase(branch, emit_int(e, IR_I32, arm), block);
+        emit_enter(e, block);
         emit_list(e, &node->region->lists[arm]);
     }
 }
@@ -93,10 +89,12 @@ static void emit_construct(struct emitter *e, const struct ir_node *node)
     }
     if (node->op == IR_IF)
         emit_if(e, node);
+    else if (node->op == IR_SWITCH)
+        emit_switch(e, node);
     else
         emit_list(e, &region->lists[0]);
     emit_enter(e, construct->end);
-    if (!region->exit_count && node != e->shader->root)
+    if (!region->exit_count && node != e->owner)
         LLVMBuildUnreachable(e->builder);
 }
 
@@ -105,6 +103,13 @@ static void emit_fence(struct emitter *e, const struct ir_node *node)
 {
     if (node->op == IR_FENCE && node->bits == IR_SCOPE_DEVICE)
         LLVMBuildFence(e->builder, LLVMAtomicOrderingSequentiallyConsistent, false, "");
+}
+
+/* A function's results may be scalars or vectors, but each has the room of a vector. */
+static void emit_part(struct emitter *e, const struct ir_node *node)
+{
+    uint32_t room = ir_is_call_result(node) ? e->chunk_count : emit_register_count(e, node);
+    e->values[node->id] = e->values[node->args[0]->id] + node->bits * room;
 }
 
 static void emit_by_kind(struct emitter *e, const struct ir_node *node)
@@ -133,10 +138,11 @@ void emit_node(struct emitter *e, const struct ir_node *node)
     switch (node->op) {
     case IR_LANES: emit_lanes(e, node); break;
     case IR_MASKED_CALL: emit_call(e, node); break;
+    case IR_CALL_FUNCTION: emit_function_call(e, node); break;
     case IR_INVOKE: emit_invoke(e, node); break;
     case IR_CLAIM: emit_claim(e, node); break;
     case IR_OWN_LANE: *emit_define(e, node, 1) = e->own_lane; break;
-    case IR_PART: e->values[node->id] = e->values[node->args[0]->id] + node->bits * register_count(e, node); break;
+    case IR_PART: emit_part(e, node); break;
     case IR_FENCE:
     case IR_SUBGROUP_BARRIER: emit_fence(e, node); break;
     default: emit_by_kind(e, node);

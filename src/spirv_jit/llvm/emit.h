@@ -27,6 +27,7 @@ struct emitter {
     LLVMContextRef context;
     LLVMModuleRef module;
     LLVMBuilderRef builder;
+    const struct ir_node *owner; /* the FUNCTION in hand, or the root */
     LLVMValueRef function, arguments;
     LLVMTypeRef pointer;
     LLVMDIBuilderRef debug; /* NULL unless there are source lines to keep */
@@ -36,7 +37,8 @@ struct emitter {
     LLVMValueRef stop;      /* tuff_launch.stop */
     LLVMValueRef addresses; /* stack for the addresses of a chunk */
 
-    uint32_t node_count, loop_count; /* emitted so far */
+    uint32_t node_count, loop_count;       /* emitted so far in the function */
+    JOB_ARRAY(LLVMValueRef) rich_in_loops; /* functions */
 
     LLVMValueRef **values;            /* by id: the scalar, the chunks, or the chunks of each part in turn */
     struct construct **constructs;    /* by id */
@@ -67,6 +69,10 @@ LLVMValueRef emit_intrinsic(struct emitter *e, const char *name, LLVMTypeRef *ty
                             LLVMValueRef *args, unsigned arg_count);
 
 bool emit_varies(const struct emitter *e, const struct ir_node *node);
+uint32_t emit_register_count(const struct emitter *e, const struct ir_node *value);
+LLVMTypeRef emit_register_type(const struct emitter *e, const struct ir_node *value);
+/* The value in the form that a parameter or a result wants. */
+struct vector emit_passed(struct emitter *e, const struct ir_node *value, const struct ir_node *receiver);
 LLVMValueRef emit_scalar(struct emitter *e, const struct ir_node *node);
 LLVMValueRef emit_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk); /* spreads a uniform value */
 struct vector emit_vector(struct emitter *e, const struct ir_node *node);
@@ -147,25 +153,38 @@ void emit_turns_end(struct emitter *e, const struct turns *turns, LLVMValueRef l
 /* lines.c */
 
 void emit_lines_begin(struct emitter *e);
+void emit_lines_enter(struct emitter *e); /* at the start of each function */
 void emit_line(struct emitter *e, uint32_t word);
 void emit_lines_end(struct emitter *e);
 
 /* size.c */
 
 void emit_limit_block(struct emitter *e);   /* before each node */
+void emit_count_loops(struct emitter *e);   /* at the end of each function */
 void emit_lasting_block(struct emitter *e); /* goes on in a block that the optimiser leaves apart */
-uint64_t emit_instruction_count(const struct emitter *e);
-void emit_hide_conditions(struct emitter *e); /* of a finished kernel with many loops */
+uint64_t emit_instruction_count(LLVMValueRef function);
+void emit_hide_conditions(struct emitter *e); /* of the finished functions that have many loops */
 
 /* claims.c */
 
 void emit_claim(struct emitter *e, const struct ir_node *node);
-void emit_junk(struct emitter *e); /* at the start of a finished kernel */
+void emit_junk(struct emitter *e); /* at the start of a finished function */
 
 /* schedule.c */
 
 void emit_find_uses(struct emitter *e);
 void emit_list(struct emitter *e, const struct ir_list *list);
+
+/* functions.c */
+
+enum { KERNEL_PARAMETERS = 6 }; /* of tuff_kernel_entry. Each function starts with the same. */
+
+LLVMValueRef emit_declare_function(struct emitter *e, const struct ir_node *function);
+void emit_take_parameters(struct emitter *e);
+void emit_return(struct emitter *e);
+void emit_function_call(struct emitter *e, const struct ir_node *call);
+void emit_abandon(struct emitter *e); /* returns from the function in hand, and so from the kernel */
+void emit_abandon_if_stopped(struct emitter *e);
 
 /* Writes the kernel into e->module. The caller sets `job`, `shader` and the context, module and builder. */
 void emit_kernel(struct emitter *e);

@@ -1,9 +1,8 @@
-/* The kernel's function: a tuff_kernel_entry around the shader's root. */
+/* The kernel: the shader's functions, and a tuff_kernel_entry around its root. */
 #include <stddef.h>
 #include <string.h>
 
 #include "spirv_jit/ir/rewrite.h"
-#include "spirv_jit/llvm/backend.h"
 #include "spirv_jit/llvm/emit.h"
 
 static void add_attribute(struct emitter *e, const char *name, const char *value)
@@ -16,12 +15,11 @@ static void add_attribute(struct emitter *e, const char *name, const char *value
 
 static void begin_function(struct emitter *e)
 {
-    LLVMTypeRef address = emit_type(e, IR_I64), word = emit_type(e, IR_I32);
-    LLVMTypeRef parameters[] = {address, address, word, word, word, word};
-    LLVMTypeRef type = LLVMFunctionType(LLVMVoidTypeInContext(e->context), parameters, COUNT_OF(parameters), false);
-    e->function = LLVMAddFunction(e->module, BACKEND_ENTRY_NAME, type);
+    e->function = e->values[e->owner->id][0];
+    e->frame_bytes = e->node_count = e->loop_count = 0;
+    e->breakage = NULL;
+    emit_lines_enter(e);
     add_attribute(e, "nounwind", NULL);
-    add_attribute(e, "no-jump-tables", "true");
     add_attribute(e, "probe-stack", "inline-asm");
     add_attribute(e, "warn-stack-size", "0"); /* the warning is how we learn the size */
 
@@ -30,9 +28,22 @@ static void begin_function(struct emitter *e)
     LLVMSetAlignment(e->frame, TUFF_SCRATCH_ALIGNMENT);
     e->addresses = LLVMBuildAlloca(e->builder, emit_chunk_type(e, IR_I64), "addresses");
     LLVMValueRef launch = emit_pointer(e, LLVMGetParam(e->function, 0));
-    e->arguments = emit_read(e, address, emit_at(e, launch, offsetof(struct tuff_launch, arguments)), 0);
+    e->arguments = emit_read(e, emit_type(e, IR_I64), emit_at(e, launch, offsetof(struct tuff_launch, arguments)), 0);
     if (e->job->request->options.stoppable)
         e->stop = emit_read(e, e->pointer, emit_at(e, launch, offsetof(struct tuff_launch, stop)), 0);
+}
+
+static void emit_function(struct emitter *e, const struct ir_node *function)
+{
+    e->owner = function;
+    begin_function(e);
+    emit_take_parameters(e);
+    emit_node(e, function);
+    emit_return(e);
+    if (job_verifies(e->job, JIT_VERIFY_CLAIMS))
+        emit_junk(e);
+    emit_count_loops(e);
+    LLVMSetOperand(e->frame, 0, emit_int(e, IR_I32, MAX(e->frame_bytes, 1)));
 }
 
 void emit_kernel(struct emitter *e)
@@ -52,12 +63,13 @@ void emit_kernel(struct emitter *e)
     e->end_chunk = e->chunk_count;
     emit_find_uses(e);
 
-    begin_function(e);
     emit_lines_begin(e);
-    emit_node(e, shader->root);
-    LLVMBuildRetVoid(e->builder);
-    if (job_verifies(e->job, JIT_VERIFY_CLAIMS))
-        emit_junk(e);
+    /* The entry comes first in the code, so that its symbol can span all of it. */
+    ir_for_each_reverse (function, shader->root->list)
+        if (e->live[function->id])
+            *emit_define(e, function, 1) = emit_declare_function(e, function);
+    ir_for_each (function, shader->root->list)
+        if (e->live[function->id])
+            emit_function(e, function);
     emit_lines_end(e);
-    LLVMSetOperand(e->frame, 0, emit_int(e, IR_I32, MAX(e->frame_bytes, 1)));
 }

@@ -7,8 +7,9 @@
 #include "tuff/source.h"
 
 struct lines {
-    LLVMMetadataRef function;
-    LLVMMetadataRef *locations; /* by SPIR-V word */
+    LLVMMetadataRef file, function;
+    LLVMMetadataRef *locations;  /* by SPIR-V word */
+    LLVMMetadataRef *located_in; /* by SPIR-V word: the function that its location is for */
 };
 
 static LLVMMetadataRef file_of(struct emitter *e, const char *name)
@@ -39,12 +40,10 @@ static void find_file(struct ir_node *node, void *user)
     LLVMMetadataRef file = file_of(e, place.file);
     LLVMDIBuilderCreateCompileUnit(e->debug, LLVMDWARFSourceLanguageC, file, "Tuff", strlen("Tuff"), true, "", 0, 0, "",
                                    0, LLVMDWARFEmissionLineTablesOnly, 0, false, false, "", 0, "", 0);
-    LLVMMetadataRef type = LLVMDIBuilderCreateSubroutineType(e->debug, file, NULL, 0, LLVMDIFlagZero);
     e->lines = JOB_NEW(e->job, struct lines, 1);
-    e->lines->function =
-        LLVMDIBuilderCreateFunction(e->debug, file, "", 0, "", 0, file, 0, type, false, true, 0, LLVMDIFlagZero, true);
+    e->lines->file = file;
     e->lines->locations = JOB_NEW(e->job, LLVMMetadataRef, e->job->request->word_count + 1);
-    LLVMSetSubprogram(e->function, e->lines->function);
+    e->lines->located_in = JOB_NEW(e->job, LLVMMetadataRef, e->job->request->word_count + 1);
 }
 
 void emit_lines_begin(struct emitter *e)
@@ -53,11 +52,24 @@ void emit_lines_begin(struct emitter *e)
         ir_walk(e->shader->root->list, find_file, e);
 }
 
+void emit_lines_enter(struct emitter *e)
+{
+    if (!e->lines)
+        return;
+    LLVMMetadataRef file = e->lines->file;
+    LLVMMetadataRef type = LLVMDIBuilderCreateSubroutineType(e->debug, file, NULL, 0, LLVMDIFlagZero);
+    e->lines->function =
+        LLVMDIBuilderCreateFunction(e->debug, file, "", 0, "", 0, file, 0, type, false, true, 0, LLVMDIFlagZero, true);
+    LLVMSetSubprogram(e->function, e->lines->function);
+    LLVMSetCurrentDebugLocation2(e->builder, NULL);
+}
+
 void emit_line(struct emitter *e, uint32_t word)
 {
     if (!e->lines)
         return;
-    if (!e->lines->locations[word]) {
+    if (e->lines->located_in[word] != e->lines->function) {
+        e->lines->located_in[word] = e->lines->function;
         struct jit_place place;
         jit_locate(e->job->request->words, e->job->request->word_count, word, &place);
         LLVMMetadataRef scope = e->lines->function;

@@ -12,7 +12,7 @@ static LLVMBasicBlockRef go_on_in_new_block(struct emitter *e, const char *name)
     return next;
 }
 
-/* The optimiser joins the blocks again, so this is for the kernels that are too large for it. */
+/* The optimiser joins the blocks again, so this is for when it is left out. */
 void emit_limit_block(struct emitter *e)
 {
     if (++e->node_count % NODES_PER_BLOCK == 0)
@@ -25,26 +25,36 @@ void emit_lasting_block(struct emitter *e)
     LLVMBlockAddress(e->function, go_on_in_new_block(e, "further"));
 }
 
-uint64_t emit_instruction_count(const struct emitter *e)
+uint64_t emit_instruction_count(LLVMValueRef function)
 {
     uint64_t count = 0;
-    for (LLVMBasicBlockRef block = LLVMGetFirstBasicBlock(e->function); block; block = LLVMGetNextBasicBlock(block))
+    for (LLVMBasicBlockRef block = LLVMGetFirstBasicBlock(function); block; block = LLVMGetNextBasicBlock(block))
         for (LLVMValueRef in = LLVMGetFirstInstruction(block); in; in = LLVMGetNextInstruction(in))
             count++;
     return count;
 }
 
+void emit_count_loops(struct emitter *e)
+{
+    if (e->loop_count >= MANY_LOOPS)
+        JOB_PUSH(e->job, e->rich_in_loops) = e->function;
+}
+
 /* For each loop, LLVM reasons from the conditions of all branches on the way to it, and so about all loops before it.
  * It does not look into a frozen condition. */
-void emit_hide_conditions(struct emitter *e)
+static void hide_conditions(struct emitter *e, LLVMValueRef function)
 {
-    if (e->loop_count < MANY_LOOPS)
-        return;
-    for (LLVMBasicBlockRef block = LLVMGetFirstBasicBlock(e->function); block; block = LLVMGetNextBasicBlock(block)) {
+    for (LLVMBasicBlockRef block = LLVMGetFirstBasicBlock(function); block; block = LLVMGetNextBasicBlock(block)) {
         LLVMValueRef branch = LLVMGetBasicBlockTerminator(block);
         if (!LLVMIsABranchInst(branch) || !LLVMIsConditional(branch))
             continue;
         LLVMPositionBuilderBefore(e->builder, branch);
         LLVMSetCondition(branch, LLVMBuildFreeze(e->builder, LLVMGetCondition(branch), ""));
     }
+}
+
+void emit_hide_conditions(struct emitter *e)
+{
+    for (uint32_t i = 0; i < e->rich_in_loops.count; i++)
+        hide_conditions(e, e->rich_in_loops.items[i]);
 }

@@ -165,6 +165,21 @@ struct vector emit_vector(struct emitter *e, const struct ir_node *node)
     return value;
 }
 
+uint32_t emit_register_count(const struct emitter *e, const struct ir_node *value)
+{
+    return emit_varies(e, value) ? e->chunk_count : 1;
+}
+
+LLVMTypeRef emit_register_type(const struct emitter *e, const struct ir_node *value)
+{
+    return emit_varies(e, value) ? emit_chunk_type(e, value->type) : emit_type(e, value->type);
+}
+
+struct vector emit_passed(struct emitter *e, const struct ir_node *value, const struct ir_node *receiver)
+{
+    return emit_varies(e, receiver) ? emit_vector(e, value) : (struct vector){{emit_scalar(e, value)}};
+}
+
 LLVMValueRef *emit_define(struct emitter *e, const struct ir_node *node, uint32_t count)
 {
     return e->values[node->id] = JOB_NEW(e->job, LLVMValueRef, count);

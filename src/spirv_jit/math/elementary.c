@@ -46,39 +46,63 @@ struct ir_node *math_unless_log_is_special(struct ir_builder *b, struct ir_node 
 
 static struct ir_node *power(struct ir_builder *b, struct ir_node *x, struct ir_node *y)
 {
-    double constant = ir_is_const(y) ? ir_bits_to_double(y->type, y->bits) : 0;
-    if (constant == 1 || constant == -1)
-        return constant > 0 ? x : ir_fdiv(b, number(b, x, 1), x);
-    if (constant == 0.5)
-        return ir_fsqrt(b, x);
-    if (constant == 2 || constant == 3 || constant == 4) {
-        struct ir_node *square = ir_fmul(b, x, x);
-        return constant == 2 ? square : ir_fmul(b, square, constant == 3 ? x : square);
-    }
     struct ir_node *general = kernels[MATH_POW].binary[x->type == IR_F64](b, x, y);
     struct ir_node *trivial = op_number(b, IR_FEQ, x, 1);
     trivial = ir_or(b, trivial, op_number(b, IR_FEQ, y, 0));
     return ir_select(b, trivial, number(b, x, 1), general);
 }
 
-struct ir_node *math_elementary(struct ir_builder *b, enum math_function function, struct ir_node *x, struct ir_node *y)
+static struct ir_node *simple_power(struct ir_builder *b, struct ir_node *x, double exponent)
+{
+    if (exponent == 1 || exponent == -1)
+        return exponent > 0 ? x : ir_fdiv(b, number(b, x, 1), x);
+    if (exponent == 0.5)
+        return ir_fsqrt(b, x);
+    if (exponent != 2 && exponent != 3 && exponent != 4)
+        return NULL;
+    struct ir_node *square = ir_fmul(b, x, x);
+    return exponent == 2 ? square : ir_fmul(b, square, exponent == 3 ? x : square);
+}
+
+struct ir_node *math_elementary_code(struct ir_builder *b, enum math_function function, struct ir_node *x,
+                                     struct ir_node *y)
 {
     const struct kernel *kernel = &kernels[function];
     bool is_double = x->type == IR_F64;
-    if (!ir_type_is_float(x->type) || (kernel->binary[is_double] && y->type != x->type))
+    unsigned flags = add_flags(b, IR_EXACT);
+    struct ir_node *result = function == MATH_POW ? power(b, x, y)
+                             : y                  ? kernel->binary[is_double](b, x, y)
+                                                  : kernel->unary[is_double](b, x);
+    b->flags = flags;
+    return result;
+}
+
+struct ir_node *math_shortcut(struct ir_builder *b, enum math_function function, struct ir_node *x, struct ir_node *y)
+{
+    unsigned flags = add_flags(b, IR_EXACT);
+    bool are_constants = ir_is_const(x) && (!math_takes_two(function) || ir_is_const(y));
+    struct ir_node *result = NULL;
+    if (function == MATH_POW && ir_is_const(y))
+        result = simple_power(b, x, ir_bits_to_double(y->type, y->bits));
+    if (!result && are_constants)
+        result = math_elementary_code(b, function, x, y);
+    b->flags = flags;
+    return result;
+}
+
+struct ir_node *math_elementary(struct ir_builder *b, enum math_function function, struct ir_node *x, struct ir_node *y)
+{
+    bool takes_two = math_takes_two(function);
+    if (!ir_type_is_float(x->type) || (takes_two && y->type != x->type))
         job_fail(b->job, JIT_INVALID, "an elementary function needs floats of one type");
 
     unsigned flags = add_flags(b, IR_EXACT);
-    struct ir_node *wide = is_double ? x : ir_fconvert(b, IR_F32, x);
-    if (!kernel->binary[is_double])
-        wide = kernel->unary[is_double](b, wide);
-    else if (function == MATH_POW)
-        wide = power(b, wide, ir_fconvert(b, wide->type, y));
-    else
-        wide = kernel->binary[is_double](b, wide, ir_fconvert(b, wide->type, y));
-    struct ir_node *result = ir_fconvert(b, x->type, wide);
+    enum ir_type wide = x->type == IR_F64 ? IR_F64 : IR_F32;
+    struct ir_node *wide_x = ir_fconvert(b, wide, x), *wide_y = takes_two ? ir_fconvert(b, wide, y) : NULL;
+    struct ir_node *result = math_shortcut(b, function, wide_x, wide_y);
+    result = ir_fconvert(b, x->type, result ? result : ir_elementary(b, function, wide_x, wide_y));
     /* Vulkan defines these as half a sum of exponentials, and the CTS wants them to overflow when that sum does. */
-    if (!is_double && (function == MATH_SINH || function == MATH_COSH))
+    if (wide == IR_F32 && (function == MATH_SINH || function == MATH_COSH))
         result = op_number(b, IR_FMUL, ir_fadd(b, result, result), 0.5);
     b->flags = flags;
     return result;

@@ -1,4 +1,4 @@
-/* The elementary functions, as inline code. For F32 and F64 each is within 4 ulp, whether or not the CPU fuses FMAD;
+/* The elementary functions, as IR. For F32 and F64 each is within 4 ulp, whether or not the CPU fuses FMAD;
  * F16 goes through F32. docs/arithmetic.md has the errors and the special values. */
 #pragma once
 
@@ -26,6 +26,18 @@ enum math_function {
     MATH_FUNCTION_COUNT
 };
 
-/* `y` is NULL but for ATAN2 and POW. Fails the job unless the arguments are floats of one type. */
+static inline bool math_takes_two(enum math_function function)
+{
+    return function == MATH_ATAN2 || function == MATH_POW;
+}
+
+/* Builds an ELEMENTARY with the conversions that it needs, unless there is a shortcut. `y` counts only if the function
+ * takes two. Fails the job unless the arguments are floats of one type. */
 struct ir_node *math_elementary(struct ir_builder *b, enum math_function function, struct ir_node *x,
                                 struct ir_node *y);
+
+/* These two take the arguments of an ELEMENTARY. The first gives its code, which may have variables. The second gives
+ * what little is left of that where arguments are constants, or else NULL. */
+struct ir_node *math_elementary_code(struct ir_builder *b, enum math_function function, struct ir_node *x,
+                                     struct ir_node *y);
+struct ir_node *math_shortcut(struct ir_builder *b, enum math_function function, struct ir_node *x, struct ir_node *y);

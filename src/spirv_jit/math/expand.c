@@ -84,7 +84,7 @@ static struct ir_node *divide(struct ir_builder *b, enum ir_op op, struct ir_nod
     return op == IR_UDIV || op == IR_SDIV ? quotient : ir_sub(b, x, ir_mul(b, quotient, y));
 }
 
-static bool is_native(const struct ir_node *model, struct ir_node *const *args, bool has_half_conversions)
+bool math_is_native(const struct ir_node *model, struct ir_node *const *args, bool has_half_conversions)
 {
     enum ir_type to = model->type;
     switch (model->op) {
@@ -131,7 +131,7 @@ static struct ir_node *expand(struct ir_builder *b, const struct ir_node *model,
 struct ir_node *math_expand(struct ir_builder *b, const struct ir_node *model, struct ir_node *const *args,
                             bool has_half_conversions)
 {
-    if (is_native(model, args, has_half_conversions))
+    if (math_is_native(model, args, has_half_conversions))
         return NULL;
     unsigned flags = b->flags;
     b->flags = IR_EXACT | IR_IN_RANGE;

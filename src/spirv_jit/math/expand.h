@@ -10,6 +10,8 @@
 
 #include "spirv_jit/ir/builder.h"
 
+bool math_is_native(const struct ir_node *model, struct ir_node *const *args, bool has_half_conversions);
+
 /* What `model` gives for `args`, from those operations alone; or NULL if `model` needs no expanding. */
 struct ir_node *math_expand(struct ir_builder *b, const struct ir_node *model, struct ir_node *const *args,
                             bool has_half_conversions);

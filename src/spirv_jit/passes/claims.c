@@ -48,11 +48,22 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
+static void visit_function(struct ir_rewrite *r, struct ir_node *old)
+{
+    struct claiming *c = (struct claiming *)r;
+    ir_rewrite_function_begin(r, old);
+    for (uint32_t i = 0; i < old->region->parameter_count; i++)
+        test_range(c, old->region->parameters[i]);
+    ir_rewrite_copy(r, old);
+    ir_rewrite_function_end(r, old, NULL, 0);
+    c->holds = ir_bool(r->b, true);
+}
+
 struct ir_shader *pass_test_claims(struct ir_shader *shader)
 {
     if (!job_verifies(shader->job, JIT_VERIFY_CLAIMS))
         return shader;
-    struct claiming c = {.r.visit = visit};
+    struct claiming c = {.r = {.visit = visit, .visit_function = visit_function}};
     ir_rewrite_begin(&c.r, shader);
     c.holds = ir_bool(c.r.b, true);
     return ir_rewrite_all(&c.r);

@@ -133,7 +133,7 @@ static void add_access(struct coalescing *c, struct ir_node *node)
 static bool ends_all_groups(const struct ir_node *node)
 {
     bool orders_memory = ir_has(node, IR_EFFECT) && node->op != IR_STORE;
-    return orders_memory || node->op == IR_CALL || ir_has(node, IR_CONSTRUCT | IR_JUMP);
+    return orders_memory || node->op == IR_CALL || node->op == IR_CALL_FUNCTION || ir_has(node, IR_CONSTRUCT | IR_JUMP);
 }
 
 static void find_groups(struct ir_node *node, void *user)

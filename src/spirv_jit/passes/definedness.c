@@ -4,7 +4,8 @@
  *
  * Each value gets an *origin*: 0 if it is defined, else the SPIR-V word of the declaration, the load or the shuffle
  * that it comes from. Each local gets a second one for its origins, so this runs before `promote`, which folds away
- * those that are always 0. Shared memory passes undefined values on, as private variables do. */
+ * those that are always 0. Shared memory passes undefined values on, as private variables do. A function gets a
+ * second set of parameters and of results. */
 #include "spirv_jit/ir/notes.h"
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
@@ -15,7 +16,7 @@ struct tracking {
     struct ir_rewrite r;
     struct ir_node **origins; /* by old id; NULL for 0 */
     uint32_t first_shadow;    /* the local for the origins of local 0 */
-    bool *is_lent;            /* by local: a routine gets its address, and writes it unseen */
+    bool *is_lent;            /* by local: a routine gets its address or a function its place, and writes it unseen */
     const struct ir_node *texel_note;
 };
 
@@ -118,16 +119,20 @@ static struct ir_node *read_from_memory(struct tracking *t, const struct ir_node
                       &t->r.map[access->id]);
 }
 
+static struct ir_node *returned(struct tracking *t, const struct ir_node *part)
+{
+    const struct ir_node *call = part->args[0];
+    return ir_added_result(t->r.b, t->r.map[call->id], part->bits, call->target->region->result_count, IR_I32);
+}
+
 static struct ir_node *find_origin(struct tracking *t, const struct ir_node *node)
 {
     struct ir_builder *b = t->r.b;
     switch (node->op) {
-    case IR_LOAD:
-    case IR_PART: return read_from_memory(t, node);
-    case IR_LOAD_LOCAL:
-        return t->is_lent[node->bits]
-                   ? NULL
-                   : ir_load_local(b, IR_I32, t->first_shadow + node->bits, ir_mapped(&t->r, node->args[0]));
+    case IR_LOAD: return read_from_memory(t, node);
+    case IR_PART: return ir_is_call_result(node) ? returned(t, node) : read_from_memory(t, node);
+    case IR_ELEMENTARY: return origin_of_args(t, node, 0, node->arg_count);
+    case IR_LOAD_LOCAL: return ir_load_local(b, IR_I32, t->first_shadow + node->bits, ir_mapped(&t->r, node->args[0]));
     case IR_SELECT:
         return either(
             b, origin_of(t, node->args[0]),
@@ -164,7 +169,7 @@ static void note_uses(struct tracking *t, const struct ir_node *node)
 {
     if (ir_has(node, IR_ACCESSES)) {
         note_access_uses(t, node);
-    } else if (node->op == IR_IF && !ir_comes_from(t->r.job, node, WORD_OPERATION)) {
+    } else if (ir_is_branch(node) && !ir_comes_from(t->r.job, node, WORD_OPERATION)) {
         use(t, origin_of(t, node->args[0]), USED_IN_BRANCH);
     } else if (node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL) {
         use(t, origin_of(t, node->args[0]), USED_IN_ADDRESS);
@@ -175,6 +180,26 @@ static void note_uses(struct tracking *t, const struct ir_node *node)
     }
 }
 
+static struct ir_node **origins_of_args(struct tracking *t, const struct ir_node *old)
+{
+    struct ir_node **origins = JOB_NEW(t->r.job, struct ir_node *, old->arg_count);
+    for (uint32_t i = 0; i < old->arg_count; i++)
+        origins[i] = origin_of(t, old->args[i]);
+    return origins;
+}
+
+/* The front end's functions have one exit, at their end. */
+static void visit_function(struct ir_rewrite *r, struct ir_node *old)
+{
+    struct tracking *t = (struct tracking *)r;
+    const struct ir_region *region = old->region;
+    struct ir_node *function = ir_rewrite_function_begin(r, old);
+    for (uint32_t i = 0; i < region->parameter_count; i++)
+        t->origins[region->parameters[i]->id] = ir_add_parameter(r->b, function, IR_I32);
+    ir_rewrite_copy(r, old);
+    ir_rewrite_function_end(r, old, region->exits ? origins_of_args(t, region->exits) : NULL, region->result_count);
+}
+
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
 {
     struct tracking *t = (struct tracking *)r;
@@ -183,11 +208,19 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
             declare(t, (uint32_t)node->args[1]->bits + i, ir_u32(r->b, node->source));
         return true;
     }
+    if (node->op == IR_CALL_FUNCTION) {
+        ir_rewrite_call(r, node, origins_of_args(t, node));
+        return true;
+    }
     note_uses(t, node);
     if (ir_has(node, IR_CONSTRUCT | IR_JUMP))
         return false;
     ir_rewrite_copy(r, node);
-    if (node->op == IR_STORE_LOCAL)
+    if (ir_has(node, IR_ON_LOCAL) && t->is_lent[node->bits])
+        return true;
+    if (node->op == IR_DISCARD_LOCAL)
+        ir_discard_local(r->b, t->first_shadow + node->bits);
+    else if (node->op == IR_STORE_LOCAL)
         ir_store_local(r->b, t->first_shadow + node->bits, ir_mapped(r, node->args[0]), origin_of(t, node->args[1]));
     else
         t->origins[node->id] = find_origin(t, node);
@@ -196,7 +229,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
 
 static void find_lent(struct ir_node *node, void *user)
 {
-    if (node->op == IR_LOCAL_ADDRESS)
+    if (node->op == IR_LOCAL_ADDRESS || node->op == IR_LOCAL_PLACE)
         ((struct tracking *)user)->is_lent[node->bits] = true;
 }
 
@@ -204,12 +237,16 @@ struct ir_shader *pass_track_definedness(struct ir_shader *shader)
 {
     if (!job_checks(shader->job, 1 << CHECK_UNINIT | 1 << CHECK_LANE))
         return shader;
-    struct tracking t = {.r.visit = visit, .first_shadow = shader->locals.count};
+    struct tracking t = {.r = {.visit = visit, .visit_function = visit_function}, .first_shadow = shader->locals.count};
     ir_rewrite_begin(&t.r, shader);
     t.origins = JOB_NEW(t.r.job, struct ir_node *, shader->node_count);
     t.is_lent = JOB_NEW(t.r.job, bool, shader->locals.count);
     ir_walk(shader->root->list, find_lent, &t);
-    for (uint32_t i = 0; i < shader->locals.count; i++)
-        JOB_PUSH(t.r.job, t.r.b->shader->locals) = shader->locals.items[i];
+    for (uint32_t i = 0; i < shader->locals.count; i++) {
+        struct ir_local shadow = shader->locals.items[i];
+        t.is_lent[i] |= shadow.traits & IR_LOCAL_POOL;
+        shadow.traits &= IR_LOCAL_GLOBAL | IR_LOCAL_POOLED;
+        JOB_PUSH(t.r.job, t.r.b->shader->locals) = shadow;
+    }
     return ir_rewrite_all(&t.r);
 }

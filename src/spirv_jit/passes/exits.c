@@ -9,7 +9,7 @@
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { MIN_OPERATIONS = 48, MAX_MOVED = 4 };
+enum { MIN_OPERATIONS = 48, ELEMENTARY_OPERATIONS = 20, MAX_MOVED = 4 };
 
 struct moving {
     struct ir_rewrite r;
@@ -34,8 +34,10 @@ static void look_at(struct ir_node *node, void *user)
     uint32_t target = node->op == IR_EXIT ? construct_depth(node->target) : 0;
     bool goes_back_into_loop = target > construct_depth(s->loop) && target <= s->arm->depth;
     bool involves_other_lanes = ir_has(node, IR_CROSS_LANE) || node->op == IR_ATOMIC || node->op == IR_BARRIER ||
-                                node->op == IR_FENCE || (node->flags & (IR_VOLATILE | IR_WRITES));
-    s->operations += ir_has(node, IR_PURE) && ir_type_is_float(node->type);
+                                node->op == IR_FENCE || node->op == IR_CALL_FUNCTION ||
+                                (node->flags & (IR_VOLATILE | IR_WRITES));
+    s->operations +=
+        node->op == IR_ELEMENTARY ? ELEMENTARY_OPERATIONS : ir_has(node, IR_PURE) && ir_type_is_float(node->type);
     s->must_stay |= goes_back_into_loop || involves_other_lanes;
 }
 

@@ -19,6 +19,7 @@ struct gangs {
     uint32_t phase;
     uint32_t *mapped_in; /* by old id: the phase that r.map's entry belongs to */
     struct ir_node *workgroup_x, *local_index, *present;
+    struct ir_node *first_workgroup, *first_index; /* those two in the gang's first lane */
     struct ir_variable state, anyone; /* RUNNING or a parking place; whether anyone ran to the phase's end */
     struct ir_variable has_saved;     /* for claims: whether a gang has saved all the values of the phase */
     bool *awaited;                    /* by old id: an invocation may be parked for this construct */
@@ -105,6 +106,10 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
         ir_yield(r->b, ir_first_lane(r->b, ir_mapped(r, node->args[0])), node->bits);
         return true;
     }
+    if (node->op == IR_CALL_FUNCTION) {
+        ir_rewrite_call(r, node, (struct ir_node *[]){g->first_workgroup, g->first_index});
+        return true;
+    }
     if (node->op != IR_EXIT || !plan_of(&g->phases, node->target)->is_boundary)
         return false;
     if (plan_of(&g->phases, g->end)->falls_out && g->end->target == node->target) {
@@ -118,13 +123,49 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
+static void number_invocations(struct gangs *g, struct ir_node *first)
+{
+    struct ir_builder *b = g->r.b;
+    g->first_index = first;
+    g->local_index =
+        ir_add(b, first, ir_op_imm(b, IR_AND, ir_system(b, IR_SYSTEM_LANE), gang_share(&b->shader->info) - 1));
+}
+
+/* Returns which of the gang's workgroups each lane is in; NULL if there is only one. */
+static struct ir_node *number_workgroups(struct gangs *g, struct ir_node *first)
+{
+    struct ir_builder *b = g->r.b;
+    const struct tuff_kernel_info *info = &b->shader->info;
+    struct ir_node *which =
+        info->workgroups_per_gang > 1 ? ir_op_imm(b, IR_UDIV, ir_system(b, IR_SYSTEM_LANE), gang_share(info)) : NULL;
+    g->first_workgroup = first;
+    g->workgroup_x = which ? ir_add(b, first, which) : first;
+    return which;
+}
+
+/* A function is told where the gang starts. */
+static void visit_function(struct ir_rewrite *r, struct ir_node *old)
+{
+    struct gangs *g = (struct gangs *)r;
+    struct ir_node *function = ir_rewrite_function_begin(r, old);
+    struct ir_node *workgroup = ir_add_parameter(r->b, function, IR_I32);
+    struct ir_node *index = ir_add_parameter(r->b, function, IR_I32);
+    workgroup->uniformity = index->uniformity = IR_UNIFORM;
+    struct ir_range range = {.max = ir_invocation_count(r->from) - 1, .ones = -(uint64_t)gang_share(&r->from->info)};
+    ir_range_assume(r->b->shader, index, range);
+    number_workgroups(g, workgroup);
+    number_invocations(g, index);
+    ir_rewrite_copy(r, old);
+    ir_rewrite_function_end(r, old, NULL, 0);
+}
+
 /* Opens a loop over the gangs below the local index `end`, and in it the code of the invocations that exist. */
 static void gangs_begin(struct gangs *g, struct ir_node *end)
 {
     struct ir_builder *b = g->r.b;
     const struct tuff_kernel_info *info = &b->shader->info;
     uint32_t invocations = ir_invocation_count(b->shader);
-    struct ir_node *first = ir_u32(b, 0), *lane = ir_system(b, IR_SYSTEM_LANE);
+    struct ir_node *first = ir_u32(b, 0);
     uint32_t share = gang_share(info);
     g->gang_loop = NULL;
     if (invocations > share) {
@@ -134,8 +175,8 @@ static void gangs_begin(struct gangs *g, struct ir_node *end)
         struct ir_range range = {.max = MAX(g->gang_end->max, 1) - 1, .ones = -(uint64_t)share};
         ir_range_assume(b->shader, first, range);
     }
-    struct ir_node *index = g->local_index = ir_add(b, first, ir_op_imm(b, IR_AND, lane, share - 1));
-    ir_if_begin(b, ir_and(b, g->present, ir_op_imm(b, IR_ULT, index, invocations)));
+    number_invocations(g, first);
+    ir_if_begin(b, ir_and(b, g->present, ir_op_imm(b, IR_ULT, g->local_index, invocations)));
 }
 
 static void gangs_end(struct gangs *g)
@@ -376,7 +417,7 @@ static void build_workgroup(struct gangs *g)
 
 struct ir_shader *pass_form_gangs(struct ir_shader *shader)
 {
-    struct gangs g = {.r = {.visit = visit, .resolve = resolve}};
+    struct gangs g = {.r = {.visit = visit, .visit_function = visit_function, .resolve = resolve}};
     ir_rewrite_begin(&g.r, shader);
     struct ir_builder *b = g.r.b;
     phases_plan(&g.phases, &g.r);
@@ -387,18 +428,14 @@ struct ir_shader *pass_form_gangs(struct ir_shader *shader)
     b->shader->locals.items[g.anyone.local].sharing = IR_PER_WORKGROUP;
     g.has_saved = ir_variable(b, IR_BOOL);
     b->shader->locals.items[g.has_saved.local].sharing = IR_PER_WORKGROUP;
+    ir_rewrite_functions(&g.r);
 
     uint32_t step = shader->info.workgroups_per_gang;
     struct ir_node *start[] = {ir_system(b, IR_SYSTEM_FIRST_X), ir_system(b, IR_SYSTEM_COUNT_X)};
     struct ir_node *loop = ir_loop_begin_with(b, IR_WORKGROUPS, start, 2);
     struct ir_node *x = loop->region->parameters[0], *left = loop->region->parameters[1];
-    g.workgroup_x = x;
-    g.present = ir_bool(b, true);
-    if (step > 1) {
-        struct ir_node *which = ir_op_imm(b, IR_UDIV, ir_system(b, IR_SYSTEM_LANE), gang_share(&shader->info));
-        g.workgroup_x = ir_add(b, x, which);
-        g.present = ir_ult(b, which, left);
-    }
+    struct ir_node *which = number_workgroups(&g, x);
+    g.present = which ? ir_ult(b, which, left) : ir_bool(b, true);
     build_workgroup(&g);
     ir_if_begin(b, ir_op_imm(b, IR_ULT, left, step + 1));
     ir_exit(b, loop);

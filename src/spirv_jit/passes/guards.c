@@ -292,7 +292,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
         shapes_copy(&g->shapes, node);
         return true;
     }
-    if (node->op == IR_PART)
+    if (node->op == IR_PART && !ir_is_call_result(node))
         shapes_set_uniform(&g->shapes, node, shapes_uniform(&g->shapes, node->args[0]));
     if (node->op != IR_LOAD_GROUP && node->op != IR_STORE_GROUP)
         return false;

@@ -3,7 +3,8 @@
  *   load_local a[i]   =>   load(scratch + gang's part + a's place, i * row + lane * size)
  *
  * Scratch holds shared memory, then the workgroup's locals, then each gang's. Gangs that run to their end one after
- * another share one part. Also moves what does not change out of loops. Needs gang loops. */
+ * another share one part. A function is told which gang calls it. Also moves what does not change out of loops. Needs
+ * gang loops. */
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
 
@@ -21,6 +22,7 @@ struct placement {
     uint32_t gang_loops;
     bool gangs_overlap_in_time;
     const struct ir_node *gang_loop; /* the old one in hand */
+    struct ir_node *callers_gang;    /* within a function */
 };
 
 static enum ir_type stored_type(const struct placement *p, const struct ir_node *node)
@@ -64,6 +66,14 @@ static uint64_t place_all(struct placement *p, enum ir_sharing sharing, uint64_t
     return align_up(end, TUFF_SCRATCH_ALIGNMENT);
 }
 
+/* The local index with which the gang starts, where gangs need a part each. */
+static struct ir_node *gang_in_hand(struct placement *p)
+{
+    if (!p->gangs_overlap_in_time)
+        return ir_u32(p->r.b, 0);
+    return p->callers_gang ? p->callers_gang : ir_mapped(&p->r, p->gang_loop->region->parameters[0]);
+}
+
 static struct ir_address address_of(struct placement *p, const struct ir_node *node)
 {
     struct ir_builder *b = p->r.b;
@@ -72,7 +82,7 @@ static struct ir_address address_of(struct placement *p, const struct ir_node *n
     if (local->sharing != IR_PER_WORKGROUP)
         base = ir_op_imm(b, IR_ADD, base, p->gangs_start);
     if (local->sharing != IR_PER_WORKGROUP && p->gangs_overlap_in_time) {
-        struct ir_node *first = ir_zext(b, IR_I64, ir_mapped(&p->r, p->gang_loop->region->parameters[0]));
+        struct ir_node *first = ir_zext(b, IR_I64, gang_in_hand(p));
         base = ir_add(b, base, ir_op_imm(b, IR_MUL, first, p->gang_bytes / b->shader->info.gang_width));
     }
     uint32_t row = row_bytes(p, node->bits);
@@ -94,6 +104,10 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     struct placement *p = (struct placement *)r;
     if (node->op == IR_LOOP && (node->flags & IR_GANGS))
         p->gang_loop = node;
+    if (node->op == IR_CALL_FUNCTION) {
+        ir_rewrite_call(r, node, (struct ir_node *[]){gang_in_hand(p)});
+        return true;
+    }
     if (!ir_has(node, IR_ON_LOCAL))
         return false;
     struct ir_address address = address_of(p, node);
@@ -110,9 +124,19 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
+static void visit_function(struct ir_rewrite *r, struct ir_node *old)
+{
+    struct placement *p = (struct placement *)r;
+    p->callers_gang = ir_add_parameter(r->b, ir_rewrite_function_begin(r, old), IR_I32);
+    p->callers_gang->uniformity = IR_UNIFORM;
+    ir_rewrite_copy(r, old);
+    ir_rewrite_function_end(r, old, NULL, 0);
+    p->callers_gang = NULL;
+}
+
 struct ir_shader *pass_place_locals(struct ir_shader *shader)
 {
-    struct placement p = {.r.visit = visit};
+    struct placement p = {.r = {.visit = visit, .visit_function = visit_function}};
     ir_rewrite_begin(&p.r, shader);
     p.r.b->hoist = job_optimises(p.r.job, OPTIMISE_HOIST);
     p.places = JOB_NEW(p.r.job, struct place, shader->locals.count);

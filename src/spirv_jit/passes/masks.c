@@ -5,8 +5,9 @@
  *
  * Lanes that leave a construct while others go on add themselves and their values to the target's variables. The code
  * then jumps to the innermost place where other lanes wait. So code runs only while some lane of its mask is live.
- * Each operation that depends on the live lanes gets the mask as an argument. Afterwards all lanes count as live, so
- * the ranges that were assumed for varying values are dropped. `promote` makes values of the variables. */
+ * Each operation that depends on the live lanes gets the mask as an argument, and so does a function. Afterwards all
+ * lanes count as live, so the ranges that were assumed for varying values are dropped. `promote` makes values of the
+ * variables. */
 #include "spirv_jit/analysis/divergence.h"
 #include "spirv_jit/ir/evaluate.h"
 #include "spirv_jit/ir/rewrite.h"
@@ -28,6 +29,7 @@ struct masking {
     struct ir_rewrite r;
     const struct divergence *divergence;
     struct construct **constructs; /* by old id */
+    bool *needs_mask;              /* by the old id of a function: some call is made by only a part of the gang */
     struct ir_node *mask;
     bool in_lanes, tests_claims, has_variables;
 };
@@ -158,6 +160,16 @@ static void build_varying_if(struct masking *m, const struct ir_node *node, stru
     }
 }
 
+static void drop_varying_ranges(struct masking *m, const struct ir_node *node)
+{
+    for (uint32_t i = 0; i < node->region->parameter_count; i++) {
+        const struct ir_node *parameter = node->region->parameters[i];
+        bool stays = node->op == IR_LOOP ? ir_rewrite_keeps(&m->r, parameter) : ir_rewrite_passes(&m->r, parameter);
+        if (stays && ir_varies(parameter))
+            ir_range_reset(m->r.map[parameter->id]);
+    }
+}
+
 static void build_uniform_construct(struct masking *m, struct ir_node *node, struct construct *construct)
 {
     struct ir_rewrite *r = &m->r;
@@ -165,18 +177,14 @@ static void build_uniform_construct(struct masking *m, struct ir_node *node, str
     if (carries_mask)
         construct->looping = variable_with(m, m->mask);
     construct->resume = ir_rewrite_construct_begin(r, node);
-    for (uint32_t i = 0; node->op == IR_LOOP && i < node->arg_count; i++) {
-        const struct ir_node *parameter = node->region->parameters[i];
-        if (ir_varies(parameter) && ir_rewrite_keeps(r, parameter))
-            ir_range_reset(r->map[parameter->id]);
-    }
+    drop_varying_ranges(m, node);
     if (carries_mask)
         m->mask = ir_get(r->b, construct->looping);
     ir_rewrite_list(r, &node->region->lists[0]);
-    if (node->op == IR_IF) {
+    for (unsigned arm = 1; arm < ir_list_count(node); arm++) {
         ir_else(r->b);
         m->mask = construct->entered;
-        ir_rewrite_list(r, &node->region->lists[1]);
+        ir_rewrite_list(r, &node->region->lists[arm]);
     }
     ir_rewrite_end(r, node);
 }
@@ -325,6 +333,8 @@ static void build_operation(struct masking *m, struct ir_node *node)
         build_wide_store(m, node);
     } else if (node->op == IR_CALL) {
         *result = build_call(m, node);
+    } else if (node->op == IR_CALL_FUNCTION) {
+        ir_rewrite_call(&m->r, node, &m->mask);
     } else if (node->op == IR_CLAIM && ir_varies(node->args[0])) {
         ir_claim(b, node->bits, ir_not(b, vote(m, IR_ANY, masked(m, ir_not(b, first_operand(m, node))))));
     } else if (!(*result = comparison_as_vote(m, node))) {
@@ -355,12 +365,37 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
+/* Functions */
+
+static void find_masked_functions(struct masking *m)
+{
+    ir_for_each_reverse (function, m->r.from->root->list) {
+        for (const struct ir_node *call = function->region->calls; call; call = call->next_call)
+            m->needs_mask[function->id] |=
+                m->divergence[call->id].waiting || m->needs_mask[ir_function_around(call)->id];
+    }
+}
+
+static void visit_function(struct ir_rewrite *r, struct ir_node *old)
+{
+    struct masking *m = (struct masking *)r;
+    struct ir_node *function = ir_rewrite_function_begin(r, old);
+    if (m->needs_mask[old->id])
+        m->mask = ir_add_parameter(r->b, function, IR_BOOL);
+    build_construct(m, old);
+    ir_rewrite_function_end(r, old, NULL, 0);
+    m->mask = ir_bool(r->b, true);
+}
+
 struct ir_shader *pass_make_masks(struct ir_shader *shader)
 {
-    struct masking m = {.r.visit = visit, .tests_claims = job_verifies(shader->job, JIT_VERIFY_CLAIMS)};
+    struct masking m = {.r = {.visit = visit, .visit_function = visit_function},
+                        .tests_claims = job_verifies(shader->job, JIT_VERIFY_CLAIMS)};
     ir_rewrite_begin(&m.r, shader);
     m.divergence = divergence_find(shader, GROUP_GANG);
     m.constructs = JOB_NEW(m.r.job, struct construct *, shader->node_count);
+    m.needs_mask = JOB_NEW(m.r.job, bool, shader->node_count);
+    find_masked_functions(&m);
     m.mask = ir_bool(m.r.b, true);
     m.constructs[shader->root->id] = &(struct construct){.resume = m.r.b->shader->root, .entered = m.mask};
     struct ir_shader *with_variables = ir_rewrite_all(&m.r);

@@ -15,7 +15,7 @@ enum { MAX_DEFERRED = 8 };
 
 struct lowering {
     struct ir_rewrite r;
-    struct ir_node *zeros, *sink; /* where reads and writes go that are out of bounds */
+    struct ir_node *zeros; /* where reads go that are out of bounds */
     bool in_lanes;
     const struct ir_node *deferred[MAX_DEFERRED]; /* writes that will share one loop over the lanes */
     uint32_t deferred_count;
@@ -48,6 +48,12 @@ static struct checked_span check(struct lowering *l, const struct ir_node *acces
     return checked;
 }
 
+/* Where writes go that are out of bounds. It doubles as the slack behind scratch memory. */
+static struct ir_node *sink(struct lowering *l)
+{
+    return ir_op_imm(l->r.b, IR_ADD, ir_system(l->r.b, IR_SYSTEM_SCRATCH), l->r.from->info.scratch_bytes);
+}
+
 /* Scalar accesses */
 
 /* `values` are the two of an atomic or the one of a store. */
@@ -58,7 +64,7 @@ static struct ir_node *access_member(struct lowering *l, const struct ir_node *a
     const struct ir_group *group = access->access.group;
     enum ir_type type = group->members[member].type;
     struct checked_span checked = check(l, access, args, span_of_member(b, group, member, args), FOR_SCALARS);
-    struct ir_node *harmless = access->op == IR_LOAD_GROUP ? l->zeros : l->sink;
+    struct ir_node *harmless = access->op == IR_LOAD_GROUP ? l->zeros : sink(l);
     struct ir_node *address = ir_select(b, checked.fits, ir_add(b, args[IR_BASE], checked.start), harmless);
     if (access->op == IR_LOAD_GROUP) {
         unsigned flags = l->in_lanes ? 0 : access->flags & IR_SPECULATABLE; /* one lane's load must not be hoisted */
@@ -279,8 +285,6 @@ struct ir_shader *pass_lower_memory(struct ir_shader *shader)
     struct ir_builder *b = l.r.b;
     b->hoist = job_optimises(l.r.job, OPTIMISE_HOIST);
     l.zeros = ir_table(b, zeros, sizeof zeros);
-    /* The sink doubles as the slack behind scratch memory. */
-    l.sink = ir_op_imm(b, IR_ADD, ir_system(b, IR_SYSTEM_SCRATCH), b->shader->info.scratch_bytes);
     b->shader->info.scratch_bytes += TUFF_READABLE_SLACK;
     return ir_rewrite_all(&l.r);
 }

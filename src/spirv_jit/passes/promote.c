@@ -5,17 +5,24 @@
  *
  * A value that is used after its construct has ended becomes a result in the same way. A local stays in memory if it is
  * large, has its address taken or is indexed at run time, though pass_promote_indexed turns the indexing of a tiny one
- * into selects. */
+ * into selects.
+ *
+ * The cells of global locals that functions use become parameters and results, as long as they are few.
+ *
+ * Here it first shows how large the shader will grow, so one that would pass the limit is refused before that costs. */
 #include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/math/expand.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { MAX_CELLS = 256, MAX_INDEXED_CELLS = 4 };
+enum { MAX_CELLS = 256, MAX_INDEXED_CELLS = 4, MAX_PASSED_CELLS = 64 };
+enum { NODES_PER_EXPANSION = 12, NODES_PER_ACCESS = 12 }; /* what later passes make of them, at a low estimate */
 
 struct variable {
     enum ir_type type;
     const struct ir_list *home; /* it is set here before any use, so no construct around this list carries it */
     uint32_t last_set;          /* a position in the order of the program */
     struct ir_node *value;
+    uint64_t passed_bit; /* 0 unless it goes through calls */
 };
 
 struct local {
@@ -24,11 +31,14 @@ struct local {
     bool used;
     bool indexed; /* by a value that is no constant */
     bool mixed;   /* its cells differ in type */
+    bool has_place;
+    bool crosses_calls; /* it is global, and a function uses it */
 };
 
 struct construct {
     uint32_t start; /* a position */
     JOB_ARRAY(struct variable *) carried;
+    uint64_t touched, written; /* by a function and those that it calls: the bits of passed variables */
 };
 
 struct promotion {
@@ -37,7 +47,16 @@ struct promotion {
     struct variable **escapes;     /* by old id */
     struct construct **constructs; /* by old id */
     uint32_t position;
+    const struct ir_node *function; /* the one that is being surveyed, or the root */
+    struct variable *passed[MAX_PASSED_CELLS];
+    uint32_t passed_count;
+    uint64_t forecast; /* of the nodes after the last pass */
 };
+
+static void foresee(struct promotion *p, uint64_t node_count)
+{
+    ir_need_room_for(p->r.job, p->forecast += node_count);
+}
 
 static bool touches_local(const struct ir_node *node)
 {
@@ -47,9 +66,16 @@ static bool touches_local(const struct ir_node *node)
 static void classify(struct ir_node *node, void *user)
 {
     struct promotion *p = user;
-    if (!touches_local(node) || !p->r.live[node->id])
+    if (node->op == IR_FUNCTION || node == p->r.from->root)
+        p->function = node;
+    if (!ir_has(node, IR_ON_LOCAL) || !p->r.live[node->id])
         return;
     struct local *local = &p->locals[node->bits];
+    local->has_place |= node->op == IR_LOCAL_PLACE;
+    if (!touches_local(node))
+        return;
+    local->crosses_calls |=
+        p->function != p->r.from->root && (p->r.from->locals.items[node->bits].traits & IR_LOCAL_GLOBAL);
     local->indexed |= !ir_is_const(node->args[0]);
     local->mixed |= local->used && local->type != ir_cell_type(node);
     local->type = ir_cell_type(node);
@@ -89,7 +115,9 @@ static void find_homes(struct promotion *p, struct ir_list *list)
         uint32_t count;
         struct variable *cells = cells_of(p, node, &count);
         for (uint32_t i = 0; i < count; i++) {
-            if (!cells[i].home && node->op == IR_STORE_LOCAL && ir_is_const(node->args[0]))
+            if (cells[i].passed_bit)
+                cells[i].home = p->r.from->root->list;
+            else if (!cells[i].home && node->op == IR_STORE_LOCAL && ir_is_const(node->args[0]))
                 cells[i].home = list;
             else if (!cells[i].home || !cells[i].home->open)
                 cells[i].home = &p->r.from->root->region->lists[0];
@@ -104,13 +132,36 @@ static void find_homes(struct promotion *p, struct ir_list *list)
 /* Makes the constructs between a place where the variable is set and its home carry it. */
 static void note_set(struct promotion *p, struct variable *variable, const struct ir_list *list)
 {
-    for (; list->depth > variable->home->depth; list = list->owner->list) {
+    for (; list->depth > variable->home->depth && list->owner != p->r.from->root; list = list->owner->list) {
         struct construct *construct = p->constructs[list->owner->id];
         if (variable->last_set >= construct->start)
             break;
         JOB_PUSH(p->r.job, construct->carried) = variable;
+        /* A loop has a parameter and a result for it, and each exit may need a select. */
+        foresee(p, list->owner->region->exit_count + (list->owner->op == IR_LOOP ? 2 : 0));
     }
     variable->last_set = p->position;
+}
+
+/* The variables whose bits are set, in a fresh array. */
+static struct variable **passed_variables(const struct promotion *p, uint64_t bits, uint32_t *count)
+{
+    struct variable **variables = JOB_NEW(p->r.job, struct variable *, __builtin_popcountll(bits));
+    for (*count = 0; bits; bits &= bits - 1)
+        variables[(*count)++] = p->passed[__builtin_ctzll(bits)];
+    return variables;
+}
+
+static void note_call(struct promotion *p, const struct ir_node *call)
+{
+    struct construct *caller = p->constructs[p->function->id];
+    const struct construct *callee = p->constructs[call->target->id];
+    caller->touched |= callee->touched;
+    caller->written |= callee->written;
+    uint32_t count;
+    struct variable **written = passed_variables(p, callee->written, &count);
+    for (uint32_t i = 0; i < count; i++)
+        note_set(p, written[i], call->list);
 }
 
 static void find_carried(struct ir_node *node, void *user)
@@ -119,6 +170,10 @@ static void find_carried(struct ir_node *node, void *user)
     if (!p->r.live[node->id])
         return;
     p->position++;
+    bool is_expanded = !math_is_native(node, node->args, true);
+    foresee(p, is_expanded ? NODES_PER_EXPANSION : ir_has(node, IR_ACCESSES) ? NODES_PER_ACCESS : 1);
+    if (node->op == IR_FUNCTION || node == p->r.from->root)
+        p->function = node;
     if (ir_has(node, IR_CONSTRUCT)) {
         p->constructs[node->id] = JOB_NEW(p->r.job, struct construct, 1);
         p->constructs[node->id]->start = p->position;
@@ -127,8 +182,16 @@ static void find_carried(struct ir_node *node, void *user)
     }
     uint32_t count;
     struct variable *cells = cells_of(p, node, &count);
-    for (uint32_t i = 0; node->op == IR_STORE_LOCAL && i < count; i++)
-        note_set(p, &cells[i], node->list);
+    struct construct *function = p->constructs[p->function->id];
+    for (uint32_t i = 0; i < count; i++) {
+        function->touched |= cells[i].passed_bit;
+        if (node->op == IR_STORE_LOCAL) {
+            function->written |= cells[i].passed_bit;
+            note_set(p, &cells[i], node->list);
+        }
+    }
+    if (node->op == IR_CALL_FUNCTION)
+        note_call(p, node);
 }
 
 static struct ir_node *value_of(struct promotion *p, const struct variable *variable, enum ir_type type)
@@ -198,16 +261,51 @@ static void rewrite_construct(struct promotion *p, struct ir_node *node)
         ir_rewrite_construct_begin(r, node);
     }
     ir_rewrite_list(r, &region->lists[0]);
-    if (node->op == IR_IF) {
+    for (unsigned arm = 1; arm < ir_list_count(node); arm++) {
         ir_else(r->b);
         receive_values(p, construct, before, NULL, 0);
-        ir_rewrite_list(r, &region->lists[1]);
+        ir_rewrite_list(r, &region->lists[arm]);
     }
     struct ir_node **after = ir_end_with(r->b);
     if (after)
         receive_values(p, construct, after, region->results, region->result_count);
     else
         receive_values(p, construct, before, NULL, 0);
+}
+
+static struct ir_node **passed_values(struct promotion *p, uint64_t bits, uint32_t *count)
+{
+    struct variable **variables = passed_variables(p, bits, count);
+    struct ir_node **values = JOB_NEW(p->r.job, struct ir_node *, *count);
+    for (uint32_t i = 0; i < *count; i++)
+        values[i] = value_of(p, variables[i], variables[i]->type);
+    return values;
+}
+
+static void visit_function(struct ir_rewrite *r, struct ir_node *old)
+{
+    struct promotion *p = (struct promotion *)r;
+    const struct construct *construct = p->constructs[old->id];
+    struct ir_node *function = ir_rewrite_function_begin(r, old);
+    uint32_t count;
+    struct variable **touched = passed_variables(p, construct->touched, &count);
+    for (uint32_t i = 0; i < count; i++)
+        touched[i]->value = ir_add_parameter(r->b, function, touched[i]->type);
+    rewrite_construct(p, old);
+    struct ir_node **written = passed_values(p, construct->written, &count);
+    ir_rewrite_function_end(r, old, written, count);
+    for (uint32_t i = 0; i < p->passed_count; i++)
+        p->passed[i]->value = NULL;
+}
+
+static void rewrite_call(struct promotion *p, struct ir_node *old)
+{
+    const struct construct *callee = p->constructs[old->target->id];
+    uint32_t count;
+    struct ir_node *call = ir_rewrite_call(&p->r, old, passed_values(p, callee->touched, &count));
+    struct variable **written = passed_variables(p, callee->written, &count);
+    for (uint32_t i = 0; i < count; i++)
+        written[i]->value = ir_added_result(p->r.b, call, i, count, written[i]->type);
 }
 
 static bool visit(struct ir_rewrite *r, struct ir_node *node)
@@ -217,6 +315,10 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     struct variable *cells = cells_of(p, node, &count);
     if (cells) {
         rewrite_cells(p, node, cells, count);
+    } else if (node->op == IR_DISCARD_LOCAL && p->locals[node->bits].cells) {
+        return true;
+    } else if (node->op == IR_CALL_FUNCTION) {
+        rewrite_call(p, node);
     } else if (ir_has(node, IR_CONSTRUCT)) {
         rewrite_construct(p, node);
     } else if (ir_has(node, IR_JUMP)) {
@@ -234,9 +336,36 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     return true;
 }
 
+static bool can_promote(const struct promotion *p, uint32_t i, uint32_t max_indexed_cells)
+{
+    const struct local *local = &p->locals[i];
+    const struct ir_local *declared = &p->r.from->locals.items[i];
+    bool needs_memory = declared->addressed || local->has_place || (local->indexed && local->mixed);
+    return local->used && !needs_memory && declared->cell_count <= (local->indexed ? max_indexed_cells : MAX_CELLS);
+}
+
+/* Small locals come first: they are the counters and seeds, which gain most from being values. */
+static void choose_passed(struct promotion *p, uint32_t max_indexed_cells)
+{
+    for (uint32_t most = 1; most <= MAX_PASSED_CELLS; most *= 4) {
+        for (uint32_t i = 0; i < p->r.from->locals.count; i++) {
+            struct local *local = &p->locals[i];
+            uint32_t count = p->r.from->locals.items[i].cell_count;
+            bool fits = count <= most && p->passed_count + count <= MAX_PASSED_CELLS;
+            if (!local->crosses_calls || local->cells || !fits || !can_promote(p, i, max_indexed_cells))
+                continue;
+            local->cells = JOB_NEW(p->r.job, struct variable, count);
+            for (uint32_t cell = 0; cell < count; cell++) {
+                local->cells[cell].passed_bit = UINT64_C(1) << p->passed_count;
+                p->passed[p->passed_count++] = &local->cells[cell];
+            }
+        }
+    }
+}
+
 static struct ir_shader *promote(const struct ir_shader *shader, uint32_t max_indexed_cells)
 {
-    struct promotion p = {.r = {.visit = visit, .resolve = resolve}};
+    struct promotion p = {.r = {.visit = visit, .visit_function = visit_function, .resolve = resolve}};
     ir_rewrite_begin(&p.r, shader);
     struct job *job = p.r.job;
     p.locals = JOB_NEW(job, struct local, shader->locals.count);
@@ -244,14 +373,12 @@ static struct ir_shader *promote(const struct ir_shader *shader, uint32_t max_in
     p.constructs = JOB_NEW(job, struct construct *, shader->node_count);
 
     ir_walk(shader->root->list, classify, &p);
-    for (uint32_t i = 0; i < shader->locals.count; i++) {
-        struct local *local = &p.locals[i];
-        uint32_t count = shader->locals.items[i].cell_count;
-        bool promotable = local->used && !shader->locals.items[i].addressed && !(local->indexed && local->mixed);
-        if (promotable && count <= (local->indexed ? max_indexed_cells : MAX_CELLS))
-            local->cells = JOB_NEW(job, struct variable, count);
-    }
-    find_homes(&p, &shader->root->region->lists[0]);
+    for (uint32_t i = 0; i < shader->locals.count; i++)
+        if (!p.locals[i].crosses_calls && can_promote(&p, i, max_indexed_cells))
+            p.locals[i].cells = JOB_NEW(job, struct variable, shader->locals.items[i].cell_count);
+    choose_passed(&p, max_indexed_cells);
+    ir_for_each (function, shader->root->list)
+        find_homes(&p, &function->region->lists[0]);
     ir_walk(shader->root->list, find_carried, &p);
     return ir_rewrite_all(&p.r);
 }

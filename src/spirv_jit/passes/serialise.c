@@ -26,7 +26,7 @@ static bool needs_gang(const struct ir_node *node)
 {
     bool talks_to_other_lanes = node->op == IR_ATOMIC || node->op == IR_FENCE || (node->flags & IR_VOLATILE) ||
                                 (node->op == IR_STORE && node->access.space == IR_SPACE_SHARED);
-    return talks_to_other_lanes || ir_has(node, IR_CROSS_LANE) || node->op == IR_CALL;
+    return talks_to_other_lanes || ir_has(node, IR_CROSS_LANE) || node->op == IR_CALL || node->op == IR_CALL_FUNCTION;
 }
 
 static void tally_list(struct serialising *s, const struct ir_list *list, struct tally *total);

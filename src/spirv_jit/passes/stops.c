@@ -46,6 +46,6 @@ struct ir_shader *pass_mark_stops(struct ir_shader *shader)
     struct stopping s = {.r.visit = visit};
     ir_rewrite_begin(&s.r, shader);
     s.may_run_long = JOB_NEW(s.r.job, bool, shader->node_count);
-    survey(&s, &shader->root->region->lists[0]);
+    survey(&s, shader->root->list);
     return ir_rewrite_all(&s.r);
 }

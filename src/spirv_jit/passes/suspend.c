@@ -62,6 +62,7 @@ static struct ir_shader *make_resumable(const struct ir_shader *shader)
     struct suspension s = {{.r.visit = visit, .scope = &shader->root->region->lists[0], .copy_count = 1}};
     struct resumable *resumable = &s.resumable;
     resumable_begin(resumable, shader);
+    ir_rewrite_functions(&resumable->r);
     struct ir_builder *b = resumable->r.b;
     resumable->copy = ir_u32(b, 0);
     b->shader->info.report_offset = resumable->first_free;

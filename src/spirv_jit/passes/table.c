@@ -15,9 +15,11 @@ const struct pass passes[] = {
     {"halves",      pass_widen_halves,      IR_STAGE_LOOSE,     IR_STAGE_LOOSE},
     {"exits",       pass_move_exits,        IR_STAGE_LOOSE,     IR_STAGE_LOOSE},
     {"promote",     pass_promote,           IR_STAGE_LOOSE,     IR_STAGE_SSA},
+    {"elementary",  pass_expand_elementary, IR_STAGE_SSA,       IR_STAGE_SSA},
     {"simplify",    pass_simplify,          IR_STAGE_SSA,       IR_STAGE_SSA},
     {"unroll",      pass_unroll,            IR_STAGE_SSA,       IR_STAGE_SSA},
     {"arrays",      pass_promote_indexed,   IR_STAGE_SSA,       IR_STAGE_SSA},
+    {"storage",     pass_share_storage,     IR_STAGE_SSA,       IR_STAGE_SSA},
     {"induction",   pass_split_inductions,  IR_STAGE_SSA,       IR_STAGE_SSA},
     {"fuse",        pass_fuse,              IR_STAGE_SSA,       IR_STAGE_SSA},
     {"formats",     pass_hoist_formats,     IR_STAGE_SSA,       IR_STAGE_SSA},
@@ -34,10 +36,12 @@ const struct pass passes[] = {
     {"memory",      pass_lower_memory,      IR_STAGE_VERSIONED, IR_STAGE_LOWERED},
     {"expand",      pass_expand,            IR_STAGE_LOWERED,   IR_STAGE_EXPANDED},
     {"stops",       pass_mark_stops,        IR_STAGE_EXPANDED,  IR_STAGE_EXPANDED},
+    {"switches",    pass_settle_switches,   IR_STAGE_EXPANDED,  IR_STAGE_EXPANDED},
     {"claims",      pass_test_claims,       IR_STAGE_EXPANDED,  IR_STAGE_EXPANDED},
     {"masks",       pass_make_masks,        IR_STAGE_EXPANDED,  IR_STAGE_MASKED},
     {"turns",       pass_take_turns,        IR_STAGE_MASKED,    IR_STAGE_MASKED},
     {"suspend",     pass_suspend,           IR_STAGE_MASKED,    IR_STAGE_MASKED},
+    {"split",       pass_split_functions,   IR_STAGE_MASKED,    IR_STAGE_MASKED},
 };
 /* clang-format on */
 

@@ -13,6 +13,7 @@ enum {
     INTEGER_WEIGHT = 1,
     FLOAT_WEIGHT = 4,
     ACCESS_WEIGHT = 8,
+    CALL_WEIGHT = 64,
     SHADOWED_WEIGHT = 2048, /* an access that check mode follows is slow to compile, and gains nothing */
     BUDGET_PLAIN = 256,
     BUDGET_ASKED = 768,
@@ -44,7 +45,7 @@ static void want_constant(struct unrolling *u, const struct ir_node *node, unsig
     if (u->wanted[node->id] || depth > MAX_SEARCH_DEPTH)
         return;
     u->wanted[node->id] = true;
-    if (node->op == IR_PARAMETER)
+    if (node->op == IR_PARAMETER && node->target->op == IR_LOOP)
         u->loops[node->target->id]->gives_constants = true;
     for (uint32_t i = 0; ir_has(node, IR_PURE) && i < node->arg_count; i++)
         want_constant(u, node->args[i], depth + 1);
@@ -76,6 +77,8 @@ static uint64_t weight_of(const struct unrolling *u, const struct ir_node *node)
         return 0;
     if (ir_has(node, IR_ACCESSES) && node->access.space != IR_SPACE_CONSTANT && job_checks(u->r.job, CHECK_SHADOWED))
         return SHADOWED_WEIGHT;
+    if (node->op == IR_CALL_FUNCTION)
+        return CALL_WEIGHT + (uint64_t)node->arg_count * ACCESS_WEIGHT;
     bool touches_cell = node->op == IR_LOAD_LOCAL || node->op == IR_STORE_LOCAL;
     if (ir_has(node, IR_ACCESSES | IR_CROSS_LANE) || node->op == IR_CALL ||
         (touches_cell && touches_lent_local(u, node)))
@@ -85,7 +88,7 @@ static uint64_t weight_of(const struct unrolling *u, const struct ir_node *node)
 
 static void find_wanted_constants(struct unrolling *u, const struct ir_node *node)
 {
-    bool could_become_values = ir_has(node, IR_ON_LOCAL) && !touches_lent_local(u, node) &&
+    bool could_become_values = ir_has(node, IR_ON_LOCAL) && node->arg_count && !touches_lent_local(u, node) &&
                                u->r.from->locals.items[node->bits].cell_count <= MAX_ARRAY_CELLS;
     if (could_become_values)
         want_constant(u, node->args[0], 0);
@@ -208,6 +211,6 @@ struct ir_shader *pass_unroll(struct ir_shader *shader)
     ir_rewrite_begin(&u.r, shader);
     u.loops = JOB_NEW(u.r.job, struct loop *, shader->node_count);
     u.wanted = JOB_NEW(u.r.job, bool, shader->node_count);
-    weigh(&u, &shader->root->region->lists[0]);
+    weigh(&u, shader->root->list);
     return ir_rewrite_all(&u.r);
 }

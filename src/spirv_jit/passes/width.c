@@ -8,6 +8,7 @@
 #include "spirv_jit/passes/passes.h"
 
 enum { MIN_WIDTH = 4, SMALL_SHADER = 150, LARGE_SHADER = 3000, LONG_SHADER = 4000 };
+enum { BARRIER_OPERATIONS = 4 }; /* for the values that are saved across it, and loaded again */
 
 struct survey {
     struct ir_rewrite r; /* only for what is live */
@@ -15,8 +16,9 @@ struct survey {
     const struct divergence *divergence;
     bool *is_fallback;   /* by id: it runs only for an image of an unexpected format */
     uint32_t operations; /* on vectors */
-    uint32_t carried;    /* the most vectors that one loop carries */
-    int32_t across;      /* accesses that run along workgroups, less those that run along invocations */
+    uint32_t barriers;
+    uint32_t carried; /* the most vectors that one loop carries */
+    int32_t across;   /* accesses that run along workgroups, less those that run along invocations */
     bool crosses_lanes, cooperates, has_loops, has_divergent_loops, retries, waits;
 };
 
@@ -54,6 +56,7 @@ static void look_at(struct ir_node *node, void *user)
     s->operations += varying && node->type != IR_VOID && !s->is_fallback[node->id];
     s->crosses_lanes |= ir_is_subgroup_operation(node);
     s->cooperates |= node->op == IR_BARRIER || (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_SHARED);
+    s->barriers += node->op == IR_BARRIER;
     s->retries |= may_retry(node);
     s->waits |= node->op == IR_YIELD;
     if (node->op == IR_LOOP) {
@@ -72,7 +75,7 @@ static uint32_t preferred_width(const struct survey *s)
     const struct target *target = s->r.job->target;
     if (s->r.job->request->options.gang_width)
         return s->r.job->request->options.gang_width;
-    if (s->operations > LARGE_SHADER || s->carried * 2 > target->registers)
+    if (s->operations + s->barriers * BARRIER_OPERATIONS > LARGE_SHADER || s->carried * 2 > target->registers)
         return target->lanes;
     if (s->operations < SMALL_SHADER && !s->has_divergent_loops && s->carried * 8 <= target->registers)
         return MIN(target->lanes * 4, 32);
@@ -110,6 +113,6 @@ struct ir_shader *pass_choose_width(struct ir_shader *shader)
     }
     info->cost = 20 + (s.operations + 4) * divide_up(invocations, lanes);
     shader->is_long = s.operations * divide_up(info->gang_width, lanes) > LONG_SHADER;
-    info->has_loops = s.has_loops;
+    info->has_loops = s.has_loops || ir_has_functions(shader);
     return shader;
 }

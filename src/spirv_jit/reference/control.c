@@ -11,7 +11,7 @@ static uint64_t *waiting_mask(const struct batch *batch, const struct step *step
     return masks + (size_t)step->control.depth * 2 * batch->layout.mask_words;
 }
 
-/* The lanes that take the second arm of an IF. */
+/* The lanes that take the second arm of an IF, or have yet to take theirs of a SWITCH. */
 static uint64_t *second_arm_mask(const struct batch *batch, const struct step *step)
 {
     return waiting_mask(batch, step) + batch->layout.mask_words;
@@ -107,6 +107,49 @@ void step_yield(struct batch *batch, const struct step *step)
     batch->progress->turn = TUFF_TURN_IDLE;
     EACH_LIVE_LANE (lane, batch)
         batch->progress->turn |= row_get_narrow(why, lane);
+}
+
+void step_switch(struct batch *batch, const struct step *step)
+{
+    memcpy(second_arm_mask(batch, step), batch->progress->live, batch->layout.mask_words * sizeof(uint64_t));
+}
+
+void step_choose(struct batch *batch, const struct step *step)
+{
+    struct row selector = input_row(batch, step, 0);
+    uint64_t *live = batch->progress->live, *left = second_arm_mask(batch, step);
+    uint32_t chosen = UINT32_MAX;
+    for (uint32_t word = 0; word < batch->layout.mask_words; word++) {
+        live[word] = 0;
+        EACH_BIT (bit, left[word]) {
+            uint32_t arm = MIN(row_get_narrow(selector, word * LANES_PER_WORD + bit), step->op);
+            chosen = chosen == UINT32_MAX ? arm : chosen;
+            live[word] |= (uint64_t)(arm == chosen) << bit;
+        }
+        left[word] &= ~live[word];
+    }
+    if (chosen != UINT32_MAX)
+        batch->progress->next_step += chosen;
+    go_on_or_skip(batch, step);
+}
+
+void step_jump(struct batch *batch, const struct step *step)
+{
+    batch->progress->next_step = step->control.target;
+}
+
+/* A function has no second arm, so the step to return to is kept in the place of that mask. */
+void step_enter(struct batch *batch, const struct step *step)
+{
+    *second_arm_mask(batch, step) = batch->progress->next_step;
+    batch->progress->next_step = step->control.target;
+    if (control_must_stop(batch))
+        batch->progress->state = BATCH_STOPPED;
+}
+
+void step_return(struct batch *batch, const struct step *step)
+{
+    batch->progress->next_step = MIN(*second_arm_mask(batch, step), batch->program->step_count - 1);
 }
 
 void step_barrier(struct batch *batch, const struct step *step)

@@ -12,9 +12,9 @@ struct lowering {
     bool *live, *used;
     struct construct {
         uint32_t depth;
-        uint32_t first_step;                          /* of a loop's body */
+        uint32_t first_step;                          /* of a loop's body, or of a function */
     } *constructs;                                    /* by id */
-    const struct ir_node **first_parts, **next_parts; /* by id: the PARTs of a CALL */
+    const struct ir_node **first_parts, **next_parts; /* by id: the PARTs of a call */
     bool tests_claims;
 };
 
@@ -135,7 +135,7 @@ static void lower_pure(struct lowering *l, const struct ir_node *node)
         add_compute(l, node, IR_FMA, result, args);
     } else {
         add_compute(l, node, IR_FMUL, result, args);
-        add_compute(l, node, IR_FADD, result, (struct operand[]){result, args[2]});
+        add_compute(l, node, IR_FADD, result, (struct operand[3]){result, args[2]});
     }
 }
 
@@ -249,7 +249,46 @@ static void enter_loop(struct lowering *l, const struct ir_node *loop)
             add_claims(l, parameters[i]);
 }
 
+static void lower_function_call(struct lowering *l, const struct ir_node *call)
+{
+    const struct ir_node *function = call->target;
+    for (uint32_t i = 0; i < call->arg_count; i++)
+        if (l->live[function->region->parameters[i]->id])
+            add_move(l, ACTION_COPY, row_of(l, function->region->parameters[i]), row_of(l, call->args[i]));
+    set_target(l, add_control(l, ACTION_ENTER, function), l->constructs[function->id].first_step);
+    for (const struct ir_node *part = l->first_parts[call->id]; part; part = l->next_parts[part->id])
+        add_move(l, ACTION_COPY, define(l, part, AREA_VARYING), row_of(l, ir_returned(part)));
+}
+
 static void lower_list(struct lowering *l, const struct ir_list *list);
+
+static void lower_if(struct lowering *l, const struct ir_node *node)
+{
+    for (unsigned i = 0; i < 2; i++) {
+        uint32_t arm = add_control(l, i == 0 ? ACTION_IF : ACTION_ELSE, node);
+        if (i == 0)
+            draft_input(&l->draft, row_of(l, node->args[0]));
+        lower_list(l, &node->region->lists[i]);
+        set_target(l, arm, l->draft.steps.count);
+    }
+}
+
+/*   switch; choose; a jump to each arm; each arm, and a jump back to `choose` */
+static void lower_switch(struct lowering *l, const struct ir_node *node)
+{
+    add_control(l, ACTION_SWITCH, node);
+    uint32_t choose = add_control(l, ACTION_CHOOSE, node);
+    l->draft.steps.items[choose].op = ir_list_count(node) - 1;
+    draft_input(&l->draft, row_of(l, node->args[0]));
+    for (unsigned i = 0; i < ir_list_count(node); i++)
+        add_control(l, ACTION_JUMP, node);
+    for (unsigned i = 0; i < ir_list_count(node); i++) {
+        set_target(l, choose + 1 + i, l->draft.steps.count);
+        lower_list(l, &node->region->lists[i]);
+        set_target(l, add_control(l, ACTION_JUMP, node), choose);
+    }
+    set_target(l, choose, l->draft.steps.count);
+}
 
 /* Returns its END step, whose target is the caller's to set. */
 static uint32_t lower_construct(struct lowering *l, const struct ir_node *node, uint32_t depth)
@@ -264,14 +303,11 @@ static uint32_t lower_construct(struct lowering *l, const struct ir_node *node, 
     add_control(l, ACTION_BEGIN, node);
     if (node->op == IR_LOOP)
         enter_loop(l, node);
-    for (unsigned i = 0; node->op == IR_IF && i < 2; i++) {
-        uint32_t arm = add_control(l, i == 0 ? ACTION_IF : ACTION_ELSE, node);
-        if (i == 0)
-            draft_input(&l->draft, row_of(l, node->args[0]));
-        lower_list(l, &region->lists[i]);
-        set_target(l, arm, l->draft.steps.count);
-    }
-    if (node->op != IR_IF)
+    if (node->op == IR_IF)
+        lower_if(l, node);
+    else if (node->op == IR_SWITCH)
+        lower_switch(l, node);
+    else
         lower_list(l, &region->lists[0]);
     uint32_t end = add_control(l, ACTION_END, node);
 
@@ -310,7 +346,8 @@ static void lower_node(struct lowering *l, const struct ir_node *node)
     case IR_YIELD: add_operation(l, node, (struct step){.action = ACTION_YIELD}); break;
     case IR_SUBGROUP_BARRIER: break; /* a subgroup is always in lockstep */
     case IR_CALL: lower_call(l, node); break;
-    case IR_PART: break; /* its CALL has filled it */
+    case IR_CALL_FUNCTION: lower_function_call(l, node); break;
+    case IR_PART: break; /* its call has filled it */
     case IR_INVOKE: add_operation(l, node, (struct step){.action = ACTION_INVOKE}); break;
     case IR_EXIT: lower_exit(l, node); break;
     case IR_REPEAT: lower_repeat(l, node); break;
@@ -341,6 +378,22 @@ static void lower_list(struct lowering *l, const struct ir_list *list)
         set_target(l, ends.items[i], l->draft.steps.count);
 }
 
+/* Each function has rows and masks of its own. There is no recursion, so that is all the stack that it needs. */
+static void lower_function(struct lowering *l, const struct ir_node *function)
+{
+    const struct ir_region *region = function->region;
+    l->constructs[function->id].first_step = l->draft.steps.count;
+    for (uint32_t i = 0; i < region->parameter_count; i++) {
+        if (l->live[region->parameters[i]->id]) {
+            define(l, region->parameters[i], AREA_VARYING);
+            add_claims(l, region->parameters[i]);
+        }
+    }
+    uint32_t end = lower_construct(l, function, l->draft.head.depth_count);
+    set_target(l, end, add_control(l, function->op == IR_FUNCTION ? ACTION_RETURN : ACTION_FINISH, function));
+    rows_forget_spare(&l->draft.rows);
+}
+
 struct reference_code reference_lower(const struct ir_shader *shader)
 {
     struct job *job = shader->job;
@@ -354,8 +407,11 @@ struct reference_code reference_lower(const struct ir_shader *shader)
     ir_find_live(shader, &l.live, &l.used);
     draft_begin(&l.draft, shader, l.live);
 
-    ir_walk(&shader->root->region->lists[0], prepare_node, &l);
-    uint32_t end = lower_construct(&l, shader->root, 0);
-    set_target(&l, end, draft_step(&l.draft, (struct step){.action = ACTION_FINISH}));
+    ir_walk(shader->root->list, prepare_node, &l);
+    uint32_t start = draft_step(&l.draft, (struct step){.action = ACTION_JUMP});
+    ir_for_each (function, shader->root->list)
+        if (l.live[function->id])
+            lower_function(&l, function);
+    set_target(&l, start, l.constructs[shader->root->id].first_step);
     return draft_finish(&l.draft);
 }

@@ -96,6 +96,11 @@ static bool details_are_sound(const struct program *program, const struct step *
     case ACTION_ELSE:
     case ACTION_EXIT:
     case ACTION_END:
+    case ACTION_SWITCH:
+    case ACTION_CHOOSE:
+    case ACTION_JUMP:
+    case ACTION_ENTER:
+    case ACTION_RETURN:
     case ACTION_REPEAT: return step->control.depth < program->depth_count && step->control.target < program->step_count;
     default: return true;
     }
@@ -106,7 +111,8 @@ static bool steps_are_sound(const struct program *program)
     const struct step *steps = (const void *)((const char *)program + program_steps_start(program));
     for (const struct step *step = steps; step < steps + program->step_count; step++)
         if (step->action >= ACTION_COUNT || step->type >= IR_TYPE_COUNT || step->from >= IR_TYPE_COUNT ||
-            !operands_are_sound(program, step) || !details_are_sound(program, step))
+            !operands_are_sound(program, step) || !details_are_sound(program, step) ||
+            (step->action == ACTION_CHOOSE && step - steps + step->op + 1 >= program->step_count))
             return false;
     return steps[program->step_count - 1].action == ACTION_FINISH;
 }

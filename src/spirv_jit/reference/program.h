@@ -52,13 +52,18 @@ enum { ANY_COUNT = -1 };
     X(CLAIM, claim, 0, 3)                 /* tests a value against its `max` and `ones` */                            \
     X(SPOIL, spoil, 1, 0)                 /* writes junk to the dead lanes */                                         \
                                                                                                                       \
-    /* Control flow. No step but ELSE and END is ever reached without a live lane. */                                 \
+    /* Control flow. No step but ELSE, END, CHOOSE and JUMP is reached without a live lane. */                         \
     X(BEGIN, begin, 0, 0)                 /* of any construct: no lane waits at its end yet */                        \
     X(IF, if, 0, 1)                       /* sets the lanes of the second arm aside */                                \
     X(ELSE, else, 0, 0)                   /* makes those the live ones */                                             \
     X(EXIT, exit, 0, 0)                   /* makes the live lanes wait at the end of the construct at `depth` */      \
     X(END, end, 0, 0)                     /* makes the lanes that wait here the live ones */                          \
     X(REPEAT, repeat, 0, 0)                                                                                           \
+    X(SWITCH, switch, 0, 0)               /* sets all live lanes aside */                                             \
+    X(CHOOSE, choose, 0, 1)               /* makes those live that want one arm; `op` + 1 JUMPs to the arms follow */ \
+    X(JUMP, jump, 0, 0)                                                                                               \
+    X(ENTER, enter, 0, 0)                 /* the function at `depth` */                                               \
+    X(RETURN, return, 0, 0)                                                                                           \
     X(BARRIER, barrier, 0, 0)             /* only where batches take turns */                                         \
     X(YIELD, yield, 0, 1)                                                                                             \
     X(FINISH, finish, 0, 0)
@@ -81,7 +86,7 @@ struct step {
     union {
         struct {
             uint32_t depth;  /* of the construct, which says where its masks are */
-            uint32_t target; /* REPEAT: the loop's first step. Others: the step to go to if no lane is live */
+            uint32_t target; /* the step to go to: always for REPEAT, JUMP and ENTER, else if no lane is live */
         } control;
         struct {
             uint32_t stride;

@@ -46,7 +46,7 @@ static void find_in_node(struct finder *f, const struct ir_node *node)
     JOB_PUSH(f->rows->job, f->path) = node;
     note_uses(f, node);
     note_birth(f, node);
-    for (uint32_t i = 0; node->op == IR_LOOP && i < node->arg_count; i++)
+    for (uint32_t i = 0; ir_has(node, IR_CONSTRUCT) && i < node->region->parameter_count; i++)
         note_birth(f, node->region->parameters[i]);
     for (unsigned i = 0; i < ir_list_count(node); i++)
         ir_for_each (inner, &node->region->lists[i])
@@ -60,7 +60,15 @@ static void find_in_node(struct finder *f, const struct ir_node *node)
 void rows_begin(struct rows *rows, const struct ir_shader *shader, const bool *live)
 {
     *rows = (struct rows){.job = shader->job, .lifetimes = JOB_NEW(shader->job, struct lifetime, shader->node_count)};
-    find_in_node(&(struct finder){.rows = rows, .live = live}, shader->root);
+    ir_for_each (function, shader->root->list)
+        if (live[function->id])
+            find_in_node(&(struct finder){.rows = rows, .live = live}, function);
+}
+
+void rows_forget_spare(struct rows *rows)
+{
+    for (unsigned area = 0; area < AREA_COUNT; area++)
+        rows->spare[area][0].count = rows->spare[area][1].count = 0;
 }
 
 struct operand rows_take(struct rows *rows, enum area area, enum ir_type type)

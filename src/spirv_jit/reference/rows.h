@@ -13,6 +13,9 @@ struct rows {
 /* Finds the last use of each live value. */
 void rows_begin(struct rows *rows, const struct ir_shader *shader, const bool *live);
 
+/* Keeps the rows that a function has used from being taken by the code that calls it. */
+void rows_forget_spare(struct rows *rows);
+
 /* A row that is the caller's until it gives it back. */
 struct operand rows_take(struct rows *rows, enum area area, enum ir_type type);
 void rows_give_back(struct rows *rows, struct operand operand);
@@ -25,11 +28,12 @@ bool rows_is_defined(const struct rows *rows, const struct ir_node *value);
 /* Gives back the rows of the values that are not needed after this node of a list. */
 void rows_pass(struct rows *rows, const struct ir_node *node);
 
-/* The parameters or results that a LOOP or a jump passes its arguments to. NULL for any other node. */
+/* The parameters or results that a LOOP, a jump or a call passes its arguments to. NULL for any other node. */
 static inline struct ir_node *const *receivers_of(const struct ir_node *node)
 {
     switch (node->op) {
     case IR_LOOP: return node->region->parameters;
+    case IR_CALL_FUNCTION:
     case IR_REPEAT: return node->target->region->parameters;
     case IR_EXIT: return node->target->region->results;
     default: return NULL;

@@ -12,7 +12,7 @@ static void look_at(struct ir_node *node, void *user)
         return;
     s->survey.crosses_lanes |= ir_is_subgroup_operation(node);
     s->survey.has_barriers |= node->op == IR_BARRIER;
-    s->survey.has_loops |= node->op == IR_LOOP;
+    s->survey.has_loops |= node->op == IR_LOOP || node->op == IR_CALL_FUNCTION;
     s->survey.may_spin |= node->op == IR_YIELD && !node->bits;
 }
 
