@@ -28,6 +28,10 @@ class Node:
         """A GLSL function that the node's text calls."""
         return ""
 
+    def types(self) -> list[str]:
+        """Declarations of the structs that it needs, each after its parts."""
+        return []
+
     def arrays(self) -> list[Array]:
         return [self.array] if self.array else []
 

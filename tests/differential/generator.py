@@ -26,7 +26,8 @@ def idiom_program(seed: int, names: list[str], without: set[str], subgroup_size:
     with k.leave_out_the_rest():
         for idiom in idioms:
             if not idiom.cooperates:
-                with k.unless(k.some()) if k.chance(0.15) else nullcontext():
+                for_some = k.unless(k.some()) if k.chance(0.15) else nullcontext()
+                with for_some, k.function() if k.has("calls") and k.chance(0.4) else nullcontext():
                     idiom.write(k)
     return k.finish(names)
 

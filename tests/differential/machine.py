@@ -60,6 +60,8 @@ class Machine:
         self.variables: dict[str, list[Any]] = defaultdict(lambda: [0] * lane_count, built_ins)
         self.jumps: dict[str, list[Lanes]] = defaultdict(list)  # for each open construct, who has left it
         self.own: dict[Array, dict[Hashable, int]] = defaultdict(dict)  # shared and private memory
+        self.objects: dict[Hashable, dict[int, list[int]]] = defaultdict(dict)  # each lane's scalars of an aggregate
+        self.functions: dict[Hashable, Any] = {}  # their bodies
         self.since_barrier: dict[Array | None, Accesses] = defaultdict(Accesses)
 
     def fault(self, node: object) -> None:

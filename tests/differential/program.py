@@ -9,6 +9,7 @@ import struct
 from dataclasses import dataclass
 from functools import cache
 
+from aggregates import Define
 from expressions import Constant, Expression, Name, Node
 from layout import fences
 from machine import Device, Machine
@@ -23,6 +24,7 @@ MEMORY_STEP = 1 << 16
 EXTENSIONS = {
     "EXT_scalar_block_layout": "scalar",
     "EXT_shader_explicit_arithmetic_types": r"_t\b|\dvec|\wul\b|[a-z]64",
+    "EXT_long_vector": "vector<",
     "EXT_buffer_reference": "buffer_reference",
     "EXT_control_flow_attributes": r"unroll\]",
     "EXT_shader_atomic_int64": "atomic",
@@ -140,13 +142,14 @@ class Program:
         variables = {n.name: n.type for n in names if n and not n.name.startswith("gl_") and n.name not in PUSH_NAMES}
         own = [f"{t.name} {name} = {Constant(t, 0).glsl()};" for name, t in sorted(variables.items())]
         own += [array.declaration(0) for array in arrays if array.space == "private"]
-        has_calls = any(isinstance(node, Call) for node in nodes)
+        has_calls = any(isinstance(node, (Call, Define)) for node in nodes)
 
         words = len(self.pushes[0])
         address = "uint64_t address" if any(array.space == "pointer" for array in arrays) else "uvec2 unused"
         lines = [
             "layout(local_size_x = {}, local_size_y = {}, local_size_z = {}) in;".format(*self.size),
             f"layout(push_constant) uniform Push {{ {address}; uint {', '.join(PUSH_NAMES[:words])}; }};",
+            *(line for node in nodes for line in node.types()),
             *(array.element.declaration for array in arrays),
             *(
                 array.declaration(bound.index(array) if array.is_bound else 0)

@@ -304,8 +304,8 @@ class RandomProgram(RandomExpressions):
             (5 * (nests and self.has("branches")), lambda: self.branch(place)),
             (5 * (nests and self.has("loops")), lambda: self.loop(place)),
             (1, lambda: self.walk(place)),
-            (1 * (nests and self.has("switches")), lambda: self.switch(place)),
-            (1 * (nests and self.has("calls")), lambda: self.call(place)),
+            (2 * (nests and self.has("switches")), lambda: self.switch(place)),
+            (3 * (nests and self.has("calls")), lambda: self.call(place)),
         )
 
     def block(self, place: Place) -> Block:

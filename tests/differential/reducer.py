@@ -19,12 +19,17 @@ def flatten(block: Block) -> None:
             ]
 
 
+def has_type_of(node: Node, model: Expression) -> bool:
+    return isinstance(node, Expression) and node.type == model.type
+
+
 def simpler(node: Node) -> Iterator[Node]:
     if isinstance(node, Expression):
         if (node.children or isinstance(node, Name)) and not isinstance(node, Cell):
             yield Constant(node.type, 1)
         for child in node.children:
-            yield from (x for x in ([child] if child.type == node.type else child.children) if x.type == node.type)
+            candidates = [child] if has_type_of(child, node) else child.children
+            yield from (x for x in candidates if has_type_of(x, node))
     elif not isinstance(node, Block):
         yield from (child for child in node.children if isinstance(child, Block) and child.children)
 

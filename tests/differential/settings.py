@@ -24,16 +24,18 @@ def varied_settings(seed: int, offered: Offered, folder: Path, always_claims: bo
     targets = list(itertools.product(GANG_WIDTHS, offered["TUFF_CPU"]))
     width, level = targets[seed % len(targets)]
     checks = ["strict", sometimes(1 if always_claims else 0.6, "claims"), sometimes(0.2, "fallbacks")]
+    checks.append(sometimes(0.2, "large"))
     checks = [check for check in checks if check in offered["TUFF_VERIFY"]]
     disabled = [sometimes(0.25, rng.choice([*offered["TUFF_DISABLE"], "all", "all"]))]
+    disabled.append(sometimes(0.15, "inline"))
     # Optimising the tests of the claims doubles LLVM's time, and they are about the passes before it.
-    disabled.append(sometimes(0.75 * ("claims" in checks), "codegen"))
+    disabled.append(sometimes(0.75 * ("claims" in checks and "large" not in checks), "codegen"))
     dumps = sometimes(0.005, "all")
     settings = {
         "TUFF_CPU": level,
         "TUFF_GANG_WIDTH": width,
         "TUFF_VERIFY": ",".join(checks),
-        "TUFF_DISABLE": ",".join(filter(None, disabled)),
+        "TUFF_DISABLE": ",".join(filter(None, dict.fromkeys(disabled))),
         "TUFF_THREADS": rng.choice(["1", "1", "1", "2", "5"]),
         "TUFF_CHECK": sometimes(0.08, rng.choice(CHECKS)),
         "TUFF_TIMEOUT": sometimes(0.05, "100"),

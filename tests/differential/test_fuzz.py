@@ -105,14 +105,13 @@ class Runs(unittest.TestCase):
     def test_the_seeds_go_through_all_that_the_driver_offers(self):
         offered = {name: self.runner.accepted_values(name) for name in LISTED}
         self.assertIn("reference", offered["TUFF_TIER"])
-        drawn = [varied_settings(seed, offered, Path(), False) for seed in range(1000)]
+        drawn = [varied_settings(seed, offered, Path(), False) for seed in range(3000)]
         target_count = len(offered["TUFF_CPU"]) * len(GANG_WIDTHS)
         targets = {(s["TUFF_CPU"], s.get("TUFF_GANG_WIDTH")) for s in drawn[:target_count]}
         self.assertEqual(len(targets), target_count)
         disabled = {name for s in drawn for name in s.get("TUFF_DISABLE", "").split(",")}
         self.assertEqual(disabled, {"", "all", *offered["TUFF_DISABLE"]})
-        checks = {"strict", "strict,claims", "strict,fallbacks", "strict,claims,fallbacks"}
-        self.assertEqual({s["TUFF_VERIFY"] for s in drawn}, checks)
+        self.assertEqual(len({s["TUFF_VERIFY"] for s in drawn}), 2 ** (len(offered["TUFF_VERIFY"]) - 1))
 
 
 class Tools(unittest.TestCase):

@@ -23,7 +23,7 @@ from operators import U32
 from program import Program
 from random_expressions import EDGES, INDEX_VARIABLES, Place
 from random_programs import LOCAL_INDEX, RandomProgram
-from statements import Assign, Barrier, Block, If, Jump, Loop, Statement, Store
+from statements import Assign, Barrier, Block, Call, If, Jump, Loop, Statement, Store
 
 Value = Union[Expression, int]
 Subscript = Union[Value, tuple[Value, Value]]  # or a row and a column
@@ -256,6 +256,13 @@ class Writer(RandomProgram):
         else:
             with self.when(apply("!", condition)):
                 yield
+
+    @contextmanager
+    def function(self) -> Iterator[None]:
+        call = Call(self.fresh("function"), Block())
+        self.emit(call)
+        with self.within_block(call.children[0]):
+            yield
 
     @contextmanager
     def otherwise(self) -> Iterator[None]:
