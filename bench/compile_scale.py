@@ -30,18 +30,28 @@ BODIES = {
 }
 
 
-def module(body: str, copies: int) -> bytes:
-    """Calls do the repeating, so that glslang has little to do."""
-    digits = [int(digit) for digit in reversed(str(copies))]
+def assemble(glsl: str) -> bytes:
+    with tempfile.NamedTemporaryFile() as file:
+        command = ["glslang", "--quiet", "-V", "--stdin", "-S", "comp", "-o", file.name]
+        subprocess.run(command, input=glsl, text=True, check=True)
+        return Path(file.name).read_bytes()
+
+
+def measure(program: str, spirv: bytes) -> str:
+    result = subprocess.run([program], input=spirv, capture_output=True)
+    seconds, peak, outcome = (result.stdout.decode().strip() or "? ? crashed").split(" ", 2)
+    return f"{seconds:>8} s{peak:>6} MiB  {outcome}"
+
+
+def module(body: str, copies: int, flat: bool = False) -> bytes:
+    """Calls do the repeating, in levels of ten, unless the module is to be flat."""
+    digits = [] if flat else [int(digit) for digit in reversed(str(copies))]
     text = HEAD + f"void f0() {{ {body} }}\n"
     text += "".join(f"void f{i}() {{ {f'f{i - 1}();' * 10} }}\n" for i in range(1, len(digits)))
     text += "void main() { x = data[id]; y = data[id + 64]; at = n; m = mat4(x);"
-    text += "".join(f"f{i}();" * digit for i, digit in enumerate(digits))
+    text += body * copies if flat else "".join(f"f{i}();" * digit for i, digit in enumerate(digits))
     text += "data[id] = x + y + m[0][0] + data[at]; }"
-    with tempfile.NamedTemporaryFile() as file:
-        command = ["glslang", "--quiet", "-V", "--stdin", "-S", "comp", "-o", file.name]
-        subprocess.run(command, input=text, text=True, check=True)
-        return Path(file.name).read_bytes()
+    return assemble(text)
 
 
 def count_instructions(spirv: bytes) -> int:
@@ -56,15 +66,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=list(BODIES), help=f"of {', '.join(BODIES)}")
     parser.add_argument("--sizes", type=int, nargs="+", default=[20000, 200000, 3000000], help="in SPIR-V instructions")
+    parser.add_argument("--flat", action="store_true", help="write all copies out, in one function")
     parser.add_argument("--program", default="build/bench/compile")
     options = parser.parse_args()
     for kind in options.kinds:
         body = BODIES[kind]
         each = count_instructions(module(body * 2, 1)) - count_instructions(module(body, 1))
         for size in options.sizes:
-            result = subprocess.run([options.program], input=module(body, size // each), capture_output=True)
-            seconds, peak, outcome = (result.stdout.decode().strip() or "? ? crashed").split(" ", 2)
-            print(f"{kind:12}{size:>10} instructions{seconds:>8} s{peak:>6} MiB  {outcome}", flush=True)
+            spirv = module(body, size // each, options.flat)
+            print(f"{kind:12}{size:>10} instructions{measure(options.program, spirv)}", flush=True)
 
 
 if __name__ == "__main__":
