@@ -16,6 +16,7 @@ from clients.packages import Store, Word, make_once, tool
 from clients.session import Failure, Session
 
 HERE = Path(__file__).resolve().parent
+NATIVE = "native"  # Stands for a driver's name where a twin in plain C does the work.
 NO_CACHES = {"TUFF_CACHE": "0", "MESA_SHADER_CACHE_DISABLE": "true"}
 
 # Figures by name, or the reason why there are none.
@@ -74,7 +75,8 @@ class Bench:
     def plans(self) -> Path:
         """The folder of the project's own plans, with their data and answers."""
         folder, script = self.folder / "plans", HERE / "workloads.py"
-        sources = [path.read_text() for path in (script, HERE / "plan.py", *sorted(HERE.glob("shaders/*")))]
+        modules = [HERE / name for name in ("applications.py", "inputs.py", "plan.py")]
+        sources = [path.read_text() for path in (script, *modules, *sorted(HERE.glob("shaders/*")))]
         glslang = self.store.base / "bin/glslang"
         return make_once(folder, sources, lambda: tool(self.store.python, script, glslang, folder))
 
@@ -83,9 +85,17 @@ class Bench:
         command: list[Word] = [session.built("bench/runner"), plan, *cache]
         return attempt(lambda: json.loads(session.run_on(session.manifest, *command, env=session.settings).stdout))
 
+    def twin(self, plan: Path) -> Result:
+        session = self.session("Tuff", f"twin-{plan.name}", {})
+        command: list[Word] = [self.store.python, HERE / "native.py", session.built("bench/libtwins.so"), plan]
+        return attempt(lambda: json.loads(session.run_on_cpu(*command).stdout))
+
     def run_plan(self, plan: Path, drivers: list[str]) -> dict[str, Result]:
         """The drivers take turns, so that a slow spell of the machine does not fall on one alone."""
-        rounds = [{driver: self.runner(driver, plan, NO_CACHES) for driver in drivers} for _ in range(self.rounds)]
+        rounds = [
+            {name: self.twin(plan) if name == NATIVE else self.runner(name, plan, NO_CACHES) for name in drivers}
+            for _ in range(self.rounds)
+        ]
         return {driver: least([each[driver] for each in rounds]) for driver in drivers}
 
     def race_workloads(self) -> list[str]:

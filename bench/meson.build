@@ -12,3 +12,15 @@ shared_module('cpu_clock', 'cpu_clock.c', dependencies: cc.find_library('dl', re
 executable('handoff', 'handoff.c', dependencies: util)
 
 executable('compile', 'compile.c', dependencies: jit, link_language: 'cpp')
+
+openmp = dependency('openmp', required: false)
+if openmp.found() and not meson.is_cross_build()
+  shared_module(
+    'twins',
+    ['twins/pictures.c', 'twins/signals.c', 'twins/simulations.c', 'twins/sorting.c', 'twins/tensors.c'],
+    c_args: cc.get_supported_arguments('-march=native', '-mprefer-vector-width=512', '-ffast-math', '-ffp-contract=fast'),
+    include_directories: includes,
+    dependencies: [libm, openmp],
+    override_options: ['optimization=3', 'b_sanitize=none'],
+  )
+endif

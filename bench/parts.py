@@ -9,11 +9,12 @@ from pathlib import Path
 from clients import llama
 from clients.command import CLIENTS
 from clients.session import Session
-from measure import NO_CACHES, Bench, Result, attempt, cores
+from measure import NATIVE, NO_CACHES, Bench, Result, attempt, cores
 from report import Cell, Table
 
 DRIVERS = ["lavapipe", "Tuff"]
 SPEED_UP = [("Speed-up", 0, 1)]
+BOTH_RATIOS = [*SPEED_UP, ("Tuff / native", 1, 2)]
 LATENCIES = {
     "Submit and wait (µs)": ("1", "median_ms", 1000),
     "A dispatch between barriers (µs)": ("1000", "median_ms", 1),
@@ -37,9 +38,8 @@ def own_workloads(bench: Bench, drivers: list[str]) -> dict[str, dict[str, Resul
 
 def race(bench: Bench) -> list[Table]:
     method = "Milliseconds from submission to the end of the fence wait, at best. Native C is plain loops with OpenMP."
-    rows = compare(bench.race(bench.cores), "ms", [*DRIVERS, "native"])
-    ratios = [*SPEED_UP, ("Tuff / native", 1, 2)]
-    tables = [Table("The race", method, [*DRIVERS, "Native C"], rows, ratios, has_mean=True, in_chart=True)]
+    rows = compare(bench.race(bench.cores), "ms", [*DRIVERS, NATIVE])
+    tables = [Table("The race", method, [*DRIVERS, "Native C"], rows, BOTH_RATIOS, has_mean=True)]
     if "avx512f" in Path("/proc/cpuinfo").read_text():
         others = compare(bench.race(bench.cores, TUFF_CPU="avx2", LP_NATIVE_VECTOR_WIDTH="512"), "ms", DRIVERS)
         columns = [*DRIVERS, "lavapipe, 512 bits", "Tuff, AVX2"]
@@ -51,9 +51,9 @@ def race(bench: Bench) -> list[Table]:
 
 
 def workloads(bench: Bench) -> list[Table]:
-    method = "The shaders in `bench/shaders`: milliseconds at best, with the first and last runs' results checked."
-    rows = compare(own_workloads(bench, DRIVERS), "ms", DRIVERS)
-    return [Table("Other workloads", method, DRIVERS, rows, SPEED_UP, has_mean=True, in_chart=True)]
+    method = "The shaders in `bench/shaders`, and their twins in plain C with OpenMP: milliseconds at best."
+    rows = compare(own_workloads(bench, [*DRIVERS, NATIVE]), "ms", [*DRIVERS, NATIVE])
+    return [Table("Workloads", method, [*DRIVERS, "Native C"], rows, BOTH_RATIOS, has_mean=True, in_chart=True)]
 
 
 def clients(bench: Bench) -> list[Table]:
@@ -126,5 +126,5 @@ def scaling(bench: Bench) -> list[Table]:
 
 
 PARTS: dict[str, Callable[[Bench], list[Table]]] = {
-    part.__name__: part for part in (race, workloads, clients, latency, pipelines, scaling)
+    part.__name__: part for part in (workloads, race, clients, latency, pipelines, scaling)
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ class Plan:
         self.types: dict[str, int] = {}
         self.pipelines: set[str] = set()
         self.binding = ""
+        self.expected: dict[str, tuple[str, float, int]] = {}
 
     def store(self, name: str, array: Any) -> str:
         np.ascontiguousarray(array).tofile(self.folder / name)
@@ -36,6 +38,7 @@ class Plan:
 
     def expect(self, name: str, wanted: Any, tolerance: float = 0, outliers: int = 0) -> None:
         kind = "f32" if wanted.dtype in (np.float32, np.complex64) else "u8"
+        self.expected[name] = kind, tolerance, outliers
         self.lines.append(f"expect {name} {self.store(f'{name}.wanted', wanted)} {kind} {tolerance} {outliers}")
 
     def image(self, name: str, texels: Any) -> None:
@@ -63,6 +66,11 @@ class Plan:
             words = [np.float32(value).view(np.uint32) if isinstance(value, float) else value for value in constants]
             self.lines.append(f"push {' '.join(map(str, words))}")
         self.lines.append(f"dispatch {x} {y} {z}")
+
+    def twin(self, resources: str, numbers: list[float]) -> None:
+        """The arguments of the workload's function in twins/, for native.py. It comes after all expectations."""
+        call = {"buffers": resources.split(), "numbers": numbers, "expected": self.expected}
+        (self.folder / "twin.json").write_text(json.dumps(call))
 
     def save(self) -> None:
         (self.folder / "plan").write_text("\n".join(self.lines) + "\n")

@@ -1,4 +1,4 @@
-"""The project's own workloads: the dispatches of each, and its answer by NumPy or the standard library.
+"""The project's own workloads: the dispatches of each, the call of its twin, and its answer by NumPy or hashlib.
 
 usage: python workloads.py GLSLANG FOLDER, which writes a plan into FOLDER/NAME for each.
 """
@@ -13,21 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from applications import APPLICATIONS
+from inputs import RANDOM, floats, groups, normalised, words
 from plan import Plan
-
-RANDOM = np.random.default_rng(1)
-
-
-def words(count: int) -> Any:
-    return RANDOM.integers(0, 2**32, count, np.uint32)
-
-
-def floats(*shape: int) -> Any:
-    return RANDOM.uniform(-1, 1, shape).astype(np.float32)
-
-
-def groups(count: int, size: int) -> int:
-    return -(-count // size)
 
 
 def bitonic_sort(plan: Plan) -> None:
@@ -40,6 +28,7 @@ def bitonic_sort(plan: Plan) -> None:
         for step in reversed(range(tile.bit_length() - 1, level)):
             plan.dispatch("bitonic_global", "keys", [2**level, 2**step], count // 2 // 256)
         plan.dispatch("bitonic_local", "keys", [2**level, 2**level], count // tile)
+    plan.twin("keys", [count])
 
 
 def radix_sort(plan: Plan) -> None:
@@ -55,6 +44,7 @@ def radix_sort(plan: Plan) -> None:
         plan.dispatch("radix_scan", "counts", [blocks], 1)
         plan.dispatch("radix_scatter", f"{source} counts {target}", [count, shift], blocks)
         source, target = target, source
+    plan.twin("keys spare", [count])
 
 
 def fft(plan: Plan) -> None:
@@ -63,6 +53,7 @@ def fft(plan: Plan) -> None:
     # Vulkan lets sin and cos be 2^-11 off, and the spectrum's values reach 100.
     plan.output("spectrum", np.fft.fft(signal.astype(np.complex128)).astype(np.complex64), tolerance=0.05)
     plan.dispatch("fft", "signal spectrum", [], len(signal))
+    plan.twin("signal spectrum", [len(signal)])
 
 
 def convolution(plan: Plan) -> None:
@@ -75,6 +66,7 @@ def convolution(plan: Plan) -> None:
     plan.buffer("weights", weights)
     plan.output("target", np.maximum(sums, 0).astype(np.float32), tolerance=1e-3)
     plan.dispatch("convolution", "source weights target", [side, side, packs], groups(side, 8), groups(side, 8), packs)
+    plan.twin("source weights target", [side, packs])
 
 
 def transpose(plan: Plan) -> None:
@@ -83,6 +75,7 @@ def transpose(plan: Plan) -> None:
     plan.buffer("source", source)
     plan.output("target", source.T)
     plan.dispatch("transpose", "source target", [width, height], groups(width, 32), groups(height, 32))
+    plan.twin("source target", [width, height])
 
 
 def softmax(plan: Plan) -> None:
@@ -92,6 +85,7 @@ def softmax(plan: Plan) -> None:
     plan.buffer("logits", logits)
     plan.output("weights", (powers / powers.sum(1, keepdims=True)).astype(np.float32), tolerance=1e-7)
     plan.dispatch("softmax", "logits weights", [columns], rows)
+    plan.twin("logits weights", [rows, columns])
 
 
 def sha256(plan: Plan) -> None:
@@ -105,15 +99,12 @@ def sha256(plan: Plan) -> None:
     plan.buffer("blocks", np.hstack([messages, padding]))
     plan.output("digests", np.frombuffer(digests, ">u4").astype(np.uint32))
     plan.dispatch("sha256", "constants blocks digests", [count], groups(count, 64))
+    plan.twin("constants blocks digests", [count])
 
 
 def scene(p: Any) -> Any:
     ball = np.sqrt((p[:, 0] % 2 - 1) ** 2 + (p[:, 1] - 0.4) ** 2 + (p[:, 2] % 2 - 1) ** 2) - 0.5
     return np.minimum(ball, p[:, 1]) - np.maximum(0.3 - abs(ball - p[:, 1]), 0) ** 2 / 1.2
-
-
-def normalised(vectors: Any) -> Any:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 def ray_march(plan: Plan) -> None:
@@ -134,6 +125,7 @@ def ray_march(plan: Plan) -> None:
     # A rounding error decides whether a ray that grazes a ball hits it.
     plan.output("picture", light, tolerance=0.01, outliers=light.size // 10_000)
     plan.dispatch("ray_march", "picture", [width, height], groups(width, 16), groups(height, 16))
+    plan.twin("picture", [width, height])
 
 
 def spline(distance: Any) -> Any:
@@ -155,6 +147,7 @@ def resample(plan: Plan) -> None:
     plan.output("target", wanted.round().astype(np.uint8), tolerance=3)
     constants = [cosine, sine, -sine, cosine, *origin, width, height]
     plan.dispatch("resample", "source target", constants, groups(width, 16), groups(height, 16))
+    plan.twin("source target", [cosine, sine, *origin, side, width, height])
 
 
 def life(plan: Plan) -> None:
@@ -164,6 +157,7 @@ def life(plan: Plan) -> None:
     plan.buffer("before", before)
     plan.output("after", ((around == 3) | ((around == 2) & (before == 1))).astype(np.uint32))
     plan.dispatch("life", "before after", [width, height], groups(width, 8), groups(height, 8))
+    plan.twin("before after", [width, height])
 
 
 def particles(plan: Plan) -> None:
@@ -178,6 +172,7 @@ def particles(plan: Plan) -> None:
     state[:, 3] += dt
     plan.expect("particles", state, tolerance=1e-5)
     plan.dispatch("particles", "particles", [count, dt], groups(count, 64))
+    plan.twin("particles", [count, dt])
 
 
 def sobel(plan: Plan) -> None:
@@ -189,6 +184,7 @@ def sobel(plan: Plan) -> None:
     plan.buffer("picture", picture)
     plan.output("edges", edges, tolerance=1e-4)
     plan.dispatch("sobel", "picture edges", [width, height], groups(width, 16), groups(height, 16))
+    plan.twin("picture edges", [width, height])
 
 
 def nearest(plan: Plan) -> None:
@@ -199,6 +195,7 @@ def nearest(plan: Plan) -> None:
     distances = np.stack([((points - centre) ** 2).sum(1) for centre in centres])
     plan.output("labels", distances.argmin(0).astype(np.uint32), outliers=4)  # Rounding decides near ties.
     plan.dispatch("nearest", "points centres labels", [count, clusters, dimensions], groups(count, 128))
+    plan.twin("points centres labels", [count, clusters, dimensions])
 
 
 def search(plan: Plan) -> None:
@@ -207,6 +204,7 @@ def search(plan: Plan) -> None:
     plan.buffer("queries", queries)
     plan.output("places", np.searchsorted(table, queries).astype(np.uint32))
     plan.dispatch("search", "table queries places", [], groups(len(queries), 256))
+    plan.twin("table queries places", [len(table), len(queries)])
 
 
 def scan(plan: Plan) -> None:
@@ -214,6 +212,7 @@ def scan(plan: Plan) -> None:
     plan.buffer("words", blocks)
     plan.output("sums", blocks.cumsum(1, np.uint32) - blocks)
     plan.dispatch("scan", "words sums", [], len(blocks))
+    plan.twin("words sums", [len(blocks)])
 
 
 def dct(plan: Plan) -> None:
@@ -224,6 +223,7 @@ def dct(plan: Plan) -> None:
     plan.buffer("basis", basis)
     plan.output("spectrum", np.einsum("ajbi,yj,xi->aybx", picture, basis, basis, optimize=True), tolerance=1e-4)
     plan.dispatch("dct", "picture basis spectrum", [width], width // 8, height // 8)
+    plan.twin("picture basis spectrum", [width, height])
 
 
 def compact(plan: Plan) -> None:
@@ -234,6 +234,7 @@ def compact(plan: Plan) -> None:
     plan.buffer("counts", np.zeros_like(counts))
     plan.expect("counts", counts)
     plan.dispatch("compact", "values kept counts", [len(values), threshold], groups(len(values), 256))
+    plan.twin("values kept counts", [len(values), threshold])
 
 
 def matvec(plan: Plan) -> None:
@@ -243,6 +244,7 @@ def matvec(plan: Plan) -> None:
     plan.buffer("vector", vector)
     plan.output("product", matrix @ vector, tolerance=1e-3)
     plan.dispatch("matvec", "matrix vector product", [rows, columns], groups(rows, 64))
+    plan.twin("matrix vector product", [rows, columns])
 
 
 def volume(plan: Plan) -> None:
@@ -253,6 +255,7 @@ def volume(plan: Plan) -> None:
     plan.buffer("before", before)
     plan.output("after", around - 6 * before, tolerance=1e-4)
     plan.dispatch("volume", "before after", [*size], groups(before.size, 256))
+    plan.twin("before after", [*size])
 
 
 def steps(count: int, plan: Plan) -> None:
@@ -265,18 +268,8 @@ def steps(count: int, plan: Plan) -> None:
 
 
 def main() -> None:
-    workloads: tuple[Any, ...] = (
-        bitonic_sort,
-        radix_sort,
-        fft,
-        convolution,
-        transpose,
-        softmax,
-        sha256,
-        ray_march,
-        resample,
-    )
-    workloads += (life, particles, sobel, nearest, search, scan, dct, compact, matvec, volume)
+    workloads = [bitonic_sort, radix_sort, fft, convolution, transpose, softmax, sha256, ray_march, resample, life]
+    workloads += [particles, sobel, nearest, search, scan, dct, compact, matvec, volume, *APPLICATIONS]
     plans: dict[str, Any] = {f"workloads/{describe.__name__}": describe for describe in workloads}
     plans.update({f"steps/{count}": partial(steps, count) for count in (1, 1000)})
     for name, describe in plans.items():
