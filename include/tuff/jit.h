@@ -90,11 +90,11 @@ enum jit_verify {
     JIT_VERIFY_LARGE = 1 << 3,     /* small shaders get the treatment that is meant for large ones */
 };
 
-struct jit_options {
+struct __attribute__((packed, aligned(4))) jit_options { /* it is hashed, so it must have no padding */
     uint32_t subgroup_size; /* 4, 8, 16, 32 or 64 */
     uint32_t cpu_level;     /* see util/cpu.h */
     uint32_t gang_width;    /* 0 lets the compiler choose */
-    uint32_t disabled;      /* optimisations to leave out, from jit_optimisation_bit */
+    uint64_t disabled;      /* optimisations to leave out, from jit_optimisation_bit */
     uint32_t checks;        /* the kinds of finding to look for; see abi_check.h */
     uint32_t symbols;       /* nonzero to keep source lines for jit_load_as */
     uint32_t stoppable;     /* nonzero to heed tuff_launch.stop */
@@ -158,7 +158,7 @@ void jit_unload(struct tuff_kernel *kernel);                                    
 const char *jit_stage_name(unsigned index);
 const char *jit_optimisation_name(unsigned index);
 
-static inline uint32_t jit_optimisation_bit(unsigned index)
+static inline uint64_t jit_optimisation_bit(unsigned index)
 {
-    return 1U << index;
+    return UINT64_C(1) << index;
 }

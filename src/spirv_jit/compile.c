@@ -74,7 +74,7 @@ enum jit_status jit_compile(const struct jit_request *request, struct jit_binary
     enum jit_status status = job_run(request, compile, binary, error);
 
     struct jit_request safe = *request;
-    safe.options.disabled = (uint32_t)low_bits(OPTIMISATION_COUNT);
+    safe.options.disabled = low_bits(OPTIMISATION_COUNT);
     bool may_try_again =
         !(request->options.verify & JIT_VERIFY_STRICT) && request->options.disabled != safe.options.disabled;
     if (!error->is_internal || !may_try_again)

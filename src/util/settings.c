@@ -324,7 +324,9 @@ static bool parse(const struct setting *setting, name_list names, struct text te
     case STAGES:
         if (!names || !parse_names(names, text, &bits))
             return false;
-        if (setting->kind != STAGES)
+        if (setting->kind == OPTIMISATIONS)
+            *(uint64_t *)field = bits;
+        if (setting->kind == VERIFICATIONS)
             *number = (uint32_t)bits;
         for (unsigned i = 0; setting->kind == STAGES && i < 64; i++) {
             if (bits >> i & 1)

@@ -12,7 +12,7 @@ struct settings {
     uint32_t cpu_level;
     uint32_t subgroup_size;
     uint32_t gang_width; /* 0 lets the compiler choose */
-    uint32_t disabled;   /* bit `i` is the optimisation with the `i`th name */
+    uint64_t disabled;   /* bit `i` is the optimisation with the `i`th name */
     uint32_t tier;       /* an enum jit_tier */
     uint32_t verify;     /* of enum jit_verify */
     uint32_t flushes;    /* 32-bit denormals */

@@ -68,7 +68,7 @@ static void check(struct example example)
             check_with(example, (struct jit_options){.cpu_level = level, .gang_width = width}, fence);
     check_with(example, (struct jit_options){.cpu_level = best, .verify = JIT_VERIFY_CLAIMS}, fence);
     check_with(example, (struct jit_options){.cpu_level = best, .verify = JIT_VERIFY_FALLBACKS}, fence);
-    check_with(example, (struct jit_options){.cpu_level = best, .disabled = UINT32_MAX}, fence);
+    check_with(example, (struct jit_options){.cpu_level = best, .disabled = UINT64_MAX}, fence);
     munmap(pages, size + page);
 }
 

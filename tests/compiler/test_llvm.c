@@ -17,7 +17,7 @@ static void run_and_check_rotations(unsigned count)
         assert_int_equal(words[i], (i + count) % COUNT_OF(words));
 }
 
-static void compile_rotations(const char *body, uint32_t disabled)
+static void compile_rotations(const char *body, uint64_t disabled)
 {
     compile((struct shader){
         64,

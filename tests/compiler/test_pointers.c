@@ -33,7 +33,7 @@ static void check(const char *body, const char *functions, const struct pair *pa
     const struct sketch sketch = {.declarations = declarations, .body = body, .functions = functions};
     assert_int_equal(translate_and_free(module_from_sketch(sketch)).violations, 1);
     for (uint32_t inlines = 0; inlines < 2; inlines++) {
-        uint32_t disabled = inlines ? 0 : jit_optimisation_bit(OPTIMISE_INLINE);
+        uint64_t disabled = inlines ? 0 : jit_optimisation_bit(OPTIMISE_INLINE);
         compile_module(module_from_sketch(sketch), (struct shader){.options.disabled = disabled, .stages = ""});
         for (const struct pair *pair = pairs; pair < pairs + count; pair++) {
             uint32_t word = pair->input;

@@ -39,7 +39,7 @@ static struct jit_options choose_options(uint32_t *options)
     struct jit_options chosen = {.cpu_level = (1 + choose(options, levels)) % levels};
     chosen.subgroup_size = 4U << (3 + choose(options, 5)) % 5;
     chosen.gang_width = (2U << choose_seldom(options, 6)) & ~2U;
-    chosen.disabled = 1U << choose_seldom(options, optimisations + 1) >> 1;
+    chosen.disabled = jit_optimisation_bit(choose_seldom(options, optimisations + 1)) >> 1;
     chosen.checks = (const uint32_t[]){0, 0, 0, 0, 0, 0, CHECK_USUAL, (1 << CHECK_KIND_COUNT) - 1}[choose(options, 8)];
     chosen.symbols = choose(options, 4) == 1;
     chosen.stoppable = choose(options, 2);

@@ -44,7 +44,7 @@ enum optimisation {
         OPTIMISATION_COUNT
 };
 
-_Static_assert(OPTIMISATION_COUNT <= 32, "jit_options.disabled has a bit for each");
+_Static_assert(OPTIMISATION_COUNT <= 64, "jit_options.disabled has a bit for each");
 
 static inline bool job_optimises(const struct job *job, enum optimisation optimisation)
 {
