@@ -38,7 +38,7 @@ def align(plan: Plan) -> None:
     reads = (genome[starts[:, None] + np.arange(8, 8 + length)] + (floats(count, length) > 0.8)) % 4
     column, best = np.zeros((length + 1, count), int), np.zeros(count, int)
     for step in range(stretch):
-        matched = column[:-1] + np.where(reads.T == genome[starts + step], 2, -1)
+        matched = column[:-1] + np.where(genome[starts + step] == reads.T, 2, -1)
         for j in range(length):
             column[j + 1] = np.maximum(matched[j].clip(0), np.maximum(column[j], column[j + 1]) - 2)
         best = np.maximum(best, column.max(0))

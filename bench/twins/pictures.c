@@ -80,7 +80,7 @@ TWIN(resample, const uint32_t *restrict source, uint32_t *restrict target, float
 {
 #pragma omp parallel for
     for (int y = 0; y < height; y++)
-#pragma GCC ivdep
+#pragma omp simd
         for (int x = 0; x < width; x++)
             target[y * width + x] = spline_at(source, side, cosine * (float)x - sine * (float)y + u,
                                               sine * (float)x + cosine * (float)y + v);

@@ -56,7 +56,7 @@ static inline void ntt_stage(uint32_t *restrict values, const uint32_t *restrict
 {
     const uint32_t prime = 0x78000001, inverse = 0x88000001;
     for (uint32_t *low = values; low < values + length; low += 2L * span) {
-#pragma GCC ivdep
+#pragma omp simd
         FOR (i, span) {
             uint32_t sum = low[i] + low[i + span];
             uint64_t wide = (uint64_t)(low[i] - low[i + span] + prime) * roots[span + i];
@@ -189,7 +189,8 @@ TWIN(align, const uint32_t *genome, const uint32_t (*reads)[5], int *scores, int
             FOR (j, BASES) {
 #pragma omp simd
                 FOR (i, BATCH) {
-                    int matched = diagonal[i] + 3 * (bases[j][i] == base[i]) - 1, left = column[j][i];
+                    int differs = ((bases[j][i] ^ base[i]) + 3) >> 2, matched = diagonal[i] + 2 - 3 * differs,
+                        left = column[j][i];
                     int score = larger(larger(matched, 0), larger(above[i], left) - 2);
                     diagonal[i] = left;
                     column[j][i] = above[i] = score;

@@ -51,12 +51,19 @@ typedef void (*tuff_routine)(const struct tuff_call *call);
 /* What the compiler may claim to know, and TUFF_VERIFY=claims tests. */
 enum tuff_claim { TUFF_CLAIM_RANGE, TUFF_CLAIM_SHAPE, TUFF_CLAIM_UNIFORM, TUFF_CLAIM_IN_BOUNDS, TUFF_CLAIM_COUNT };
 
+enum { TUFF_MAX_DELAYED_WORDS = 4, TUFF_SUMS_OF_FLOATS = 1 << 3 };
+
 /* The routines that any kernel may call. */
 enum tuff_service {
     TUFF_SERVICE_CLOCK, /* no input; two words out, the low and high half of a monotonic time in nanoseconds */
     /* One word in, the same in every lane: the SPIR-V word that a claim of the compiler's was about. The operation is
      * an enum tuff_claim, and the first context the launch. Says that the claim was false, and loses the device. */
     TUFF_SERVICE_BROKEN_CLAIM,
+    /* Relaxed atomic sums. The contexts are a buffer's address and its size. A lane's first word is an offset there,
+     * and the others are added to the words from that offset on, where those are in bounds. The operation is their
+     * count, and TUFF_SUMS_OF_FLOATS. The first service may put the sums off until the dispatch ends. */
+    TUFF_SERVICE_DELAY_SUMS,
+    TUFF_SERVICE_MAKE_SUMS,
     /* See abi_check.h. These do nothing unless a tool provides them. */
     TUFF_SERVICE_PRINT,
     TUFF_SERVICE_FAULT,
@@ -101,6 +108,7 @@ struct tuff_kernel_info {
     uint32_t cost;                /* roughly the machine instructions per workgroup, counting each loop body once */
     bool flushes;                 /* the entry puts the CPU in the state of cpu_float_state_flush while it runs */
     bool has_loops;               /* `cost` is only a lower bound */
+    bool delays_sums;             /* it calls TUFF_SERVICE_DELAY_SUMS */
     bool polls;                   /* may wait for other workgroups or the host: start them in rising order */
 };
 

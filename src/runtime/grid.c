@@ -10,6 +10,7 @@
 #include "runtime/fixed_order.h"
 #include "runtime/matrix/levels.h"
 #include "runtime/scheduler/state.h"
+#include "runtime/sums.h"
 #include "runtime/tool.h"
 #include "util/log.h"
 
@@ -49,6 +50,8 @@ static void answer_zero(const struct tuff_call *call)
 /* What a kernel gets unless a tool replaces it. */
 static const tuff_routine services[TUFF_SERVICE_COUNT] = {
     [TUFF_SERVICE_CLOCK] = read_clock,
+    [TUFF_SERVICE_DELAY_SUMS] = sums_delay,
+    [TUFF_SERVICE_MAKE_SUMS] = sums_make,
     [TUFF_SERVICE_PRINT] = do_nothing,
     [TUFF_SERVICE_FAULT] = do_nothing,
     [TUFF_SERVICE_ACCESS] = answer_zero,
@@ -185,8 +188,11 @@ static void run_kernel(struct executor *executor, struct program *program, const
         .count = (uint64_t)count[0] * count[1] * count[2],
         .scratch_size = info->scratch_bytes,
         .multiple = MAX(info->workgroups_per_gang, 1),
+        .delays_sums = info->delays_sums,
     };
     struct residents residents;
+    if (task.delays_sums)
+        sums_begin(&executor->driver->sums);
     if (info->polls)
         residents_begin(&residents, executor, &task, take_turn);
     if (executor->scheduler->has_order)
@@ -195,6 +201,8 @@ static void run_kernel(struct executor *executor, struct program *program, const
         run_task(executor, program, grid, &task);
     if (info->polls)
         residents_end(&residents);
+    if (task.delays_sums)
+        sums_end();
     executor->invocations += task.count * info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
 }
 

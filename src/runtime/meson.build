@@ -18,6 +18,7 @@ runtime_sources = files(
   'scheduler/waiter.c',
   'scheduler/watchdog.c',
   'sparse_range.c',
+  'sums.c',
   'thread.c',
   'tool.c',
   'transfer.c',

@@ -42,6 +42,7 @@ api_tests = [
   'settings',
   'soak',
   'sparse',
+  'sums',
   'sync',
   'thread_locals',
   'threads',

@@ -1,12 +1,14 @@
 /* What the passes together make of GLSL. tests/ir has each of them alone. */
 #include <string.h>
 
+#include "spirv_jit/ir/switches.h"
 #include "spirv_jit/ir/text.h"
 #include "spirv_jit/ir/verify.h"
 #include "spirv_jit/llvm/backend.h"
 #include "support.h"
 
 #define WIDTH(lanes) .options.gang_width = (lanes)
+#define WITHOUT(name) .options.disabled = jit_optimisation_bit(OPTIMISE_##name)
 
 static void assert_change(const char *stage, const char *text, unsigned before, unsigned after)
 {
@@ -91,7 +93,7 @@ static void a_tiny_array_is_indexed_by_selects(void **state)
 
 static void a_strided_counter_becomes_uniform(void **state)
 {
-    compile((struct shader){64, .body = "for (uint i = lid; i < n; i += 64) b[i] = a[i];"});
+    compile((struct shader){64, .body = "for (uint i = lid; i < n; i += 64) b[i] = a[i];", WITHOUT(EDGES)});
     assert_change("induction", "= local_index word", 1, 0);
     assert_int_equal(lines_with("memory", "wide"), 2);
 }
@@ -189,7 +191,7 @@ static void addresses_with_a_shape_become_wide_accesses(void **state)
     for (unsigned i = 0; i < COUNT_OF(indices); i++) {
         char body[100];
         snprintf(body, sizeof body, "b[id] = a[%s];", indices[i]);
-        compile((struct shader){64, .body = body, WIDTH(16)});
+        compile((struct shader){64, .body = body, WIDTH(16), WITHOUT(EDGES)});
         if (lines_with("memory", "wide") != 2)
             fail_msg("a[%s] is not a wide load", indices[i]);
     }

@@ -129,6 +129,32 @@ static void the_views_format_counts_whatever_the_shader_names(void **state)
         compare_named_with_unnamed(cases[i].format, cases[i].name, cases[i].prefix, cases[i].bytes);
 }
 
+/* The name sends the access to the routine. */
+static void small_texels_without_a_name_are_as_the_routine_has_them(void **state)
+{
+    static const struct {
+        VkFormat format;
+        size_t bytes;
+    } floats[] = {{VK_FORMAT_R8_UNORM, 1},
+                  {VK_FORMAT_R8G8_UNORM, 2},
+                  {VK_FORMAT_R16_UNORM, 2},
+                  {VK_FORMAT_R16G16_UNORM, 4},
+                  {VK_FORMAT_A2R10G10B10_UNORM_PACK32, 4},
+                  {VK_FORMAT_R32_SFLOAT, 4}},
+      naturals[] = {{VK_FORMAT_R8_UINT, 1},
+                    {VK_FORMAT_R8G8_UINT, 2},
+                    {VK_FORMAT_B8G8R8A8_UINT, 4},
+                    {VK_FORMAT_R32_UINT, 4}},
+      integers[] = {
+          {VK_FORMAT_R8_SINT, 1}, {VK_FORMAT_R16_SINT, 2}, {VK_FORMAT_R16G16_SINT, 4}, {VK_FORMAT_R32_SINT, 4}};
+    for (size_t i = 0; i < COUNT_OF(floats); i++)
+        compare_named_with_unnamed(floats[i].format, "rgba32f", "", floats[i].bytes);
+    for (size_t i = 0; i < COUNT_OF(naturals); i++)
+        compare_named_with_unnamed(naturals[i].format, "rgba32ui", "u", naturals[i].bytes);
+    for (size_t i = 0; i < COUNT_OF(integers); i++)
+        compare_named_with_unnamed(integers[i].format, "rgba32i", "i", integers[i].bytes);
+}
+
 static void an_atomic_works_on_the_start_of_the_views_texel_unless_that_is_narrower(void **state)
 {
     static const struct {
@@ -276,6 +302,7 @@ int main(void)
         GPU_TEST(outside_the_image_reads_are_zero_and_writes_are_dropped),
         UNVALIDATED_TEST(a_shader_that_names_too_wide_a_format_stays_inside_the_view),
         UNVALIDATED_TEST(the_views_format_counts_whatever_the_shader_names),
+        UNVALIDATED_TEST(small_texels_without_a_name_are_as_the_routine_has_them),
         UNVALIDATED_TEST(an_atomic_works_on_the_start_of_the_views_texel_unless_that_is_narrower),
         UNVALIDATED_TEST(each_texel_buffer_of_an_array_has_its_own_format),
         GPU_TEST(a_null_descriptor_has_no_size_and_no_texels),

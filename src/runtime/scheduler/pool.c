@@ -104,7 +104,7 @@ void pool_close(struct scheduler *scheduler)
     /* The starter comes first, and once it has ended the count is final. */
     for (uint32_t i = 0; i < scheduler->worker_count; i++) {
         pthread_join(scheduler->workers[i].thread, NULL);
-        pages_unmap(&scheduler->workers[i].scratch);
+        worker_free_memory(&scheduler->workers[i]);
     }
 }
 

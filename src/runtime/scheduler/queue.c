@@ -12,7 +12,7 @@ static void drive_without_threads(struct scheduler *scheduler)
     struct worker caller = {.scheduler = scheduler};
     while (scheduler->ready)
         queue_drive(&scheduler->queues[__builtin_ctz(scheduler->ready)], &caller, NULL);
-    pages_unmap(&caller.scratch);
+    worker_free_memory(&caller);
     cpu_float_state_restore(float_state);
 }
 

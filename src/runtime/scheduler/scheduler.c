@@ -82,7 +82,7 @@ void scheduler_destroy(struct scheduler *scheduler)
     pool_close(scheduler);
     const struct allocator *allocator = scheduler->allocator;
     for (uint32_t i = 0; i < scheduler->queue_count; i++) {
-        pages_unmap(&scheduler->queues[i].guest.scratch);
+        worker_free_memory(&scheduler->queues[i].guest);
         residents_free_spares(&scheduler->queues[i].executor);
         allocator->release(allocator, scheduler->queues[i].steps);
     }

@@ -3,6 +3,7 @@
  * Threads claim ranges in rising order from one counter. A claim takes a fraction of what is left, so there are few of
  * them and the last ones are small. The driver works too, and never waits for a helper that has not arrived. */
 #include "runtime/scheduler/state.h"
+#include "runtime/sums.h"
 #include "util/macros.h"
 
 enum {
@@ -54,6 +55,18 @@ static uint64_t take_turn(struct shared_task *shared, void *scratch)
     return size;
 }
 
+static void take_turns(struct shared_task *shared, struct worker *helper, bool is_guest)
+{
+    const struct scheduler *scheduler = helper->scheduler;
+    if (shared->task.delays_sums)
+        sums_begin(&helper->sums);
+    /* A worker enters the gate and then reads `ready`; so either pool_staff counts it as a helper, or it leaves. */
+    while ((is_guest || !scheduler->ready) && !scheduler->lost && take_turn(shared, helper->scratch.data))
+        continue;
+    if (shared->task.delays_sums)
+        sums_end();
+}
+
 void sharing_help(struct executor *executor, struct worker *helper, const struct waiter *until)
 {
     struct shared_task *shared = &executor->shared;
@@ -64,12 +77,10 @@ void sharing_help(struct executor *executor, struct worker *helper, const struct
     /* If a guest's wait is over by now, this task comes after what it waited for. */
     if (is_admitted && !(until && until->done)) {
         race_detector_acquire(shared);
-        /* A worker enters the gate and then reads `ready`; so either pool_staff counts it as a helper, or it leaves. */
-        if (!worker_reserve_scratch(helper, shared->task.scratch_size))
-            close_gate(shared);
+        if (worker_reserve_scratch(helper, shared->task.scratch_size))
+            take_turns(shared, helper, until != NULL);
         else
-            while ((until || !scheduler->ready) && !scheduler->lost && take_turn(shared, helper->scratch.data))
-                continue;
+            close_gate(shared);
         race_detector_release(shared);
     }
 

@@ -25,7 +25,14 @@ struct worker {
     pthread_t thread;
     struct pages scratch;
     size_t scratch_size;
+    struct pages sums; /* see sums.h */
 };
+
+static inline void worker_free_memory(struct worker *worker)
+{
+    pages_unmap(&worker->scratch);
+    pages_unmap(&worker->sums);
+}
 
 /* Items that may run in any order, and on any thread. */
 struct task {
@@ -34,6 +41,7 @@ struct task {
     uint64_t count;
     uint64_t scratch_size;
     uint32_t multiple; /* of items, in which they are best claimed */
+    bool delays_sums;
 };
 
 /* A task that is being shared. */

@@ -8,6 +8,7 @@
 
 #include <string.h>
 
+#include "spirv_jit/analysis/powers.h"
 #include "spirv_jit/ir/evaluate.h"
 
 enum { MAX_GUARDED_COST = 32, MAX_SPLIT_DIVISOR = 4, CLASSES_PER_RISK = 4 };
@@ -20,6 +21,8 @@ enum assumption {
     DIVISIBLE = 1 << 3,     /* by the second argument */
     SAME_QUOTIENT = 1 << 4, /* in all lanes */
     FIRST_WINS = 1 << 5,    /* a minimum or a maximum gives its first argument */
+    LOW_BITS = 1 << 6,      /* the second argument's bits below `step` are `low_bits` */
+    LONG_SHIFT = 1 << 7,    /* it shifts out all bits below `step` */
 };
 
 struct rule {
@@ -29,6 +32,8 @@ struct rule {
     uint64_t extras[TUFF_MAX_LANES];
     unsigned assumptions;
     uint64_t divisor; /* where the second argument is a shift count or a mask */
+    uint64_t step, low_bits;
+    bool is_swapped; /* `args` are in the other order than the node's */
 };
 
 struct shape *shape_create(struct shapes *s, enum ir_type type, struct ir_node *base)
@@ -111,6 +116,12 @@ static struct ir_node *assume(struct ir_builder *b, const struct rule *rule, str
             op == IR_UMIN || op == IR_SMIN ? ir_op2(b, less, y, ir_op_imm(b, IR_ADD, x, span)) : ir_op2(b, less, x, y);
         holds = ir_and(b, holds, ir_not(b, loses));
     }
+    if (rule->assumptions & LOW_BITS)
+        holds = ir_and(b, holds, ir_op_imm(b, IR_EQ, ir_op_imm(b, IR_AND, y, rule->step - 1), rule->low_bits));
+    if (rule->assumptions & LONG_SHIFT) {
+        struct ir_node *count = ir_op_imm(b, IR_AND, y, ir_type_bits(y->type) - 1);
+        holds = ir_and(b, holds, ir_not(b, ir_op_imm(b, IR_ULT, count, __builtin_ctzll(rule->step))));
+    }
     return holds;
 }
 
@@ -161,8 +172,8 @@ static void build_class(struct shapes *s, const struct rule *rule, uint32_t lead
 static struct shape *inherit(struct shapes *s, const struct rule *rule, struct shape *shape)
 {
     shape->cost = 1;
-    shape->doubtful =
-        (rule->assumptions & FIRST_WINS) || ((rule->assumptions & SAME_QUOTIENT) && ir_divides(rule->node->op));
+    shape->doubtful = (rule->assumptions & (FIRST_WINS | LOW_BITS | LONG_SHIFT)) ||
+                      ((rule->assumptions & SAME_QUOTIENT) && ir_divides(rule->node->op));
     for (uint32_t i = 0; i < COUNT_OF(rule->args) && rule->args[i]; i++) {
         shape->guard = ir_and(s->r->b, shape->guard, rule->args[i]->guard);
         shape->live_only |= rule->args[i]->live_only;
@@ -280,6 +291,25 @@ static const struct shape *of_low_bits(struct shapes *s, struct rule *rule, uint
     return apply(s, rule);
 }
 
+/* For a mask or a shift count that only the dispatch knows. It is taken to leave the lanes of a class together. */
+static const struct shape *of_unknown_bits(struct shapes *s, struct rule *rule)
+{
+    const struct ir_node *node = rule->node, *y = node->args[!rule->is_swapped];
+    uint64_t aligned = alignment(rule->args[0]), span = key_by_lowest(s, rule, aligned);
+    rule->step = MIN(aligned, UINT64_C(2) << (63 - __builtin_clzll(span | 1)));
+    bool expects_ones = node->op == IR_AND ? !looks_like_high_bits(y) : looks_like_low_mask(y);
+    rule->low_bits = expects_ones ? rule->step - 1 : 0;
+    reset(s, rule);
+    rule->assumptions = ir_has(node, IR_SHIFTS) ? LONG_SHIFT : LOW_BITS;
+    for (uint32_t lane = 0; lane < s->width; lane++) {
+        uint64_t low = rule->keys[0][lane] & (rule->step - 1);
+        rule->keys[0][lane] -= low;
+        if (rule->assumptions == LOW_BITS)
+            rule->extras[lane] = evaluate(node, low, rule->low_bits, 0) - evaluate(node, 0, rule->low_bits, 0);
+    }
+    return apply(s, rule);
+}
+
 static const struct shape *of_division(struct shapes *s, struct rule *rule, uint64_t divisor, bool quotient,
                                        unsigned sign)
 {
@@ -346,6 +376,9 @@ static const struct shape *with_guards(struct shapes *s, struct rule *rule)
         return NULL;
     uint64_t constant = y && is_constant(y) ? y->offsets[0] : 0;
     unsigned sign = op == IR_SDIV || op == IR_SREM || op == IR_SMOD || op == IR_SSHR ? NOT_NEGATIVE : 0;
+    bool takes_bits = op == IR_AND || op == IR_OR || op == IR_XOR || op == IR_USHR || op == IR_SSHR;
+    if (takes_bits && y && !is_constant(y))
+        return job_optimises(s->r->job, OPTIMISE_POWERS) ? of_unknown_bits(s, rule) : NULL;
     switch (op) {
     case IR_ZEXT:
     case IR_SEXT:
@@ -388,10 +421,11 @@ static const struct shape *find(struct shapes *s, struct ir_node *node)
         rule.args[i] = shapes_get(s, node->args[i]);
         all_constant &= is_constant(rule.args[i]);
     }
-    if (ir_has(node, IR_COMMUTES) && shapes_uniform(s, node->args[0])) { /* the rules want the varying one first */
-        const struct shape *uniform = rule.args[0];
+    if (ir_has(node, IR_COMMUTES) && is_flat(s, rule.args[0])) { /* the rules want the varying one first */
+        const struct shape *flat = rule.args[0];
         rule.args[0] = rule.args[1];
-        rule.args[1] = uniform;
+        rule.args[1] = flat;
+        rule.is_swapped = true;
     }
     reset(s, &rule);
     if (all_constant)
@@ -404,7 +438,7 @@ static const struct shape *find(struct shapes *s, struct ir_node *node)
     if (!proved || !guarded)
         return proved ? proved : guarded;
     /* A guard that might fail time after time must save a good many classes. */
-    bool may_often_fail = rule.assumptions & (DIVISIBLE | SAME_QUOTIENT | FIRST_WINS);
+    bool may_often_fail = rule.assumptions & (DIVISIBLE | SAME_QUOTIENT | FIRST_WINS | LOW_BITS | LONG_SHIFT);
     return proved->class_count <= guarded->class_count * (may_often_fail ? CLASSES_PER_RISK : 1) ? proved : guarded;
 }
 

@@ -128,14 +128,17 @@ static void translate_atomic(struct front *f, const struct front_inst *in, const
     front_require_alike(f, pointer.type, type);
     struct ordering ordering = read_ordering(f, in, 1);
     bool modifies = operation->atomic != IR_ATOMIC_COUNT;
-    if (modifies && pointer.address.space == IR_SPACE_GLOBAL)
-        ordering.semantics = 0; /* it is a fence itself */
+    unsigned pinned = 0;
+    if (modifies && pointer.address.space == IR_SPACE_GLOBAL) { /* it is a fence itself */
+        pinned = ordering.semantics & (RELEASES | ACQUIRES | SpvMemorySemanticsVolatileMask) ? IR_PINNED : 0;
+        ordering.semantics = 0;
+    }
 
     if (ordering.semantics & RELEASES)
         ir_fence(f->b, ordering.scope);
     if (modifies) {
         struct ir_address address = aligned_address(f, &pointer);
-        address.flags &= ~(unsigned)IR_VOLATILE;
+        address.flags = (address.flags & ~(unsigned)IR_VOLATILE) | pinned;
         front_define_scalar(f, in, modify(f, in, operation->atomic, &address));
     } else {
         pointer.address.flags |= IR_VOLATILE;

@@ -1,5 +1,6 @@
-/* Image instructions. A read or a write of a view that has the named format or a likely one is inline code
- * (image_texel.c), and so are the queries; everything else calls the routine that the image's descriptor points to. */
+/* Image instructions. A read or a write is inline code if the view has the named format (image_texel.c) or small
+ * texels (image_family.c), and so are the queries; everything else calls the routine that the image's descriptor points
+ * to. */
 #include "spirv_jit/front/image.h"
 
 struct call_words {
@@ -101,47 +102,54 @@ static struct image_access take_texel_access(struct front *f, const struct front
     return access;
 }
 
-/* The formats that an access has inline code for, each under a test of the descriptor. For any other the routine is
- * called, so it is always the view's format that counts: HLSL compilers name one by guessing. */
-struct inline_formats {
-    enum format_id ids[3];
-    size_t count;
-    bool is_named;
+/* An access has *arms* of inline code, each under a test of the descriptor. If none fits the routine is called, so it
+ * is always the view's format that counts: HLSL compilers name one by guessing. */
+struct arms {
+    unsigned count;
+    enum format_id named;       /* the one arm is for it */
+    struct image_family family; /* without a name, there is one for each size of texel */
 };
 
-/* Where the shader names no format, it still gets inline code for these. They are the planes of 8-bit video and the
- * usual picture, on which shaders do so little per texel that a call would cost more than all the rest. */
-static const struct inline_formats likely_formats = {{FORMAT_R8_UNORM, FORMAT_R8G8_UNORM, FORMAT_R8G8B8A8_UNORM}, 3};
+/* With texels of up to a word, shaders do so little for each that a call would cost more than all the rest. */
+enum { FAMILY_SIZES = 3 };
 
-enum { MAX_GUESSED_ACCESSES = 48 }; /* in a shader, since each adds to the time to compile it */
+/* In a shader, since each adds to the time to compile it. */
+enum { MAX_FAMILY_ACCESSES = 96 };
 
-static struct inline_formats choose_formats(struct front *f, const struct image_access *access, enum format_id named,
-                                            const struct front_type *texel)
+static struct arms choose_arms(struct front *f, const struct image_access *access, enum format_id named,
+                               const struct front_type *texel)
 {
-    if (named != FORMAT_NONE && !access->lod)
-        return (struct inline_formats){.ids = {named}, .count = 1, .is_named = true};
-    bool plain = access->type->image.dim == SpvDim2D && !access->layer && !access->lod && !access->sample;
-    if (!plain || texel->scalar != IR_F32 || !job_optimises(f->job, OPTIMISE_IMAGES) ||
-        f->guessed_accesses++ >= MAX_GUESSED_ACCESSES)
-        return (struct inline_formats){0};
-    return likely_formats;
+    if (access->lod)
+        return (struct arms){0};
+    if (named != FORMAT_NONE)
+        return (struct arms){.count = 1, .named = named};
+    if (texel->scalar == IR_I64 || access->sample || !job_optimises(f->job, OPTIMISE_IMAGES) ||
+        f->family_accesses++ >= MAX_FAMILY_ACCESSES)
+        return (struct arms){0};
+    return (struct arms){.count = FAMILY_SIZES, .family = image_family_look_up(f, access, texel)};
 }
 
-static const struct format *begin_format(struct front *f, const struct image_access *access,
-                                         const struct inline_formats *chosen, size_t n)
+static void begin_arm(struct front *f, const struct image_access *access, struct arms *arms, unsigned n)
 {
+    if (arms->named == FORMAT_NONE) {
+        arms->family.bytes = 1U << n;
+        ir_if_begin(f->b, image_family_test(f, &arms->family));
+        return;
+    }
     struct ir_node *format = IMAGE_FIELD(f, access, IR_I8, inline_format);
-    struct ir_node *test = ir_if_begin(f->b, ir_op_imm(f->b, IR_EQ, format, chosen->ids[n]));
-    test->flags = chosen->is_named ? IR_FORMAT_TEST : 0;
-    return &formats[chosen->ids[n]];
+    ir_if_begin(f->b, ir_op_imm(f->b, IR_EQ, format, arms->named))->flags = IR_FORMAT_TEST;
 }
 
-static struct halves read_inline(struct front *f, const struct image_access *access, const struct format *format)
+static struct halves read_inline(struct front *f, const struct image_access *access, const struct arms *arms)
 {
     struct ir_node *zero = ir_u32(f->b, 0);
     struct halves texel = {.high = {zero, zero, zero, zero}};
-    image_texel_load(f, access, format, texel.low);
-    if (format_is_64_bit(format))
+    if (arms->named == FORMAT_NONE) {
+        image_family_load(f, access, &arms->family, texel.low);
+        return texel;
+    }
+    image_texel_load(f, access, &formats[arms->named], texel.low);
+    if (format_is_64_bit(&formats[arms->named]))
         return (struct halves){{texel.low[0], zero, zero, ir_u32(f->b, 1)}, {texel.low[1], zero, zero, zero}};
     return texel;
 }
@@ -160,8 +168,8 @@ static void translate_read(struct front *f, const struct front_inst *in)
     require_texel(f, in->type);
     /* For a fetch the name is too often wrong to be worth the code. */
     enum format_id named = in->op == SpvOpImageFetch ? FORMAT_NONE : image_named_format(&access.type->image);
-    struct inline_formats chosen = choose_formats(f, &access, named, in->type);
-    if (!chosen.count) {
+    struct arms arms = choose_arms(f, &access, named, in->type);
+    if (!arms.count) {
         struct halves texel = call_for_texel(f, in, &access, TUFF_IMAGE_READ);
         define_texel(f, in, &texel);
         return;
@@ -170,12 +178,13 @@ static void translate_read(struct front *f, const struct front_inst *in)
     struct ir_variable components[4];
     for (uint32_t c = 0; c < in->type->count; c++)
         components[c] = ir_variable(b, in->type->scalar);
-    for (size_t n = 0; n < chosen.count; n++) {
-        set_texel(f, in, components, read_inline(f, &access, begin_format(f, &access, &chosen, n)));
+    for (unsigned n = 0; n < arms.count; n++) {
+        begin_arm(f, &access, &arms, n);
+        set_texel(f, in, components, read_inline(f, &access, &arms));
         ir_else(b);
     }
     set_texel(f, in, components, call_for_texel(f, in, &access, TUFF_IMAGE_READ));
-    for (size_t n = 0; n < chosen.count; n++)
+    for (unsigned n = 0; n < arms.count; n++)
         ir_end(b);
     struct front_value *result = front_result(f, in);
     for (uint32_t c = 0; c < in->type->count; c++)
@@ -199,13 +208,17 @@ static void translate_write(struct front *f, const struct front_inst *in)
             texel[c] = ir_bitcast(b, IR_I32, value->nodes[c]);
     }
 
-    struct inline_formats chosen = choose_formats(f, &access, image_named_format(&access.type->image), type);
-    for (size_t n = 0; n < chosen.count; n++) {
-        image_texel_store(f, &access, begin_format(f, &access, &chosen, n), texel);
+    struct arms arms = choose_arms(f, &access, image_named_format(&access.type->image), type);
+    for (unsigned n = 0; n < arms.count; n++) {
+        begin_arm(f, &access, &arms, n);
+        if (arms.named == FORMAT_NONE)
+            image_family_store(f, &access, &arms.family, texel);
+        else
+            image_texel_store(f, &access, &formats[arms.named], texel);
         ir_else(b);
     }
     call_routine(f, &access, TUFF_IMAGE_WRITE, texel, NULL);
-    for (size_t n = 0; n < chosen.count; n++)
+    for (unsigned n = 0; n < arms.count; n++)
         ir_end(b);
 }
 

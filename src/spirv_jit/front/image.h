@@ -54,6 +54,26 @@ void image_texel_load(struct front *f, const struct image_access *access, const 
                       struct ir_node *texel[4]);
 void image_texel_store(struct front *f, const struct image_access *access, const struct format *format,
                        struct ir_node *const texel[4]);
+/* The bits of a texel as they lie in memory. Outside the image they are zeros, and are not written. */
+void image_words_load(struct front *f, const struct image_access *access, unsigned bytes, struct ir_node *words[4]);
+void image_words_store(struct front *f, const struct image_access *access, unsigned bytes,
+                       struct ir_node *const *words);
+
+/* image_family.c: texels of a format that is only known to be one of several. */
+
+struct image_family {
+    enum format_numeric numeric;
+    unsigned bytes;           /* 1, 2 or 4; the caller chooses */
+    struct ir_address layout; /* of the view's format */
+};
+
+struct image_family image_family_look_up(struct front *f, const struct image_access *access,
+                                         const struct front_type *texel);
+struct ir_node *image_family_test(struct front *f, const struct image_family *family); /* whether the view is of it */
+void image_family_load(struct front *f, const struct image_access *access, const struct image_family *family,
+                       struct ir_node *texel[4]);
+void image_family_store(struct front *f, const struct image_access *access, const struct image_family *family,
+                        struct ir_node *const texel[4]);
 
 /* image_derivative.c */
 

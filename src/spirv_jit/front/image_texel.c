@@ -88,14 +88,37 @@ struct ir_address image_texel_pointer(struct front *f, const struct image_access
     return address;
 }
 
-static unsigned word_count(const struct format *format)
+static enum ir_type word_type(unsigned bytes)
 {
-    return (unsigned)divide_up(format->bytes, 4);
+    return ir_int_type(8 * MIN(bytes, 4));
 }
 
-static enum ir_type word_type(const struct format *format)
+void image_words_load(struct front *f, const struct image_access *access, unsigned bytes, struct ir_node *words[4])
 {
-    return ir_int_type(8 * MIN(format->bytes, 4));
+    struct ir_builder *b = f->b;
+    struct ir_address address;
+    struct ir_node *inside = locate(f, access, bytes, &address);
+    struct ir_node *zero = ir_u32(b, 0), *row = address.offset;
+    for (unsigned w = 0; w < 4; w++)
+        words[w] = zero;
+    for (unsigned w = 0; 4 * w < bytes; w++) {
+        address.offset = ir_op_imm(b, IR_ADD, row, 4 * w);
+        words[w] = ir_select(b, inside, ir_zext(b, IR_I32, ir_load(b, word_type(bytes), &address)), zero);
+    }
+}
+
+void image_words_store(struct front *f, const struct image_access *access, unsigned bytes, struct ir_node *const *words)
+{
+    struct ir_builder *b = f->b;
+    struct ir_address address;
+    ir_if_begin(b, locate(f, access, bytes, &address));
+    address.flags &= IR_VOLATILE;
+    struct ir_node *row = address.offset;
+    for (unsigned w = 0; 4 * w < bytes; w++) {
+        address.offset = ir_op_imm(b, IR_ADD, row, 4 * w);
+        ir_store(b, &address, ir_trunc(b, word_type(bytes), words[w]));
+    }
+    ir_end(b);
 }
 
 static struct ir_node *constant(struct ir_builder *b, float value)
@@ -141,16 +164,8 @@ void image_texel_load(struct front *f, const struct image_access *access, const 
                       struct ir_node *texel[4])
 {
     struct ir_builder *b = f->b;
-    struct ir_address address;
-    struct ir_node *inside = locate(f, access, format->bytes, &address);
-    struct ir_node *zero = ir_u32(b, 0);
-    struct ir_node *words[4] = {zero, zero, zero, zero};
-    struct ir_node *row = address.offset;
-    for (unsigned w = 0; w < word_count(format); w++) {
-        address.offset = ir_op_imm(b, IR_ADD, row, 4 * w);
-        words[w] = ir_select(b, inside, ir_zext(b, IR_I32, ir_load(b, word_type(format), &address)), zero);
-    }
-
+    struct ir_node *words[4];
+    image_words_load(f, access, format->bytes, words);
     b->flags = IR_EXACT; /* the highest code is exactly 1, whatever is added to it next */
     for (unsigned c = 0; c < 4; c++) {
         const struct format_channel *channel = &format->channels[c];
@@ -216,14 +231,5 @@ void image_texel_store(struct front *f, const struct image_access *access, const
             *word = ir_or(b, *word, ir_op_imm(b, IR_SHL, field, channel->shift % 32));
         }
     }
-
-    struct ir_address address;
-    ir_if_begin(b, locate(f, access, format->bytes, &address));
-    address.flags &= IR_VOLATILE;
-    struct ir_node *row = address.offset;
-    for (unsigned w = 0; w < word_count(format); w++) {
-        address.offset = ir_op_imm(b, IR_ADD, row, 4 * w);
-        ir_store(b, &address, ir_trunc(b, word_type(format), words[w]));
-    }
-    ir_end(b);
+    image_words_store(f, access, format->bytes, words);
 }

@@ -167,7 +167,7 @@ struct front {
     struct front_resources *resources; /* the memory given out so far */
     struct front_checks *checks;       /* NULL outside check mode */
     struct ir_node *null_descriptor;
-    uint32_t guessed_accesses; /* see image.c */
+    uint32_t family_accesses; /* see image.c */
     uint64_t work;
 };
 

@@ -83,6 +83,7 @@ enum ir_odds {
 struct ir_fast_path {
     const struct ir_pattern *pattern; /* of the first member; NULL if all lanes have one address */
     enum ir_odds odds;
+    bool by_windows;  /* it fits exactly if its windows lie between the base and the limit */
     bool may_overrun; /* dead lanes may read past the limit, into the slack behind the buffer */
 };
 

@@ -24,6 +24,15 @@ const struct ir_node *ir_function_around(const struct ir_node *node)
     return node;
 }
 
+struct ir_node *const *ir_receivers_of(const struct ir_node *node)
+{
+    if (node->op == IR_LOOP)
+        return node->region->parameters;
+    if (node->op == IR_REPEAT || node->op == IR_CALL_FUNCTION)
+        return node->target->region->parameters;
+    return node->op == IR_EXIT ? node->target->region->results : NULL;
+}
+
 bool ir_typing_takes(enum ir_typing typing, enum ir_type type)
 {
     if (typing == IR_TYPING_FLOAT || typing == IR_TYPING_FLOAT_TEST)
@@ -89,6 +98,11 @@ uint32_t ir_group_arg_count(const struct ir_node *access)
     return IR_VALUE + (ir_has(access, IR_LOADS) ? 0 : access->access.group->count);
 }
 
+bool ir_can_mask_store(const struct target *target, enum ir_space space, enum ir_type type)
+{
+    return space != IR_SPACE_GLOBAL || (target->masked_store_bits && ir_type_bits(type) >= target->masked_store_bits);
+}
+
 bool ir_pattern_is_contiguous(const struct ir_pattern *pattern, uint32_t width, uint32_t register_lanes, uint32_t bytes)
 {
     for (uint32_t lane = 1; lane < width; lane++) {
@@ -132,6 +146,7 @@ enum ir_variation ir_variation_of(const struct ir_shader *shader, const struct i
     case IR_ATOMIC_GROUP:
     case IR_WIDE_LOAD:
     case IR_GATHER:
+    case IR_GATHER_QUADS:
     case IR_CALL:
     case IR_MASKED_CALL: return IR_VARIES_ALWAYS;
     default: return node->type != IR_VOID || ir_has(node, IR_LOADS) ? IR_VARIES_WITH_ARGS : IR_VARIES_NEVER;

@@ -85,7 +85,7 @@ enum ir_flag {
     IR_GANGS = 1 << 10,       /* LOOP: over the gangs of a workgroup */
     IR_WORKGROUPS = 1 << 11,  /* LOOP: over the workgroups of one call of the kernel */
     IR_STOPPABLE = 1 << 12,   /* LOOP: returns from the kernel once tuff_launch.stop is set */
-    IR_PINNED = 1 << 13,      /* IF: it stays a branch, and nothing is hoisted out of its second arm */
+    IR_PINNED = 1 << 13,      /* IF: no select replaces it, nor is its second arm hoisted. ATOMIC: not relaxed */
     IR_ALL_LANES = 1 << 14,   /* guarded and wide accesses: every lane of the gang is live */
     IR_ANY_WIDTH = 1 << 15,   /* REDUCE: the gang need not be a subgroup */
 };
@@ -432,6 +432,9 @@ void ir_walk(const struct ir_list *list, void (*visit)(struct ir_node *node, voi
 /* The FUNCTION that holds the node, or the root. */
 const struct ir_node *ir_function_around(const struct ir_node *node);
 
+/* The parameters or results that get a node's arguments; NULL if it passes none on. */
+struct ir_node *const *ir_receivers_of(const struct ir_node *node);
+
 /* Whether an arithmetic operation takes operands of the type, and whether a conversion goes between the two. */
 bool ir_typing_takes(enum ir_typing typing, enum ir_type type);
 bool ir_converts(enum ir_op op, enum ir_type to, enum ir_type from);
@@ -448,7 +451,10 @@ uint32_t ir_group_extent(const struct ir_group *group);
 /* How many arguments a grouped access has before those of its guard. */
 uint32_t ir_group_arg_count(const struct ir_node *access);
 
-/* Whether dead lanes can be left out of a wide store: the lanes of each register lie side by side. */
+/* Whether dead lanes can be left out of a wide store. What no other thread sees may be written back unchanged. */
+bool ir_can_mask_store(const struct target *target, enum ir_space space, enum ir_type type);
+
+/* Whether the lanes of each register lie side by side, with `bytes` each. */
 bool ir_pattern_is_contiguous(const struct ir_pattern *pattern, uint32_t width, uint32_t register_lanes,
                               uint32_t bytes);
 

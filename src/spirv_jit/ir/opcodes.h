@@ -121,6 +121,7 @@
     /* At base + offset. The base is uniform, and readable itself; or, with IR_UNBOUNDED, the offset is a small */    \
     /* constant. A gather gives anything outside its mask. A scatter's mask is never empty. */                        \
     X(GATHER, gather, 3, OWN, IR_LOWERED | IR_LOADS)                                                                  \
+    X(GATHER_QUADS, gather_quads, 3, OWN, IR_LOWERED | IR_LOADS) /* four words a lane, not transposed */              \
     X(SCATTER, scatter, -1, OWN, IR_LOWERED | IR_EFFECT)                                                              \
                                                                                                                       \
     /* Control flow; see struct ir_region. */                                                                         \

@@ -61,6 +61,7 @@ static const struct ir_group *parse_group(struct scanner *s, uint32_t width)
         expect_character(s, ':');
         member->offset = (int64_t)scan_number(s);
     } while (group->count < IR_MAX_MEMBERS && scan_character(s, '/'));
+    group->fast.by_windows = optional(s, "by_windows", 0, 1);
     group->fast.pattern = parse_pattern(s, width);
     group->fast.odds = scan_key(s, "odds") ? scan_name(s, ir_odds_names, "odds") : IR_ODDS_USUALLY;
     group->fast.may_overrun = optional(s, "may_overrun", 0, 1);

@@ -141,6 +141,8 @@ static void put_group(struct printer *p, const struct ir_node *node)
     for (uint32_t i = 0; i < group->count; i++)
         put(p, "%s%s:%d:%" PRId64, i ? "/" : " members=", ir_type_name(group->members[i].type), group->members[i].index,
             group->members[i].offset);
+    if (ir_has(node, IR_GUARDED) && group->fast.by_windows)
+        put(p, " by_windows=1");
     if (!ir_has(node, IR_GUARDED) || !group->fast.pattern)
         return;
     put_pattern(p, group->fast.pattern);

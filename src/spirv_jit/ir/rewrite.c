@@ -96,14 +96,12 @@ const struct ir_node *ir_loop_around(const struct ir_node *node)
     return node;
 }
 
-/* The new values for those arguments of a loop or a jump whose receivers stay. */
-static struct ir_node **passed_values(struct ir_rewrite *r, const struct ir_node *node,
-                                      struct ir_node *const *receivers, uint32_t *count)
+struct ir_node **ir_passed_values(struct ir_rewrite *r, const struct ir_node *node, uint32_t *count)
 {
     struct ir_node **values = JOB_NEW(r->job, struct ir_node *, node->arg_count);
     *count = 0;
     for (uint32_t i = 0; i < node->arg_count; i++)
-        if (node->op == IR_EXIT ? r->live[receivers[i]->id] : ir_rewrite_keeps(r, receivers[i]))
+        if (ir_rewrite_passes_on(r, node, i))
             values[(*count)++] = ir_mapped(r, node->args[i]);
     return values;
 }
@@ -114,10 +112,9 @@ void ir_rewrite_inherit(struct ir_rewrite *r, struct ir_node *copy, const struct
     copy->uniformity = parameter->uniformity;
 }
 
-struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old)
+struct ir_node *ir_rewrite_loop_begin_with(struct ir_rewrite *r, const struct ir_node *old,
+                                           struct ir_node *const *values, uint32_t count)
 {
-    uint32_t count;
-    struct ir_node **values = passed_values(r, old, old->region->parameters, &count);
     struct ir_node *loop =
         ir_repeat_of(old) ? ir_loop_begin_with(r->b, old->flags, values, count) : ir_block_begin(r->b);
     r->map[old->id] = loop;
@@ -136,6 +133,13 @@ struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old)
         kept++;
     }
     return loop;
+}
+
+struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old)
+{
+    uint32_t count;
+    struct ir_node **values = ir_passed_values(r, old, &count);
+    return ir_rewrite_loop_begin_with(r, old, values, count);
 }
 
 void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old)
@@ -190,10 +194,10 @@ void ir_rewrite_copy(struct ir_rewrite *r, struct ir_node *node)
     if (ir_has(node, IR_CONSTRUCT)) {
         copy_construct(r, node);
     } else if (node->op == IR_EXIT) {
-        struct ir_node **values = passed_values(r, node, node->target->region->results, &count);
+        struct ir_node **values = ir_passed_values(r, node, &count);
         ir_exit_with(r->b, r->map[node->target->id], values, count);
     } else if (node->op == IR_REPEAT) {
-        ir_repeat_with(r->b, passed_values(r, node, node->target->region->parameters, &count));
+        ir_repeat_with(r->b, ir_passed_values(r, node, &count));
     } else if (node->op == IR_CALL_FUNCTION) {
         ir_rewrite_call(r, node, NULL);
     } else if (ir_is_call_result(node)) {

@@ -42,6 +42,13 @@ struct ir_node **ir_mapped_args(struct ir_rewrite *r, const struct ir_node *old)
 struct ir_node *ir_rewrite_construct_begin(struct ir_rewrite *r, struct ir_node *old);
 struct ir_node *ir_rewrite_loop_begin(struct ir_rewrite *r, struct ir_node *old);
 
+/* `values` are the first ones of the parameters that stay. */
+struct ir_node *ir_rewrite_loop_begin_with(struct ir_rewrite *r, const struct ir_node *old,
+                                           struct ir_node *const *values, uint32_t count);
+
+/* The new values for those arguments of a loop or a jump whose receivers stay. */
+struct ir_node **ir_passed_values(struct ir_rewrite *r, const struct ir_node *node, uint32_t *count);
+
 /* A function's copy is these two around a copy of its body, which as a construct becomes a block. A pass may add
  * parameters of its own behind those that stay, and likewise results. */
 struct ir_node *ir_rewrite_function_begin(struct ir_rewrite *r, struct ir_node *old);
@@ -68,6 +75,13 @@ void ir_rewrite_end(struct ir_rewrite *r, const struct ir_node *old);
 
 /* Whether a copy of the loop needs the parameter: it is live, and changes. */
 bool ir_rewrite_keeps(const struct ir_rewrite *r, const struct ir_node *parameter);
+
+/* Whether the copy of a loop or a jump has its argument `i`. */
+static inline bool ir_rewrite_passes_on(const struct ir_rewrite *r, const struct ir_node *node, uint32_t i)
+{
+    const struct ir_node *receiver = ir_receivers_of(node)[i];
+    return node->op == IR_EXIT ? r->live[receiver->id] : ir_rewrite_keeps(r, receiver);
+}
 
 /* If the parameter's next value is itself plus another value, that one. */
 struct ir_node *ir_step_of(const struct ir_node *parameter);

@@ -35,7 +35,16 @@
     X(INLINE, inline)       \
     X(COPIES, copies)       \
     X(STORAGE, storage)     \
-    X(SWITCH, switch)
+    X(SWITCH, switch)       \
+    X(POWERS, powers)       \
+    X(QUOTIENTS, quotients) \
+    X(PLANES, planes)       \
+    X(DELAY, delay)         \
+    X(HOLES, holes)         \
+    X(EDGES, edges)         \
+    X(FISSION, fission)     \
+    X(HULLS, hulls)         \
+    X(INTERLEAVE, interleave)
 
 enum optimisation {
 #define X(NAME, name) OPTIMISE_##NAME,

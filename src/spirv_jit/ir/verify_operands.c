@@ -90,9 +90,7 @@ static void verify_wide(const struct verifier *v, const struct ir_node *node)
         return;
     require_type(v, node, IR_MASK, IR_BOOL);
     require_types(v, node, IR_WIDE_VALUES, first_window, how->type);
-    bool can_be_masked =
-        how->count == 1 && ir_pattern_is_contiguous(how->pattern, v->shader->info.gang_width,
-                                                    v->shader->job->target->lanes, ir_type_bytes(how->type));
+    bool can_be_masked = ir_can_mask_store(v->shader->job->target, how->space, how->type);
     bool is_unmasked = (node->flags & IR_ALL_LANES) && ir_equals(node->args[IR_MASK], 1);
     require(v, can_be_masked || is_unmasked, node, "cannot leave dead lanes out");
 }
@@ -102,6 +100,7 @@ static void verify_irregular(const struct verifier *v, const struct ir_node *nod
     uint32_t value_count = node->op == IR_SCATTER ? node->access.count : 0;
     require_count(v, node, node->arg_count == IR_SCATTER_VALUES + value_count);
     require_type(v, node, IR_MASK, IR_BOOL);
+    require(v, node->op != IR_GATHER_QUADS || node->access.count == IR_MAX_PARTS, node, "does not load four words");
     require_type(v, node, IR_GATHER_BASE, IR_I64);
     require_type(v, node, IR_GATHER_OFFSET, IR_I32);
     require_types(v, node, IR_SCATTER_VALUES, node->arg_count, node->access.type);

@@ -40,6 +40,7 @@ static const struct lifetime operations[IR_OP_COUNT] = {
     [IR_SMOD] = {.gone = IR_STAGE_EXPANDED},
     [IR_CALL] = {.gone = IR_STAGE_MASKED},
     [IR_MASKED_CALL] = {.first = IR_STAGE_MASKED},
+    [IR_GATHER_QUADS] = {.first = IR_STAGE_MASKED},
     [IR_ANY] = {.first = IR_STAGE_MASKED},
     [IR_ALL] = {.first = IR_STAGE_MASKED},
 };
@@ -97,6 +98,7 @@ static struct scalar_args scalar_args_of(const struct verifier *v, const struct 
     case IR_GUARDED_LOAD:
     case IR_GUARDED_STORE: return (struct scalar_args){ir_group_arg_count(node), count};
     case IR_GATHER:
+    case IR_GATHER_QUADS:
     case IR_SCATTER:
         return (struct scalar_args){IR_GATHER_BASE, node->flags & IR_UNBOUNDED ? IR_GATHER_BASE : IR_GATHER_OFFSET};
     case IR_IF:

@@ -149,36 +149,13 @@ static void read_chunk(struct emitter *e, const struct wide_access *wide, LLVMVa
         parts[i] = read_and_shuffle(e, wide, i * ir_type_bytes(access->type));
 }
 
-/* Later gangs or trips mostly want what follows. The CPU's own prefetcher loses track of that when a workgroup walks
- * many rows at once, and stops at the end of each page. */
-static void prefetch(struct emitter *e, const struct wide_access *wide)
-{
-    enum { LINE = 64, DISTANCE = 512, FEW_WINDOWS = 2 };
-    const struct ir_access *access = &wide->node->access;
-    uint32_t wanted = e->width * access->count * ir_type_bytes(access->type), count = wide->pattern->window_count;
-    if (access->space != IR_SPACE_GLOBAL || !job_optimises(e->job, OPTIMISE_PREFETCH))
-        return;
-    for (uint32_t i = 0; i < count; i++) {
-        uint32_t extent = wide->pattern->extents[i];
-        LLVMBasicBlockRef *last = &e->prefetched_in[wide->starts[i]->id];
-        if (extent < LINE / 2 || extent > 2 * wanted || *last == LLVMGetInsertBlock(e->builder))
-            continue;
-        *last = LLVMGetInsertBlock(e->builder);
-        for (uint32_t at = 0; at < (count > FEW_WINDOWS ? 1 : extent); at += LINE) {
-            LLVMValueRef read = emit_int(e, IR_I32, 0), keep = emit_int(e, IR_I32, 3), data = emit_int(e, IR_I32, 1);
-            LLVMValueRef ahead = emit_at(e, wide->addresses[i], at + MAX(DISTANCE, 2 * extent));
-            emit_intrinsic(e, "llvm.prefetch", &e->pointer, 1, (LLVMValueRef[]){ahead, read, keep, data}, 4);
-        }
-    }
-}
-
 static void vector_load(struct emitter *e, const struct ir_node *node)
 {
     struct wide_access wide = node->op == IR_WIDE_LOAD ? wide_access_of(e, node) : (struct wide_access){0};
     LLVMValueRef *chunks =
         e->first_chunk ? e->values[node->id] : emit_define(e, node, node->access.count * e->chunk_count);
     if (wide.node && !e->first_chunk)
-        prefetch(e, &wide);
+        emit_prefetch(e, node, wide.addresses);
     for (uint32_t c = e->first_chunk; c < e->end_chunk; c++) {
         LLVMValueRef parts[IR_MAX_PARTS] = {0};
         if (wide.node) {
@@ -192,66 +169,20 @@ static void vector_load(struct emitter *e, const struct ir_node *node)
     }
 }
 
-static void write_chunk(struct emitter *e, const struct wide_access *wide, uint32_t chunk)
-{
-    const struct ir_node *node = wide->node;
-    LLVMValueRef pointers[MAX_CHUNK_LANES], parts[IR_MAX_PARTS] = {0};
-    for (uint32_t i = 0; i < node->access.count; i++)
-        parts[i] = emit_chunk(e, node->args[IR_WIDE_VALUES + i], chunk);
-    if (node->access.count > 1) {
-        for (uint32_t lane = 0; lane < e->lanes; lane++)
-            pointers[lane] = lane_pointer(e, wide, lane);
-        emit_write_transposed(e, pointers, node->access.count, parts);
-        return;
-    }
-    for (uint32_t lane = 0; lane < e->lanes;) {
-        struct pick picks[MAX_CHUNK_LANES];
-        uint32_t length = 0;
-        while (lane + length < e->lanes &&
-               element_in(wide, lane + length, wide->windows[lane], wide->positions[lane], e->lanes) == (int)length) {
-            picks[length] = (struct pick){parts[0], lane + length};
-            length++;
-        }
-        while (length > 1 && (!is_power_of_two(length) || lane % length))
-            length--;
-        LLVMValueRef vector = length > 1 ? emit_picks(e, picks, length) : emit_element(e, parts[0], lane);
-        emit_write(e, vector, lane_pointer(e, wide, lane), node->flags);
-        lane += MAX(length, 1);
-    }
-}
-
-/* The chunk's lanes are side by side. What no other thread sees may be written back unchanged. */
-static void write_chunk_masked(struct emitter *e, const struct wide_access *wide, uint32_t chunk)
-{
-    LLVMValueRef value = emit_chunk(e, wide->node->args[IR_WIDE_VALUES], chunk), pointer = lane_pointer(e, wide, 0);
-    LLVMValueRef live = emit_to_i1(e, emit_chunk(e, wide->node->args[IR_MASK], chunk));
-    LLVMTypeRef types[] = {LLVMTypeOf(value), e->pointer};
-    /* A volatile load keeps LLVM from making a masked store of the blend, where that would be slower. */
-    unsigned blend = e->target->has_mask_registers ? 0 : IR_VOLATILE;
-    if (wide->node->access.space == IR_SPACE_GLOBAL)
-        emit_intrinsic(e, "llvm.masked.store", types, 2, (LLVMValueRef[]){value, pointer, live}, 3);
-    else
-        emit_write(e, LLVMBuildSelect(e->builder, live, value, emit_read(e, types[0], pointer, blend), ""), pointer, 0);
-}
-
 static void wide_store(struct emitter *e, const struct ir_node *node)
 {
     struct wide_access wide = wide_access_of(e, node);
-    prefetch(e, &wide);
-    for (uint32_t c = 0; c < e->chunk_count; c++) {
-        seek(e, &wide, c);
-        if (ir_equals(node->args[IR_MASK], 1))
-            write_chunk(e, &wide, c);
-        else
-            write_chunk_masked(e, &wide, c);
-    }
+    emit_prefetch(e, node, wide.addresses);
+    for (uint32_t c = 0; c < e->chunk_count; c++)
+        emit_wide_store_chunk(e, node, wide.addresses, c);
 }
 
 void emit_access(struct emitter *e, const struct ir_node *node)
 {
     switch (node->op) {
     case IR_WIDE_LOAD:
-    case IR_GATHER: vector_load(e, node); break;
+    case IR_GATHER:
+    case IR_GATHER_QUADS: vector_load(e, node); break;
     case IR_WIDE_STORE: wide_store(e, node); break;
     case IR_SCATTER: emit_scatter(e, node); break;
     default: scalar_access(e, node);

@@ -194,6 +194,18 @@ static LLVMValueRef operand_for(struct emitter *e, const struct ir_node *node, u
     return emit_intrinsic(e, "llvm.arithmetic.fence", &type, 1, &value, 1);
 }
 
+/* Where the ranges show that a scalar cannot wrap, LLVM may step the addresses that are made of it. */
+static LLVMValueRef with_no_wrap(struct emitter *e, const struct ir_node *node, LLVMValueRef value)
+{
+    if ((node->op != IR_ADD && node->op != IR_MUL) || ir_varies(node) || e->own_lane || !LLVMIsAInstruction(value))
+        return value;
+    uint64_t x = node->args[0]->max, y = node->args[1]->max, highest;
+    bool overflows =
+        node->op == IR_ADD ? __builtin_add_overflow(x, y, &highest) : __builtin_mul_overflow(x, y, &highest);
+    LLVMSetNUW(value, !overflows && highest <= ir_type_mask(node->type));
+    return value;
+}
+
 static LLVMValueRef operate(struct emitter *e, const struct ir_node *node, LLVMValueRef *args, LLVMTypeRef type)
 {
     LLVMBuilderRef b = e->builder;
@@ -213,7 +225,7 @@ static LLVMValueRef operate(struct emitter *e, const struct ir_node *node, LLVMV
         op = IR_SLT;
 
     switch (mappings[op].kind) {
-    case BINARY: return emit_binary(e, op, x, y);
+    case BINARY: return with_no_wrap(e, node, emit_binary(e, op, x, y));
     case CAST:
         x = LLVMBuildCast(b, mappings[op].code, x, type, "");
         return op == IR_F2U || op == IR_F2S ? LLVMBuildFreeze(b, x, "") : x;

@@ -40,14 +40,14 @@ struct emitter {
     uint32_t node_count, loop_count;       /* emitted so far in the function */
     JOB_ARRAY(LLVMValueRef) rich_in_loops; /* functions */
 
-    LLVMValueRef **values;            /* by id: the scalar, the chunks, or the chunks of each part in turn */
-    struct construct **constructs;    /* by id */
-    struct breakage *breakage;        /* once a claim has been emitted */
-    uint32_t first_chunk, end_chunk;  /* those that pure operations and loads are being written for */
-    struct use *uses;                 /* by id */
-    LLVMBasicBlockRef *prefetched_in; /* by id of an address */
-    LLVMValueRef own_lane;            /* set within LANES, where every node is a scalar */
-    LLVMValueRef *own_values;         /* by id: what a varying value from outside LANES is in that lane */
+    LLVMValueRef **values;           /* by id: the scalar, the chunks, or the chunks of each part in turn */
+    struct construct **constructs;   /* by id */
+    struct breakage *breakage;       /* once a claim has been emitted */
+    uint32_t first_chunk, end_chunk; /* those that pure operations and loads are being written for */
+    struct use *uses;                /* by id */
+    struct stream *streams;          /* by id */
+    LLVMValueRef own_lane;           /* set within LANES, where every node is a scalar */
+    LLVMValueRef *own_values;        /* by id: what a varying value from outside LANES is in that lane */
 };
 
 /* values.c */
@@ -119,6 +119,9 @@ LLVMValueRef emit_picks(struct emitter *e, const struct pick *picks, uint32_t co
 void emit_read_transposed(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, LLVMValueRef *chunks);
 void emit_write_transposed(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, const LLVMValueRef *chunks);
 
+/* Four chunks of the four words at each lane's pointer, in the order of the lanes. */
+void emit_read_quads(struct emitter *e, const LLVMValueRef *pointers, LLVMValueRef *chunks);
+
 /* arithmetic.c */
 
 void emit_pure(struct emitter *e, const struct ir_node *node);
@@ -129,6 +132,12 @@ LLVMValueRef emit_binary(struct emitter *e, enum ir_op op, LLVMValueRef x, LLVMV
 LLVMValueRef emit_gather_from_frame(struct emitter *e, enum ir_type type, LLVMValueRef place, LLVMValueRef offsets);
 void emit_gather_chunk(struct emitter *e, const struct ir_node *node, uint32_t chunk, LLVMValueRef *parts);
 void emit_scatter(struct emitter *e, const struct ir_node *node);
+
+/* wide_store.c, prefetch.c. `windows` are pointers. */
+
+void emit_find_streams(struct emitter *e);
+void emit_prefetch(struct emitter *e, const struct ir_node *access, const LLVMValueRef *windows);
+void emit_wide_store_chunk(struct emitter *e, const struct ir_node *node, const LLVMValueRef *windows, uint32_t chunk);
 
 /* access.c, subgroup.c, lanes.c, calls.c, control.c */
 

@@ -91,6 +91,8 @@ void emit_gather_chunk(struct emitter *e, const struct ir_node *node, uint32_t c
     }
     if (node->access.count == 1)
         parts[0] = read_each(e, node->type, pointers);
+    else if (node->op == IR_GATHER_QUADS)
+        emit_read_quads(e, pointers, parts);
     else
         emit_read_transposed(e, pointers, node->access.count, parts);
 }

@@ -59,9 +59,9 @@ void emit_kernel(struct emitter *e)
     e->values = JOB_NEW(e->job, LLVMValueRef *, shader->node_count);
     e->own_values = JOB_NEW(e->job, LLVMValueRef, shader->node_count);
     e->constructs = JOB_NEW(e->job, struct construct *, shader->node_count);
-    e->prefetched_in = JOB_NEW(e->job, LLVMBasicBlockRef, shader->node_count);
     e->end_chunk = e->chunk_count;
     emit_find_uses(e);
+    emit_find_streams(e);
 
     emit_lines_begin(e);
     /* The entry comes first in the code, so that its symbol can span all of it. */

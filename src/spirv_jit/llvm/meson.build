@@ -12,11 +12,13 @@ jit_sources += files(
   'kernel.c',
   'lanes.c',
   'lines.c',
+  'prefetch.c',
   'schedule.c',
   'shuffle.c',
   'size.c',
   'subgroup.c',
   'values.c',
+  'wide_store.c',
 )
 
 # Meson's own LLVM dependency would bring LLVM's shared system libraries along.

@@ -83,18 +83,29 @@ static LLVMValueRef read_four(struct emitter *e, LLVMValueRef pointer, uint32_t 
                                   emit_int(e, IR_I32, 2), "");
 }
 
+/* A register of the values at every `step`th pointer. */
+static LLVMValueRef read_row(struct emitter *e, const LLVMValueRef *pointers, size_t step, uint32_t count)
+{
+    LLVMValueRef blocks[MAX_CHUNK_LANES / 4] = {0};
+    for (uint32_t i = 0; i < e->lanes / 4; i++)
+        blocks[i] = read_four(e, pointers[i * step], count);
+    for (uint32_t length = 8; length <= e->lanes; length *= 2)
+        for (size_t i = 0; i < e->lanes / length; i++)
+            blocks[i] = shuffle(e, blocks[2 * i], blocks[2 * i + 1], in_order, length);
+    return blocks[0];
+}
+
+void emit_read_quads(struct emitter *e, const LLVMValueRef *pointers, LLVMValueRef *chunks)
+{
+    for (size_t row = 0; row < 4; row++)
+        chunks[row] = emit_cast(e, read_row(e, &pointers[row * e->lanes / 4], 1, 4), emit_chunk_type(e, IR_I32));
+}
+
 void emit_read_transposed(struct emitter *e, const LLVMValueRef *pointers, uint32_t count, LLVMValueRef *chunks)
 {
     LLVMValueRef rows[4];
-    for (uint32_t row = 0; row < 4; row++) {
-        LLVMValueRef blocks[MAX_CHUNK_LANES / 4] = {0};
-        for (uint32_t i = 0; i < e->lanes / 4; i++)
-            blocks[i] = read_four(e, pointers[i * 4 + row], count);
-        for (uint32_t length = 8; length <= e->lanes; length *= 2)
-            for (size_t i = 0; i < e->lanes / length; i++)
-                blocks[i] = shuffle(e, blocks[2 * i], blocks[2 * i + 1], in_order, length);
-        rows[row] = blocks[0];
-    }
+    for (uint32_t row = 0; row < 4; row++)
+        rows[row] = read_row(e, &pointers[row], 4, count);
     transpose(e, rows);
     for (uint32_t i = 0; i < count; i++)
         chunks[i] = emit_cast(e, rows[i], emit_chunk_type(e, IR_I32));

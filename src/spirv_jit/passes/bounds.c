@@ -121,6 +121,30 @@ struct checked_span bounds_check(struct ir_builder *b, const struct ir_node *acc
     return checked;
 }
 
+struct ir_node *bounds_window_fits(struct ir_builder *b, struct ir_node *start, uint64_t extent, struct ir_node *limit)
+{
+    if (extent > UINT32_MAX)
+        return ir_bool(b, false);
+    return ir_ult(b, start, ir_zext(b, IR_I64, places(b, limit_to_test(b, limit), extent)));
+}
+
+/* With a stride above 1, no index with its top bit set is in bounds. So the index can be taken as signed. */
+struct checked_span bounds_guard(struct ir_builder *b, const struct ir_node *access, struct ir_node *limit,
+                                 struct span span)
+{
+    struct checked_span checked = bounds_check(b, access, limit, span, FOR_SCALARS);
+    uint32_t stride = access->access.group->stride;
+    uint64_t constant;
+    struct ir_node *root = ir_split_constant(span.index, &constant);
+    bool can_be_signed = root && stride > 1 && span.constant < stride;
+    if (!checked.is_exact || !can_be_signed || (access->flags & IR_UNBOUNDED) || bounds_are_proved(b->job, access))
+        return checked;
+    struct ir_node *element = ir_op_imm(b, IR_ADD, ir_sext(b, IR_I64, root), sign_extend(constant, 32));
+    checked.start = ir_op_imm(b, IR_ADD, ir_op_imm(b, IR_MUL, element, stride), span.constant);
+    checked.fits = bounds_window_fits(b, checked.start, span.extent, limit);
+    return checked;
+}
+
 struct ir_node *bounds_check_elements(struct ir_builder *b, const struct ir_node *access, struct ir_node *limit,
                                       struct span span)
 {

@@ -24,6 +24,14 @@ struct checked_span {
 struct checked_span bounds_check(struct ir_builder *b, const struct ir_node *access, struct ir_node *limit,
                                  struct span span, enum operands operands);
 
+/* A check for a guard, which may fail in rare cases that are in bounds. The index's constant term becomes that of
+ * `start`, so neighbouring accesses share the rest. Where it `is_exact`, it fits if `start` and its end do. */
+struct checked_span bounds_guard(struct ir_builder *b, const struct ir_node *access, struct ir_node *limit,
+                                 struct span span);
+
+/* Whether `extent` bytes from the I64 `start`, which may be negative, lie below the I32 `limit`. */
+struct ir_node *bounds_window_fits(struct ir_builder *b, struct ir_node *start, uint64_t extent, struct ir_node *limit);
+
 /* `args` are the group's new ones. */
 struct span span_of_member(struct ir_builder *b, const struct ir_group *group, uint32_t i, struct ir_node *const *args);
 struct span span_of_group(struct ir_builder *b, const struct ir_group *group, struct ir_node *const *args);

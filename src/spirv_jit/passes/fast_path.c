@@ -13,6 +13,59 @@ struct ir_node *fast_path_guard(struct versioning *v, const struct ir_node *acce
     return ir_and(v->r.b, mapped_guard_arg(v, access, IR_GUARD_HOLDS), mapped_guard_arg(v, access, IR_GUARD_FITS));
 }
 
+/* Windows of one buffer whose addresses differ by constants. One test of their hull serves them all. */
+struct hull {
+    struct ir_node *base, *limit, *root;
+    int64_t start, end;
+};
+
+struct hulls {
+    JOB_ARRAY(struct hull) list;
+};
+
+static void add_window(struct versioning *v, struct hulls *hulls, const struct ir_node *access, uint32_t window)
+{
+    const struct ir_group *group = access->access.group;
+    struct hull own = {ir_mapped(&v->r, access->args[IR_BASE]), ir_mapped(&v->r, access->args[IR_LIMIT])};
+    uint64_t constant;
+    own.root =
+        ir_split_constant(ir_sub(v->r.b, mapped_guard_arg(v, access, IR_GUARD_WINDOWS + window), own.base), &constant);
+    own.start = (int64_t)constant;
+    own.end = own.start + (group->fast.pattern ? group->fast.pattern->extents[window] : ir_group_extent(group));
+    for (uint32_t i = 0; i < hulls->list.count; i++) {
+        struct hull *other = &hulls->list.items[i];
+        if (other->base == own.base && other->limit == own.limit && other->root == own.root) {
+            other->start = MIN(other->start, own.start);
+            other->end = MAX(other->end, own.end);
+            return;
+        }
+    }
+    JOB_PUSH(v->r.job, hulls->list) = own;
+}
+
+struct ir_node *fast_path_shared_guard(struct versioning *v, const struct guarded_code *code)
+{
+    struct ir_builder *b = v->r.b;
+    struct ir_node *all = ir_bool(b, true);
+    struct hulls hulls = {0};
+    for (uint32_t i = 0; i < code->nodes.count; i++) {
+        const struct ir_node *load = code->nodes.items[i];
+        if (!standing_of(v, load)->shares_guard)
+            continue;
+        const struct ir_fast_path *path = &load->access.group->fast;
+        bool joins_hulls = path->by_windows && job_optimises(b->job, OPTIMISE_HULLS);
+        all = ir_and(b, all, joins_hulls ? mapped_guard_arg(v, load, IR_GUARD_HOLDS) : fast_path_guard(v, load));
+        for (uint32_t window = 0; joins_hulls && window < (path->pattern ? path->pattern->window_count : 1); window++)
+            add_window(v, &hulls, load, window);
+    }
+    for (uint32_t i = 0; i < hulls.list.count; i++) {
+        const struct hull *hull = &hulls.list.items[i];
+        struct ir_node *start = ir_op_imm(b, IR_ADD, hull->root ? hull->root : ir_u64(b, 0), hull->start);
+        all = ir_and(b, all, bounds_window_fits(b, start, hull->end - hull->start, hull->limit));
+    }
+    return all;
+}
+
 /* Whether the first `bytes` of a window are below the limit. */
 static struct ir_node *window_fits(struct versioning *v, const struct ir_node *access, uint32_t window,
                                    struct ir_node *bytes)
@@ -20,7 +73,8 @@ static struct ir_node *window_fits(struct versioning *v, const struct ir_node *a
     struct ir_builder *b = v->r.b;
     struct ir_node *base = ir_mapped(&v->r, access->args[IR_BASE]), *limit = ir_mapped(&v->r, access->args[IR_LIMIT]);
     struct ir_node *start = ir_sub(b, mapped_guard_arg(v, access, IR_GUARD_WINDOWS + window), base);
-    return ir_not(b, ir_ult(b, ir_zext(b, IR_I64, limit), ir_add(b, start, bytes)));
+    struct ir_node *ends_too_far = ir_slt(b, ir_zext(b, IR_I64, limit), ir_add(b, start, bytes));
+    return ir_not(b, ir_or(b, ir_op_imm(b, IR_SLT, start, 0), ends_too_far));
 }
 
 /* Only the live lanes have to be in bounds. A table says how much of the window the lanes up to the highest one want.

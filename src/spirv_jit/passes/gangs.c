@@ -71,7 +71,7 @@ static void store(struct gangs *g, const struct ir_node *saved, struct ir_node *
 /* Stores what a loop or a jump passes on in locals. */
 static void pass_on(struct gangs *g, const struct ir_node *node)
 {
-    struct ir_node *const *receivers = receivers_of(node);
+    struct ir_node *const *receivers = ir_receivers_of(node);
     if (!receivers)
         return;
     /* All are read before any is written, since parameters may trade places. */

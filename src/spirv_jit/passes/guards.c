@@ -4,6 +4,8 @@
  *
  * A guarded access means what its group means, so this pass only chooses; `versions` makes the branches. A value that
  * its shape shows to be uniform becomes a scalar. Needs groups. */
+#include <stdlib.h>
+
 #include "spirv_jit/analysis/addresses.h"
 #include "spirv_jit/analysis/shapes.h"
 #include "spirv_jit/passes/bounds.h"
@@ -125,7 +127,7 @@ static bool build_window(struct guarding *g, const struct ir_node *access, const
         ir_member_position(group, 0) + shape_offset(s->offset, first) + spread.low_byte - lowest * group->stride;
 
     struct ir_node *limit = ir_mapped(&g->r, access->args[IR_LIMIT]);
-    struct checked_span checked = bounds_check(b, access, limit, span, FOR_SCALARS);
+    struct checked_span checked = bounds_guard(b, access, limit, span);
     struct ir_node *base = ir_op_imm(b, IR_ADD, shape_base(s->base, first), s->base->offsets[first]);
     path->windows[window] = ir_add(b, base, checked.start);
     path->is_exact &= checked.is_exact;
@@ -194,18 +196,38 @@ static bool find_tested_path(struct guarding *g, const struct ir_node *access, s
     return true;
 }
 
-/* Whether the wide access would touch memory that only dead lanes name, and must not. */
+/* The most vectors that it takes to cover one register's lanes. */
+static uint32_t count_vectors(const struct guarding *g, const struct ir_pattern *pattern, uint32_t vector_bytes)
+{
+    uint32_t most = 0, count = 0;
+    for (uint32_t lane = 0, start = 0; lane < g->shapes.width; lane++) {
+        count = lane % g->r.job->target->lanes ? count : 0;
+        int64_t distance = (int64_t)pattern->positions[lane] - pattern->positions[start];
+        if (!count || pattern->windows[lane] != pattern->windows[start] || llabs(distance) >= vector_bytes) {
+            start = lane;
+            count++;
+        }
+        most = MAX(most, count);
+    }
+    return most;
+}
+
+/* Whether the wide access would touch memory that only dead lanes name, and must not; or would be slow under a mask. */
 static bool needs_all_lanes(const struct guarding *g, const struct ir_node *access, const struct ir_pattern *pattern)
 {
     if (ir_has(access, IR_LOADS))
         return access->flags & IR_UNBOUNDED;
     const struct target *target = g->r.job->target;
     const struct ir_group *group = access->access.group;
-    uint32_t bytes = ir_type_bytes(group->members[0].type);
-    bool has_masked_store = target->masked_store_bits && bytes * 8 >= target->masked_store_bits;
-    bool may_write_back = access->access.space != IR_SPACE_GLOBAL; /* no other thread sees it */
-    return group->count > 1 || !(has_masked_store || may_write_back) ||
-           !ir_pattern_is_contiguous(pattern, g->shapes.width, target->lanes, bytes);
+    for (uint32_t i = 0; i < group->count; i++)
+        if (!ir_can_mask_store(target, access->access.space, group->members[i].type))
+            return true;
+    uint32_t vectors = count_vectors(g, pattern, target->lanes * ir_type_bytes(group->members[0].type));
+    if (vectors == 1 && group->count == 1)
+        return false;
+    uint32_t most = access->access.space == IR_SPACE_GLOBAL ? MIN(group->count + 1, IR_MAX_PARTS) : IR_MAX_PARTS;
+    return vectors > most || group->count > IR_MAX_PARTS || g->r.from->is_long ||
+           !job_optimises(g->r.job, OPTIMISE_HOLES);
 }
 
 /* Behind buffers and scratch memory there is slack that can be read. */
@@ -249,7 +271,10 @@ static bool guard_wide(struct guarding *g, const struct ir_node *access)
     bool all_lanes = needs_all_lanes(g, access, pattern);
     if (all_lanes)
         path.holds = ir_and(b, path.holds, ir_op_imm(b, IR_EQ, ir_live_lanes(b), low_bits(g->shapes.width)));
-    struct ir_fast_path fast = {.pattern = pattern, .odds = path.odds, .may_overrun = may_overrun(access, &path)};
+    struct ir_fast_path fast = {.pattern = pattern,
+                                .odds = path.odds,
+                                .by_windows = path.is_exact && !ir_equals(path.fits, 1),
+                                .may_overrun = may_overrun(access, &path)};
     build_guarded(g, access, &path, fast, all_lanes ? IR_ALL_LANES : 0);
     return true;
 }
@@ -262,7 +287,7 @@ static bool guard_scalar(struct guarding *g, const struct ir_node *access)
         return false;
     struct ir_node **args = ir_mapped_args(&g->r, access);
     struct span span = span_of_group(b, access->access.group, args);
-    struct checked_span checked = bounds_check(b, access, args[IR_LIMIT], span, FOR_SCALARS);
+    struct checked_span checked = bounds_guard(b, access, args[IR_LIMIT], span);
     if (ir_is_const(checked.fits))
         return false;
     struct candidate path = {
@@ -270,7 +295,7 @@ static bool guard_scalar(struct guarding *g, const struct ir_node *access)
         .fits = checked.fits,
         .windows = {ir_add(b, args[IR_BASE], checked.start)},
     };
-    build_guarded(g, access, &path, (struct ir_fast_path){0}, 0);
+    build_guarded(g, access, &path, (struct ir_fast_path){.by_windows = checked.is_exact}, 0);
     return true;
 }
 

@@ -294,8 +294,9 @@ static void build_wide_store(struct masking *m, const struct ir_node *store)
 {
     struct ir_builder *b = m->r.b;
     struct ir_node **args = ir_mapped_args(&m->r, store), *mask = masked(m, args[IR_MASK]);
-    /* Without mask registers a masked store is slow enough to be worth a test. */
-    bool tests_mask = store->access.space == IR_SPACE_GLOBAL && !b->job->target->has_mask_registers;
+    /* Without mask registers a masked store is slow enough to be worth a test. So is one that transposes its mask. */
+    bool tests_mask =
+        (store->access.space == IR_SPACE_GLOBAL && !b->job->target->has_mask_registers) || store->access.count > 1;
     ir_if_begin(b, tests_mask ? vote(m, IR_ALL, mask) : ir_bool(b, false))->flags = IR_LIKELY;
     args[IR_MASK] = ir_bool(b, true);
     ir_rebuild(b, store, args);

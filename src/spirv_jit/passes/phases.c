@@ -4,15 +4,6 @@
 
 enum { MAX_RECOMPUTED_COST = 24, FLOAT_COST = 8, TOO_COSTLY = 255 };
 
-struct ir_node *const *receivers_of(const struct ir_node *node)
-{
-    if (node->op == IR_LOOP)
-        return node->region->parameters;
-    if (node->op == IR_REPEAT)
-        return node->target->region->parameters;
-    return node->op == IR_EXIT ? node->target->region->results : NULL;
-}
-
 static void survey(struct phases *p, const struct ir_node *construct)
 {
     struct plan *plan = plan_of(p, construct);
@@ -141,7 +132,7 @@ static void use(struct phases *p, const struct ir_node *value, uint32_t phase)
 static void use_args(struct ir_node *node, void *user)
 {
     struct phases *p = user;
-    struct ir_node *const *receivers = receivers_of(node);
+    struct ir_node *const *receivers = ir_receivers_of(node);
     for (uint32_t i = 0; p->r->live[node->id] && i < node->arg_count; i++)
         if (!receivers || p->r->live[receivers[i]->id])
             use(p, node->args[i], p->current);
@@ -191,12 +182,12 @@ static bool made_in_body(const struct phases *p, const struct ir_node *node, uin
 {
     const struct plan *plan = plan_of(p, node->args[i]);
     return node->op == IR_REPEAT && node->args[i]->list == node->list && plan->phase &&
-           plan->crossing != CROSSING_OUTSIDE && plan_of(p, receivers_of(node)[i])->crossing == CROSSING_SAVED;
+           plan->crossing != CROSSING_OUTSIDE && plan_of(p, ir_receivers_of(node)[i])->crossing == CROSSING_SAVED;
 }
 
 static void use_boundary_args(struct phases *p, const struct ir_node *node)
 {
-    struct ir_node *const *receivers = receivers_of(node);
+    struct ir_node *const *receivers = ir_receivers_of(node);
     for (uint32_t i = 0; i < node->arg_count; i++) {
         /* A value of the whole workgroup is taken by the boundary itself, and any other by the phase before it. */
         const struct ir_node *taker = receivers ? receivers[i] : node->args[i];

@@ -41,9 +41,6 @@ struct phases {
 
 void phases_plan(struct phases *p, struct ir_rewrite *r);
 
-/* The parameters or results that get a node's arguments; NULL if it passes none on. */
-struct ir_node *const *receivers_of(const struct ir_node *node);
-
 static inline struct plan *plan_of(const struct phases *p, const struct ir_node *node)
 {
     return &p->plans[node->id];

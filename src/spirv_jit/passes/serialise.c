@@ -3,7 +3,8 @@
  *
  *   for (i = start[id]; i < end[id]; i++) sum += a[b[i]]   =>   lanes { the same, in scalar code }
  *
- * A gather costs as much as the scalar loads that it stands for, dead lanes included. Needs gang loops. */
+ * A gather costs as much as the scalar loads that it stands for, dead lanes included. But where each trip
+ * waits for the load of the one before, only the lanes' misses can overlap, so they stay together. Needs gang loops. */
 #include "spirv_jit/analysis/addresses.h"
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
@@ -11,7 +12,7 @@
 struct tally {
     uint32_t gathers, operations;
     uint32_t outermost; /* the depth of the outermost target of an exit */
-    bool needs_gang;    /* it cannot run for one lane after another */
+    bool needs_gang;    /* it cannot run for one lane after another, or would be slow */
 };
 
 struct serialising {
@@ -42,7 +43,7 @@ static void tally_node(struct serialising *s, const struct ir_node *node, struct
         own.gathers++;
     else if (varying && node->type != IR_VOID)
         own.operations += node->op == IR_LOAD ? gather_cost : 1;
-    own.needs_gang |= needs_gang(node);
+    own.needs_gang |= needs_gang(node) || (node->op == IR_LOAD && address_movement(s->movements, node).is_chased);
     bool is_self_contained = node->op == IR_LOOP && !own.needs_gang && own.outermost >= construct_depth(node);
     s->chosen[node->id] = is_self_contained && varying && own.operations < own.gathers * gather_cost;
 

@@ -171,15 +171,14 @@ void versions_copy(struct versioning *v, struct ir_node *node)
         ir_rewrite_copy(&v->r, node);
 }
 
-/* `live_lanes` is NULL for the strict guards. */
-static struct ir_node *all_guards(struct versioning *v, const struct guarded_code *code, struct ir_node *live_lanes)
+static struct ir_node *all_lenient_guards(struct versioning *v, const struct guarded_code *code,
+                                          struct ir_node *live_lanes)
 {
     struct ir_node *all = ir_bool(v->r.b, true);
     for (uint32_t i = 0; i < code->nodes.count; i++) {
         const struct ir_node *load = code->nodes.items[i];
         if (standing_of(v, load)->shares_guard)
-            all = ir_and(v->r.b, all,
-                         live_lanes ? fast_path_lenient_guard(v, load, live_lanes) : fast_path_guard(v, load));
+            all = ir_and(v->r.b, all, fast_path_lenient_guard(v, load, live_lanes));
     }
     return all;
 }
@@ -209,7 +208,7 @@ static bool is_doubtful(const struct ir_fast_path *path)
 static struct ir_node *shared_guard(struct versioning *v, const struct guarded_code *code)
 {
     struct ir_builder *b = v->r.b;
-    struct ir_node *strict = all_guards(v, code, NULL), *holds = ir_bool(b, true);
+    struct ir_node *strict = fast_path_shared_guard(v, code), *holds = ir_bool(b, true);
     bool lanes_may_be_dead = v->divergence[code->nodes.items[0]->id].waiting;
     if (!lanes_may_be_dead || ir_is_const(strict) || !any_shared_path(v, code, may_overrun))
         return strict;
@@ -220,7 +219,7 @@ static struct ir_node *shared_guard(struct versioning *v, const struct guarded_c
     struct ir_node *field =
         ir_op_imm(b, IR_ADD, ir_system(b, IR_SYSTEM_LAUNCH), offsetof(struct tuff_launch, has_slack));
     struct ir_node *has_slack = ir_op_imm(b, IR_NE, lowered_constant(b, IR_I32, field), 0);
-    holds = ir_and(b, all_guards(v, code, ir_live_lanes(b)), has_slack);
+    holds = ir_and(b, all_lenient_guards(v, code, ir_live_lanes(b)), has_slack);
     end_with_values(b, test, &holds, 1);
     return holds;
 }

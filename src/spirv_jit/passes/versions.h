@@ -50,5 +50,6 @@ struct guarded_code merge_choose(struct versioning *v, struct ir_node *first);
 
 /* fast_path.c. `values` get one for each member of a load. */
 struct ir_node *fast_path_guard(struct versioning *v, const struct ir_node *access);
+struct ir_node *fast_path_shared_guard(struct versioning *v, const struct guarded_code *code);
 struct ir_node *fast_path_lenient_guard(struct versioning *v, const struct ir_node *access, struct ir_node *live_lanes);
 void fast_path_build(struct versioning *v, const struct ir_node *access, struct ir_node **values);

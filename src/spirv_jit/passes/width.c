@@ -7,7 +7,8 @@
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { MIN_WIDTH = 4, SMALL_SHADER = 150, LARGE_SHADER = 3000, LONG_SHADER = 4000 };
+enum { MIN_WIDTH = 4, SMALL_SHADER = 150, MEDIUM_SHADER = 400, LARGE_SHADER = 3000, LONG_SHADER = 4000 };
+enum { MAX_WIDTH = 32, MANY_ACCESSES = 128, FEW_CARRIED = 6, VECTOR_BYTES = 16 };
 enum { BARRIER_OPERATIONS = 4 }; /* for the values that are saved across it, and loaded again */
 
 struct survey {
@@ -16,10 +17,10 @@ struct survey {
     const struct divergence *divergence;
     bool *is_fallback;   /* by id: it runs only for an image of an unexpected format */
     uint32_t operations; /* on vectors */
-    uint32_t barriers;
+    uint32_t barriers, accesses;
     uint32_t carried; /* the most vectors that one loop carries */
     int32_t across;   /* accesses that run along workgroups, less those that run along invocations */
-    bool crosses_lanes, cooperates, has_loops, has_divergent_loops, retries, waits;
+    bool crosses_lanes, cooperates, has_loops, has_divergent_loops, chases, loads_vectors, retries, waits;
 };
 
 static void count_direction(struct survey *s, const struct ir_node *access)
@@ -57,6 +58,12 @@ static void look_at(struct ir_node *node, void *user)
     s->crosses_lanes |= ir_is_subgroup_operation(node);
     s->cooperates |= node->op == IR_BARRIER || (ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_SHARED);
     s->barriers += node->op == IR_BARRIER;
+    s->chases |=
+        node->op == IR_LOAD && node->access.space == IR_SPACE_GLOBAL && address_movement(s->movements, node).is_chased;
+    s->accesses += ir_has(node, IR_ACCESSES) && node->access.space == IR_SPACE_GLOBAL;
+    s->loads_vectors |= node->op == IR_LOAD && varying && node->access.stride >= VECTOR_BYTES &&
+                        !ir_equals(node->args[IR_OFFSET], 0) &&
+                        (ir_loop_around(node) || node->access.space == IR_SPACE_SHARED);
     s->retries |= may_retry(node);
     s->waits |= node->op == IR_YIELD;
     if (node->op == IR_LOOP) {
@@ -70,16 +77,33 @@ static void look_at(struct ir_node *node, void *user)
     }
 }
 
-static uint32_t preferred_width(const struct survey *s)
+static uint32_t width_for_code(const struct survey *s)
 {
     const struct target *target = s->r.job->target;
+    bool is_large = s->operations + s->barriers * BARRIER_OPERATIONS > LARGE_SHADER;
+    bool holds_a_tile = s->carried * 2 > target->registers || (!s->has_loops && s->accesses > MANY_ACCESSES);
+    if (is_large || holds_a_tile)
+        return target->lanes;
+    /* Four registers for each value hide more latency than their spills cost, unless values come four at a time. */
+    bool has_room = !s->has_divergent_loops && s->carried * 8 <= target->registers;
+    bool is_small = s->operations < SMALL_SHADER && (has_room || s->chases);
+    bool is_light = s->operations < MEDIUM_SHADER && s->carried <= FEW_CARRIED && !s->loads_vectors;
+    return MIN(target->lanes * (is_small || is_light ? 4 : 2), MAX_WIDTH);
+}
+
+/* A gang's lanes have the same places in their rows as the next gang's only if the width divides the rows, or the rows
+ * the width. Otherwise one gang for the whole workgroup at least makes those places constants. */
+static uint32_t preferred_width(const struct survey *s, const struct ir_shader *shader)
+{
     if (s->r.job->request->options.gang_width)
         return s->r.job->request->options.gang_width;
-    if (s->operations + s->barriers * BARRIER_OPERATIONS > LARGE_SHADER || s->carried * 2 > target->registers)
-        return target->lanes;
-    if (s->operations < SMALL_SHADER && !s->has_divergent_loops && s->carried * 8 <= target->registers)
-        return MIN(target->lanes * 4, 32);
-    return target->lanes * 2;
+    uint32_t width = width_for_code(s), lanes = s->r.job->target->lanes;
+    uint32_t row = shader->info.workgroup_size[0], invocations = ir_invocation_count(shader);
+    if (row == invocations || is_power_of_two(row))
+        return width;
+    if (row % lanes == 0)
+        return MIN(width, row & -row);
+    return invocations <= MIN(MAX_WIDTH, 2 * width) ? MAX_WIDTH : width;
 }
 
 struct ir_shader *pass_choose_width(struct ir_shader *shader)
@@ -95,7 +119,7 @@ struct ir_shader *pass_choose_width(struct ir_shader *shader)
     uint32_t invocations = ir_invocation_count(shader), padded = 1;
     while (padded < invocations)
         padded *= 2;
-    uint32_t width = s.crosses_lanes ? info->subgroup_size : preferred_width(&s);
+    uint32_t width = s.crosses_lanes ? info->subgroup_size : preferred_width(&s, shader);
     if (s.waits) /* a lane that waits holds up its gang */
         width = MIN(width, info->subgroup_size);
     uint32_t lanes = s.r.job->target->lanes;

@@ -202,7 +202,7 @@ static void set_target(struct lowering *l, uint32_t step, uint32_t target)
 /* Lanes that left earlier have their values in the same rows. */
 static void lower_exit(struct lowering *l, const struct ir_node *exit)
 {
-    struct ir_node *const *results = receivers_of(exit);
+    struct ir_node *const *results = ir_receivers_of(exit);
     for (uint32_t i = 0; i < exit->arg_count; i++)
         if (l->live[results[i]->id])
             add_move(l, ACTION_MERGE, row_of(l, results[i]), row_of(l, exit->args[i]));
@@ -212,7 +212,7 @@ static void lower_exit(struct lowering *l, const struct ir_node *exit)
 /* The parameters change all at once, so one that is passed on to another is set aside first. */
 static void lower_repeat(struct lowering *l, const struct ir_node *repeat)
 {
-    struct ir_node *const *parameters = receivers_of(repeat);
+    struct ir_node *const *parameters = ir_receivers_of(repeat);
     struct change {
         struct operand value;
         bool is_needed, is_set_aside;

@@ -29,7 +29,7 @@ static void note_birth(struct finder *f, const struct ir_node *value)
 
 static void note_uses(struct finder *f, const struct ir_node *node)
 {
-    struct ir_node *const *receivers = receivers_of(node);
+    struct ir_node *const *receivers = ir_receivers_of(node);
     for (uint32_t i = 0; i < node->arg_count; i++) {
         struct lifetime *lifetime = &f->rows->lifetimes[node->args[i]->id];
         if (ir_is_leaf(node->args[i]) || (receivers && !f->live[receivers[i]->id]))

@@ -27,15 +27,3 @@ bool rows_is_defined(const struct rows *rows, const struct ir_node *value);
 
 /* Gives back the rows of the values that are not needed after this node of a list. */
 void rows_pass(struct rows *rows, const struct ir_node *node);
-
-/* The parameters or results that a LOOP, a jump or a call passes its arguments to. NULL for any other node. */
-static inline struct ir_node *const *receivers_of(const struct ir_node *node)
-{
-    switch (node->op) {
-    case IR_LOOP: return node->region->parameters;
-    case IR_CALL_FUNCTION:
-    case IR_REPEAT: return node->target->region->parameters;
-    case IR_EXIT: return node->target->region->results;
-    default: return NULL;
-    }
-}

@@ -74,6 +74,33 @@ def tiles(k: Writer) -> None:
     k.output(total * 3 + previous)
 
 
+@idiom(2, cooperates=True)
+def polling(k: Writer) -> None:
+    """A loop that waits for a flag, which is set already or never will be, so that the gang yields and resumes."""
+    is_shared = k.chance(0.4)
+    flags = k.own("shared", k.lane_count) if is_shared else k.buffer(k.total)
+    flags.array.qualifier = "" if is_shared else k.pick(["coherent ", "volatile "])
+    own = k.local if is_shared else k.slot
+    flags[own] = k.numbers(k.total, 3)[k.slot]
+    k.barrier(for_buffers=not is_shared)
+    total, style = k.var(k.input(k.total)[k.slot]), k.pick(["read", "read", "swap", "together"])
+    with k.loop(0, k.unknown(3), together=True, attribute="dont_unroll") as trip:
+        seen = k.var(flags[own - k.local] if style == "together" else 0)
+        if style == "together":
+            k.barrier(for_buffers=not is_shared)
+        elif style == "swap":
+            flags.atomic("CompSwap", own, 0, 1, result=seen)
+        elif is_shared:
+            flags.atomic("Or", own, 0, result=seen)
+        else:
+            k.assign(seen, flags[own])
+        k.jump_if(k.pick(["break", "break", "return"]), seen.equals(0))
+        k.assign(total, total * 3 + seen + trip)
+    if k.chance(0.5):
+        k.barrier()
+    k.output(k.let(total))
+
+
 @idiom(cooperates=True)
 def shared_histogram(k: Writer) -> None:
     length = min(k.pick([1, 4, 16]), k.lane_count)
