@@ -95,7 +95,7 @@ struct tuff_launch {
 typedef void (*tuff_kernel_entry)(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
                                   uint32_t y, uint32_t z);
 
-/* What the runtime has to know of a kernel. Plain data: it is stored with the code. */
+/* What the runtime has to know of a kernel. Plain data, since it is stored with the code: its flags are bytes. */
 struct tuff_kernel_info {
     uint64_t scratch_bytes; /* aligned to TUFF_SCRATCH_ALIGNMENT; the contents don't matter */
     uint64_t report_offset; /* if it polls: of the struct tuff_report in scratch */
@@ -105,11 +105,12 @@ struct tuff_kernel_info {
     uint32_t gang_width;
     uint32_t shared_bytes;
     uint32_t workgroups_per_gang; /* more than 1 for packed workgroups: claim multiples of it where possible */
+    uint32_t lockstep;            /* if not 0, it interleaves this many workgroups where a call has enough */
     uint32_t cost;                /* roughly the machine instructions per workgroup, counting each loop body once */
-    bool flushes;                 /* the entry puts the CPU in the state of cpu_float_state_flush while it runs */
-    bool has_loops;               /* `cost` is only a lower bound */
-    bool delays_sums;             /* it calls TUFF_SERVICE_DELAY_SUMS */
-    bool polls;                   /* may wait for other workgroups or the host: start them in rising order */
+    uint8_t flushes;              /* the entry puts the CPU in the state of cpu_float_state_flush while it runs */
+    uint8_t has_loops;            /* `cost` is only a lower bound */
+    uint8_t delays_sums;          /* it calls TUFF_SERVICE_DELAY_SUMS */
+    uint8_t polls;                /* may wait for other workgroups or the host: start them in rising order */
 };
 
 /* How a workgroup's turn has ended. The union of those of its gangs is the workgroup's. */

@@ -15,6 +15,8 @@ static const struct kind {
      "Let neighbouring invocations read neighbouring elements, or all read the same one."},
     {"scatter", "each invocation stores to a place of its own, one after the other",
      "Let neighbouring invocations write neighbouring elements."},
+    {"image-call", "this access is a call into the driver, with its operands and results in memory",
+     "Name the image's format, and where no filter is needed, read texels of the first level rather than sample."},
     {"divergent-loop", "invocations leave this loop at different times, so it runs under a mask until the last has",
      "Give neighbouring invocations the same trip count."},
     {"serial-loop", "this loop runs for one invocation at a time",
@@ -25,6 +27,8 @@ static const struct kind {
      "Index it with constants only, or in small loops of constant length."},
     {"parked-barrier", "invocations may reach this barrier at different times, so their masks are saved too",
      "Keep barriers out of branches and loops whose conditions differ between invocations."},
+    {"underflow", "tiny results of this function are denormals, on which this CPU stalls",
+     "Set TUFF_DENORMALS=flush, or keep the argument from giving results below 1e-38."},
 };
 
 struct request {

@@ -14,7 +14,7 @@
 #include "runtime/tool.h"
 #include "util/log.h"
 
-enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8, STOPPABLE_WORKGROUPS = 256 };
+enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8, STOPPABLE_WORKGROUPS = 256, FEW_CLAIMS = 4 };
 
 static void read_clock(const struct tuff_call *call)
 {
@@ -139,7 +139,7 @@ static void run_task(struct executor *executor, struct program *program, const s
     void *scratch = executor->driver->scratch.data;
     float known = atomic_load_explicit(&program->pace, memory_order_relaxed);
     float by_cost = (float)MAX(info->cost, 1) / INSTRUCTIONS_PER_NANOSECOND;
-    bool tiny = is_predictable && (float)task->count * MAX(known, by_cost) < WORTH_SHARING / 4.0F;
+    bool tiny = is_predictable && (float)task->count * (known ? known : by_cost) < WORTH_SHARING / 2.0F;
     if (task->count == 1 || tiny || executor->scheduler->threads == 1) {
         task->run(task->context, scratch, 0, task->count);
         return;
@@ -190,6 +190,8 @@ static void run_kernel(struct executor *executor, struct program *program, const
         .multiple = MAX(info->workgroups_per_gang, 1),
         .delays_sums = info->delays_sums,
     };
+    if (info->lockstep && task.count / executor->scheduler->threads >= (uint64_t)info->lockstep * FEW_CLAIMS)
+        task.multiple = info->lockstep;
     struct residents residents;
     if (task.delays_sums)
         sums_begin(&executor->driver->sums);
@@ -237,6 +239,8 @@ void grid_run(struct executor *executor, struct program *program, const struct t
         .base = {base[0], base[1], base[2]},
         .most = scheduler->watchdog.limit ? STOPPABLE_WORKGROUPS : UINT32_MAX,
     };
+    if (scheduler->has_order && grid.info->lockstep)
+        grid.most = 1;
     memcpy(grid.services, services, sizeof services);
     run_with_tools(executor, program, &grid, program->tools);
     if (scheduler->lost)

@@ -1,17 +1,39 @@
 #include "spirv_jit/remarks.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "spirv_jit/analysis/divergence.h"
 #include "spirv_jit/dump.h"
 #include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/math/elementary.h"
 #include "tuff/source.h"
+#include "util/cpu.h"
 
-enum kind { GATHER, SCATTER, DIVERGENT_LOOP, SERIAL_LOOP, SAVED, PRIVATE_ARRAY, PARKED_BARRIER, NOTHING };
+#define KINDS(X)                        \
+    X(GATHER, "gather")                 \
+    X(SCATTER, "scatter")               \
+    X(IMAGE_CALL, "image-call")         \
+    X(DIVERGENT_LOOP, "divergent-loop") \
+    X(SERIAL_LOOP, "serial-loop")       \
+    X(SAVED, "saved-across-barrier")    \
+    X(PRIVATE_ARRAY, "private-array")   \
+    X(PARKED_BARRIER, "parked-barrier") \
+    X(UNDERFLOW, "underflow")
+
+enum kind {
+#define X(NAME, name) NAME,
+    KINDS(X)
+#undef X
+        NOTHING
+};
 
 static const char *const kind_names[] = {
-    "gather", "scatter", "divergent-loop", "serial-loop", "saved-across-barrier", "private-array", "parked-barrier"};
+#define X(NAME, name) name,
+    KINDS(X)
+#undef X
+};
 
 struct remark {
     struct remark *next;
@@ -27,8 +49,39 @@ struct reading {
     enum kind (*judge)(const struct reading *r, const struct ir_node *node);
 };
 
-static enum kind judge_barriers(const struct reading *r, const struct ir_node *node)
+/* These functions give denormals for quite ordinary arguments. */
+static enum kind judge_functions(const struct reading *r, const struct ir_node *node)
 {
+    if (node->op != IR_ELEMENTARY || node->type != IR_F32 || r->shader->info.flushes || !cpu_stalls_on_denormals())
+        return NOTHING;
+    return node->bits == MATH_EXP || node->bits == MATH_EXP2 || node->bits == MATH_POW ? UNDERFLOW : NOTHING;
+}
+
+/* Whether it is only made for a view whose format the inline code does not serve. */
+static bool is_fallback(const struct ir_node *call)
+{
+    for (const struct ir_list *list = call->list; list->owner; list = list->owner->list) {
+        const struct ir_node *owner = list->owner;
+        bool tests_format = ir_is_format_test(owner) || (owner->op == IR_IF && owner->source == call->source);
+        if (tests_format && list == &owner->region->lists[1])
+            return true;
+    }
+    return false;
+}
+
+/* A service is found through the launch, and an image's routine through its descriptor. */
+static bool is_image_call(const struct ir_node *node)
+{
+    if (node->op != IR_CALL || node->args[0]->op != IR_LOAD)
+        return false;
+    const struct ir_node *table = node->args[0]->args[IR_BASE];
+    return table->op != IR_LOAD || !ir_is_system(table->args[IR_BASE], IR_SYSTEM_LAUNCH);
+}
+
+static enum kind judge_invocations(const struct reading *r, const struct ir_node *node)
+{
+    if (is_image_call(node) && !is_fallback(node))
+        return IMAGE_CALL;
     bool has_loops = ir_invocation_count(r->shader) > r->shader->info.gang_width;
     return node->op == IR_BARRIER && has_loops && r->divergence[node->id].waiting ? PARKED_BARRIER : NOTHING;
 }
@@ -43,6 +96,20 @@ static enum kind judge_locals(const struct reading *r, const struct ir_node *nod
     return local->cell_count > 1 ? PRIVATE_ARRAY : ir_is_const(node->args[1]) ? NOTHING : SAVED;
 }
 
+/* Whether most lanes of a wide access are too far from the one before to share a vector with it. */
+static bool is_wide_in_name_only(const struct ir_shader *shader, const struct ir_node *access)
+{
+    const struct ir_pattern *pattern = access->access.pattern;
+    const struct target *target = shader->job->target;
+    int64_t near = (int64_t)MIN(target->costs.near_step, target->lanes - 1) * ir_type_bytes(access->access.type);
+    uint32_t alone = 0;
+    for (uint32_t lane = 1; lane < shader->info.gang_width; lane++) {
+        int64_t step = (int64_t)pattern->positions[lane] - pattern->positions[lane - 1];
+        alone += pattern->windows[lane] != pattern->windows[lane - 1] || llabs(step) > near;
+    }
+    return access->access.count < IR_MAX_PARTS && 2 * alone > shader->info.gang_width;
+}
+
 static enum kind judge_code(const struct reading *r, const struct ir_node *node)
 {
     bool in_lanes = false;
@@ -54,7 +121,10 @@ static enum kind judge_code(const struct reading *r, const struct ir_node *node)
     bool varying = r->divergence[node->id].varying;
     if (node->op == IR_LOOP)
         return in_lanes ? SERIAL_LOOP : varying ? DIVERGENT_LOOP : NOTHING;
-    bool is_lane_by_lane = in_lanes && ir_has(node, IR_LOWERED);
+    bool is_wide = node->op == IR_WIDE_LOAD || node->op == IR_WIDE_STORE;
+    bool is_delayed_sum = node->op == IR_CALL && (node->flags & IR_LIKELY) && r->shader->info.delays_sums;
+    bool is_lane_by_lane =
+        (in_lanes && ir_has(node, IR_LOWERED)) || (is_wide && is_wide_in_name_only(r->shader, node)) || is_delayed_sum;
     if (node->op == IR_GATHER || (is_lane_by_lane && ir_has(node, IR_LOADS)))
         return GATHER;
     return node->op == IR_SCATTER || is_lane_by_lane ? SCATTER : NOTHING;
@@ -78,8 +148,10 @@ void remarks_take(struct remarks *remarks, const char *stage, const struct ir_sh
 {
     struct job *job = shader->job;
     struct reading r = {remarks, shader};
-    if (!strcmp(stage, "width"))
-        r.judge = judge_barriers;
+    if (!strcmp(stage, "promote"))
+        r.judge = judge_functions;
+    else if (!strcmp(stage, "width"))
+        r.judge = judge_invocations;
     else if (!strcmp(stage, "gangs"))
         r.judge = judge_locals;
     else if (!strcmp(stage, "memory"))
@@ -87,10 +159,10 @@ void remarks_take(struct remarks *remarks, const char *stage, const struct ir_sh
     if (!r.judge || !dump_wanted(job, "notes"))
         return;
     if (!remarks->kinds)
-        remarks->kinds = job_alloc_lasting(job, job->request->word_count + 1, 1);
+        remarks->kinds = job_alloc_lasting(job, job->request->word_count + 1, sizeof *remarks->kinds);
     bool *used;
     ir_find_live(shader, &r.live, &used);
-    r.divergence = divergence_find(shader, r.judge == judge_barriers ? GROUP_WORKGROUP : GROUP_GANG);
+    r.divergence = divergence_find(shader, shader->stage < IR_STAGE_GANGS ? GROUP_WORKGROUP : GROUP_GANG);
     ir_walk(shader->root->list, look_at, &r);
 }
 

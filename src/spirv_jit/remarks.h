@@ -8,7 +8,7 @@
 
 struct remarks {
     struct remark *first, *last;
-    uint8_t *kinds; /* by SPIR-V word: a bit for each kind that has been remarked there */
+    uint16_t *kinds; /* by SPIR-V word: a bit for each kind that has been remarked there */
 };
 
 void remarks_take(struct remarks *remarks, const char *stage, const struct ir_shader *shader);

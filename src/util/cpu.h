@@ -1,6 +1,7 @@
 /* What depends on the instruction set, outside the compiler. Each cpu_*.c implements all of it. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* A CPU level is a set of instructions to generate code for. 0 is the lowest, and each includes those below it. */
@@ -11,6 +12,9 @@ const char *cpu_level_name(unsigned level); /* as TUFF_CPU spells it; NULL past 
 uint64_t cpu_fingerprint(void);
 
 const char *cpu_name(void);
+
+/* Whether arithmetic on a denormal takes a hundred times as long as on any other number. */
+bool cpu_stalls_on_denormals(void);
 
 /* One step of a spin wait. */
 void cpu_relax(void);

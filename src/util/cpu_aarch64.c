@@ -10,6 +10,11 @@ unsigned cpu_host_level(void)
     return 0;
 }
 
+bool cpu_stalls_on_denormals(void)
+{
+    return false;
+}
+
 const char *cpu_level_name(unsigned level)
 {
     return level == 0 ? "neon" : NULL;

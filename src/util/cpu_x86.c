@@ -37,6 +37,7 @@ static const struct {
 static struct {
     unsigned level;
     uint64_t fingerprint;
+    bool is_intel;
     char brand[49];
     const char *name;
 } host;
@@ -92,6 +93,7 @@ static void probe(void)
     host.level =
         x86_level_of((struct x86_features){id.basic[ECX], id.extended[ECX], id.structured[0][EBX], id.saved_state});
     host.fingerprint = hash_bytes(&id, sizeof id).words[0];
+    host.is_intel = id.vendor[EBX] == signature_INTEL_ebx;
     read_name();
 }
 
@@ -99,6 +101,12 @@ unsigned cpu_host_level(void)
 {
     pthread_once(&host_once, probe);
     return host.level;
+}
+
+bool cpu_stalls_on_denormals(void)
+{
+    pthread_once(&host_once, probe);
+    return host.is_intel;
 }
 
 const char *cpu_level_name(unsigned level)

@@ -36,6 +36,7 @@ layout(buffer_reference) buffer Far { uint words[]; };
 layout(push_constant) uniform Push { Far far; };
 layout(binding = 0) coherent buffer Results { uint words[64]; float sum; Far kept; };
 layout(binding = 1, rgba8) uniform image2D picture;
+layout(binding = 2) uniform sampler2D photo;
 void main() { uint group = gl_WorkGroupID.x, i = gl_LocalInvocationIndex;
 """
 BODY_LINE = PRELUDE.count("\n") + 1
@@ -50,6 +51,7 @@ SHADERS = {
     "chain": "if (i == 0) { while (atomicOr(words[0], 0) != group) {} atomicAdd(words[0], 1); }",
     "steps": "if (group == 0) { words[i] = atomicAdd(far.words[0], 1); atomicAdd(far.words[0], 1); }",
     "print": 'if (group == 3 && i % 20 == 1) debugPrintfEXT("lane %u has %.2f", i, i / 4.0);',
+    "sample": "words[i] = uint(textureLod(photo, vec2(i), 0).x);",
     "gather": "far.words[group * 64 + i] = far.words[words[i]];",
 }
 RESOURCES = """#version 460
@@ -241,12 +243,17 @@ class Explain(Case):
         self.assertIn(SHADERS["gather"], text)
         self.assertIn("docs/performance.md", text)
 
+    def test_sampling_is_a_call_and_a_plain_store_is_not(self):
+        self.assertIn("image-call", self.tuff("explain", shader("sample")))
+        self.assertNotIn("image-call", self.tuff("explain", shader("picture")))
+        self.assertIn("nothing slow", self.tuff("explain", shader("clean")))
+
     def test_a_layout_is_made_up_for_every_kind_of_resource(self):
         (FOLDER / "resources.comp").write_text(RESOURCES)
         subprocess.run([GLSLANG, "--quiet", "-V", "-e", "start", "--source-entrypoint", "main", "resources.comp",
                         "-o", "resources.spv"], cwd=FOLDER, check=True)  # fmt: skip
         module = FOLDER / "resources.spv"
-        self.assertIn("nothing slow", self.tuff("explain", module))
+        self.assertNotIn("gather", self.tuff("explain", module))
         self.assertIn('no compute entry point named "main"', self.tuff("explain", "--entry=main", module, status=2))
         # The last buffer is read only if the array is that long, and an array too short would read as zeros.
         self.assertIn("gather", self.tuff("explain", "--constant=0=5", module))

@@ -37,6 +37,15 @@ static void only_a_kernel_with_many_loops_hides_its_conditions(void **state)
     run_and_check_rotations(30);
 }
 
+static void a_kernel_that_only_writes_to_address_zero_has_code(void **state)
+{
+    compile((struct shader){64,
+                            "#extension GL_EXT_buffer_reference : require\n"
+                            "layout(buffer_reference) buffer Word { uint value; };",
+                            "Word word = Word(0ul); word.value = 1;", .stages = "asm"});
+    assert_int_not_equal(lines_with("asm", "ret"), 0);
+}
+
 static void the_quick_code_generator_gives_the_same_results(void **state)
 {
     compile_rotations("turn(); turn();", 0);
@@ -159,6 +168,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(only_a_kernel_with_many_loops_hides_its_conditions),
+        cmocka_unit_test(a_kernel_that_only_writes_to_address_zero_has_code),
         cmocka_unit_test(the_quick_code_generator_gives_the_same_results),
         cmocka_unit_test(a_huge_kernel_is_cut_into_functions),
         cmocka_unit_test(long_straight_code_is_cut_into_blocks),

@@ -6,6 +6,7 @@
 #include "spirv_jit/ir/verify.h"
 #include "spirv_jit/llvm/backend.h"
 #include "support.h"
+#include "util/cpu.h"
 
 #define WIDTH(lanes) .options.gang_width = (lanes)
 #define WITHOUT(name) .options.disabled = jit_optimisation_bit(OPTIMISE_##name)
@@ -268,6 +269,17 @@ static void the_notes_name_what_is_slow_and_nothing_else(void **state)
             fail_msg("there are %u notes of the kind %s", lines_with("notes", kinds[i]), kinds[i]);
 }
 
+static void notes_name_strides_and_underflow(void **state)
+{
+    compile((struct shader){64, .body = "b[id * 40] = a[id * 40];"});
+    assert_int_equal(lines_with("notes", "gather"), 1);
+    assert_int_equal(lines_with("notes", "scatter"), 1);
+    compile((struct shader){64, .body = "f[id] = exp(f[id]);"});
+    assert_int_equal(lines_with("notes", "underflow"), cpu_stalls_on_denormals());
+    compile((struct shader){64, .body = "f[id] = exp(f[id]);", .options.flushes = true});
+    assert_int_equal(lines_with("notes", "underflow"), 0);
+}
+
 static void read_back(struct job *job, void *user)
 {
     const char *text = stage_text(user);
@@ -304,6 +316,7 @@ int main(void)
         cmocka_unit_test(unrolling_lets_an_array_become_values),
         cmocka_unit_test(a_counter_that_starts_at_the_lane_has_a_trip_count),
         cmocka_unit_test(unrolling_has_a_budget_even_when_asked_for),
+        cmocka_unit_test(notes_name_strides_and_underflow),
         cmocka_unit_test(a_tiny_array_is_indexed_by_selects),
         cmocka_unit_test(a_strided_counter_becomes_uniform),
         cmocka_unit_test(a_product_fuses_unless_it_is_precise_or_wanted_elsewhere),

@@ -6,11 +6,15 @@
  * the next test. So wherever it is used, a guard tests whether the live lanes are still 8 apart. */
 #include "spirv_jit/analysis/shapes.h"
 
+enum { MAX_TERMS = 8 };
+
 /* What is expected of a value. */
 struct stride {
-    uint64_t step;      /* from one lane to the next */
-    bool worth_testing; /* a bare count of trips is not: it is as likely to be data */
-    uint32_t epoch;     /* of the last test, whose nodes follow */
+    uint64_t step;                   /* from one lane to the next */
+    bool worth_testing;              /* a bare count of trips is not: it is as likely to be data */
+    struct ir_node *parent, *addend; /* if it is a sum with a uniform value: the parent's test serves it too */
+    uint32_t terms;                  /* the length of that chain */
+    uint32_t epoch;                  /* of the last test, whose nodes follow */
     struct ir_node *base, *guard;
 };
 
@@ -73,10 +77,17 @@ bool strides_follow(struct shapes *s, const struct ir_node *node)
             continue;
         if (node->op != IR_ADD)
             return node->type == IR_BOOL;
-        const struct ir_node *other = i == 0 ? node->args[1] : node->args[0];
-        if (shapes_uniform(s, other))
-            expect(s, node, stride->step, stride->worth_testing || other->op == IR_PARAMETER);
-        return shapes_uniform(s, other);
+        struct ir_node *other = i == 0 ? node->args[1] : node->args[0];
+        if (!shapes_uniform(s, other))
+            return false;
+        expect(s, node, stride->step, stride->worth_testing || other->op == IR_PARAMETER);
+        if (stride->terms < MAX_TERMS) {
+            struct stride *sum = s->strides[node->id];
+            sum->parent = node->args[i];
+            sum->addend = other;
+            sum->terms = stride->terms + 1;
+        }
+        return true;
     }
     return false;
 }
@@ -98,31 +109,40 @@ static void build_test(struct shapes *s, struct ir_node *value, struct stride *s
     stride->epoch = s->mask_epoch;
 }
 
-static const struct shape *tested_shape(struct shapes *s, const struct stride *stride, uint64_t constant)
+static const struct shape *tested_shape(struct shapes *s, const struct stride *stride)
 {
-    uint64_t own = ir_is_const(stride->base) ? stride->base->bits : 0; /* a base has no constant term */
-    struct shape *shape =
-        shape_create(s, stride->base->type, own ? ir_const(s->r->b, stride->base->type, 0) : stride->base);
+    uint64_t constant; /* a base has no constant term */
+    struct ir_node *base = ir_split_constant(stride->base, &constant);
+    struct shape *shape = shape_create(s, stride->base->type, base ? base : ir_const(s->r->b, stride->base->type, 0));
     shape->guard = stride->guard;
     shape->live_only = true;
     for (uint32_t lane = 0; lane < s->width; lane++)
-        shape->offsets[lane] = (own + constant + lane * stride->step) & ir_type_mask(shape->type);
+        shape->offsets[lane] = (constant + lane * stride->step) & ir_type_mask(shape->type);
     return shape;
+}
+
+/* Brings the value's base and guard up to date. */
+static const struct stride *test_expected(struct shapes *s, struct ir_node *value)
+{
+    struct stride *stride = s->strides[value->id];
+    if (stride->parent) {
+        const struct stride *parent = test_expected(s, stride->parent);
+        stride->base = ir_add(s->r->b, parent->base, ir_mapped(s->r, stride->addend));
+        stride->guard = parent->guard;
+    } else if (stride->epoch != s->mask_epoch || !stride->guard->list->open) {
+        build_test(s, value, stride);
+    }
+    return stride;
 }
 
 const struct shape *strides_test_expected(struct shapes *s, struct ir_node *value)
 {
-    uint64_t constant;
-    struct ir_node *root = ir_split_constant(value, &constant);
-    struct stride *stride = s->strides[root->id];
-    if (stride->epoch != s->mask_epoch || !stride->guard->list->open)
-        build_test(s, root, stride);
-    return tested_shape(s, stride, constant);
+    return tested_shape(s, test_expected(s, value));
 }
 
 const struct shape *strides_test(struct shapes *s, struct ir_node *value, uint64_t step)
 {
     struct stride stride = {.step = step};
     build_test(s, value, &stride);
-    return tested_shape(s, &stride, 0);
+    return tested_shape(s, &stride);
 }

@@ -44,6 +44,7 @@
     X(EDGES, edges)         \
     X(FISSION, fission)     \
     X(HULLS, hulls)         \
+    X(JAM, jam)             \
     X(INTERLEAVE, interleave)
 
 enum optimisation {

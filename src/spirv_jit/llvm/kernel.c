@@ -20,6 +20,7 @@ static void begin_function(struct emitter *e)
     e->breakage = NULL;
     emit_lines_enter(e);
     add_attribute(e, "nounwind", NULL);
+    add_attribute(e, "null_pointer_is_valid", NULL); /* or the way to an access at address 0 would lead nowhere */
     add_attribute(e, "probe-stack", "inline-asm");
     add_attribute(e, "warn-stack-size", "0"); /* the warning is how we learn the size */
 

@@ -58,6 +58,7 @@ void emit_prefetch(struct emitter *e, const struct ir_node *access, const LLVMVa
     uint32_t bytes = ir_type_bytes(access->access.type);
     bool may_be_interleaved = pattern->positions[1] == pattern->positions[0] + bytes;
     uint32_t wanted = e->width * bytes * (may_be_interleaved ? IR_MAX_PARTS : access->access.count);
+    uint32_t workgroups = MAX(e->shader->info.lockstep, 1); /* what follows is being read by the next of them */
     for (uint32_t i = 0; i < pattern->window_count; i++) {
         uint32_t extent = pattern->extents[i];
         struct ir_node *address = access->args[access->arg_count - pattern->window_count + i];
@@ -65,7 +66,7 @@ void emit_prefetch(struct emitter *e, const struct ir_node *access, const LLVMVa
             continue;
         for (uint32_t at = 0; at < (pattern->window_count > FEW_WINDOWS ? 1 : extent); at += LINE) {
             LLVMValueRef read = emit_int(e, IR_I32, 0), keep = emit_int(e, IR_I32, 3), data = emit_int(e, IR_I32, 1);
-            LLVMValueRef ahead = emit_at(e, windows[i], at + MAX(DISTANCE, 2 * extent));
+            LLVMValueRef ahead = emit_at(e, windows[i], at + MAX(DISTANCE, 2 * extent) * workgroups);
             emit_intrinsic(e, "llvm.prefetch", &e->pointer, 1, (LLVMValueRef[]){ahead, read, keep, data}, 4);
         }
     }

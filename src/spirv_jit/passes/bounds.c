@@ -128,6 +128,13 @@ struct ir_node *bounds_window_fits(struct ir_builder *b, struct ir_node *start, 
     return ir_ult(b, start, ir_zext(b, IR_I64, places(b, limit_to_test(b, limit), extent)));
 }
 
+/* Whether the span starts within its first element and reaches its last, so that its place in 64 bits tells all. */
+static bool starts_within_an_element(struct span span, uint32_t stride)
+{
+    return span.constant >= 0 && span.offset->max + span.constant < stride &&
+           span.index_spread * stride < span.constant + span.extent;
+}
+
 /* With a stride above 1, no index with its top bit set is in bounds. So the index can be taken as signed. */
 struct checked_span bounds_guard(struct ir_builder *b, const struct ir_node *access, struct ir_node *limit,
                                  struct span span)
@@ -136,12 +143,15 @@ struct checked_span bounds_guard(struct ir_builder *b, const struct ir_node *acc
     uint32_t stride = access->access.group->stride;
     uint64_t constant;
     struct ir_node *root = ir_split_constant(span.index, &constant);
-    bool can_be_signed = root && stride > 1 && span.constant < stride;
-    if (!checked.is_exact || !can_be_signed || (access->flags & IR_UNBOUNDED) || bounds_are_proved(b->job, access))
+    bool can_be_signed = root && stride > 1 && starts_within_an_element(span, stride);
+    if (!can_be_signed || (access->flags & IR_UNBOUNDED) || ir_equals(checked.fits, 1) ||
+        bounds_are_proved(b->job, access))
         return checked;
-    struct ir_node *element = ir_op_imm(b, IR_ADD, ir_sext(b, IR_I64, root), sign_extend(constant, 32));
-    checked.start = ir_op_imm(b, IR_ADD, ir_op_imm(b, IR_MUL, element, stride), span.constant);
+    struct ir_node *element = ir_op_imm(b, IR_MUL, ir_sext(b, IR_I64, root), stride);
+    struct ir_node *field = ir_add(b, element, ir_zext(b, IR_I64, span.offset));
+    checked.start = ir_op_imm(b, IR_ADD, field, sign_extend(constant, 32) * stride + span.constant);
     checked.fits = bounds_window_fits(b, checked.start, span.extent, limit);
+    checked.is_exact = true;
     return checked;
 }
 

@@ -39,6 +39,7 @@ struct ir_shader *pass_split_quotients(struct ir_shader *shader);
 struct ir_shader *pass_instrument(struct ir_shader *shader);
 struct ir_shader *pass_form_gangs(struct ir_shader *shader);
 struct ir_shader *pass_place_locals(struct ir_shader *shader);
+struct ir_shader *pass_jam_workgroups(struct ir_shader *shader);
 struct ir_shader *pass_version_powers(struct ir_shader *shader);
 struct ir_shader *pass_serialise(struct ir_shader *shader);
 struct ir_shader *pass_coalesce(struct ir_shader *shader);

@@ -34,6 +34,7 @@ const struct pass passes[] = {
     {"check",       pass_instrument,        IR_STAGE_SIZED,     IR_STAGE_CHECKED},
     {"gangs",       pass_form_gangs,        IR_STAGE_CHECKED,   IR_STAGE_GANGS},
     {"locals",      pass_place_locals,      IR_STAGE_GANGS,     IR_STAGE_PLACED},
+    {"jam",         pass_jam_workgroups,    IR_STAGE_PLACED,    IR_STAGE_PLACED},
     {"powers",      pass_version_powers,    IR_STAGE_PLACED,    IR_STAGE_PLACED},
     {"serialise",   pass_serialise,         IR_STAGE_PLACED,    IR_STAGE_PLACED},
     {"coalesce",    pass_coalesce,          IR_STAGE_PLACED,    IR_STAGE_GROUPED},

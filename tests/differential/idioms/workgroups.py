@@ -25,6 +25,28 @@ def tile_with_halo(k: Writer) -> None:
     k.output(sum((tile[k.local + step] * (step + 2) for step in (0, halo, 2 * halo)), own))
 
 
+@idiom(3, cooperates=True)
+def matrix_by_vector(k: Writer) -> None:
+    """Each workgroup multiplies a row of its own by a vector that all read, so several of them run in lockstep."""
+    most, rows = 2 * k.lane_count + 1, k.total // k.lane_count
+    length = k.var(k.size_of(k.rng.randint(k.lane_count, most)))
+    matrix, vectors = k.input(rows * most), [k.input(most + 1) for _ in range(6)]
+    total = k.var(0)
+    wanted = k.pick([k.group < k.unknown(max(1, rows - 2)), k.unknown(1) < k.group, (k.group & 1) < k.unknown(2)])
+    with k.when(wanted), k.loop(0, k.pick([2, k.unknown(2)]), attribute="dont_unroll") as turn:
+        with k.loop(k.local, length, k.lane_count, attribute="dont_unroll") as at:
+            factor = sum((vector[at + (turn & 1)] for vector in vectors), turn)
+            k.assign(total, total * 3 + matrix[k.group * length + at] * factor)
+        if k.chance(0.3):
+            k.jump_if("break", k.pick([total & 1, turn]) < 1)
+    if k.chance(0.5):
+        sums = k.own("shared", k.lane_count)
+        sums[k.local] = total
+        k.barrier()
+        k.assign(total, total + sums[(k.local + 1) % k.lane_count])
+    k.output(total)
+
+
 @idiom(2, cooperates=True)
 def reduction(k: Writer) -> None:
     """A sum by halving, or a prefix sum by doubling."""
