@@ -73,6 +73,13 @@ enum tuff_service {
     TUFF_SERVICE_COUNT
 };
 
+/* Lets an interpreted kernel give up a workgroup that takes long, so that compiled code can run it from its start. */
+struct tuff_trial {
+    /* Asked now and then within loops: whether compiled code is there. With `must_wait` it is false only if none will be. */
+    bool (*is_superseded)(struct tuff_trial *trial, bool must_wait);
+    bool is_alone; /* no other workgroup of the dispatch runs meanwhile, so writes can be taken back unseen */
+};
+
 /* One execution of a dispatch. */
 struct tuff_launch {
     const struct tuff_arguments *arguments;
@@ -83,6 +90,7 @@ struct tuff_launch {
     struct tuff_range lacking;  /* in check mode; see abi_check.h */
     const _Atomic bool *stop;   /* once it is set, a stoppable kernel returns soon, with its work undone */
     const void *kernel_context; /* that of the struct tuff_kernel */
+    struct tuff_trial *trial;   /* NULL unless compiled code may replace the kernel */
     void *tool_context;         /* for a tool's services; kernels leave it alone */
 };
 
@@ -91,14 +99,16 @@ struct tuff_launch {
  *
  * A kernel that polls may return before it has started them all, and before the last that it started has finished; see
  * struct tuff_report. All of that one's state is then in `scratch`. A call with its coordinates and a `count` of 0, on
- * any thread, gives it another turn. */
+ * any thread, gives it another turn.
+ *
+ * On trial, the report says how many workgroups were run. The others have left no trace. */
 typedef void (*tuff_kernel_entry)(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
                                   uint32_t y, uint32_t z);
 
 /* What the runtime has to know of a kernel. Plain data, since it is stored with the code: its flags are bytes. */
 struct tuff_kernel_info {
     uint64_t scratch_bytes; /* aligned to TUFF_SCRATCH_ALIGNMENT; the contents don't matter */
-    uint64_t report_offset; /* if it polls: of the struct tuff_report in scratch */
+    uint64_t report_offset; /* if it polls or is interpreted: of the struct tuff_report in scratch */
     uint32_t stack_bytes;   /* an upper bound */
     uint32_t workgroup_size[3];
     uint32_t subgroup_size;
@@ -107,6 +117,8 @@ struct tuff_kernel_info {
     uint32_t workgroups_per_gang; /* more than 1 for packed workgroups: claim multiples of it where possible */
     uint32_t lockstep;            /* if not 0, it interleaves this many workgroups where a call has enough */
     uint32_t cost;                /* roughly the machine instructions per workgroup, counting each loop body once */
+    uint32_t compile_micros;      /* if it is interpreted: a guess of how long compiling it would take */
+    uint8_t is_interpreted;       /* the reference executor runs it */
     uint8_t flushes;              /* the entry puts the CPU in the state of cpu_float_state_flush while it runs */
     uint8_t has_loops;            /* `cost` is only a lower bound */
     uint8_t delays_sums;          /* it calls TUFF_SERVICE_DELAY_SUMS */
@@ -120,10 +132,10 @@ enum tuff_turn {
     TUFF_TURN_BUSY = 3, /* in a loop, but something has */
 };
 
-/* What a kernel that polls leaves in scratch when it returns. */
+/* What a kernel that polls or is on trial leaves in scratch when it returns. */
 struct tuff_report {
     uint32_t turn;    /* enum tuff_turn, of the last workgroup */
-    uint32_t started; /* the workgroups that the call has run, that one included: at least 1 */
+    uint32_t started; /* the workgroups that the call has run, that one included: at least 1 if it polls */
 };
 
 static inline struct tuff_report tuff_report_of(const struct tuff_kernel_info *info, const void *scratch)

@@ -122,6 +122,9 @@ struct jit_request {
     uint32_t mapping_count;
     struct jit_options options;
 
+    /* Asks for a program for the reference executor, if that can stand in until the shader is compiled. */
+    bool may_interpret;
+
     /* If set, gets the text of each stage that `dump_stages` names. These three don't change the result. */
     void (*dump)(void *user, const char *stage, const char *text);
     void *dump_user;
@@ -141,6 +144,9 @@ struct jit_binary {
 /* After a fault of the compiler's own it tries again without optimisations. If that works the result is JIT_OK, and
  * `error` has `is_internal` set and tells of the fault. */
 enum jit_status jit_compile(const struct jit_request *request, struct jit_binary *binary, struct jit_error *error);
+
+/* Whether a binary is a program for the reference executor. It need not be whole, or aligned. */
+bool jit_is_interpreted(const void *data, size_t size);
 
 /* Makes a binary runnable. The kernel does not refer to `data` afterwards. */
 enum jit_status jit_load(const void *data, size_t size, struct tuff_kernel **kernel, struct jit_error *error);

@@ -218,7 +218,7 @@ int command_explain(char **words)
 
     driver_select();
     unsetenv("TUFF_CHECK");
-    unsetenv("TUFF_TIER");
+    setenv("TUFF_TIER", "compiled", true);
     setenv("TUFF_DUMP", "notes", true);
     setenv("TUFF_DUMP_DIR", scratch_folder(), true);
     compile(&request, &shader);

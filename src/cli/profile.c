@@ -10,7 +10,7 @@ struct row {
     uint32_t key;
     char name[128];
     uint64_t calls, compiles, hits;
-    double time, compile_time; /* in microseconds */
+    double time, executor_time, compile_time; /* in microseconds. The second is a part of the first */
 };
 
 struct table {
@@ -43,7 +43,8 @@ static void add_event(struct table *table, const json_object *event)
         memcpy(row->name, name, sizeof name);
     if (is_dispatch) {
         row->calls++;
-        row->time += duration;
+        row->time += duration - json_object_get_double(member(member(event, "args"), "waited_ns")) / 1000;
+        row->executor_time += json_object_get_double(member(member(event, "args"), "executor_ns")) / 1000;
     } else if (strcmp(category, "compile") == 0) {
         row->compiles++;
         row->compile_time += duration;
@@ -84,9 +85,10 @@ static int slowest_first(const void *first, const void *second)
 
 static void print_row(const struct row *row, double whole, const char *key)
 {
-    (void)fprintf(stderr, "%8" PRIu64 " %11.3f %6.1f%% %11.1f %11.1f %9" PRIu64 " %11" PRIu64 "  %-8s  %s\n",
+    (void)fprintf(stderr, "%8" PRIu64 " %11.3f %6.1f%% %11.1f %11.1f %9" PRIu64 " %11" PRIu64 " %12.3f %12.3f  %-8s  %s\n",
                   row->calls, row->time / 1000, whole > 0 ? 100 * row->time / whole : 0,
-                  row->time / (double)MAX(row->calls, 1), row->compile_time / 1000, row->compiles, row->hits, key,
+                  row->time / (double)MAX(row->calls, 1), row->compile_time / 1000, row->compiles, row->hits,
+                  row->executor_time / 1000, MAX(row->time - row->executor_time, 0) / 1000, key,
                   row->name);
 }
 
@@ -99,10 +101,11 @@ static void print_table(const struct table *table)
         total.compiles += row->compiles;
         total.hits += row->hits;
         total.time += row->time;
+        total.executor_time += row->executor_time;
         total.compile_time += row->compile_time;
     }
-    paint(stderr, BOLD, "%8s %11s %7s %11s %11s %9s %11s  %-8s  %s\n", "calls", "time ms", "share", "mean us",
-          "compile ms", "compiles", "cache hits", "key", "pipeline");
+    paint(stderr, BOLD, "%8s %11s %7s %11s %11s %9s %11s %12s %12s  %-8s  %s\n", "calls", "time ms", "share", "mean us",
+          "compile ms", "compiles", "cache hits", "executor ms", "compiled ms", "key", "pipeline");
     for (const struct row *row = table->rows; row < table->rows + table->count; row++) {
         char key[16];
         (void)snprintf(key, sizeof key, "%08x", row->key);

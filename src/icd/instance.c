@@ -102,14 +102,17 @@ static void physical_device_init(struct instance *instance)
         .checks = settings->checks,
         .symbols = settings->symbols[0] != 0,
         .stoppable = settings->timeout != 0,
-        .tier = settings->tier,
+        .tier = settings->tier == TIER_REFERENCE ? JIT_TIER_REFERENCE : JIT_TIER_COMPILED,
         .verify = settings->verify,
         .flushes = settings->flushes,
     };
-    if (settings->checks && settings->tier == JIT_TIER_REFERENCE) {
+    if (settings->checks && settings->tier == TIER_REFERENCE) {
         log_line("check mode needs compiled code, so TUFF_TIER=reference is ignored");
         physical->options.tier = JIT_TIER_COMPILED;
     }
+    bool wants_compiled_code =
+        settings->checks || settings->deterministic || settings->order || settings->dump[0] || settings->symbols[0];
+    physical->interprets_first = settings->tier == TIER_AUTO && !wants_compiled_code;
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
     physical->features = offered_features;
     properties_init(physical);

@@ -1,4 +1,5 @@
 icd_sources = files(
+  'caches/recipe.c',
   'debug_utils.c',
   'device.c',
   'fault.c',
@@ -48,6 +49,7 @@ icd_sources = files(
   'pipelines/pipeline_executable.c',
   'pipelines/shader.c',
   'pipelines/shader_object.c',
+  'process.c',
   'queues/query_pool.c',
   'queues/submit.c',
   'queues/sync.c',
@@ -74,6 +76,10 @@ icd_link_args = [
   '-Wl,-Bsymbolic',
   '-Wl,-z,nodelete', # LLVM's globals would leak at each unload
 ]
+wrapped = ['__cxa_atexit', '__cxa_guard_acquire', '__cxa_guard_release', '__cxa_guard_abort', 'pthread_once']
+foreach name : wrapped + ['pthread_rwlock_rdlock', 'pthread_rwlock_wrlock', 'pthread_rwlock_unlock']
+  icd_link_args += '-Wl,--wrap=' + name # see process.c
+endforeach
 
 version_parts = meson.project_version().split('.')
 icd_library = shared_library(

@@ -1,4 +1,4 @@
-/* Turns a grid into a task, and decides from the kernel's cost and its past whether to share it. */
+/* Runs a dispatch, and decides from the kernel's cost and its past whether to share it. */
 #include "runtime/grid.h"
 
 #include <alloca.h>
@@ -7,14 +7,16 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "runtime/first_tier.h"
 #include "runtime/fixed_order.h"
 #include "runtime/matrix/levels.h"
 #include "runtime/scheduler/state.h"
 #include "runtime/sums.h"
 #include "runtime/tool.h"
+#include "runtime/workgroups.h"
 #include "util/log.h"
 
-enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8, STOPPABLE_WORKGROUPS = 256, FEW_CLAIMS = 4 };
+enum { INSTRUCTIONS_PER_NANOSECOND = 4, PROBE_FRACTION = 8 };
 
 static void read_clock(const struct tuff_call *call)
 {
@@ -60,51 +62,10 @@ static const tuff_routine services[TUFF_SERVICE_COUNT] = {
     [TUFF_SERVICE_BROKEN_CLAIM] = report_broken_claim,
 };
 
-struct place {
-    uint32_t x, y, z;
-};
-
-/* Workgroups are numbered along x first. */
-static struct place place_of(const struct grid *grid, uint64_t workgroup)
-{
-    const uint32_t *size = grid->launch.workgroup_count;
-    if (workgroup < size[0])
-        return (struct place){(uint32_t)workgroup, 0, 0};
-    uint32_t row = (uint32_t)(workgroup / size[0]);
-    return (struct place){(uint32_t)(workgroup % size[0]), row % size[1], row / size[1]};
-}
-
-/* Returns how many of the `count` workgroups one call could be given. */
-static uint32_t call_kernel(const struct grid *grid, void *scratch, struct place at, uint64_t count)
-{
-    uint32_t given = (uint32_t)MIN(count, MIN(grid->launch.workgroup_count[0] - at.x, grid->most));
-    grid->entry(&grid->launch, scratch, grid->base[0] + at.x, given, grid->base[1] + at.y, grid->base[2] + at.z);
-    return given;
-}
-
-static void run_workgroups(const void *context, void *scratch, uint64_t begin, uint64_t end)
-{
-    const struct grid *grid = context;
-    const uint32_t *size = grid->launch.workgroup_count;
-    struct place at = place_of(grid, begin);
-    while (begin < end && !*grid->launch.stop) {
-        uint32_t count = call_kernel(grid, scratch, at, end - begin);
-        begin += count;
-        at.x += count;
-        if (at.x < size[0])
-            continue;
-        at.x = 0;
-        if (++at.y == size[1]) {
-            at.y = 0;
-            at.z++;
-        }
-    }
-}
-
 static struct tuff_report take_turn(const void *context, void *scratch, uint64_t first, uint64_t count)
 {
     const struct grid *grid = context;
-    call_kernel(grid, scratch, place_of(grid, first), count);
+    workgroups_call(grid, scratch, first, count);
     return tuff_report_of(grid->info, scratch);
 }
 
@@ -132,80 +93,75 @@ static void learn_pace(struct program *program, float old, float measured)
 }
 
 static void run_task(struct executor *executor, struct program *program, const struct grid *grid,
-                     const struct task *task)
+                     const struct task *task, uint64_t first)
 {
     const struct tuff_kernel_info *info = grid->info;
     bool is_predictable = !info->has_loops && !grid->is_slowed;
     void *scratch = executor->driver->scratch.data;
+    uint64_t count = task->count - first;
     float known = atomic_load_explicit(&program->pace, memory_order_relaxed);
     float by_cost = (float)MAX(info->cost, 1) / INSTRUCTIONS_PER_NANOSECOND;
-    bool tiny = is_predictable && (float)task->count * (known ? known : by_cost) < WORTH_SHARING / 2.0F;
-    if (task->count == 1 || tiny || executor->scheduler->threads == 1) {
-        task->run(task->context, scratch, 0, task->count);
+    bool tiny = is_predictable && (float)count * (known ? known : by_cost) < WORTH_SHARING / 2.0F;
+    if (count == 1 || tiny || executor->scheduler->threads == 1) {
+        task->run(task->context, scratch, first, task->count);
         return;
     }
 
     /* Nothing bounds a loop that has never run. */
     float pace = known;
     if (known == 0)
-        pace = is_predictable ? by_cost : MAX(by_cost, (float)MILLISECOND / (float)task->count);
+        pace = is_predictable ? by_cost : MAX(by_cost, (float)MILLISECOND / (float)count);
 
     /* The past may mislead, since arguments set trip counts: time a part of a task that looks too small to share. */
-    uint64_t first = 0;
+    uint64_t probed = 0;
     uint64_t start = 0;
-    if ((float)task->count * pace < WORTH_SHARING) {
-        first = MIN(align_up(divide_up(task->count, PROBE_FRACTION), task->multiple), task->count);
+    if ((float)count * pace < WORTH_SHARING) {
+        probed = MIN(align_up(divide_up(count, PROBE_FRACTION), task->multiple), count);
         start = clock_now();
-        task->run(task->context, scratch, 0, first);
+        task->run(task->context, scratch, first, first + probed);
         uint64_t taken = clock_now() - start;
         if (taken > WORTH_SHARING / 2)
-            pace = (float)taken / (float)first;
+            pace = (float)taken / (float)probed;
     }
-    float measured = first < task->count ? executor_run(executor, task, first, pace) : 0;
+    float measured = probed < count ? executor_run(executor, task, first + probed, pace) : 0;
     if (measured == 0)
-        measured = start ? (float)(clock_now() - start) / (float)task->count : pace;
-    if (first && info->polls) /* the first part may have run all workgroups, and left the rest nothing to do */
-        measured = MAX(measured, (float)(clock_now() - start) / (float)task->count);
+        measured = start ? (float)(clock_now() - start) / (float)count : pace;
+    if (probed && info->polls) /* the first part may have run all workgroups, and left the rest nothing to do */
+        measured = MAX(measured, (float)(clock_now() - start) / (float)count);
     learn_pace(program, known, measured);
 }
 
-static void run_kernel(struct executor *executor, struct program *program, const struct grid *grid)
+/* Runs the workgroups from `first` on. */
+static void run_rest(struct executor *executor, struct program *program, const struct grid *grid, uint64_t first)
 {
-    const uint32_t *count = grid->launch.workgroup_count;
-    if (!predicate_holds(executor->predicate))
-        return;
-    if (!count[0] || !count[1] || !count[2] || !within_limits(grid->base, count) || executor->scheduler->lost)
-        return;
     const struct tuff_kernel_info *info = grid->info;
-    if (!worker_reserve_scratch(executor->driver, info->scratch_bytes)) {
-        scheduler_lose(executor->scheduler, "there is no memory for a workgroup's variables");
+    struct task task;
+    if (!workgroups_begin(executor, grid, &task))
         return;
-    }
-
-    struct task task = {
-        .run = run_workgroups,
-        .context = grid,
-        .count = (uint64_t)count[0] * count[1] * count[2],
-        .scratch_size = info->scratch_bytes,
-        .multiple = MAX(info->workgroups_per_gang, 1),
-        .delays_sums = info->delays_sums,
-    };
-    if (info->lockstep && task.count / executor->scheduler->threads >= (uint64_t)info->lockstep * FEW_CLAIMS)
-        task.multiple = info->lockstep;
     struct residents residents;
-    if (task.delays_sums)
-        sums_begin(&executor->driver->sums);
     if (info->polls)
         residents_begin(&residents, executor, &task, take_turn);
     if (executor->scheduler->has_order)
         fixed_order_run(executor, &task);
     else
-        run_task(executor, program, grid, &task);
+        run_task(executor, program, grid, &task, first);
     if (info->polls)
         residents_end(&residents);
-    if (task.delays_sums)
-        sums_end();
-    executor->invocations += task.count * info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
+    workgroups_end(&task);
+}
+
+static void run_kernel(struct executor *executor, struct program *program, struct grid *grid)
+{
+    const uint32_t *count = grid->launch.workgroup_count, *size = grid->info->workgroup_size;
+    if (!predicate_holds(executor->predicate))
+        return;
+    if (!count[0] || !count[1] || !count[2] || !within_limits(grid->base, count) || executor->scheduler->lost)
+        return;
+    bool is_on_trial = grid->info->is_interpreted && program->successor;
+    uint64_t first = is_on_trial ? first_tier_run(executor, program, grid) : 0;
+    if (first < workgroups_count(grid))
+        run_rest(executor, program, grid, first);
+    executor->invocations += workgroups_count(grid) * size[0] * size[1] * size[2];
 }
 
 /* Runs the kernel within `tool` and those after it. */
@@ -231,16 +187,11 @@ void grid_run(struct executor *executor, struct program *program, const struct t
                    {count[0], count[1], count[2]},
                    .has_slack = !scheduler->foreign_memories,
                    .matrices = matrix_levels,
-                   .stop = &scheduler->lost,
-                   .kernel_context = program->kernel->context},
-        .entry = program->kernel->entry,
-        .info = &program->kernel->info,
+                   .stop = &scheduler->lost},
         .indirect = indirect,
         .base = {base[0], base[1], base[2]},
-        .most = scheduler->watchdog.limit ? STOPPABLE_WORKGROUPS : UINT32_MAX,
     };
-    if (scheduler->has_order && grid.info->lockstep)
-        grid.most = 1;
+    workgroups_use(&grid, scheduler, atomic_load_explicit(&program->kernel, memory_order_acquire));
     memcpy(grid.services, services, sizeof services);
     run_with_tools(executor, program, &grid, program->tools);
     if (scheduler->lost)

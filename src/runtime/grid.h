@@ -2,16 +2,9 @@
 #pragma once
 
 #include "runtime/executor.h"
-#include "tuff/abi.h"
+#include "runtime/program.h"
 
 enum { GRID_MAX_X = INT32_MAX, GRID_MAX_YZ = UINT16_MAX };
-
-/* A kernel, and what the runtime has learnt of it. */
-struct program {
-    struct tuff_kernel *kernel;
-    struct tool *tools; /* usually NULL; see tool.h */
-    _Atomic float pace; /* nanoseconds that a workgroup took of late; 0 before the first dispatch */
-};
 
 /* Where the application said that an indirect dispatch's counts are. Only tools look at it. */
 struct indirect_source {

@@ -2,6 +2,7 @@ subdir('image')
 subdir('matrix')
 
 runtime_sources = files(
+  'first_tier.c',
   'fixed_order.c',
   'grid.c',
   'heap.c',
@@ -22,6 +23,7 @@ runtime_sources = files(
   'thread.c',
   'tool.c',
   'transfer.c',
+  'workgroups.c',
 )
 runtime_lib = static_library('runtime', runtime_sources, dependencies: [util, image_runtime])
 runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime, matrix_runtime])

@@ -6,6 +6,7 @@
 #include "spirv_jit/ir/verify.h"
 #include "spirv_jit/llvm/backend.h"
 #include "spirv_jit/passes/passes.h"
+#include "spirv_jit/reference/reference.h"
 #include "spirv_jit/remarks.h"
 
 const char *jit_stage_name(unsigned index)
@@ -43,6 +44,12 @@ static struct ir_shader *run_verified(const struct pass *pass, struct ir_shader 
     return result;
 }
 
+static bool is_for_the_executor(const struct ir_shader *shader)
+{
+    const struct jit_request *request = shader->job->request;
+    return request->options.tier == JIT_TIER_REFERENCE || (request->may_interpret && reference_can_stand_in(shader));
+}
+
 static void compile(struct job *job, void *user)
 {
     struct jit_binary *binary = user;
@@ -55,7 +62,7 @@ static void compile(struct job *job, void *user)
     ir_verify(shader, "front");
     struct remarks remarks = {0};
     for (const struct pass *pass = passes; pass < passes + pass_count; pass++) {
-        if (pass->run == pass_choose_width && job->request->options.tier == JIT_TIER_REFERENCE) {
+        if (pass->run == pass_choose_width && is_for_the_executor(shader)) {
             *binary = binary_for_reference(shader);
             return;
         }

@@ -122,6 +122,12 @@ static enum jit_status load_program(struct loaded *loaded, const struct binary_h
     return JIT_OK;
 }
 
+bool jit_is_interpreted(const void *data, size_t size)
+{
+    const uint32_t magic = BINARY_REFERENCE_MAGIC;
+    return size >= sizeof magic && memcmp(data, &magic, sizeof magic) == 0;
+}
+
 enum jit_status jit_load_as(const void *data, size_t size, const struct jit_symbols *symbols,
                             struct tuff_kernel **kernel, struct jit_error *error)
 {
@@ -139,6 +145,7 @@ enum jit_status jit_load_as(const void *data, size_t size, const struct jit_symb
     if (!loaded)
         return out_of_memory(error);
     *loaded = (struct loaded){.kernel.info = header.info, .size = header.image_bytes};
+    loaded->kernel.info.is_interpreted = is_program;
     const char *contents = (const char *)data + sizeof header;
     enum jit_status status = is_program ? load_program(loaded, &header, contents, error)
                                         : load_machine_code(loaded, &header, contents, symbols, error);

@@ -24,6 +24,8 @@ struct observed {
     struct observer *observer;
     const void *owner;
     struct outputs_dispatch facts; /* with the name to use while the owner has none */
+    const struct program *program;
+    atomic_bool has_told_of_successor;
 };
 
 /* The state of one dispatch. */
@@ -36,6 +38,8 @@ struct event {
     const char *category;
     uint64_t start, duration;
     int thread;
+    bool is_interpreted;                    /* of a build */
+    uint64_t interpreted_time, waited_time; /* of a dispatch */
 };
 
 static void trace_write(struct observer *observer, const char *text)
@@ -77,16 +81,19 @@ static void trace_event(struct observer *observer, struct event event, const str
 {
     if (!observer->traces)
         return;
-    char workgroups[64] = "", line[512];
+    char details[192], line[640];
     if (strcmp(event.category, "dispatch") == 0)
-        (void)snprintf(workgroups, sizeof workgroups, ",\"workgroups\":[%u,%u,%u]", facts->count[0], facts->count[1],
-                       facts->count[2]);
+        (void)snprintf(details, sizeof details,
+                       ",\"workgroups\":[%u,%u,%u],\"executor_ns\":%" PRIu64 ",\"waited_ns\":%" PRIu64,
+                       facts->count[0], facts->count[1], facts->count[2], event.interpreted_time, event.waited_time);
+    else
+        (void)snprintf(details, sizeof details, ",\"tier\":\"%s\"", event.is_interpreted ? "reference" : "compiled");
     (void)snprintf(line, sizeof line,
                    "{\"name\":\"%s\",\"cat\":\"%s\",\"ph\":\"X\",\"pid\":%d,\"tid\":%d,\"ts\":%" PRIu64 ".%03u,"
                    "\"dur\":%" PRIu64 ".%03u,\"args\":{\"key\":\"%08x\"%s}},\n",
                    facts->name, event.category, (int)getpid(), event.thread, event.start / MICROSECOND,
                    (unsigned)(event.start % MICROSECOND), event.duration / MICROSECOND,
-                   (unsigned)(event.duration % MICROSECOND), facts->key, workgroups);
+                   (unsigned)(event.duration % MICROSECOND), facts->key, details);
     trace_write(observer, line);
 }
 
@@ -116,18 +123,33 @@ static void begin_dispatch(struct tool *tool, void *state, struct grid *grid)
     observation->start = clock_now();
 }
 
+/* The compiler's thread may outlast the observer, so the program tells of its work. */
+static void tell_of_successor(struct observed *observed)
+{
+    const struct successor *successor = observed->program->successor;
+    if (!successor || successor->state != SUCCESSOR_READY || atomic_exchange(&observed->has_told_of_successor, true))
+        return;
+    const struct event event = {"compile", successor->compiled_at, successor->compiled_until - successor->compiled_at,
+                                successor->compiled_on};
+    trace_event(observed->observer, event, &observed->facts);
+}
+
 static void end_dispatch(struct tool *tool, void *state, const struct grid *grid)
 {
     struct observer *observer = ((const struct observed *)tool)->observer;
     const struct observation *observation = state;
-    const struct event event = {"dispatch", observation->start, clock_now() - observation->start, thread_id()};
+    struct event event = {"dispatch", observation->start, clock_now() - observation->start, thread_id()};
+    event.waited_time = grid->waited_time;
+    event.interpreted_time = grid->info->is_interpreted ? event.duration - event.waited_time : grid->interpreted_time;
     if (observer->outputs)
         outputs_end_dispatch(observer->outputs, &observation->facts);
+    tell_of_successor((struct observed *)tool);
     trace_event(observer, event, &observation->facts);
 }
 
 static void release_tool(struct tool *tool)
 {
+    tell_of_successor((struct observed *)tool);
     free(tool);
 }
 
@@ -156,6 +178,7 @@ bool observer_attach(struct observer *observer, struct program *program, const v
         .tool = {begin_dispatch, end_dispatch, release_tool, .state_size = sizeof(struct observation)},
         .observer = observer,
         .owner = owner,
+        .program = program,
     };
     observed->facts = (struct outputs_dispatch){
         .version = OUTPUTS_VERSION,
@@ -170,6 +193,8 @@ bool observer_attach(struct observer *observer, struct program *program, const v
     const struct event compiled = {"compile", build->compiled_at, build->compiled_until - build->compiled_at,
                                    build->compiled_on};
     const struct event found = {"cache-hit", clock_now(), 0, thread_id()};
-    trace_event(observer, build->compiled_at ? compiled : found, &observed->facts);
+    struct event event = build->compiled_at ? compiled : found;
+    event.is_interpreted = program->kernel->info.is_interpreted;
+    trace_event(observer, event, &observed->facts);
     return true;
 }

@@ -66,8 +66,8 @@ static const struct setting table[] = {
      "A file to which every process appends the times of its compiles and dispatches, for Perfetto"},
     {"TUFF_OUTPUTS", FIELD(outputs), PATH, 0, 0, "none", "Where to record what each dispatch writes, for `tuff sweep`"},
     {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
-    {"TUFF_TIER", FIELD(tier), TIER, 0, 0, "compiled",
-     "Whether shaders are compiled to machine code, or run by the reference executor"},
+    {"TUFF_TIER", FIELD(tier), TIER, 0, 0, "auto",
+     "Whether a shader is compiled once that will pay, compiled at once, or always run by the reference executor"},
     {"TUFF_VERIFY", FIELD(verify), VERIFICATIONS, 0, 0, "none", "Ways in which the compiler tests its own work"},
     {"TUFF_DUMP", FIELD(dump), STAGES, 0, 0, "none", "Compiler stages whose output to write; bypasses the caches"},
     {"TUFF_DUMP_DIR", FIELD(dump_dir), PATH, 0, 0, "stderr", "Where dumps go, a file for each shader and stage"},
@@ -126,7 +126,7 @@ static const char *switch_name(unsigned index)
 
 static const char *tier_name(unsigned index)
 {
-    static const char *const names[] = {"compiled", "reference"};
+    static const char *const names[] = {[TIER_AUTO] = "auto", [TIER_COMPILED] = "compiled", [TIER_REFERENCE] = "reference"};
     return index < COUNT_OF(names) ? names[index] : NULL;
 }
 

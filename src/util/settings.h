@@ -7,6 +7,8 @@
 
 enum { SETTINGS_MAX_THREADS = 1024, SETTINGS_SUBGROUP_SIZE = 32 };
 
+enum tier { TIER_AUTO, TIER_COMPILED, TIER_REFERENCE };
+
 struct settings {
     uint32_t threads; /* 0 follows the host */
     uint32_t cpu_level;

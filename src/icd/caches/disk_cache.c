@@ -32,6 +32,13 @@ void disk_cache_init(struct disk_cache *cache, const struct settings *settings)
     cache->capacity = (uint64_t)settings->cache_megabytes << 20;
 }
 
+void disk_cache_copy(struct disk_cache *to, const struct disk_cache *from)
+{
+    memcpy(to->path, from->path, strlen(from->path) + 1);
+    to->capacity = from->capacity;
+    to->complained = from->complained;
+}
+
 /* What is in the cache gets executed, so nobody else may have been able to put it there. */
 static int open_private(struct disk_cache *cache, int folder, const char *name, int flags, struct stat *status)
 {

@@ -14,6 +14,7 @@ struct disk_cache {
 
 /* Touches no file. */
 void disk_cache_init(struct disk_cache *cache, const struct settings *settings);
+void disk_cache_copy(struct disk_cache *to, const struct disk_cache *from);
 
 /* The caller frees `code->data` with free(). */
 bool disk_cache_load(struct disk_cache *cache, struct hash key, struct jit_binary *code);

@@ -9,6 +9,8 @@
 
 struct entry {
     struct entry *children[2], *next;
+    struct recipe *recipe; /* of a program for the executor, or NULL */
+    bool is_replaced;      /* it is only in the list, since its code may be in use */
     struct code_record record;
     uint8_t code[];
 };
@@ -18,6 +20,7 @@ struct pipeline_cache {
     struct host_allocator allocator;
     pthread_mutex_t lock;
     struct entry *root, *first, **end;
+    atomic_bool was_measured; /* its size has been asked for, and its data not yet */
 };
 
 struct blob_header {
@@ -43,25 +46,78 @@ bool pipeline_cache_find(struct pipeline_cache *cache, struct hash key, struct j
     return entry;
 }
 
-static bool add_record(struct pipeline_cache *cache, const struct code_record *record, const void *code)
+static bool is_interpreted(const struct entry *entry)
+{
+    return jit_is_interpreted(entry->code, entry->record.size);
+}
+
+/* Locked. Puts a new entry at the link. */
+static bool insert(struct pipeline_cache *cache, struct entry **link, const struct code_record *record, const void *code)
+{
+    struct entry *old = *link, *entry = host_allocate(&cache->allocator, sizeof *entry + record->size);
+    if (!entry)
+        return false;
+    entry->record = *record;
+    memcpy(entry->code, code, record->size);
+    if (old) {
+        memcpy((void *)entry->children, (const void *)old->children, sizeof old->children);
+        old->is_replaced = true;
+    }
+    *link = *cache->end = entry;
+    cache->end = &entry->next;
+    cache->was_measured = false;
+    return true;
+}
+
+static bool add_record(struct pipeline_cache *cache, const struct code_record *record, const void *code,
+                       struct recipe *recipe)
 {
     pthread_mutex_lock(&cache->lock);
     struct entry **link = find_link(cache, record->key);
-    if (!*link && (*link = host_allocate(&cache->allocator, sizeof **link + record->size))) {
-        (*link)->record = *record;
-        memcpy((*link)->code, code, record->size);
-        *cache->end = *link;
-        cache->end = &(*link)->next;
+    bool is_news = !*link || (is_interpreted(*link) && !jit_is_interpreted(code, record->size));
+    bool present = !is_news || insert(cache, link, record, code);
+    if (present && recipe && !(*link)->recipe && is_interpreted(*link)) {
+        recipe_retain(recipe);
+        (*link)->recipe = recipe;
     }
-    bool present = *link;
     pthread_mutex_unlock(&cache->lock);
     return present;
 }
 
-bool pipeline_cache_add(struct pipeline_cache *cache, struct hash key, const void *code, size_t size)
+bool pipeline_cache_add(struct pipeline_cache *cache, struct hash key, const struct jit_binary *code,
+                        struct recipe *recipe)
 {
-    const struct code_record record = code_record_make(key, code, size);
-    return add_record(cache, &record, code);
+    const struct code_record record = code_record_make(key, code->data, code->size);
+    return add_record(cache, &record, code->data, recipe);
+}
+
+/* Gives the next entry that counts, and its recipe. Only one lock is held at a time, so that merges in both directions
+ * can't block each other. */
+static const struct entry *entry_after(struct pipeline_cache *cache, const struct entry *entry, struct recipe **recipe)
+{
+    pthread_mutex_lock(&cache->lock);
+    const struct entry *next = entry ? entry->next : cache->first;
+    while (next && next->is_replaced)
+        next = next->next;
+    *recipe = next ? next->recipe : NULL;
+    pthread_mutex_unlock(&cache->lock);
+    return next;
+}
+
+/* A pipeline that has never run was made for the sake of the cache, so it is compiled now, `threads` at a time. Of the
+ * others, the cache takes the code of those that have earned it. */
+static void take_compiled_code(struct pipeline_cache *cache, uint32_t threads)
+{
+    struct recipe *recipe;
+    for (const struct entry *entry = NULL; (entry = entry_after(cache, entry, &recipe));)
+        if (recipe && !recipe->successor.was_dispatched)
+            recipe_start(recipe, threads);
+    for (const struct entry *entry = NULL; (entry = entry_after(cache, entry, &recipe));) {
+        if (recipe && !recipe->successor.was_dispatched)
+            recipe_finish(recipe);
+        if (recipe && recipe->successor.state == SUCCESSOR_READY)
+            pipeline_cache_add(cache, recipe->key, &recipe->code, NULL); /* without memory, the program stays */
+    }
 }
 
 static struct blob_header blob_header(const struct device *device)
@@ -88,7 +144,7 @@ static bool load_blob(struct device *device, struct pipeline_cache *cache, const
                      at);
             break;
         }
-        if (!add_record(cache, &record, blob + at + sizeof record))
+        if (!add_record(cache, &record, blob + at + sizeof record, NULL))
             return false;
     }
     return true;
@@ -120,6 +176,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyPipelineCache(VkDevice device, VkPipeline
         return;
     for (struct entry *entry = cache->first, *next; entry; entry = next) {
         next = entry->next;
+        recipe_release(entry->recipe);
         host_free(&cache->allocator, entry);
     }
     pthread_mutex_destroy(&cache->lock);
@@ -138,10 +195,19 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineCacheData(VkDevice device, VkPipe
     if (data)
         memcpy(data, &header, sizeof header);
 
+    /* The data must fit the size that has just been given. */
+    if (!data || !cache->was_measured)
+        take_compiled_code(cache, device_from(device)->physical->threads);
+
     size_t used = sizeof header;
     pthread_mutex_lock(&cache->lock);
+    cache->was_measured = !data;
     const struct entry *entry = cache->first;
-    for (; entry && (!data || sizeof entry->record + entry->record.size <= *size - used); entry = entry->next) {
+    for (; entry; entry = entry->next) {
+        if (entry->is_replaced)
+            continue;
+        if (data && sizeof entry->record + entry->record.size > *size - used)
+            break;
         if (data) {
             memcpy((char *)data + used, &entry->record, sizeof entry->record);
             memcpy((char *)data + used + sizeof entry->record, entry->code, entry->record.size);
@@ -153,21 +219,13 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineCacheData(VkDevice device, VkPipe
     return entry ? VK_INCOMPLETE : VK_SUCCESS;
 }
 
-/* Only one lock is held at a time, so that merges in both directions can't block each other. */
-static const struct entry *entry_after(struct pipeline_cache *cache, const struct entry *entry)
-{
-    pthread_mutex_lock(&cache->lock);
-    const struct entry *next = entry ? entry->next : cache->first;
-    pthread_mutex_unlock(&cache->lock);
-    return next;
-}
-
 VKAPI_ATTR VkResult VKAPI_CALL tuff_MergePipelineCaches(VkDevice device, VkPipelineCache target, uint32_t count,
                                                         const VkPipelineCache *sources)
 {
     for (uint32_t i = 0; i < count; i++) {
-        for (const struct entry *entry = NULL; (entry = entry_after(pipeline_cache_from(sources[i]), entry));) {
-            if (!add_record(pipeline_cache_from(target), &entry->record, entry->code))
+        struct recipe *recipe;
+        for (const struct entry *entry = NULL; (entry = entry_after(pipeline_cache_from(sources[i]), entry, &recipe));) {
+            if (!add_record(pipeline_cache_from(target), &entry->record, entry->code, recipe))
                 return VK_ERROR_OUT_OF_HOST_MEMORY;
         }
     }

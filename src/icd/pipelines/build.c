@@ -14,7 +14,7 @@
 #include "util/clock.h"
 #include "util/log.h"
 
-enum { COMPILER_STACK = 64 << 20, MODEST_STACK = 4 << 20, LOADER_STACK = 512 << 10, MAX_COMPILER_THREADS = 64 };
+enum { MODEST_STACK = 4 << 20, LOADER_STACK = 512 << 10, MAX_COMPILER_THREADS = 64 };
 
 struct batch {
     struct pipeline_cache *cache;
@@ -77,6 +77,13 @@ static enum jit_status load(struct build *build, const struct jit_binary *code)
     return status;
 }
 
+/* A cache may hold a program for the executor where compiled code is wanted. */
+static bool load_cached(struct build *build, const struct jit_binary *code)
+{
+    bool takes_programs = build->request.may_interpret || build->request.options.tier == JIT_TIER_REFERENCE;
+    return (takes_programs || !jit_is_interpreted(code->data, code->size)) && load(build, code) == JIT_OK;
+}
+
 static void look_up(struct pipeline_cache *cache, struct build *build)
 {
     struct jit_binary cached;
@@ -88,11 +95,11 @@ static void look_up(struct pipeline_cache *cache, struct build *build)
     }
     if (build->given.data || build->request.dump)
         return;
-    if (cache && pipeline_cache_find(cache, build->key, &cached) && load(build, &cached) == JIT_OK) {
+    if (cache && pipeline_cache_find(cache, build->key, &cached) && load_cached(build, &cached)) {
         build->code = cached;
         build->from_pipeline_cache = true;
     } else if (disk_cache_load(&build->device->disk_cache, build->key, &build->code) &&
-               load(build, &build->code) != JIT_OK) {
+               !load_cached(build, &build->code)) {
         free(build->code.data);
         build->code = (struct jit_binary){0};
     }
@@ -150,25 +157,31 @@ static void work_on_threads(struct batch *batch, uint32_t wanted)
         }
 }
 
+/* For a later compile, and in the cache. Fails without memory. */
+static bool remember(struct pipeline_cache *cache, struct build *build)
+{
+    if (build->request.may_interpret && build->kernel->info.is_interpreted) {
+        build->recipe = recipe_create(&build->request, build->key, build->name, &build->device->disk_cache);
+        if (!build->recipe)
+            return false;
+    }
+    bool has_news = owns_code(build) || build->recipe;
+    return !cache || !has_news || pipeline_cache_add(cache, build->key, &build->code, build->recipe);
+}
+
 static void finish(struct pipeline_cache *cache, struct build *build)
 {
     struct device *device = build->device;
-    if (build->result == VK_SUCCESS && build->kernel->info.stack_bytes > SCHEDULER_MAX_KERNEL_STACK) {
+    if (build->result == VK_SUCCESS && !kernel_fits_stack(build->kernel, &build->error))
         build->result = VK_ERROR_UNKNOWN;
-        (void)snprintf(build->error.message, sizeof build->error.message,
-                       "it needs a stack of %u bytes; the limit is %d", build->kernel->info.stack_bytes,
-                       SCHEDULER_MAX_KERNEL_STACK);
-    }
-    if (build->result == VK_SUCCESS && cache && owns_code(build) &&
-        !pipeline_cache_add(cache, build->key, build->code.data, build->code.size)) {
+    if (build->result == VK_SUCCESS && !remember(cache, build)) {
         build->result = VK_ERROR_OUT_OF_HOST_MEMORY;
-        build->error = (struct jit_error){"no memory to add it to the pipeline cache"};
+        build->error = (struct jit_error){"there is no memory to keep it"};
     }
 
     if (build->result == VK_SUCCESS) {
         if (build->is_unoptimised)
-            log_line("%s: %s; it was compiled again without optimisations, and is slow; please report this",
-                     build->name, build->error.message);
+            report_unoptimised(build->name, &build->error);
         scheduler_expect_stack(device->scheduler, build->kernel->info.stack_bytes);
         return;
     }
@@ -184,6 +197,8 @@ static void prepare(struct device *device, struct build *build)
     build->result = VK_PIPELINE_COMPILE_REQUIRED;
     if (!build->given.data)
         build->key = code_key(device->physical->code_identity, &build->request);
+    build->request.may_interpret =
+        device->physical->interprets_first && !build->wants_compiled_code && !build->given.data;
     if (dump_stages[0] || build->wants_texts) {
         build->request.dump = build->wants_texts ? keep_text : dump_stage;
         build->request.dump_user = build;
@@ -219,6 +234,7 @@ void builds_run(struct device *device, struct pipeline_cache *cache, struct buil
 void build_release(struct build *build)
 {
     jit_unload(build->kernel);
+    recipe_release(build->recipe);
     if (owns_code(build))
         free(build->code.data);
     for (unsigned i = 0; i < BUILD_TEXT_COUNT; i++)

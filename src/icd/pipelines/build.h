@@ -9,7 +9,7 @@ extern const struct build_text {
     const char *stage, *name, *description;
 } build_texts[BUILD_TEXT_COUNT];
 
-enum { BUILD_NAME_SIZE = 96 };
+enum { BUILD_NAME_SIZE = RECIPE_NAME_SIZE };
 
 /* One shader on its way to a kernel. */
 struct build {
@@ -18,11 +18,13 @@ struct build {
     char name[BUILD_NAME_SIZE]; /* for messages and dumps */
     struct jit_binary given;    /* code to load, instead of compiling the request; `key` comes with it */
     bool may_compile, wants_texts;
+    bool wants_compiled_code; /* at once, whatever the tier */
     bool skipped; /* leave it alone */
 
     /* Out */
     VkResult result;
     struct tuff_kernel *kernel;    /* the caller's, if `result` is VK_SUCCESS */
+    struct recipe *recipe;         /* the caller's, if the kernel is the executor's for the time being */
     struct jit_binary code;        /* until build_release */
     char *texts[BUILD_TEXT_COUNT]; /* the caller's too */
     bool from_pipeline_cache;

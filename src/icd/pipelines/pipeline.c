@@ -13,6 +13,13 @@ static VkPipelineCreateFlags2 flags_of(const VkComputePipelineCreateInfo *info)
     return flags ? flags->flags : info->flags;
 }
 
+/* Statistics are no reason to compile: some programs ask for those of every pipeline. */
+static bool captures_code(const VkComputePipelineCreateInfo *info)
+{
+    return flags_of(info) &
+           (VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR | VK_PIPELINE_CREATE_2_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR);
+}
+
 void pipeline_give_feedback(const void *chain, VkPipelineCreationFeedback feedback)
 {
     const VkPipelineCreationFeedbackCreateInfo *out = CHAIN_FIND(chain, PIPELINE_CREATION_FEEDBACK_CREATE_INFO);
@@ -52,8 +59,7 @@ bool pipeline_content_is_whole(const struct jit_binary *content)
            words_offset(&head) + head.word_count * sizeof(uint32_t) == content->size;
 }
 
-bool pipeline_keep_content(struct pipeline *pipeline, const struct jit_binary *code, const uint32_t *words,
-                           size_t word_count)
+static bool join_content(const struct jit_binary *code, const uint32_t *words, size_t word_count, struct jit_binary *out)
 {
     const struct content head = {code->size, word_count};
     size_t size = words_offset(&head) + word_count * sizeof *words;
@@ -65,8 +71,25 @@ bool pipeline_keep_content(struct pipeline *pipeline, const struct jit_binary *c
         memcpy(bytes + sizeof head, code->data, code->size);
     if (word_count)
         memcpy(bytes + words_offset(&head), words, word_count * sizeof *words);
-    pipeline->code = (struct jit_binary){bytes, size};
+    *out = (struct jit_binary){bytes, size};
     return true;
+}
+
+bool pipeline_keep_content(struct pipeline *pipeline, const struct jit_binary *code, const uint32_t *words,
+                           size_t word_count)
+{
+    return join_content(code, words, word_count, &pipeline->code);
+}
+
+bool pipeline_make_content(const struct pipeline *pipeline, struct jit_binary *content)
+{
+    struct recipe *recipe = pipeline->recipe;
+    if (recipe && recipe_finish(recipe)) {
+        size_t word_count = tools_quote_module(pipeline) ? recipe->request.word_count : 0;
+        return join_content(&recipe->code, recipe->request.words, word_count, content);
+    }
+    *content = (struct jit_binary){malloc(pipeline->code.size), pipeline->code.size};
+    return content->data && memcpy(content->data, pipeline->code.data, content->size);
 }
 
 static bool keep_content(struct pipeline *pipeline, const struct build *build)
@@ -105,8 +128,11 @@ static VkResult pipeline_create(struct device *device, const VkAllocationCallbac
     struct pipeline *pipeline = object_create(device, callbacks, sizeof *pipeline);
     if (!pipeline)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    pipeline->program.kernel = build->kernel;
+    pipeline->program.kernel = pipeline->first_kernel = build->kernel;
+    pipeline->program.successor = build->recipe ? &build->recipe->successor : NULL;
+    pipeline->recipe = build->recipe;
     build->kernel = NULL;
+    build->recipe = NULL;
     pipeline->key = build->key;
     memcpy(pipeline->name, build->name, sizeof build->name);
     pipeline->code_size = build->code.size;
@@ -133,8 +159,11 @@ VkResult pipelines_create(struct device *device, struct pipeline_cache *cache, u
     struct build *builds = host_allocate(&allocator, count * sizeof *builds);
     if (!builds)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
         pipeline_describe(device, &allocator, &infos[i], &builds[i]);
+        /* Any shader object may be asked for its binary, but few are. */
+        builds[i].wants_compiled_code = type == VK_OBJECT_TYPE_PIPELINE && captures_code(&infos[i]);
+    }
     builds_run(device, cache, builds, count);
 
     VkResult overall = VK_SUCCESS;
@@ -167,8 +196,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyPipeline(VkDevice device, VkPipeline hand
 {
     struct pipeline *pipeline = pipeline_from(handle);
     if (pipeline) {
-        jit_unload(pipeline->program.kernel);
         program_release_tools(&pipeline->program);
+        jit_unload(pipeline->first_kernel);
+        recipe_release(pipeline->recipe);
         free(pipeline->code.data);
         for (unsigned i = 0; i < BUILD_TEXT_COUNT; i++)
             free(pipeline->texts[i]);

@@ -7,6 +7,8 @@
 struct pipeline {
     struct object object;
     struct program program;
+    struct tuff_kernel *first_kernel;
+    struct recipe *recipe; /* the program's successor, or NULL */
     char name[BUILD_NAME_SIZE]; /* its build's */
     size_t code_size;
     struct hash key;
@@ -27,6 +29,9 @@ DEFINE_HANDLE(pipeline_binary, VkPipelineBinaryKHR)
 /* Makes the content of the pipeline's binary. Returns false without memory. */
 bool pipeline_keep_content(struct pipeline *pipeline, const struct jit_binary *code, const uint32_t *words,
                            size_t word_count);
+
+/* The content of a shader object's binary, which is compiled now if it has not been. The caller frees `data`. */
+bool pipeline_make_content(const struct pipeline *pipeline, struct jit_binary *content);
 
 /* Whether the sizes within a binary's content add up. It need not be aligned. */
 bool pipeline_content_is_whole(const struct jit_binary *content);

@@ -1,4 +1,4 @@
-/* VK_KHR_pipeline_executable_properties: what the compiler made of a pipeline's one shader. */
+/* VK_KHR_pipeline_executable_properties: the kernel that a pipeline was created with. */
 #include <stdio.h>
 #include <string.h>
 
@@ -10,12 +10,14 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineExecutablePropertiesKHR(VkDevice 
                                                                        uint32_t *count,
                                                                        VkPipelineExecutablePropertiesKHR *out)
 {
-    VkResult result = enumeration_clamp(count, out, pipeline_from(info->pipeline)->program.kernel ? 1 : 0);
-    if (out && *count) {
+    const struct tuff_kernel *kernel = pipeline_from(info->pipeline)->first_kernel;
+    VkResult result = enumeration_clamp(count, out, kernel ? 1 : 0);
+    if (kernel && out && *count) {
         out->stages = VK_SHADER_STAGE_COMPUTE_BIT;
-        out->subgroupSize = pipeline_from(info->pipeline)->program.kernel->info.subgroup_size;
+        out->subgroupSize = kernel->info.subgroup_size;
         SET_TEXT(out->name, "Kernel");
-        SET_TEXT(out->description, "The compute shader, as vector code for this CPU");
+        SET_TEXT(out->description, kernel->info.is_interpreted ? "The compute shader, as steps for the reference executor"
+                                                               : "The compute shader, as vector code for this CPU");
     }
     return result;
 }
@@ -26,7 +28,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineExecutableStatisticsKHR(VkDevice 
                                                                        VkPipelineExecutableStatisticKHR *out)
 {
     const struct pipeline *pipeline = pipeline_from(info->pipeline);
-    const struct tuff_kernel_info *kernel = &pipeline->program.kernel->info;
+    const struct tuff_kernel_info *kernel = &pipeline->first_kernel->info;
     const struct {
         const char *name, *description;
         uint64_t value;
@@ -39,6 +41,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineExecutableStatisticsKHR(VkDevice 
         {"Scratch memory", "Bytes per thread for shared variables, private arrays and values that cross barriers",
          kernel->scratch_bytes},
         {"Stack", "An upper bound, in bytes", kernel->stack_bytes},
+        {"Interpreted", "1 if these are of the reference executor, which runs it until compiling pays", kernel->is_interpreted},
     };
     VkResult result = enumeration_clamp(count, out, COUNT_OF(statistics));
     for (uint32_t i = 0; out && i < *count; i++) {

@@ -1,4 +1,5 @@
 /* VK_EXT_shader_object. A shader object is a pipeline that keeps its code, so each is described as one. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "icd/device.h"
@@ -104,16 +105,16 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetShaderBinaryDataEXT(VkDevice device, VkSh
                                                            void *data)
 {
     const struct pipeline *shader = pipeline_from((VkPipeline)handle);
-    size_t needed = sizeof(struct code_envelope) + shader->code.size;
-    if (data && *size < needed) {
-        *size = 0;
-        return VK_INCOMPLETE;
-    }
-    if (data)
-        code_envelope_write(data, physical_device_binary_identity(device_from(device)->physical), shader->key,
-                            &shader->code);
-    *size = needed;
-    return VK_SUCCESS;
+    struct jit_binary content;
+    if (!pipeline_make_content(shader, &content))
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    size_t needed = sizeof(struct code_envelope) + content.size;
+    bool fits = !data || *size >= needed;
+    if (data && fits)
+        code_envelope_write(data, physical_device_binary_identity(device_from(device)->physical), shader->key, &content);
+    free(content.data);
+    *size = fits ? needed : 0;
+    return fits ? VK_SUCCESS : VK_INCOMPLETE;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdBindShadersEXT(VkCommandBuffer handle, uint32_t count,

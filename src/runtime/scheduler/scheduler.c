@@ -107,13 +107,6 @@ bool scheduler_is_idle(struct scheduler *scheduler)
     return idle;
 }
 
-void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes)
-{
-    scheduler_lock(scheduler);
-    scheduler->stack_need = MAX(scheduler->stack_need, bytes);
-    scheduler_unlock(scheduler);
-}
-
 void scheduler_count_foreign_memory(struct scheduler *scheduler, int change)
 {
     scheduler->foreign_memories += change;

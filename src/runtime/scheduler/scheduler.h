@@ -53,8 +53,8 @@ bool scheduler_is_idle(struct scheduler *scheduler);
 /* Before the first submission: makes each dispatch run on one thread, in the order that the seed gives. */
 void scheduler_fix_order(struct scheduler *scheduler, uint32_t seed);
 
-/* Announces that a kernel with such a stack may be submitted. */
-void scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes);
+/* Announces that a kernel with such a stack may be run. False while an application's thread helps that lacks it. */
+bool scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes);
 
 /* Counts the memories that were imported by pointer, behind which nothing is known to be readable. */
 void scheduler_count_foreign_memory(struct scheduler *scheduler, int change);

@@ -138,6 +138,8 @@ float executor_run(struct executor *executor, const struct task *task, uint64_t 
     uint64_t count = task->count - first;
     float time = (float)count * pace;
     uint32_t threads = useful_threads(executor->scheduler, divide_up(count, task->multiple), time);
+    if (task->spares_a_core)
+        threads = MIN(threads, executor->scheduler->cores - 1);
     if (threads <= 1) {
         task->run(task->context, scratch, first, task->count);
         return 0;

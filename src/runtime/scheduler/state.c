@@ -103,3 +103,14 @@ bool scheduler_lost(const struct scheduler *scheduler)
 {
     return scheduler->lost;
 }
+
+bool scheduler_expect_stack(struct scheduler *scheduler, uint32_t bytes)
+{
+    bool all_have_it = true;
+    scheduler_lock(scheduler);
+    scheduler->stack_need = MAX(scheduler->stack_need, bytes);
+    for (const struct queue *queue = scheduler->queues; queue < scheduler->queues + scheduler->queue_count; queue++)
+        all_have_it &= !queue->has_guest || queue->guest_room >= bytes;
+    scheduler_unlock(scheduler);
+    return all_have_it;
+}

@@ -42,6 +42,7 @@ struct task {
     uint64_t scratch_size;
     uint32_t multiple; /* of items, in which they are best claimed */
     bool delays_sums;
+    bool spares_a_core; /* for the compiler */
 };
 
 /* A task that is being shared. */
@@ -94,10 +95,12 @@ struct queue {
     struct timeline head; /* the number of steps done */
     uint64_t tail;
     struct worker guest;
+    size_t guest_room; /* on its stack, for kernels */
     uint32_t bit; /* in scheduler.ready */
     bool driven, has_guest;
     bool is_overdue;
-    uint64_t due; /* when the running step's time is up; 0 if it has no limit */
+    uint64_t due;       /* when the running step's time is up; 0 if it has no limit */
+    uint64_t time_left; /* while its clock is stopped */
 };
 
 struct watchdog {
@@ -145,6 +148,11 @@ struct scheduler {
     char loss_reason[256];
 };
 
+static inline struct queue *queue_of(struct executor *executor)
+{
+    return (struct queue *)executor;
+}
+
 static inline struct step *queue_step(const struct queue *queue, uint64_t number)
 {
     return &queue->steps[number & (queue->capacity - 1)];
@@ -177,7 +185,7 @@ static inline bool sharing_has_room(const struct scheduler *scheduler, const str
 
 /* The files, from the bottom up. Each calls only those before it. */
 
-/* state.c */
+/* state.c, which also has scheduler_expect_stack */
 void scheduler_lock(struct scheduler *scheduler);
 void scheduler_unlock(struct scheduler *scheduler);
 bool scheduler_is_crowded(const struct scheduler *scheduler);
@@ -203,6 +211,10 @@ void pool_staff(struct scheduler *scheduler);       /* locked; calls threads for
 /* watchdog.c, both locked */
 void watchdog_begin_step(struct queue *queue);
 void watchdog_end_step(struct queue *queue); /* may unlock for a while */
+
+/* watchdog.c, not locked. The time between the two does not count. */
+void watchdog_pause(struct executor *executor);
+void watchdog_resume(struct executor *executor); /* unless it has been resumed */
 
 /* sharing.c */
 void sharing_help(struct executor *executor, struct worker *helper, const struct waiter *until);

@@ -97,10 +97,15 @@ bool scheduler_wait(struct scheduler *scheduler, bool (*holds)(const void *conte
     return waiter_end(scheduler, &waiter, deadline);
 }
 
+static size_t room_for_kernels(void)
+{
+    return MAX(thread_stack_room(), GUEST_STACK) - GUEST_STACK;
+}
+
 static bool may_be_guest(const struct scheduler *scheduler, uint64_t deadline)
 {
     bool endless = deadline == UINT64_MAX || deadline > clock_now() + guest_timeout;
-    return endless && thread_stack_room() >= (size_t)scheduler->stack_need + GUEST_STACK;
+    return endless && room_for_kernels() > scheduler->stack_need;
 }
 
 bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint64_t value, uint64_t deadline)
@@ -115,10 +120,12 @@ bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint6
     struct waiter waiter = {.holds = point_reached, .context = &point};
     waiter_begin(scheduler, &waiter);
     struct queue *queue = waiter.done ? NULL : queue_that_signals(scheduler, timeline, value);
-    if (queue && !queue->has_guest)
+    if (queue && !queue->has_guest && room_for_kernels() > scheduler->stack_need) { /* the need may have grown */
+        queue->guest_room = room_for_kernels();
         waiter_help(scheduler, &waiter, queue);
-    else if (!waiter.done)
+    } else if (!waiter.done) {
         waiter_spin(scheduler, &waiter);
+    }
     return waiter_end(scheduler, &waiter, deadline);
 }
 

@@ -18,6 +18,8 @@ static void *watch(void *argument)
         uint64_t now = clock_now();
         uint64_t earliest = now + scheduler->watchdog.limit;
         for (struct queue *queue = scheduler->queues; queue < scheduler->queues + scheduler->queue_count; queue++) {
+            if (queue->time_left)
+                earliest = MIN(earliest, now + MAX(queue->time_left, MILLISECOND));
             if (!queue->due || scheduler->lost)
                 continue;
             earliest = MIN(earliest, queue->due);
@@ -54,4 +56,30 @@ void watchdog_end_step(struct queue *queue)
     scheduler_unlock(scheduler);
     scheduler->watchdog.overdue(scheduler->watchdog.user, queue->executor.interrupted);
     scheduler_lock(scheduler);
+}
+
+void watchdog_pause(struct executor *executor)
+{
+    struct queue *queue = queue_of(executor);
+    if (!executor->scheduler->watchdog.limit)
+        return;
+    scheduler_lock(executor->scheduler);
+    uint64_t now = clock_now();
+    if (queue->due > now) {
+        queue->time_left = queue->due - now;
+        queue->due = 0;
+    }
+    scheduler_unlock(executor->scheduler);
+}
+
+void watchdog_resume(struct executor *executor)
+{
+    struct queue *queue = queue_of(executor);
+    if (!executor->scheduler->watchdog.limit)
+        return;
+    scheduler_lock(executor->scheduler);
+    if (queue->time_left)
+        queue->due = clock_now() + queue->time_left;
+    queue->time_left = 0;
+    scheduler_unlock(executor->scheduler);
 }

@@ -48,11 +48,10 @@ static bool numbers_the_gang(const struct analysis *a, const struct ir_node *nod
 }
 
 /* Whether gangs may differ in it, though the lanes of each agree. */
-static bool differs_between_gangs(const struct ir_node *node)
+static bool differs_between_gangs(const struct analysis *a, const struct ir_node *node)
 {
     /* Gangs run one after another, and each sees what those before it wrote. */
-    bool is_stable =
-        node->access.space == IR_SPACE_CONSTANT || (node->flags & (IR_READ_ONLY | IR_VOLATILE)) == IR_READ_ONLY;
+    bool is_stable = a->group != GROUP_WORKGROUP || node->access.space == IR_SPACE_CONSTANT || (node->flags & (IR_READ_ONLY | IR_VOLATILE)) == IR_READ_ONLY;
     return node->op == IR_BALLOT || node->op == IR_REDUCE || (node->op == IR_LOAD && !is_stable);
 }
 
@@ -67,7 +66,7 @@ static bool value_varies(const struct analysis *a, const struct ir_node *node)
         return !numbers_the_gang(a, node) && ir_variation_applies(ir_variation_of(a->shader, node), varying_args);
     if (node->op == IR_SHUFFLE)
         return varies(a, node->args[0]);
-    return differs_between_gangs(node) || ir_variation_applies(ir_variation_of(a->shader, node), varying_args);
+    return differs_between_gangs(a, node) || ir_variation_applies(ir_variation_of(a->shader, node), varying_args);
 }
 
 static void walk_exit(struct analysis *a, const struct ir_node *exit, const struct ir_node *waiting)
@@ -176,7 +175,8 @@ static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_
     ir_for_each (node, list) {
         a->nodes[node->id].waiting = waiting;
         for (uint32_t i = 0; i < node->arg_count; i++) {
-            if (numbers_lanes(node->args[i]))
+            bool numbers_workgroups = a->group == GROUP_PACKED_BATCH && ir_is_system(node->args[i], IR_SYSTEM_WORKGROUP_X);
+            if (numbers_lanes(node->args[i]) || numbers_workgroups)
                 set_varying(a, node->args[i], false);
         }
         if (node->op == IR_EXIT) {

@@ -3,7 +3,12 @@
 
 #include "spirv_jit/ir/ir.h"
 
-enum group { GROUP_WORKGROUP, GROUP_GANG };
+enum group {
+    GROUP_WORKGROUP,
+    GROUP_GANG,
+    GROUP_BATCH,        /* a workgroup whose invocations run in lockstep, as in the reference executor */
+    GROUP_PACKED_BATCH, /* several such, side by side in x */
+};
 
 /* Of one node. "Lanes" are the group's invocations. */
 struct divergence {

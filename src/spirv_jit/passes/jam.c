@@ -280,7 +280,7 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
 /* The test that `gangs` put at the end of the loop. NULL if the loop has lost the form that it had there. */
 static const struct ir_node *find_end(const struct ir_node *loop)
 {
-    if (!loop || loop->arg_count != 2 || loop->region->exit_count != 1 || !ir_repeat_of(loop))
+    if (loop->arg_count != 2 || loop->region->exit_count != 1 || !ir_repeat_of(loop))
         return NULL;
     return loop->region->exits->list->owner;
 }
@@ -296,9 +296,9 @@ struct ir_shader *pass_jam_workgroups(struct ir_shader *shader)
     const struct ir_node *loop = shader->root->region->lists[0].first;
     while (loop && !(loop->op == IR_LOOP && (loop->flags & IR_WORKGROUPS)))
         loop = loop->next;
-    bool has_obstacle = shader->job->request->options.checks || !find_end(loop);
+    bool has_obstacle = shader->job->request->options.checks;
     ir_walk(shader->root->list, find_obstacle, &has_obstacle);
-    if (has_obstacle || !job_optimises(shader->job, OPTIMISE_JAM) || info->workgroups_per_gang > 1 ||
+    if (has_obstacle || !loop || !find_end(loop) || !job_optimises(shader->job, OPTIMISE_JAM) || info->workgroups_per_gang > 1 ||
         info->scratch_bytes > MAX_SCRATCH_BYTES || shader->node_count > MAX_NODES)
         return shader;
 

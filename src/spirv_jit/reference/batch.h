@@ -1,7 +1,18 @@
 /* A batch while it runs: what the functions of the steps work on. */
 #pragma once
 
+#include "spirv_jit/reference/journal.h"
 #include "spirv_jit/reference/program.h"
+
+struct batch;
+
+typedef void (*step_function)(struct batch *batch, const struct step *step);
+
+/* A loaded program is followed by the function of each step. */
+static inline step_function *program_functions(const struct program *program)
+{
+    return (step_function *)((char *)program + align_up(program_bytes(program), sizeof(step_function)));
+}
 
 struct batch {
     const struct program *program;
@@ -16,9 +27,12 @@ struct batch {
     struct progress *progress; /* at the start of its frame */
     struct {
         char *start;
-        size_t row_bytes;
+        uint32_t row_bytes, lane_mask; /* see struct row */
     } areas[AREA_COUNT];
     uint64_t live_blocks; /* a bit for each block that has a live lane */
+
+    struct journal journal;
+    int64_t patience; /* steps until the launch's trial is asked again */
 };
 
 #define X(NAME, name, ...) void step_##name(struct batch *batch, const struct step *step);
@@ -54,6 +68,12 @@ static inline uint64_t live_among(const struct batch *batch, uint32_t first, uin
     return batch->progress->live[first / LANES_PER_WORD] >> first % LANES_PER_WORD & low_bits(count);
 }
 
+static inline uint32_t first_live_lane(const struct batch *batch)
+{
+    uint32_t first = __builtin_ctzll(batch->live_blocks) * BLOCK_LANES;
+    return first + __builtin_ctzll(live_among(batch, first, BLOCK_LANES));
+}
+
 /* Rows */
 
 struct row {
@@ -64,18 +84,18 @@ struct row {
 
 static inline struct row operand_row(const struct batch *batch, struct operand operand)
 {
-    char *data = batch->areas[operand.area].start + operand.row * batch->areas[operand.area].row_bytes;
-    return (struct row){data, operand.area == AREA_VARYING ? UINT32_MAX : 0, operand.is_wide};
+    char *data = batch->areas[operand.area].start + (size_t)operand.row * batch->areas[operand.area].row_bytes;
+    return (struct row){data, batch->areas[operand.area].lane_mask, operand.is_wide};
 }
 
 static inline struct row output_row(const struct batch *batch, const struct step *step, uint32_t index)
 {
-    return operand_row(batch, batch->operands[step->first_operand + index]);
+    return operand_row(batch, batch->operands[(size_t)step->first_operand + index]);
 }
 
 static inline struct row input_row(const struct batch *batch, const struct step *step, uint32_t index)
 {
-    return operand_row(batch, batch->operands[step->first_operand + step->output_count + index]);
+    return operand_row(batch, batch->operands[(size_t)step->first_operand + step->output_count + index]);
 }
 
 static inline bool row_is_uniform(struct row row)
@@ -108,11 +128,16 @@ static inline void row_set(struct row row, uint32_t lane, uint64_t bits)
 
 static inline void row_fill(struct row row, uint32_t first, uint32_t count, uint64_t bits)
 {
-    for (uint32_t lane = first; lane < first + count; lane++)
-        row_set(row, lane, bits);
+    for (size_t i = 0; row.is_wide && i < count; i++)
+        ((uint64_t *)row.data + first)[i] = bits;
+    for (size_t i = 0; !row.is_wide && i < count; i++)
+        ((uint32_t *)row.data + first)[i] = (uint32_t)bits;
 }
 
 static inline void *row_block(struct row row, uint32_t block)
 {
     return (char *)row.data + ((size_t)(block & row.lane_mask) * BLOCK_BYTES << row.is_wide);
 }
+
+/* The same, where the width of a value is known. */
+#define ROW_BLOCK(Type, row, block) ((Type *)(row).data + (size_t)((block) & (row).lane_mask) * BLOCK_LANES)

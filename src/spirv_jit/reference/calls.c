@@ -52,6 +52,8 @@ static void call_for_block(struct batch *batch, const struct step *step, const s
 void step_call(struct batch *batch, const struct step *step)
 {
     struct row heads[IR_CALL_IN];
+    if (step->op)
+        journal_close(&batch->journal);
     for (unsigned k = 0; k < IR_CALL_IN; k++)
         heads[k] = input_row(batch, step, k);
     EACH_BIT (block, batch->live_blocks)
@@ -63,6 +65,7 @@ void step_invoke(struct batch *batch, const struct step *step)
 {
     typedef void (*invoked)(uint64_t, uint64_t, uint64_t, uint64_t, uint64_t, uint64_t);
     _Static_assert(IR_MAX_INVOKE_ARGS == 6, "`invoked` takes all arguments");
+    journal_close(&batch->journal);
     EACH_GANG (first, batch) {
         uint64_t live = live_among(batch, first, batch->program->gang_lanes);
         if (!live)

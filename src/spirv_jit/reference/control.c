@@ -19,9 +19,14 @@ static uint64_t *second_arm_mask(const struct batch *batch, const struct step *s
 
 static void find_live_blocks(struct batch *batch)
 {
+    enum { BLOCKS_PER_WORD = LANES_PER_WORD / BLOCK_LANES };
     uint64_t blocks = 0;
-    for (uint32_t first = 0; first < batch->program->batch_lanes; first += BLOCK_LANES)
-        blocks |= (uint64_t)(live_among(batch, first, BLOCK_LANES) != 0) << first / BLOCK_LANES;
+    for (uint32_t word = 0; word < batch->layout.mask_words; word++) {
+        uint64_t live = batch->progress->live[word], own = 0;
+        for (unsigned i = 0; i < BLOCKS_PER_WORD; i++)
+            own |= (uint64_t)((uint16_t)(live >> i * BLOCK_LANES) != 0) << i;
+        blocks |= own << word * BLOCKS_PER_WORD;
+    }
     batch->live_blocks = blocks;
 }
 
@@ -35,7 +40,9 @@ static void go_on_or_skip(struct batch *batch, const struct step *step)
 
 static void make_live(struct batch *batch, const struct step *step, const uint64_t *mask)
 {
-    memcpy(batch->progress->live, mask, batch->layout.mask_words * sizeof *mask);
+    batch->progress->live[0] = mask[0];
+    if (batch->layout.mask_words > 1)
+        memcpy(batch->progress->live, mask, batch->layout.mask_words * sizeof *mask);
     go_on_or_skip(batch, step);
 }
 
@@ -52,27 +59,46 @@ bool control_must_stop(const struct batch *batch)
 
 void step_begin(struct batch *batch, const struct step *step)
 {
-    memset(waiting_mask(batch, step), 0, batch->layout.mask_words * sizeof(uint64_t));
+    uint64_t *waiting = waiting_mask(batch, step);
+    waiting[0] = 0;
+    if (batch->layout.mask_words > 1)
+        memset(waiting, 0, batch->layout.mask_words * sizeof *waiting);
+}
+
+/* The lanes of one word of a mask in which a boolean is true. It says anything of dead ones. */
+static uint64_t lanes_where(const struct batch *batch, struct row condition, uint32_t word)
+{
+    enum { BLOCKS_PER_WORD = LANES_PER_WORD / BLOCK_LANES };
+    if (row_is_uniform(condition))
+        return row_get_narrow(condition, 0) ? UINT64_MAX : 0;
+    uint64_t lanes = 0;
+    EACH_BIT (block, batch->live_blocks >> word * BLOCKS_PER_WORD & low_bits(BLOCKS_PER_WORD)) {
+        const uint32_t *values = ROW_BLOCK(uint32_t, condition, word * BLOCKS_PER_WORD + block);
+        uint32_t bits = 0;
+        for (uint32_t i = 0; i < BLOCK_LANES; i++)
+            bits |= -(values[i] & 1) & lane_bits[i];
+        lanes |= (uint64_t)bits << block * BLOCK_LANES;
+    }
+    return lanes;
 }
 
 void step_if(struct batch *batch, const struct step *step)
 {
     struct row condition = input_row(batch, step, 0);
-    uint64_t holds[COUNT_OF(batch->progress->live)] = {0};
-    EACH_BIT (block, batch->live_blocks) {
-        const uint32_t *values = row_block(condition, block);
-        uint32_t bits = 0;
-        for (uint32_t i = 0; i < BLOCK_LANES; i++)
-            bits |= values[i] ? lane_bits[i] : 0;
-        uint32_t first = block * BLOCK_LANES;
-        holds[first / LANES_PER_WORD] |= (uint64_t)bits << first % LANES_PER_WORD;
-    }
     uint64_t *live = batch->progress->live, *second_arm = second_arm_mask(batch, step);
     for (uint32_t word = 0; word < batch->layout.mask_words; word++) {
-        second_arm[word] = live[word] & ~holds[word];
-        live[word] &= holds[word];
+        uint64_t holds = lanes_where(batch, condition, word);
+        second_arm[word] = live[word] & ~holds;
+        live[word] &= holds;
     }
     go_on_or_skip(batch, step);
+}
+
+void step_branch(struct batch *batch, const struct step *step)
+{
+    struct row condition = input_row(batch, step, 0);
+    if (!row_get_narrow(condition, row_is_uniform(condition) ? 0 : first_live_lane(batch)))
+        batch->progress->next_step = step->control.target;
 }
 
 void step_else(struct batch *batch, const struct step *step)
@@ -93,11 +119,28 @@ void step_end(struct batch *batch, const struct step *step)
     make_live(batch, step, waiting_mask(batch, step));
 }
 
-void step_repeat(struct batch *batch, const struct step *step)
+void control_ask_trial(struct batch *batch, bool must_wait)
 {
+    struct tuff_trial *trial = batch->launch->trial;
+    batch->patience = PATIENCE;
+    if (trial && trial->is_superseded(trial, must_wait) && journal_undo(&batch->journal))
+        batch->progress->state = BATCH_STOPPED;
+}
+
+/* Loops and calls are all that can take long. */
+static void jump_back(struct batch *batch, const struct step *step)
+{
+    batch->patience -= (int64_t)batch->progress->next_step - step->control.target;
     batch->progress->next_step = step->control.target;
+    if (batch->patience < 0)
+        control_ask_trial(batch, false);
     if (control_must_stop(batch))
         batch->progress->state = BATCH_STOPPED;
+}
+
+void step_repeat(struct batch *batch, const struct step *step)
+{
+    jump_back(batch, step);
 }
 
 void step_yield(struct batch *batch, const struct step *step)
@@ -142,9 +185,7 @@ void step_jump(struct batch *batch, const struct step *step)
 void step_enter(struct batch *batch, const struct step *step)
 {
     *second_arm_mask(batch, step) = batch->progress->next_step;
-    batch->progress->next_step = step->control.target;
-    if (control_must_stop(batch))
-        batch->progress->state = BATCH_STOPPED;
+    jump_back(batch, step);
 }
 
 void step_return(struct batch *batch, const struct step *step)

@@ -3,11 +3,15 @@
 
 #include <string.h>
 
+#include "spirv_jit/ir/switches.h"
+
 enum {
     LEAST_GANG_LANES = 4,
     MODEST_FRAME_BYTES = 512 << 10, /* stays in a core's cache */
     STACK_BYTES = 40 << 10,         /* the executor does not recurse, so most of this is for the routines it calls */
-    INSTRUCTIONS_PER_STEP = 40,     /* and one for each lane */
+    INSTRUCTIONS_PER_STEP = 30,     /* and one for every other lane */
+    PACKED_LANES = 128,
+    FEW_CELLS = 1024, /* of locals, that an invocation may have though it is given lanes that it does not use */
 };
 
 #define MAX_SCRATCH_BYTES (UINT64_C(1) << 31)
@@ -21,11 +25,29 @@ static _Noreturn void refuse_variables(const struct draft *draft)
  * of zeros, and in a shuffle from a lane that does not exist. */
 static uint32_t gang_lanes(const struct draft *draft)
 {
+    const struct survey *survey = &draft->survey;
+    bool fills_a_block = ir_invocation_count(draft->shader) >= BLOCK_LANES || survey->local_cells <= FEW_CELLS;
+    if (!survey->crosses_lanes && !survey->may_spin && fills_a_block)
+        return BLOCK_LANES;
     uint32_t lanes = LEAST_GANG_LANES;
     uint32_t wanted = MIN(draft->shader->info.subgroup_size, ir_invocation_count(draft->shader));
     while (draft->survey.crosses_lanes && lanes < wanted)
         lanes *= 2;
     return lanes;
+}
+
+/* Small workgroups share a batch, unless their invocations work together through memory or wait. */
+static uint32_t workgroups_in_batch(const struct draft *draft)
+{
+    const struct survey *survey = &draft->survey;
+    const struct program *head = &draft->head;
+    if (!draft->is_quick || head->invocations > BLOCK_LANES || head->shared_bytes || survey->has_barriers ||
+        survey->yields || survey->local_cells > FEW_CELLS)
+        return 1;
+    uint32_t lanes = survey->crosses_lanes ? head->gang_lanes : 1;
+    while (lanes < head->invocations)
+        lanes *= 2;
+    return PACKED_LANES / lanes;
 }
 
 void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool *live)
@@ -34,6 +56,7 @@ void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool
     memset(draft, 0, sizeof *draft);
     draft->job = job;
     draft->shader = shader;
+    draft->is_quick = job_optimises(job, OPTIMISE_EXECUTOR) && !job_verifies(job, JIT_VERIFY_CLAIMS);
     draft->survey = survey_shader(shader, live);
     draft->tables = JOB_NEW(job, struct place, shader->tables.count);
     draft->locals = JOB_NEW(job, struct place, shader->locals.count);
@@ -47,6 +70,10 @@ void draft_begin(struct draft *draft, const struct ir_shader *shader, const bool
     head->polls = shader->info.polls;
     head->is_stoppable = job->request->options.stoppable != 0;
     head->has_half_conversions = job->target->has_half_conversions;
+    head->has_loops = draft->survey.has_loops;
+    head->cpu_level = job->request->options.cpu_level;
+    head->goes_lane_by_lane = !draft->is_quick;
+    head->workgroups = workgroups_in_batch(draft);
 }
 
 uint32_t draft_step(struct draft *draft, struct step step)
@@ -103,6 +130,10 @@ uint32_t draft_local(struct draft *draft, uint32_t local, enum ir_type type)
 /* Without barriers the batches of a workgroup can run one after another in one frame. */
 static void choose_batch(struct program *head, bool has_barriers)
 {
+    if (head->workgroups > 1) {
+        head->batch_lanes = PACKED_LANES;
+        return;
+    }
     head->batch_lanes = head->takes_turns ? head->gang_lanes : align_up(head->invocations, head->gang_lanes);
     while (!has_barriers && head->batch_lanes > head->gang_lanes &&
            program_layout(head).frame_bytes > MODEST_FRAME_BYTES)
@@ -151,12 +182,14 @@ struct reference_code draft_finish(struct draft *draft)
         refuse_variables(draft);
 
     struct reference_code code = {.data = pack(draft), .size = program_bytes(head), .info = draft->shader->info};
-    uint64_t cost = (uint64_t)head->step_count * layout.batch_count * (INSTRUCTIONS_PER_STEP + head->batch_lanes);
+    uint64_t cost = (uint64_t)head->step_count * layout.batch_count * (INSTRUCTIONS_PER_STEP + head->batch_lanes / 2) / head->workgroups;
     code.info.scratch_bytes = layout.scratch_bytes;
     code.info.report_offset = layout.report;
     code.info.stack_bytes = STACK_BYTES;
     code.info.gang_width = head->gang_lanes;
     code.info.workgroups_per_gang = 1;
+    code.info.lockstep = head->workgroups > 1 ? head->workgroups : 0;
+    code.info.compile_micros = survey_compile_micros(&draft->survey);
     code.info.cost = MIN(cost, UINT32_MAX);
     code.info.has_loops = draft->survey.has_loops;
     return code;

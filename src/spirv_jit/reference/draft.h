@@ -21,6 +21,7 @@ struct draft {
     struct job *job;
     const struct ir_shader *shader;
     struct survey survey;
+    bool is_quick; /* or else it rests on no analysis, as a second opinion should */
     struct rows rows;
     struct program head;
     JOB_ARRAY(struct step) steps;

@@ -2,9 +2,12 @@
  *
  *   r = if c { exit(a) } else { exit(b) }   =>   begin; if c; merge r, a; exit; else; merge r, b; exit; end
  *
- * A pure operation or a load is uniform, and is done once for a batch, if its arguments are. Parameters and results
- * count as varying, so this needs no analysis that could be wrong. */
+ *   the same, where all lanes agree on c   =>   branch c; copy r, a; jump; copy r, b
+ *
+ * A pure operation or a load is uniform, and is done once for a batch, if its arguments are. What is the same for a
+ * whole dispatch comes before the body. agreement.h says which parameters, results and constructs are uniform. */
 #include "spirv_jit/ir/rewrite.h"
+#include "spirv_jit/reference/agreement.h"
 #include "spirv_jit/reference/draft.h"
 
 struct lowering {
@@ -13,8 +16,11 @@ struct lowering {
     struct construct {
         uint32_t depth;
         uint32_t first_step;                          /* of a loop's body, or of a function */
+        JOB_ARRAY(uint32_t) jumps;                    /* to its end */
     } *constructs;                                    /* by id */
     const struct ir_node **first_parts, **next_parts; /* by id: the PARTs of a call */
+    struct agreement agreement;
+    bool *is_invariant; /* by id: it has its value from before the body */
     bool tests_claims;
 };
 
@@ -26,6 +32,12 @@ static struct operand row_of(const struct lowering *l, const struct ir_node *val
 static struct operand define(struct lowering *l, const struct ir_node *value, enum area area)
 {
     return rows_define(&l->draft.rows, value, area);
+}
+
+/* For a parameter or a result. */
+static struct operand define_receiver(struct lowering *l, const struct ir_node *value)
+{
+    return define(l, value, agreement_on(&l->agreement, value) ? AREA_UNIFORM : AREA_VARYING);
 }
 
 static void add_move(struct lowering *l, enum action action, struct operand to, struct operand from)
@@ -66,7 +78,8 @@ static void lower_leaf(struct lowering *l, const struct ir_node *leaf)
         draft_constant(draft, define(l, leaf, AREA_CONSTANT), leaf->bits);
         return;
     }
-    bool varies = leaf->op == IR_SYSTEM && leaf->bits == IR_SYSTEM_LOCAL_INDEX;
+    bool varies = ir_is_system(leaf, IR_SYSTEM_LOCAL_INDEX) ||
+                  (ir_is_system(leaf, IR_SYSTEM_WORKGROUP_X) && draft->head.workgroups > 1);
     if (leaf->op == IR_TABLE)
         draft_step(draft, (struct step){.action = ACTION_TABLE, .table_offset = draft_table(draft, leaf->bits)});
     else if (leaf->bits <= IR_SYSTEM_LOCAL_INDEX)
@@ -117,7 +130,10 @@ static void add_compute(struct lowering *l, const struct ir_node *node, enum ir_
                         const struct operand *args)
 {
     enum ir_type from = node->args[MAX(node->arg_count, 1) - 1]->type;
-    draft_step(&l->draft, (struct step){.action = ACTION_COMPUTE, .op = op, .type = node->type, .from = from});
+    struct step step = {.action = ACTION_COMPUTE, .op = op, .type = node->type, .from = from};
+    step.compute.width = ir_type_bits(from);
+    step.compute.unused_bits = 64 - ir_type_bits(node->type);
+    draft_step(&l->draft, step);
     draft_output(&l->draft, result);
     for (int i = 0; i < 3; i++)
         draft_input(&l->draft, args[i < ir_ops[op].arg_count ? i : 0]);
@@ -134,8 +150,10 @@ static void lower_pure(struct lowering *l, const struct ir_node *node)
     } else if (l->draft.job->target->has_fma) {
         add_compute(l, node, IR_FMA, result, args);
     } else {
-        add_compute(l, node, IR_FMUL, result, args);
-        add_compute(l, node, IR_FADD, result, (struct operand[3]){result, args[2]});
+        struct operand product = rows_take(&l->draft.rows, result.area, node->type);
+        add_compute(l, node, IR_FMUL, product, args);
+        add_compute(l, node, IR_FADD, result, (struct operand[3]){product, args[2]});
+        rows_give_back(&l->draft.rows, product);
     }
 }
 
@@ -172,7 +190,7 @@ static void lower_call(struct lowering *l, const struct ir_node *node)
     struct draft *draft = &l->draft;
     uint32_t count = node->call.result_count;
     struct operand *results = JOB_NEW(draft->job, struct operand, count);
-    draft_step(draft, (struct step){.action = ACTION_CALL, .operation = node->call.operation});
+    draft_step(draft, (struct step){.action = ACTION_CALL, .op = ir_has_effect(node), .operation = node->call.operation});
     for (uint32_t i = 0; i < count; i++) {
         results[i] = rows_take(&draft->rows, AREA_VARYING, IR_I32);
         draft_output(draft, results[i]);
@@ -199,14 +217,23 @@ static void set_target(struct lowering *l, uint32_t step, uint32_t target)
     l->draft.steps.items[step].control.target = target;
 }
 
-/* Lanes that left earlier have their values in the same rows. */
+/* With masks, lanes that left earlier have their values in the same rows. */
 static void lower_exit(struct lowering *l, const struct ir_node *exit)
 {
+    const struct ir_node *target = exit->target;
     struct ir_node *const *results = ir_receivers_of(exit);
-    for (uint32_t i = 0; i < exit->arg_count; i++)
-        if (l->live[results[i]->id])
-            add_move(l, ACTION_MERGE, row_of(l, results[i]), row_of(l, exit->args[i]));
-    add_control(l, ACTION_EXIT, exit->target);
+    bool has_masks = !agreement_within(&l->agreement, target);
+    for (uint32_t i = 0; i < exit->arg_count; i++) {
+        if (!l->live[results[i]->id])
+            continue;
+        struct operand result = row_of(l, results[i]);
+        add_move(l, has_masks && result.area == AREA_VARYING ? ACTION_MERGE : ACTION_COPY, result,
+                 row_of(l, exit->args[i]));
+    }
+    if (has_masks)
+        add_control(l, ACTION_EXIT, target);
+    else if (exit->list != &target->region->lists[ir_list_count(target) - 1])
+        JOB_PUSH(l->draft.job, l->constructs[target->id].jumps) = add_control(l, ACTION_JUMP, target);
 }
 
 /* The parameters change all at once, so one that is passed on to another is set aside first. */
@@ -223,7 +250,7 @@ static void lower_repeat(struct lowering *l, const struct ir_node *repeat)
         if (!l->live[parameters[i]->id] || arg == parameters[i])
             continue;
         bool changes_too = arg->op == IR_PARAMETER && arg->target == repeat->target;
-        struct operand value = changes_too ? rows_take(&l->draft.rows, AREA_VARYING, arg->type) : row_of(l, arg);
+        struct operand value = changes_too ? rows_take(&l->draft.rows, row_of(l, arg).area, arg->type) : row_of(l, arg);
         if (changes_too)
             add_move(l, ACTION_COPY, value, row_of(l, arg));
         changes[i] = (struct change){.value = value, .is_needed = true, .is_set_aside = changes_too};
@@ -242,7 +269,7 @@ static void enter_loop(struct lowering *l, const struct ir_node *loop)
     struct ir_node *const *parameters = loop->region->parameters;
     for (uint32_t i = 0; i < loop->arg_count; i++)
         if (l->live[parameters[i]->id])
-            add_move(l, ACTION_COPY, define(l, parameters[i], AREA_VARYING), row_of(l, loop->args[i]));
+            add_move(l, ACTION_COPY, define_receiver(l, parameters[i]), row_of(l, loop->args[i]));
     l->constructs[loop->id].first_step = l->draft.steps.count;
     for (uint32_t i = 0; i < loop->arg_count; i++)
         if (l->live[parameters[i]->id])
@@ -257,10 +284,19 @@ static void lower_function_call(struct lowering *l, const struct ir_node *call)
             add_move(l, ACTION_COPY, row_of(l, function->region->parameters[i]), row_of(l, call->args[i]));
     set_target(l, add_control(l, ACTION_ENTER, function), l->constructs[function->id].first_step);
     for (const struct ir_node *part = l->first_parts[call->id]; part; part = l->next_parts[part->id])
-        add_move(l, ACTION_COPY, define(l, part, AREA_VARYING), row_of(l, ir_returned(part)));
+        add_move(l, ACTION_COPY, define_receiver(l, part), row_of(l, ir_returned(part)));
 }
 
 static void lower_list(struct lowering *l, const struct ir_list *list);
+
+static void lower_uniform_if(struct lowering *l, const struct ir_node *node)
+{
+    uint32_t branch = add_control(l, ACTION_BRANCH, node);
+    draft_input(&l->draft, row_of(l, node->args[0]));
+    lower_list(l, &node->region->lists[0]);
+    set_target(l, branch, l->draft.steps.count);
+    lower_list(l, &node->region->lists[1]);
+}
 
 static void lower_if(struct lowering *l, const struct ir_node *node)
 {
@@ -290,26 +326,35 @@ static void lower_switch(struct lowering *l, const struct ir_node *node)
     set_target(l, choose, l->draft.steps.count);
 }
 
-/* Returns its END step, whose target is the caller's to set. */
+enum { NO_END = UINT32_MAX };
+
+/* Returns its END step, whose target is the caller's to set; or NO_END if it has no masks. */
 static uint32_t lower_construct(struct lowering *l, const struct ir_node *node, uint32_t depth)
 {
     const struct ir_region *region = node->region;
-    l->constructs[node->id].depth = depth;
+    struct construct *construct = &l->constructs[node->id];
+    construct->depth = depth;
     l->draft.head.depth_count = MAX(l->draft.head.depth_count, depth + 1);
     for (uint32_t i = 0; i < region->result_count; i++)
         if (l->live[region->results[i]->id])
-            define(l, region->results[i], AREA_VARYING);
+            define_receiver(l, region->results[i]);
 
-    add_control(l, ACTION_BEGIN, node);
+    bool has_masks = !agreement_within(&l->agreement, node);
+    if (has_masks)
+        add_control(l, ACTION_BEGIN, node);
     if (node->op == IR_LOOP)
         enter_loop(l, node);
-    if (node->op == IR_IF)
+    if (node->op == IR_IF && has_masks)
         lower_if(l, node);
+    else if (node->op == IR_IF)
+        lower_uniform_if(l, node);
     else if (node->op == IR_SWITCH)
         lower_switch(l, node);
     else
         lower_list(l, &region->lists[0]);
-    uint32_t end = add_control(l, ACTION_END, node);
+    for (uint32_t i = 0; i < construct->jumps.count; i++)
+        set_target(l, construct->jumps.items[i], l->draft.steps.count);
+    uint32_t end = has_masks ? add_control(l, ACTION_END, node) : NO_END;
 
     for (uint32_t i = 0; i < region->result_count; i++)
         if (l->live[region->results[i]->id])
@@ -370,12 +415,13 @@ static void lower_list(struct lowering *l, const struct ir_list *list)
             continue;
         if (ir_has(node, IR_CONSTRUCT))
             JOB_PUSH(l->draft.job, ends) = lower_construct(l, node, l->constructs[list->owner->id].depth + 1);
-        else
+        else if (!l->is_invariant[node->id])
             lower_node(l, node);
         rows_pass(&l->draft.rows, node);
     }
     for (uint32_t i = 0; i < ends.count; i++)
-        set_target(l, ends.items[i], l->draft.steps.count);
+        if (ends.items[i] != NO_END)
+            set_target(l, ends.items[i], l->draft.steps.count);
 }
 
 /* Each function has rows and masks of its own. There is no recursion, so that is all the stack that it needs. */
@@ -385,13 +431,35 @@ static void lower_function(struct lowering *l, const struct ir_node *function)
     l->constructs[function->id].first_step = l->draft.steps.count;
     for (uint32_t i = 0; i < region->parameter_count; i++) {
         if (l->live[region->parameters[i]->id]) {
-            define(l, region->parameters[i], AREA_VARYING);
+            define_receiver(l, region->parameters[i]);
             add_claims(l, region->parameters[i]);
         }
     }
     uint32_t end = lower_construct(l, function, l->draft.head.depth_count);
-    set_target(l, end, add_control(l, function->op == IR_FUNCTION ? ACTION_RETURN : ACTION_FINISH, function));
+    uint32_t last = add_control(l, function->op == IR_FUNCTION ? ACTION_RETURN : ACTION_FINISH, function);
+    if (end != NO_END)
+        set_target(l, end, last);
     rows_forget_spare(&l->draft.rows);
+}
+
+static bool is_invariant(const struct lowering *l, const struct ir_node *value)
+{
+    return ir_is_leaf(value) ? value->op != IR_SYSTEM || value->bits <= IR_SYSTEM_SCRATCH : l->is_invariant[value->id];
+}
+
+/* Such as the loads of descriptors and push constants. */
+static void lower_if_invariant(struct ir_node *node, void *user)
+{
+    struct lowering *l = user;
+    if (!l->live[node->id] || !ir_is_movable(node))
+        return;
+    for (uint32_t i = 0; i < node->arg_count; i++)
+        if (!is_invariant(l, node->args[i]))
+            return;
+    prepare_node(node, l);
+    l->is_invariant[node->id] = true;
+    rows_keep(&l->draft.rows, node);
+    lower_node(l, node);
 }
 
 struct reference_code reference_lower(const struct ir_shader *shader)
@@ -402,11 +470,17 @@ struct reference_code reference_lower(const struct ir_shader *shader)
         .constructs = JOB_NEW(job, struct construct, shader->node_count),
         .first_parts = JOB_NEW(job, const struct ir_node *, shader->node_count),
         .next_parts = JOB_NEW(job, const struct ir_node *, shader->node_count),
+        .is_invariant = JOB_NEW(job, bool, shader->node_count),
         .tests_claims = job->request->options.verify & JIT_VERIFY_CLAIMS,
     };
     ir_find_live(shader, &l.live, &l.used);
     draft_begin(&l.draft, shader, l.live);
+    if (l.draft.is_quick) {
+        l.agreement = agreement_find(shader, l.draft.head.workgroups > 1 ? GROUP_PACKED_BATCH : GROUP_BATCH);
+        ir_walk(shader->root->list, lower_if_invariant, &l);
+    }
 
+    l.draft.head.body_start = l.draft.steps.count;
     ir_walk(shader->root->list, prepare_node, &l);
     uint32_t start = draft_step(&l.draft, (struct step){.action = ACTION_JUMP});
     ir_for_each (function, shader->root->list)

@@ -3,9 +3,8 @@
 #include <string.h>
 
 #include "spirv_jit/ir/evaluate.h"
-#include "spirv_jit/reference/batch.h"
-
-#define INLINE static inline __attribute__((always_inline))
+#include "spirv_jit/reference/control.h"
+#include "spirv_jit/reference/memory.h"
 
 /* Calls `function(Type)` with the unsigned type of this many bytes. */
 #define BY_SIZE(bytes, function)        \
@@ -114,8 +113,31 @@ void step_load(struct batch *batch, const struct step *step)
         row_set(result, lane, load_lane(&access, lane));
 }
 
+bool memory_prepare_store(struct batch *batch, const struct step *step)
+{
+    struct access access = access_of(batch, step);
+    struct journal *journal = &batch->journal;
+    if (access.is_volatile || !batch->launch->trial->is_alone) {
+        journal_close(journal);
+        return true;
+    }
+    if (!journal_reserve(journal, batch->program->batch_lanes)) {
+        control_ask_trial(batch, true);
+        journal_close(journal);
+        return !journal->is_undone;
+    }
+    EACH_LIVE_LANE (lane, batch) {
+        void *place;
+        if (find_place(&access, lane, &place))
+            journal_add(journal, (struct overwritten){place, read_bits(place, access.bytes), access.bytes});
+    }
+    return true;
+}
+
 void step_store(struct batch *batch, const struct step *step)
 {
+    if (!memory_may_store(batch, step))
+        return;
     struct access access = access_of(batch, step);
     struct row value = input_row(batch, step, IR_VALUE);
     EACH_LIVE_LANE (lane, batch) {
@@ -141,6 +163,8 @@ static uint64_t modified(const struct step *step, uint64_t old, uint64_t value, 
         return value;
     if (step->op == IR_ATOMIC_COMPARE_EXCHANGE)
         return old == comparand ? value : old;
+    if (step->op == IR_ATOMIC_ADD)
+        return (old + value) & ir_type_mask(step->type);
     return ir_evaluate(ops[step->op], step->type, step->type, (uint64_t[]){old, value, 0});
 }
 
@@ -166,6 +190,8 @@ void step_atomic(struct batch *batch, const struct step *step)
     struct access access = access_of(batch, step);
     struct row result = output_row(batch, step, 0);
     struct row value = input_row(batch, step, IR_VALUE), comparand = input_row(batch, step, IR_COMPARAND);
+    if (step->access.space == IR_SPACE_GLOBAL)
+        journal_close(&batch->journal);
     EACH_LIVE_LANE (lane, batch) {
         void *place;
         bool fits = find_place(&access, lane, &place);
@@ -176,31 +202,6 @@ void step_atomic(struct batch *batch, const struct step *step)
 void step_fence(struct batch *batch, const struct step *step)
 {
     __sync_synchronize();
-}
-
-/* One local of a batch. Each gang has its own part, in which the lanes of a cell are side by side: the routines of
- * cooperative matrices expect that. */
-struct local {
-    char *start;
-    size_t gang_bytes;
-    uint32_t gang_shift, cell_count, bytes;
-};
-
-INLINE struct local local_of(const struct batch *batch, const struct step *step)
-{
-    return (struct local){
-        .start = (char *)batch->progress + batch->layout.locals + step->local.start,
-        .gang_bytes = batch->program->local_bytes,
-        .gang_shift = __builtin_ctz(batch->program->gang_lanes),
-        .cell_count = step->local.cell_count,
-        .bytes = ir_type_bytes(step->type),
-    };
-}
-
-INLINE char *cell_of(const struct local *local, uint32_t lane, uint64_t cell)
-{
-    uint32_t gang = lane >> local->gang_shift, lane_in_gang = lane - (gang << local->gang_shift);
-    return local->start + gang * local->gang_bytes + ((cell << local->gang_shift) + lane_in_gang) * local->bytes;
 }
 
 void step_load_local(struct batch *batch, const struct step *step)

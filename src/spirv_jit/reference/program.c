@@ -8,7 +8,9 @@
 #include <string.h>
 
 #include "spirv_jit/ir/builder.h"
+#include "spirv_jit/reference/levels.h"
 #include "spirv_jit/reference/reference.h"
+#include "util/cpu.h"
 
 struct layout program_layout(const struct program *program)
 {
@@ -37,8 +39,9 @@ static bool head_is_sound(const struct program *program, const struct reference_
     bool lanes_are_sound = is_power_of_two(program->gang_lanes) && program->gang_lanes <= TUFF_MAX_LANES &&
                            program->batch_lanes && program->batch_lanes <= TUFF_MAX_INVOCATIONS &&
                            program->batch_lanes % program->gang_lanes == 0 && program->invocations &&
-                           program->invocations <= TUFF_MAX_INVOCATIONS;
-    return lanes_are_sound && program->step_count && program->table_bytes % BLOCK_BYTES == 0 &&
+                           program->invocations <= TUFF_MAX_INVOCATIONS && is_power_of_two(program->workgroups) &&
+                           (program->workgroups == 1 || program->batch_lanes / program->workgroups >= program->invocations);
+    return lanes_are_sound && program->body_start < program->step_count && program->cpu_level <= cpu_host_level() && program->table_bytes % BLOCK_BYTES == 0 &&
            program->local_bytes % BLOCK_BYTES == 0 && program_bytes(program) == code->size &&
            program_layout(program).scratch_bytes == code->info.scratch_bytes &&
            program_layout(program).report == code->info.report_offset && program->polls == code->info.polls;
@@ -63,7 +66,7 @@ static bool operands_are_sound(const struct program *program, const struct step 
     const struct operand *operands = (const void *)((const char *)program + program_operands_start(program));
     for (uint32_t i = 0; i < count; i++) {
         struct operand operand = operands[step->first_operand + i];
-        uint32_t last_row = operand.row + operand.is_wide;
+        uint64_t last_row = (uint64_t)operand.row + (operand.is_wide != 0);
         if (operand.area >= AREA_COUNT || last_row >= program->row_counts[operand.area] ||
             (i < step->output_count && operand.area == AREA_CONSTANT))
             return false;
@@ -75,7 +78,9 @@ static bool details_are_sound(const struct program *program, const struct step *
 {
     bool is_pure = step->op < IR_OP_COUNT && (ir_ops[step->op].properties & IR_PURE);
     switch (step->action) {
-    case ACTION_COMPUTE: return is_pure && step->type != IR_VOID && step->from != IR_VOID;
+    case ACTION_COMPUTE:
+        return is_pure && step->type != IR_VOID && step->from != IR_VOID &&
+               step->compute.width == ir_type_bits(step->from) && step->compute.unused_bits == 64 - ir_type_bits(step->type);
     case ACTION_SCAN:
     case ACTION_PRESCAN: return is_pure && step->type != IR_VOID;
     case ACTION_REDUCE:
@@ -99,6 +104,7 @@ static bool details_are_sound(const struct program *program, const struct step *
     case ACTION_SWITCH:
     case ACTION_CHOOSE:
     case ACTION_JUMP:
+    case ACTION_BRANCH:
     case ACTION_ENTER:
     case ACTION_RETURN:
     case ACTION_REPEAT: return step->control.depth < program->depth_count && step->control.target < program->step_count;
@@ -117,12 +123,31 @@ static bool steps_are_sound(const struct program *program)
     return steps[program->step_count - 1].action == ACTION_FINISH;
 }
 
+static void choose_functions(const struct program *program)
+{
+    static const step_function general[ACTION_COUNT] = {
+#define X(NAME, name, ...) step_##name,
+        ACTIONS(X)
+#undef X
+    };
+    const struct step *steps = (const void *)((const char *)program + program_steps_start(program));
+    const struct operand *operands = (const void *)((const char *)program + program_operands_start(program));
+    step_function *functions = program_functions(program);
+    step_chooser choose_quick = level_chooser(program->cpu_level);
+    for (uint32_t i = 0; i < program->step_count; i++) {
+        step_function quick = choose_quick(program, &steps[i], &operands[steps[i].first_operand]);
+        functions[i] = quick ? quick : general[steps[i].action];
+    }
+}
+
 enum jit_status reference_load(const struct reference_code *code, void **program)
 {
     *program = NULL;
     if (code->size < sizeof(struct program))
         return JIT_FOREIGN;
-    struct program *copy = aligned_alloc(BLOCK_BYTES, align_up(code->size, BLOCK_BYTES));
+    size_t most_functions = code->size / sizeof(struct step) + 1;
+    struct program *copy =
+        aligned_alloc(BLOCK_BYTES, align_up(code->size + most_functions * sizeof(step_function), BLOCK_BYTES));
     if (!copy)
         return JIT_NO_MEMORY;
     memcpy(copy, code->data, code->size);
@@ -130,6 +155,7 @@ enum jit_status reference_load(const struct reference_code *code, void **program
         free(copy);
         return JIT_FOREIGN;
     }
+    choose_functions(copy);
     *program = copy;
     return JIT_OK;
 }

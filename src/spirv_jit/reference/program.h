@@ -1,7 +1,7 @@
 /* What the executor runs: a flat list of steps, each of which acts on all live lanes of a batch.
  *
  * A *batch* is the invocations that run in lockstep. It is the whole workgroup, unless the shader waits for other
- * invocations without a barrier or a workgroup's variables are large. A *row* holds one value for each of a batch's
+ * invocations without a barrier or a workgroup's variables are large; or several workgroups, if they are small. A *row* holds one value for each of a batch's
  * lanes, in *blocks* of 16 lanes. A value is zero-extended to 32 bits, or is *wide*, of 64 bits, and takes two rows. */
 #pragma once
 
@@ -17,9 +17,9 @@ enum {
 enum area { AREA_VARYING, AREA_UNIFORM, AREA_CONSTANT, AREA_COUNT };
 
 struct operand {
-    uint32_t row : 29;
-    uint32_t area : 2; /* enum area */
-    uint32_t is_wide : 1;
+    uint32_t row;
+    uint16_t area; /* enum area */
+    uint16_t is_wide;
 };
 
 enum { ANY_COUNT = -1 };
@@ -28,7 +28,7 @@ enum { ANY_COUNT = -1 };
 /* clang-format off */
 #define ACTIONS(X)                                                                                                    \
     X(COMPUTE, compute, 1, 3)             /* the pure operation `op`; an input that it lacks repeats the first */     \
-    X(COPY, copy, 1, 1)                   /* of all lanes */                                                          \
+    X(COPY, copy, 1, 1)                   /* of all lanes; to a uniform row, of the first live one */                 \
     X(MERGE, merge, 1, 1)                 /* a copy that leaves the dead lanes of the output alone */                 \
     X(SYSTEM, system, 1, 0)               /* `op` is an enum ir_system */                                             \
     X(TABLE, table, 1, 0)                                                                                             \
@@ -47,7 +47,7 @@ enum { ANY_COUNT = -1 };
     X(LOCAL_ADDRESS, local_address, 1, 1)                                                                             \
     X(FENCE, fence, 0, 0)                 /* towards other workgroups */                                              \
                                                                                                                       \
-    X(CALL, call, ANY_COUNT, ANY_COUNT)                                                                               \
+    X(CALL, call, ANY_COUNT, ANY_COUNT)   /* `op` is whether it may write */                                          \
     X(INVOKE, invoke, 0, ANY_COUNT)                                                                                   \
     X(CLAIM, claim, 0, 3)                 /* tests a value against its `max` and `ones` */                            \
     X(SPOIL, spoil, 1, 0)                 /* writes junk to the dead lanes */                                         \
@@ -58,6 +58,7 @@ enum { ANY_COUNT = -1 };
     X(ELSE, else, 0, 0)                   /* makes those the live ones */                                             \
     X(EXIT, exit, 0, 0)                   /* makes the live lanes wait at the end of the construct at `depth` */      \
     X(END, end, 0, 0)                     /* makes the lanes that wait here the live ones */                          \
+    X(BRANCH, branch, 0, 1)               /* a JUMP unless its input, on which all live lanes agree, is true */       \
     X(REPEAT, repeat, 0, 0)                                                                                           \
     X(SWITCH, switch, 0, 0)               /* sets all live lanes aside */                                             \
     X(CHOOSE, choose, 0, 1)               /* makes those live that want one arm; `op` + 1 JUMPs to the arms follow */ \
@@ -89,6 +90,10 @@ struct step {
             uint32_t target; /* the step to go to: always for REPEAT, JUMP and ENTER, else if no lane is live */
         } control;
         struct {
+            uint32_t width;       /* the bits of `from` */
+            uint32_t unused_bits; /* of 64, in `type` */
+        } compute;
+        struct {
             uint32_t stride;
             uint16_t flags; /* of enum ir_flag */
             uint16_t space; /* enum ir_space */
@@ -114,9 +119,11 @@ struct program {
     _Alignas(BLOCK_BYTES) uint32_t row_counts[AREA_COUNT];
     uint32_t table_bytes; /* a multiple of BLOCK_BYTES */
     uint32_t step_count, operand_count;
+    uint32_t body_start; /* the steps before it give the same for all workgroups of a dispatch */
 
     uint32_t invocations;
     uint32_t batch_lanes; /* a multiple of gang_lanes */
+    uint32_t workgroups;  /* in a batch. If more than 1, each has an equal share of its lanes */
     uint32_t gang_lanes;  /* the lanes that subgroup operations span, and whose locals are interleaved */
     uint32_t shared_bytes;
     uint32_t local_bytes;   /* of one gang; a multiple of BLOCK_BYTES */
@@ -125,6 +132,9 @@ struct program {
     uint8_t takes_turns;    /* all of a workgroup's batches are under way at once, and each has a frame of its own */
     uint8_t polls;          /* see tuff_kernel_info */
     uint8_t is_stoppable;
+    uint8_t has_loops;
+    uint8_t cpu_level;
+    uint8_t goes_lane_by_lane;    /* no access takes a whole block at once */
     uint8_t has_half_conversions; /* the CPU level has, which shows in the payloads of NaNs */
 };
 

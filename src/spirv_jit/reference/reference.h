@@ -12,6 +12,9 @@ struct reference_code {
     struct tuff_kernel_info info;
 };
 
+/* Whether compiled code can take over from it between any two workgroups, and it needs no more than modest memory. */
+bool reference_can_stand_in(const struct ir_shader *shader);
+
 struct reference_code reference_lower(const struct ir_shader *shader);
 
 /* Checks the code and sets `*program` to a copy that can be run, which the caller frees with free(). */

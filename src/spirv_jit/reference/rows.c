@@ -99,6 +99,11 @@ struct operand rows_define(struct rows *rows, const struct ir_node *value, enum 
     return lifetime->operand;
 }
 
+void rows_keep(struct rows *rows, const struct ir_node *value)
+{
+    rows->lifetimes[value->id].last_user = NULL;
+}
+
 bool rows_is_defined(const struct rows *rows, const struct ir_node *value)
 {
     return rows->lifetimes[value->id].is_defined;

@@ -22,6 +22,7 @@ void rows_give_back(struct rows *rows, struct operand operand);
 
 /* Takes a row for the value. That of a leaf is never given back. */
 struct operand rows_define(struct rows *rows, const struct ir_node *value, enum area area);
+void rows_keep(struct rows *rows, const struct ir_node *value); /* before rows_define: never gives its row back */
 struct operand rows_of(const struct rows *rows, const struct ir_node *value);
 bool rows_is_defined(const struct rows *rows, const struct ir_node *value);
 

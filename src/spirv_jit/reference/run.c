@@ -3,15 +3,33 @@
 #include "spirv_jit/reference/control.h"
 #include "spirv_jit/reference/reference.h"
 
-static void (*const actions[ACTION_COUNT])(struct batch *batch, const struct step *step) = {
-#define X(NAME, name, ...) step_##name,
-    ACTIONS(X)
-#undef X
-};
+/* The workgroups of a packed batch lie side by side. */
+static uint32_t workgroup_lanes(const struct program *program)
+{
+    return program->workgroups > 1 ? program->batch_lanes / program->workgroups : TUFF_MAX_INVOCATIONS;
+}
+
+static void number_lanes(const struct batch *batch, const struct step *step, struct row result)
+{
+    uint32_t shift = __builtin_ctz(workgroup_lanes(batch->program)), within = (1U << shift) - 1;
+    bool are_workgroups = step->op == IR_SYSTEM_WORKGROUP_X;
+    uint32_t first = are_workgroups ? batch->workgroup[0] : batch->first_invocation;
+    EACH_BIT (block, batch->live_blocks) {
+        uint32_t *numbers = ROW_BLOCK(uint32_t, result, block);
+        for (uint32_t i = 0; i < BLOCK_LANES; i++) {
+            uint32_t lane = (uint32_t)block * BLOCK_LANES + i;
+            numbers[i] = first + (are_workgroups ? lane >> shift : lane & within);
+        }
+    }
+}
 
 void step_system(struct batch *batch, const struct step *step)
 {
     struct row result = output_row(batch, step, 0);
+    if (!row_is_uniform(result)) {
+        number_lanes(batch, step, result);
+        return;
+    }
     uint64_t value;
     switch (step->op) {
     case IR_SYSTEM_LAUNCH: value = (uintptr_t)batch->launch; break;
@@ -19,11 +37,7 @@ void step_system(struct batch *batch, const struct step *step)
     case IR_SYSTEM_SCRATCH: value = (uintptr_t)batch->scratch; break;
     case IR_SYSTEM_WORKGROUP_X: value = batch->workgroup[0]; break;
     case IR_SYSTEM_WORKGROUP_Y: value = batch->workgroup[1]; break;
-    case IR_SYSTEM_WORKGROUP_Z: value = batch->workgroup[2]; break;
-    default: /* IR_SYSTEM_LOCAL_INDEX */
-        for (uint32_t lane = 0; lane < batch->program->batch_lanes; lane++)
-            row_set(result, lane, batch->first_invocation + lane);
-        return;
+    default: value = batch->workgroup[2];
     }
     row_fill(result, 0, BLOCK_LANES, value);
 }
@@ -45,31 +59,40 @@ static void select_batch(struct batch *batch, uint32_t number)
     batch->areas[AREA_VARYING].start = frame + layout->varying_rows;
 }
 
-static void start_batch(struct batch *batch, uint32_t number)
+/* `workgroups` is how many there are left for a packed batch. */
+static void start_batch(struct batch *batch, uint32_t number, uint32_t workgroups, uint32_t first_step)
 {
+    const struct program *program = batch->program;
     select_batch(batch, number);
-    uint32_t lanes = MIN(batch->program->batch_lanes, batch->program->invocations - batch->first_invocation);
-    *batch->progress = (struct progress){.state = BATCH_YIELDED};
+    *batch->progress = (struct progress){.state = BATCH_YIELDED, .next_step = first_step};
+    uint64_t *live = batch->progress->live;
+    uint32_t lanes = MIN(program->batch_lanes, program->invocations - batch->first_invocation);
     for (uint32_t first = 0; first < lanes; first += LANES_PER_WORD)
-        batch->progress->live[first / LANES_PER_WORD] = low_bits(lanes - first);
+        live[first / LANES_PER_WORD] = low_bits(lanes - first);
+    uint32_t share = workgroup_lanes(program);
+    for (uint32_t first = share; first < MIN(workgroups, program->workgroups) * share; first += share)
+        live[first / LANES_PER_WORD] |= low_bits(lanes) << first % LANES_PER_WORD;
 }
 
 /* Runs the selected batch until it yields, reaches a barrier or ends, and returns which. */
 static enum batch_state run_batch(struct batch *batch)
 {
     struct progress *progress = batch->progress;
+    const step_function *functions = program_functions(batch->program);
+    const struct step *steps = batch->steps;
     control_resume(batch);
     while (progress->state == BATCH_RUNNING) {
-        const struct step *step = &batch->steps[progress->next_step++];
-        actions[step->action](batch, step);
+        uint32_t number = progress->next_step++;
+        functions[number](batch, &steps[number]);
     }
     return progress->state;
 }
 
-static void run_in_order(struct batch *batch)
+/* All batches use one frame, so only the first of a call runs the steps before the body. */
+static void run_in_order(struct batch *batch, uint32_t workgroups, bool is_first)
 {
     for (uint32_t number = 0; number < batch->layout.batch_count; number++) {
-        start_batch(batch, number);
+        start_batch(batch, number, workgroups, is_first && number == 0 ? 0 : batch->program->body_start);
         enum batch_state state = BATCH_YIELDED;
         while (state == BATCH_YIELDED) /* it is the workgroup's only one */
             state = run_batch(batch);
@@ -83,7 +106,7 @@ static void run_in_order(struct batch *batch)
 static enum tuff_turn run_in_turns(struct batch *batch, bool is_new)
 {
     for (uint32_t number = 0; is_new && number < batch->layout.batch_count; number++)
-        start_batch(batch, number);
+        start_batch(batch, number, 1, 0);
 
     for (enum batch_state whose_turn = BATCH_YIELDED;;) {
         enum tuff_turn turn = TUFF_TURN_FINISHED;
@@ -104,6 +127,27 @@ static enum tuff_turn run_in_turns(struct batch *batch, bool is_new)
     }
 }
 
+/* Returns how many it has not given up. */
+static uint32_t run_workgroups(struct batch *batch, uint32_t count)
+{
+    const struct program *program = batch->program;
+    const struct tuff_trial *trial = batch->launch->trial;
+    uint32_t first = batch->workgroup[0], done = 0;
+    while (done < count && !control_must_stop(batch)) {
+        batch->workgroup[0] = first + done;
+        journal_begin(&batch->journal, trial && program->has_loops);
+        if (program->takes_turns)
+            run_in_turns(batch, true);
+        else
+            run_in_order(batch, count - done, done == 0);
+        if (batch->journal.is_undone)
+            break;
+        done += MIN(program->workgroups, count - done);
+    }
+    journal_free(&batch->journal);
+    return batch->journal.is_undone ? done : count;
+}
+
 void reference_run(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count, uint32_t y, uint32_t z)
 {
     const struct program *program = launch->kernel_context;
@@ -116,20 +160,16 @@ void reference_run(const struct tuff_launch *launch, void *scratch, uint32_t x, 
         .launch = launch,
         .scratch = scratch,
         .workgroup = {x, y, z},
+        .patience = PATIENCE,
         .areas = {[AREA_UNIFORM].row_bytes = BLOCK_BYTES, [AREA_CONSTANT] = {(char *)(program + 1), BLOCK_BYTES}},
     };
     batch.areas[AREA_VARYING].row_bytes = batch.layout.row_bytes;
+    batch.areas[AREA_VARYING].lane_mask = UINT32_MAX;
 
+    struct tuff_report *report = (void *)(batch.scratch + batch.layout.report);
     if (program->polls) {
-        struct tuff_report *report = (void *)(batch.scratch + batch.layout.report);
         *report = (struct tuff_report){run_in_turns(&batch, count != 0), .started = 1};
         return;
     }
-    for (uint32_t i = 0; i < count && !control_must_stop(&batch); i++) {
-        batch.workgroup[0] = x + i;
-        if (program->takes_turns)
-            run_in_turns(&batch, true);
-        else
-            run_in_order(&batch);
-    }
+    *report = (struct tuff_report){.started = run_workgroups(&batch, count)};
 }

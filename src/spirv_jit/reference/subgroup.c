@@ -1,6 +1,7 @@
 /* Operations across the lanes of a gang. Sums and scans pair their lanes as compiled code does, since the order shows
  * in the rounding of floats. A dead lane counts as the operation's identity. */
 #include "spirv_jit/ir/evaluate.h"
+#include "spirv_jit/ir/meanings.h"
 #include "spirv_jit/reference/batch.h"
 
 void step_ballot(struct batch *batch, const struct step *step)
@@ -34,8 +35,12 @@ struct gang {
     uint64_t values[TUFF_MAX_LANES];
 };
 
-static uint64_t combine(const struct gang *gang, uint64_t lower, uint64_t upper)
+static inline uint64_t combine(const struct gang *gang, uint64_t lower, uint64_t upper)
 {
+    if (gang->step->op == IR_FADD && gang->step->type == IR_F32)
+        return single_to_bits(single_from_bits(lower) + single_from_bits(upper));
+    if (gang->step->op == IR_ADD)
+        return (lower + upper) & ir_type_mask(gang->step->type);
     return ir_evaluate(gang->step->op, gang->step->type, gang->step->type, (uint64_t[]){lower, upper, 0});
 }
 

@@ -1,0 +1,182 @@
+/* The workgroups run in *slices* of about a millisecond. Between two, the time so far and the time ahead say whether
+ * compiling will pay, and a kernel that is ready takes over. A workgroup that is long by itself asks the same within its
+ * loops, and is given up and run again. */
+#include "runtime/first_tier.h"
+
+#include <string.h>
+
+#include "runtime/workgroups.h"
+#include "util/macros.h"
+
+enum {
+    SLICE_TIME = MILLISECOND,
+    MAX_SLICE = 4096, /* workgroups */
+    SPARE_SHARE = 3,  /* on a spare core, compiling starts at this fraction of what it will take */
+};
+
+struct first_tier {
+    struct tuff_trial trial;
+    struct executor *executor;
+    struct program *program;
+    struct grid *grid;
+    uint64_t compile_time;
+
+    /* Of the slice in hand. */
+    uint64_t first, count, started_at;
+    uint64_t time_ahead; /* a guess, for the workgroups behind it */
+    atomic_bool has_given_up;
+    bool is_left[MAX_SLICE]; /* once `has_given_up` */
+};
+
+static bool is_settled(const struct successor *successor)
+{
+    return successor->state == SUCCESSOR_READY || successor->state == SUCCESSOR_FAILED;
+}
+
+/* Time is lost whichever way a guess is wrong, but with these thresholds at most as much again as the better choice
+ * takes. Without a spare core the dispatch waits for the compiler, rather than compete with it. */
+static void consider_compiling(struct first_tier *t, uint64_t expected_time, bool must_wait)
+{
+    struct successor *successor = t->program->successor;
+    const struct scheduler *scheduler = t->executor->scheduler;
+    if (successor->state == SUCCESSOR_UNASKED && expected_time >= t->compile_time / SPARE_SHARE)
+        successor->ask(successor, scheduler->cores - 1);
+    must_wait |= successor->state == SUCCESSOR_UNASKED && expected_time >= t->compile_time;
+    if (must_wait)
+        successor->ask(successor, UINT32_MAX);
+    while (must_wait && successor->state == SUCCESSOR_UNDER_WAY && !scheduler->lost)
+        successor->wait(successor);
+}
+
+static bool can_take_over(const struct first_tier *t)
+{
+    const struct successor *successor = t->program->successor;
+    return successor->state == SUCCESSOR_READY &&
+           scheduler_expect_stack(t->executor->scheduler, successor->kernel->info.stack_bytes);
+}
+
+static bool is_superseded(struct tuff_trial *trial, bool must_wait)
+{
+    struct first_tier *t = (struct first_tier *)trial;
+    const struct successor *successor = t->program->successor;
+    /* The workgroups ahead are taken to be as long as this one is by now. */
+    uint64_t time = clock_now() - t->started_at;
+    uint64_t behind = workgroups_count(t->grid) - t->first - t->count;
+    float ahead = trial->is_alone ? (float)time * (float)behind / (float)t->count : (float)t->time_ahead;
+    ahead /= trial->is_alone ? (float)t->executor->scheduler->threads : 1;
+    consider_compiling(t, successor->interpreted_time + time + (uint64_t)MIN(ahead, 1e15F), must_wait);
+    if (is_settled(successor))
+        watchdog_resume(t->executor);
+    return can_take_over(t);
+}
+
+static void run_on_trial(const void *context, void *scratch, uint64_t begin, uint64_t end)
+{
+    struct first_tier *t = (struct first_tier *)context;
+    while (begin < end && !t->has_given_up && !*t->grid->launch.stop) {
+        uint32_t given = workgroups_call(t->grid, scratch, begin, end - begin);
+        uint32_t done = tuff_report_of(t->grid->info, scratch).started;
+        memset(&t->is_left[begin - t->first], false, done);
+        begin += done;
+        if (done < given)
+            t->has_given_up = true;
+    }
+}
+
+static void run_left(const void *context, void *scratch, uint64_t begin, uint64_t end)
+{
+    const struct first_tier *t = context;
+    for (; begin < end && !*t->grid->launch.stop; begin++)
+        if (t->is_left[begin - t->first])
+            workgroups_call(t->grid, scratch, begin, 1);
+}
+
+/* Returns what a workgroup took, as if on one thread. */
+static float run_slice(struct first_tier *t, struct task task, float pace)
+{
+    struct successor *successor = t->program->successor;
+    task.run = run_on_trial;
+    task.context = t;
+    task.count = t->first + t->count;
+    task.spares_a_core = successor->state == SUCCESSOR_UNDER_WAY;
+    memset(t->is_left, true, t->count);
+    t->started_at = clock_now();
+    float shared_pace = 0;
+    if (t->trial.is_alone)
+        run_on_trial(t, t->executor->driver->scratch.data, t->first, task.count);
+    else
+        shared_pace = executor_run(t->executor, &task, t->first, pace);
+    uint64_t time = clock_now() - t->started_at;
+    successor->interpreted_time += time;
+    t->grid->interpreted_time += time;
+    return MAX(shared_pace ? shared_pace : (float)time / (float)t->count, 1);
+}
+
+static void take_over(struct first_tier *t)
+{
+    const struct tuff_kernel *kernel = t->program->successor->kernel;
+    workgroups_use(t->grid, t->executor->scheduler, kernel);
+    atomic_store_explicit(&t->program->kernel, kernel, memory_order_release);
+    struct task task;
+    if (!t->has_given_up || !workgroups_begin(t->executor, t->grid, &task))
+        return;
+    task.run = run_left;
+    task.context = t;
+    task.count = t->first + t->count;
+    task.multiple = 1;
+    executor_run(t->executor, &task, t->first, SLICE_TIME);
+    workgroups_end(&task);
+}
+
+/* The first slice is as small as can be, and runs alone. Returns how many workgroups the slices have had. */
+static uint64_t run_slices(struct first_tier *t, struct task task)
+{
+    const struct successor *successor = t->program->successor;
+    const struct scheduler *scheduler = t->executor->scheduler;
+    uint32_t least = MAX(t->grid->info->lockstep, 1);
+    float pace = 0;
+    for (t->count = MIN(least, task.count);; t->trial.is_alone = false) {
+        pace = run_slice(t, task, pace);
+        uint64_t done = t->first + t->count, left = task.count - done;
+        if (t->has_given_up)
+            return done;
+        float threads = (float)MIN(scheduler->threads, scheduler->cores);
+        t->time_ahead = (uint64_t)MIN(pace * (float)left / threads, 1e15F);
+        /* One workgroup on cold caches says too little of many. */
+        bool is_measured = !t->trial.is_alone || pace * (float)t->count > (float)SLICE_TIME / 10;
+        uint64_t start = clock_now();
+        consider_compiling(t, successor->interpreted_time + (is_measured ? t->time_ahead : 0), false);
+        t->grid->waited_time += clock_now() - start;
+        if (!left || is_settled(successor) || scheduler->lost)
+            return done;
+        uint64_t wanted = (uint64_t)(MAX(SLICE_TIME / pace, 1) * threads);
+        t->first = done;
+        t->count = MIN(MIN(align_up(wanted, least), MAX_SLICE), left);
+    }
+}
+
+uint64_t first_tier_run(struct executor *executor, struct program *program, struct grid *grid)
+{
+    struct first_tier t; /* `is_left` is cleared as it is needed */
+    memset(&t, 0, offsetof(struct first_tier, is_left));
+    t.trial = (struct tuff_trial){is_superseded, .is_alone = true};
+    t.executor = executor;
+    t.program = program;
+    t.grid = grid;
+    t.compile_time = (uint64_t)grid->info->compile_micros * MICROSECOND;
+    program->successor->was_dispatched = true;
+
+    uint64_t done = 0;
+    struct task task;
+    if (!is_settled(program->successor) && workgroups_begin(executor, grid, &task)) {
+        watchdog_pause(executor);
+        grid->launch.trial = &t.trial;
+        done = run_slices(&t, task);
+        grid->launch.trial = NULL;
+        watchdog_resume(executor);
+        workgroups_end(&task);
+    }
+    if (t.has_given_up || can_take_over(&t))
+        take_over(&t);
+    return executor->scheduler->lost ? workgroups_count(grid) : done;
+}
