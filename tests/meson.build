@@ -57,15 +57,17 @@ foreach level : cpu_levels
     timeout: 600,
   )
 endforeach
-test(
-  'reference-amber',
-  amber_run,
-  args: ['--no-skip', meson.current_source_dir()],
-  env: reference_env,
-  depends: icd_library,
-  suite: 'reference',
-  timeout: 600,
-)
+foreach name, verify : {'reference-amber': 'strict', 'reference-amber-claims': 'strict,claims'}
+  test(
+    name,
+    amber_run,
+    args: ['--no-skip', meson.current_source_dir()],
+    env: reference_env + {'TUFF_VERIFY': verify},
+    depends: icd_library,
+    suite: 'reference',
+    timeout: 600,
+  )
+endforeach
 test(
   'amber-runner',
   python,

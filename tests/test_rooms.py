@@ -35,7 +35,7 @@ COMPILER_MAY_INCLUDE = {
     "analysis": ["ir"],
     "passes": ["ir", "math", "analysis"],
     "llvm": ["ir", "dump.h"],
-    "reference": ["ir"],
+    "reference": ["ir", "analysis"],
 }
 
 SCHEDULER_FROM_THE_BOTTOM = [

@@ -75,7 +75,8 @@ enum tuff_service {
 
 /* Lets an interpreted kernel give up a workgroup that takes long, so that compiled code can run it from its start. */
 struct tuff_trial {
-    /* Asked now and then within loops: whether compiled code is there. With `must_wait` it is false only if none will be. */
+    /* Asked now and then within loops: whether compiled code is there. With `must_wait` it is false only if none will
+     * be. */
     bool (*is_superseded)(struct tuff_trial *trial, bool must_wait);
     bool is_alone; /* no other workgroup of the dispatch runs meanwhile, so writes can be taken back unseen */
 };
@@ -105,7 +106,7 @@ struct tuff_launch {
 typedef void (*tuff_kernel_entry)(const struct tuff_launch *launch, void *scratch, uint32_t x, uint32_t count,
                                   uint32_t y, uint32_t z);
 
-/* What the runtime has to know of a kernel. Plain data, since it is stored with the code: its flags are bytes. */
+/* What the runtime has to know of a kernel. It is stored with the code, so it has no padding and no `bool`. */
 struct tuff_kernel_info {
     uint64_t scratch_bytes; /* aligned to TUFF_SCRATCH_ALIGNMENT; the contents don't matter */
     uint64_t report_offset; /* if it polls or is interpreted: of the struct tuff_report in scratch */
@@ -118,11 +119,11 @@ struct tuff_kernel_info {
     uint32_t lockstep;            /* if not 0, it interleaves this many workgroups where a call has enough */
     uint32_t cost;                /* roughly the machine instructions per workgroup, counting each loop body once */
     uint32_t compile_micros;      /* if it is interpreted: a guess of how long compiling it would take */
-    uint8_t is_interpreted;       /* the reference executor runs it */
-    uint8_t flushes;              /* the entry puts the CPU in the state of cpu_float_state_flush while it runs */
-    uint8_t has_loops;            /* `cost` is only a lower bound */
-    uint8_t delays_sums;          /* it calls TUFF_SERVICE_DELAY_SUMS */
-    uint8_t polls;                /* may wait for other workgroups or the host: start them in rising order */
+    uint32_t is_interpreted;      /* the reference executor runs it */
+    uint32_t flushes;             /* the entry puts the CPU in the state of cpu_float_state_flush while it runs */
+    uint32_t has_loops;           /* `cost` is only a lower bound */
+    uint32_t delays_sums;         /* it calls TUFF_SERVICE_DELAY_SUMS */
+    uint32_t polls;               /* may wait for other workgroups or the host: start them in rising order */
 };
 
 /* How a workgroup's turn has ended. The union of those of its gangs is the workgroup's. */

@@ -1,6 +1,6 @@
 /* The workgroups run in *slices* of about a millisecond. Between two, the time so far and the time ahead say whether
- * compiling will pay, and a kernel that is ready takes over. A workgroup that is long by itself asks the same within its
- * loops, and is given up and run again. */
+ * compiling will pay, and a kernel that is ready takes over. A workgroup that is long by itself asks the same within
+ * its loops, and is given up and run again. */
 #include "runtime/first_tier.h"
 
 #include <string.h>
@@ -10,8 +10,9 @@
 
 enum {
     SLICE_TIME = MILLISECOND,
-    MAX_SLICE = 4096, /* workgroups */
-    SPARE_SHARE = 3,  /* on a spare core, compiling starts at this fraction of what it will take */
+    MAX_SLICE = 4096,      /* workgroups */
+    SPARE_SHARE = 3,       /* on a spare core, compiling starts at this fraction of what it will take */
+    MANY_DISPATCHES = 500, /* or after so many, however short they are */
 };
 
 struct first_tier {
@@ -20,6 +21,7 @@ struct first_tier {
     struct program *program;
     struct grid *grid;
     uint64_t compile_time;
+    float threads;
 
     /* Of the slice in hand. */
     uint64_t first, count, started_at;
@@ -34,18 +36,31 @@ static bool is_settled(const struct successor *successor)
 }
 
 /* Time is lost whichever way a guess is wrong, but with these thresholds at most as much again as the better choice
- * takes. Without a spare core the dispatch waits for the compiler, rather than compete with it. */
-static void consider_compiling(struct first_tier *t, uint64_t expected_time, bool must_wait)
+ * takes. `expected_time` is what the executor will have taken by the end of the dispatch. */
+static void compile_on_a_spare_core(const struct first_tier *t, uint64_t expected_time)
 {
     struct successor *successor = t->program->successor;
-    const struct scheduler *scheduler = t->executor->scheduler;
-    if (successor->state == SUCCESSOR_UNASKED && expected_time >= t->compile_time / SPARE_SHARE)
-        successor->ask(successor, scheduler->cores - 1);
-    must_wait |= successor->state == SUCCESSOR_UNASKED && expected_time >= t->compile_time;
-    if (must_wait)
-        successor->ask(successor, UINT32_MAX);
-    while (must_wait && successor->state == SUCCESSOR_UNDER_WAY && !scheduler->lost)
+    if (expected_time >= t->compile_time / SPARE_SHARE || successor->dispatches > MANY_DISPATCHES)
+        successor->ask(successor, t->executor->scheduler->cores - 1);
+}
+
+static void compile_and_wait(const struct first_tier *t)
+{
+    struct successor *successor = t->program->successor;
+    successor->ask(successor, UINT32_MAX);
+    while (successor->state == SUCCESSOR_UNDER_WAY && !t->executor->scheduler->lost)
         successor->wait(successor);
+}
+
+/* Without a spare core the dispatch waits for the compiler, rather than compete with it. Returns for how long. */
+static uint64_t consider_compiling(const struct first_tier *t, uint64_t expected_time)
+{
+    compile_on_a_spare_core(t, expected_time);
+    if (t->program->successor->state != SUCCESSOR_UNASKED || expected_time < t->compile_time)
+        return 0;
+    uint64_t start = clock_now();
+    compile_and_wait(t);
+    return clock_now() - start;
 }
 
 static bool can_take_over(const struct first_tier *t)
@@ -55,16 +70,24 @@ static bool can_take_over(const struct first_tier *t)
            scheduler_expect_stack(t->executor->scheduler, successor->kernel->info.stack_bytes);
 }
 
+/* For the workgroups behind the slice, if each takes `pace` on one thread. */
+static uint64_t time_ahead(const struct first_tier *t, float pace)
+{
+    float left = (float)(workgroups_count(t->grid) - t->first - t->count);
+    return (uint64_t)MIN(pace * left / t->threads, (float)SECOND * 1e6F);
+}
+
 static bool is_superseded(struct tuff_trial *trial, bool must_wait)
 {
     struct first_tier *t = (struct first_tier *)trial;
     const struct successor *successor = t->program->successor;
-    /* The workgroups ahead are taken to be as long as this one is by now. */
     uint64_t time = clock_now() - t->started_at;
-    uint64_t behind = workgroups_count(t->grid) - t->first - t->count;
-    float ahead = trial->is_alone ? (float)time * (float)behind / (float)t->count : (float)t->time_ahead;
-    ahead /= trial->is_alone ? (float)t->executor->scheduler->threads : 1;
-    consider_compiling(t, successor->interpreted_time + time + (uint64_t)MIN(ahead, 1e15F), must_wait);
+    /* Until one has ended, the workgroups ahead are taken to be as long as the first is by now. */
+    uint64_t ahead = trial->is_alone ? time_ahead(t, (float)time / (float)t->count) : t->time_ahead;
+    if (must_wait)
+        compile_and_wait(t);
+    else
+        consider_compiling(t, successor->interpreted_time + time + ahead);
     if (is_settled(successor))
         watchdog_resume(t->executor);
     return can_take_over(t);
@@ -108,7 +131,9 @@ static float run_slice(struct first_tier *t, struct task task, float pace)
         shared_pace = executor_run(t->executor, &task, t->first, pace);
     uint64_t time = clock_now() - t->started_at;
     successor->interpreted_time += time;
-    t->grid->interpreted_time += time;
+    t->grid->interpreted.time += time;
+    for (uint64_t i = 0; i < t->count; i++)
+        t->grid->interpreted.workgroups += !t->is_left[i];
     return MAX(shared_pace ? shared_pace : (float)time / (float)t->count, 1);
 }
 
@@ -128,30 +153,34 @@ static void take_over(struct first_tier *t)
     workgroups_end(&task);
 }
 
+/* Between two slices, or behind the last. */
+static void take_stock(struct first_tier *t, float pace)
+{
+    const struct successor *successor = t->program->successor;
+    /* One short workgroup on cold caches says too little of many. */
+    bool is_measured = !t->trial.is_alone || pace * (float)t->count > (float)SLICE_TIME / 10;
+    t->time_ahead = is_measured ? time_ahead(t, pace) : 0;
+    if (t->first + t->count == workgroups_count(t->grid)) {
+        compile_on_a_spare_core(t, successor->interpreted_time);
+        return;
+    }
+    t->grid->interpreted.waited += consider_compiling(t, successor->interpreted_time + t->time_ahead);
+}
+
 /* The first slice is as small as can be, and runs alone. Returns how many workgroups the slices have had. */
 static uint64_t run_slices(struct first_tier *t, struct task task)
 {
-    const struct successor *successor = t->program->successor;
-    const struct scheduler *scheduler = t->executor->scheduler;
     uint32_t least = MAX(t->grid->info->lockstep, 1);
     float pace = 0;
     for (t->count = MIN(least, task.count);; t->trial.is_alone = false) {
         pace = run_slice(t, task, pace);
-        uint64_t done = t->first + t->count, left = task.count - done;
-        if (t->has_given_up)
+        take_stock(t, pace);
+        uint64_t done = t->first + t->count;
+        if (done == task.count || t->has_given_up || is_settled(t->program->successor) || t->executor->scheduler->lost)
             return done;
-        float threads = (float)MIN(scheduler->threads, scheduler->cores);
-        t->time_ahead = (uint64_t)MIN(pace * (float)left / threads, 1e15F);
-        /* One workgroup on cold caches says too little of many. */
-        bool is_measured = !t->trial.is_alone || pace * (float)t->count > (float)SLICE_TIME / 10;
-        uint64_t start = clock_now();
-        consider_compiling(t, successor->interpreted_time + (is_measured ? t->time_ahead : 0), false);
-        t->grid->waited_time += clock_now() - start;
-        if (!left || is_settled(successor) || scheduler->lost)
-            return done;
-        uint64_t wanted = (uint64_t)(MAX(SLICE_TIME / pace, 1) * threads);
+        uint64_t wanted = (uint64_t)(MAX(SLICE_TIME / pace, 1) * t->threads);
         t->first = done;
-        t->count = MIN(MIN(align_up(wanted, least), MAX_SLICE), left);
+        t->count = MIN(MIN(align_up(wanted, least), MAX_SLICE), task.count - done);
     }
 }
 
@@ -164,18 +193,20 @@ uint64_t first_tier_run(struct executor *executor, struct program *program, stru
     t.program = program;
     t.grid = grid;
     t.compile_time = (uint64_t)grid->info->compile_micros * MICROSECOND;
-    program->successor->was_dispatched = true;
+    t.threads = (float)MIN(executor->scheduler->threads, executor->scheduler->cores);
+    program->successor->dispatches++;
 
     uint64_t done = 0;
     struct task task;
+    watchdog_pause(executor);
+    t.grid->interpreted.waited = consider_compiling(&t, program->successor->interpreted_time);
     if (!is_settled(program->successor) && workgroups_begin(executor, grid, &task)) {
-        watchdog_pause(executor);
         grid->launch.trial = &t.trial;
         done = run_slices(&t, task);
         grid->launch.trial = NULL;
-        watchdog_resume(executor);
         workgroups_end(&task);
     }
+    watchdog_resume(executor);
     if (t.has_given_up || can_take_over(&t))
         take_over(&t);
     return executor->scheduler->lost ? workgroups_count(grid) : done;

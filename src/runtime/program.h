@@ -16,7 +16,7 @@ struct successor {
 
     _Atomic enum successor_state state;
     _Atomic uint64_t interpreted_time; /* nanoseconds, in all dispatches */
-    atomic_bool was_dispatched;
+    _Atomic uint64_t dispatches;
 
     /* Once it is ready. */
     struct tuff_kernel *kernel;
@@ -29,5 +29,5 @@ struct program {
     const struct tuff_kernel *_Atomic kernel; /* it changes once, to the successor's */
     struct successor *successor;              /* or NULL */
     struct tool *tools;                       /* usually NULL; see tool.h */
-    _Atomic float pace;                       /* nanoseconds that a workgroup took of late; 0 before the first dispatch */
+    _Atomic float pace; /* nanoseconds that a workgroup took of late; 0 before the first dispatch */
 };

@@ -16,9 +16,11 @@ struct grid {
     const struct tuff_kernel_info *info;
     const struct indirect_source *indirect; /* NULL for a direct dispatch */
     uint32_t base[3];
-    uint32_t most;             /* workgroups in one call of the kernel */
-    uint64_t interpreted_time; /* nanoseconds of it in the first tier */
-    uint64_t waited_time;      /* and for the compiler */
+    uint32_t most; /* workgroups in one call of the kernel */
+    struct interpreted {
+        uint64_t workgroups, time; /* that the first tier has had; in nanoseconds */
+        uint64_t waited;           /* for the compiler, between workgroups */
+    } interpreted;
 };
 
 /* `begin` and `end` come around every dispatch of the tool's program, even one that is skipped, on the thread that

@@ -38,8 +38,8 @@ struct event {
     const char *category;
     uint64_t start, duration;
     int thread;
-    bool is_interpreted;                    /* of a build */
-    uint64_t interpreted_time, waited_time; /* of a dispatch */
+    bool is_interpreted;            /* of a build */
+    struct interpreted interpreted; /* of a dispatch */
 };
 
 static void trace_write(struct observer *observer, const char *text)
@@ -81,11 +81,13 @@ static void trace_event(struct observer *observer, struct event event, const str
 {
     if (!observer->traces)
         return;
-    char details[192], line[640];
+    char details[256], line[640];
     if (strcmp(event.category, "dispatch") == 0)
         (void)snprintf(details, sizeof details,
-                       ",\"workgroups\":[%u,%u,%u],\"executor_ns\":%" PRIu64 ",\"waited_ns\":%" PRIu64,
-                       facts->count[0], facts->count[1], facts->count[2], event.interpreted_time, event.waited_time);
+                       ",\"workgroups\":[%u,%u,%u],\"executor_workgroups\":%" PRIu64 ",\"executor_ns\":%" PRIu64
+                       ",\"waited_ns\":%" PRIu64,
+                       facts->count[0], facts->count[1], facts->count[2], event.interpreted.workgroups,
+                       event.interpreted.time, event.interpreted.waited);
     else
         (void)snprintf(details, sizeof details, ",\"tier\":\"%s\"", event.is_interpreted ? "reference" : "compiled");
     (void)snprintf(line, sizeof line,
@@ -139,8 +141,12 @@ static void end_dispatch(struct tool *tool, void *state, const struct grid *grid
     struct observer *observer = ((const struct observed *)tool)->observer;
     const struct observation *observation = state;
     struct event event = {"dispatch", observation->start, clock_now() - observation->start, thread_id()};
-    event.waited_time = grid->waited_time;
-    event.interpreted_time = grid->info->is_interpreted ? event.duration - event.waited_time : grid->interpreted_time;
+    event.interpreted = grid->interpreted;
+    if (grid->info->is_interpreted) { /* to its end */
+        const uint32_t *count = grid->launch.workgroup_count;
+        event.interpreted.workgroups = (uint64_t)count[0] * count[1] * count[2];
+        event.interpreted.time = event.duration - event.interpreted.waited;
+    }
     if (observer->outputs)
         outputs_end_dispatch(observer->outputs, &observation->facts);
     tell_of_successor((struct observed *)tool);

@@ -200,6 +200,33 @@ static void where_executable_memory_is_forbidden_the_error_says_so(void **state)
     child_check(child_start(work_without_executable_memory));
 }
 
+static void interpret_without_executable_memory(void)
+{
+    enum { SLOW = 1 << 16 }; /* workgroups */
+    deny(SYS_mprotect, PROT_EXEC, SECCOMP_RET_ERRNO | EPERM);
+    setenv("TUFF_TIER", "auto", 1);
+    gpu_setup_unvalidated(NULL);
+    struct test_buffer buffer = test_buffer_create(4);
+    struct test_kernel kernel = test_kernel_create(GLSL(layout(local_size_x = 64) in; layout(binding = 0) buffer B { uint count; }; void main() { atomicAdd(count, 1); }), NULL, 1);
+    uint32_t rounds = 0;
+    const char *said = "";
+    for (; !said[0]; rounds++) {
+        stderr_capture();
+        test_kernel_bind(gpu.commands, &kernel, &buffer, 1);
+        vkCmdDispatch(gpu.commands, SLOW, 1, 1);
+        gpu_run();
+        said = stderr_release();
+        assert_true(rounds < 100);
+    }
+    assert_one_line_with(said, "stays in the reference executor");
+    assert_int_equal(buffer.words[0], rounds * SLOW * 64);
+}
+
+static void a_kernel_that_cannot_be_compiled_later_goes_on_in_the_executor(void **state)
+{
+    child_check(child_start(interpret_without_executable_memory));
+}
+
 static uint32_t fatal_call;
 
 static void work_with_the_disk_cache(void)
@@ -300,6 +327,7 @@ int main(void)
         CONFINED_TEST(under_any_limit_on_address_space_a_pipeline_is_made_or_refused),
         CONFINED_TEST(code_is_never_writable_and_executable_at_once),
         CONFINED_TEST(where_executable_memory_is_forbidden_the_error_says_so),
+        CONFINED_TEST(a_kernel_that_cannot_be_compiled_later_goes_on_in_the_executor),
         CONFINED_TEST(a_process_killed_while_it_writes_the_cache_does_not_harm_the_next),
         CONFINED_TEST(a_full_disk_gets_no_half_file),
         CONFINED_TEST(a_container_without_proc_a_writable_root_or_privileges_works_in_silence),

@@ -17,7 +17,10 @@ api_harness = declare_dependency(link_with: harness_lib, include_directories: '.
 
 # No test reads or fills the user's disk cache, and a fault of the compiler's fails the test that meets it.
 api_env = {'VK_DRIVER_FILES': icd_manifest, 'VK_ICD_FILENAMES': icd_manifest, 'TUFF_CACHE': '0', 'TUFF_VERIFY': 'strict'}
-reference_env = api_env + {'TUFF_TIER': 'reference', 'TUFF_VERIFY': 'strict,claims'}
+# Left to itself, the driver would compile none of the small shaders of a test.
+api_env += {'TUFF_TIER': 'compiled'}
+reference_env = api_env + {'TUFF_TIER': 'reference'}
+auto_env = api_env + {'TUFF_TIER': 'auto'}
 
 api_tests = [
   'binaries',
@@ -46,15 +49,20 @@ api_tests = [
   'sync',
   'thread_locals',
   'threads',
+  'tiers',
   'timeout',
   'trace',
   'transfer',
 ]
 foreach name : api_tests
-  program = executable(name, name + '.c', offered_names, dependencies: [api_harness, runtime, name == 'trace' ? dependency('json-c') : []])
+  traces = name in ['tiers', 'trace'] ? declare_dependency(sources: 'trace_file.c', dependencies: dependency('json-c')) : []
+  program = executable(name, name + '.c', offered_names, dependencies: [api_harness, runtime, traces])
   test('api-' + name, program, env: api_env, depends: icd_library, suite: 'api', timeout: 300)
-  if name in ['disk_cache', 'pipelines']
+  if name in ['descriptors', 'descriptor_memory', 'disk_cache', 'dispatch', 'generated', 'pipelines']
     test('reference-api-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
+  endif
+  if name in ['binaries', 'disk_cache', 'guest', 'out_of_memory', 'pipelines', 'soak', 'threads', 'timeout']
+    test('auto-api-' + name, program, env: auto_env, depends: icd_library, suite: 'api', timeout: 300)
   endif
 endforeach
 
@@ -68,7 +76,7 @@ endif
 
 # Applications under checkers, on the driver as it is shipped.
 if get_option('b_sanitize') == 'none'
-  checked_env = api_env + {'TUFF_THREADS': '3', 'VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING': '0'}
+  checked_env = auto_env + {'TUFF_THREADS': '3', 'VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING': '0'}
   foreach checker, names : {'thread': ['threads', 'transfer'], 'address': ['threads']}
     flag = '-fsanitize=' + checker
     probe = cc.run('int main(void) { return 0; }', args: flag, name: flag + ' works')

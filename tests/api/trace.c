@@ -1,6 +1,5 @@
 /* TUFF_TRACE: the file is valid, and the events of a thread nest. */
 #include <fcntl.h>
-#include <json-c/json.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,31 +10,7 @@
 
 #include "constant_kernel.h"
 #include "folder.h"
-
-static int setup(void **state)
-{
-    folder_create();
-    setenv("TUFF_TRACE", folder_path("trace"), 1);
-    return 0;
-}
-
-static int teardown(void **state)
-{
-    folder_remove();
-    return 0;
-}
-
-/* The driver leaves the array open. */
-static struct json_object *read_trace(void)
-{
-    FILE *file = fopen(folder_path("trace"), "a");
-    assert_non_null(file);
-    assert_true(fputs("{}]", file) >= 0 && fclose(file) == 0);
-    struct json_object *events = json_object_from_file(folder_path("trace"));
-    assert_true(json_object_is_type(events, json_type_array));
-    json_object_array_del_idx(events, json_object_array_length(events) - 1, 1);
-    return events;
-}
+#include "trace_file.h"
 
 static int64_t nanoseconds(const struct json_object *event, const char *member)
 {
@@ -60,7 +35,7 @@ static void compiles_on_one_thread_follow_each_other(void **state)
         gpu_defer(vkDestroyPipeline, pipelines[i]);
     gpu_teardown(NULL);
 
-    struct json_object *events = read_trace();
+    struct json_object *events = trace_read();
     assert_int_equal(json_object_array_length(events), COUNT);
     for (size_t i = 1; i < COUNT; i++) {
         const struct json_object *before = json_object_array_get_idx(events, i - 1);
@@ -94,7 +69,7 @@ static void processes_that_start_together_open_the_array_once(void **state)
     for (size_t i = 0; i < COUNT; i++)
         child_check(children[i]);
 
-    struct json_object *events = read_trace();
+    struct json_object *events = trace_read();
     assert_int_equal(json_object_array_length(events), 2 * COUNT);
     json_object_put(events);
 }
@@ -102,8 +77,8 @@ static void processes_that_start_together_open_the_array_once(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test_setup_teardown(compiles_on_one_thread_follow_each_other, setup, teardown),
-        cmocka_unit_test_setup_teardown(processes_that_start_together_open_the_array_once, setup, teardown),
+        cmocka_unit_test_setup_teardown(compiles_on_one_thread_follow_each_other, trace_setup, trace_teardown),
+        cmocka_unit_test_setup_teardown(processes_that_start_together_open_the_array_once, trace_setup, trace_teardown),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -15,6 +15,7 @@ from .packages import Store, Word, make_once, tool
 from .session import Checks, Client, Session, find, lavapipe, require
 
 FORMATS = ("F16", "Q8_0", "Q4_0", "Q4_K_M")
+TIMED = ("prompt, a token", "generation, a token")
 QUICK_OPERATIONS = {"some operations": "RMS_NORM,NORM,SILU,SUM_ROWS"}
 # In five runs, since one is long and a crash would lose it all.
 OPERATIONS = {f"operations {letters}": f"^[{letters}].*" for letters in ("A-E", "F", "G-L", "M", "N-Z")}
@@ -94,18 +95,20 @@ def checks(session: Session) -> Checks:
     return found
 
 
-def bench(session: Session, *arguments: str) -> Any:
-    """llama-bench's records, a prompt's first, for the Q4_0 model with every layer on the device."""
-    command = ggml.command(session.store, "llama-bench", "-m", model(session.store, "Q4_0"), "-ngl", "99", "-o", "json")
-    return json.loads(session.run(*command, *arguments, env=ggml.ON_DEVICE).stdout)
+def bench(session: Session, *arguments: str, form: str = "Q4_0", on_cpu: bool = False) -> Any:
+    """llama-bench's records, a prompt's first, with every layer on the device or with none."""
+    command = ggml.command(session.store, "llama-bench", "-m", model(session.store, form), "-o", "json", *arguments)
+    if on_cpu:
+        return json.loads(session.run_on_cpu(*command, "-ngl", "0").stdout)
+    return json.loads(session.run(*command, "-ngl", "99", env=ggml.ON_DEVICE).stdout)
 
 
-def timings(session: Session) -> dict[str, float]:
+def timings(session: Session, form: str = "Q4_0", on_cpu: bool = False) -> dict[str, float]:
     # The first of the repeats takes the place of the warm-up.
     prompt, generated, repeats = ("64", "8", "2") if session.quick else ("128", "32", "3")
-    records = bench(session, "-p", prompt, "-n", generated, "-r", repeats, "--no-warmup")
+    records = bench(session, "-p", prompt, "-n", generated, "-r", repeats, "--no-warmup", form=form, on_cpu=on_cpu)
     best = [min(record["samples_ns"][1:]) / 1e6 / (record["n_prompt"] + record["n_gen"]) for record in records]
-    return dict(zip(("prompt, a token", "generation, a token"), best))
+    return dict(zip(TIMED, best))
 
 
 CLIENT = Client(install, checks, timings)

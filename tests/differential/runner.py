@@ -90,7 +90,9 @@ class Runner:
         return complaints
 
     def start(self, paths: list[Path], overrides: Settings) -> tuple[int, str]:
-        return output_of([self.program, *paths], {**os.environ, "TUFF_CACHE": "0", **overrides})
+        return output_of(
+            [self.program, *paths], {**os.environ, "TUFF_CACHE": "0", "TUFF_TIER": "compiled", **overrides}
+        )
 
     def run(self, cases: list[Case], overrides: Settings) -> dict[str, str]:
         """Returns the failures of compiled cases, by name. After a crash, a new process takes the cases that remain."""

@@ -52,7 +52,8 @@ static bool is_interpreted(const struct entry *entry)
 }
 
 /* Locked. Puts a new entry at the link. */
-static bool insert(struct pipeline_cache *cache, struct entry **link, const struct code_record *record, const void *code)
+static bool insert(struct pipeline_cache *cache, struct entry **link, const struct code_record *record,
+                   const void *code)
 {
     struct entry *old = *link, *entry = host_allocate(&cache->allocator, sizeof *entry + record->size);
     if (!entry)
@@ -105,19 +106,20 @@ static const struct entry *entry_after(struct pipeline_cache *cache, const struc
 }
 
 /* A pipeline that has never run was made for the sake of the cache, so it is compiled now, `threads` at a time. Of the
- * others, the cache takes the code of those that have earned it. */
-static void take_compiled_code(struct pipeline_cache *cache, uint32_t threads)
+ * others, the cache takes the code of those that have earned it. Fails without memory. */
+static bool take_compiled_code(struct pipeline_cache *cache, uint32_t threads)
 {
     struct recipe *recipe;
     for (const struct entry *entry = NULL; (entry = entry_after(cache, entry, &recipe));)
-        if (recipe && !recipe->successor.was_dispatched)
+        if (recipe && recipe->successor.dispatches == 0)
             recipe_start(recipe, threads);
     for (const struct entry *entry = NULL; (entry = entry_after(cache, entry, &recipe));) {
-        if (recipe && !recipe->successor.was_dispatched)
+        if (recipe && recipe->successor.dispatches == 0)
             recipe_finish(recipe);
-        if (recipe && recipe->successor.state == SUCCESSOR_READY)
-            pipeline_cache_add(cache, recipe->key, &recipe->code, NULL); /* without memory, the program stays */
+        if (recipe && recipe_is_ready(recipe) && !pipeline_cache_add(cache, recipe->key, &recipe->code, NULL))
+            return false;
     }
+    return true;
 }
 
 static struct blob_header blob_header(const struct device *device)
@@ -196,8 +198,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineCacheData(VkDevice device, VkPipe
         memcpy(data, &header, sizeof header);
 
     /* The data must fit the size that has just been given. */
-    if (!data || !cache->was_measured)
-        take_compiled_code(cache, device_from(device)->physical->threads);
+    if ((!data || !cache->was_measured) && !take_compiled_code(cache, device_from(device)->physical->threads))
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
 
     size_t used = sizeof header;
     pthread_mutex_lock(&cache->lock);
@@ -224,7 +226,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_MergePipelineCaches(VkDevice device, VkPipel
 {
     for (uint32_t i = 0; i < count; i++) {
         struct recipe *recipe;
-        for (const struct entry *entry = NULL; (entry = entry_after(pipeline_cache_from(sources[i]), entry, &recipe));) {
+        for (const struct entry *entry = NULL;
+             (entry = entry_after(pipeline_cache_from(sources[i]), entry, &recipe));) {
             if (!add_record(pipeline_cache_from(target), &entry->record, entry->code, recipe))
                 return VK_ERROR_OUT_OF_HOST_MEMORY;
         }

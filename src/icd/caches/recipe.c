@@ -9,6 +9,7 @@
 #include "util/clock.h"
 #include "util/log.h"
 #include "util/macros.h"
+#include "util/race_detector.h"
 
 enum { LONGEST_WAIT = 5 * MILLISECOND };
 
@@ -46,11 +47,11 @@ static void settle(struct recipe *recipe, const struct jit_error *error)
         log_line("%s: %s%s; it stays in the reference executor, and is slow", recipe->name, error->message,
                  error->is_internal ? "; please report this" : "");
     under_way--;
+    race_detector_release(recipe);
     pthread_mutex_lock(&recipe->lock);
     recipe->successor.state = error ? SUCCESSOR_FAILED : SUCCESSOR_READY;
     pthread_cond_broadcast(&recipe->has_settled);
     pthread_mutex_unlock(&recipe->lock);
-    recipe_release(recipe);
 }
 
 /* Another process may have compiled it meanwhile. */
@@ -92,6 +93,7 @@ static void *work(void *argument)
     bool is_ready = (load_from_disk(recipe) || compile(recipe, &error)) && kernel_fits_stack(successor->kernel, &error);
     successor->compiled_until = clock_now();
     settle(recipe, is_ready ? NULL : &error);
+    recipe_release(recipe);
     return NULL;
 }
 
@@ -104,10 +106,12 @@ static void ask(struct successor *successor, uint32_t most)
     under_way++;
     recipe_retain(recipe);
     pthread_t thread;
-    if (thread_start(&thread, "tuff-compiler", COMPILER_STACK, work, recipe))
+    if (thread_start(&thread, "tuff-compiler", COMPILER_STACK, work, recipe)) {
         pthread_detach(thread);
-    else
-        settle(recipe, &(struct jit_error){"no thread could be started to compile it"});
+        return;
+    }
+    recipe->references--; /* the caller has one */
+    settle(recipe, &(struct jit_error){"no thread could be started to compile it"});
 }
 
 static void wait_a_while(struct successor *successor)
@@ -127,12 +131,19 @@ void recipe_start(struct recipe *recipe, uint32_t most)
         nanosleep(&(struct timespec){0, MILLISECOND}, NULL);
 }
 
+bool recipe_is_ready(struct recipe *recipe)
+{
+    bool is_ready = recipe->successor.state == SUCCESSOR_READY;
+    race_detector_acquire(recipe);
+    return is_ready;
+}
+
 bool recipe_finish(struct recipe *recipe)
 {
     recipe_start(recipe, UINT32_MAX);
     while (recipe->successor.state == SUCCESSOR_UNDER_WAY)
         wait_a_while(&recipe->successor);
-    return recipe->successor.state == SUCCESSOR_READY;
+    return recipe_is_ready(recipe);
 }
 
 /* Copies `size` bytes to `*room`, and moves that behind them. */
@@ -181,8 +192,12 @@ void recipe_retain(struct recipe *recipe)
 
 void recipe_release(struct recipe *recipe)
 {
-    if (!recipe || --recipe->references)
+    if (!recipe)
         return;
+    race_detector_release(recipe);
+    if (--recipe->references)
+        return;
+    race_detector_acquire(recipe);
     jit_unload(recipe->successor.kernel);
     free(recipe->code.data);
     pthread_cond_destroy(&recipe->has_settled);

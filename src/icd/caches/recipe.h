@@ -31,7 +31,8 @@ void recipe_release(struct recipe *recipe); /* NULL is allowed */
 /* Starts the compile unless it has been, as soon as fewer than `most` are under way. */
 void recipe_start(struct recipe *recipe, uint32_t most);
 
-/* Starts it and waits. Returns whether there is compiled code. */
+/* Whether there is compiled code. The second starts the compile and waits for it first. */
+bool recipe_is_ready(struct recipe *recipe);
 bool recipe_finish(struct recipe *recipe);
 
 /* Of a thread that compiles. */

@@ -26,8 +26,7 @@ static _Noreturn void refuse_variables(const struct draft *draft)
 static uint32_t gang_lanes(const struct draft *draft)
 {
     const struct survey *survey = &draft->survey;
-    bool fills_a_block = ir_invocation_count(draft->shader) >= BLOCK_LANES || survey->local_cells <= FEW_CELLS;
-    if (!survey->crosses_lanes && !survey->may_spin && fills_a_block)
+    if (!survey->crosses_lanes && !survey->may_spin && survey->local_cells <= FEW_CELLS)
         return BLOCK_LANES;
     uint32_t lanes = LEAST_GANG_LANES;
     uint32_t wanted = MIN(draft->shader->info.subgroup_size, ir_invocation_count(draft->shader));
@@ -182,7 +181,8 @@ struct reference_code draft_finish(struct draft *draft)
         refuse_variables(draft);
 
     struct reference_code code = {.data = pack(draft), .size = program_bytes(head), .info = draft->shader->info};
-    uint64_t cost = (uint64_t)head->step_count * layout.batch_count * (INSTRUCTIONS_PER_STEP + head->batch_lanes / 2) / head->workgroups;
+    uint64_t cost = (uint64_t)head->step_count * layout.batch_count * (INSTRUCTIONS_PER_STEP + head->batch_lanes / 2) /
+                    head->workgroups;
     code.info.scratch_bytes = layout.scratch_bytes;
     code.info.report_offset = layout.report;
     code.info.stack_bytes = STACK_BYTES;
