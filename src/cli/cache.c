@@ -9,10 +9,10 @@
 
 #include "cli/cli.h"
 
-enum { SHARDS = 256, KEY_DIGITS = 32 }; /* see docs/caching.md */
+enum { SHARDS = 256, KEY_DIGITS = 32, TIME_FILE_SIZE = 56 }; /* see docs/caching.md */
 
 struct usage {
-    size_t files;
+    size_t shaders;
     double megabytes;
 };
 
@@ -35,7 +35,7 @@ static void visit_shard(const char *root, const char *shard, bool removes, struc
             continue;
         if (removes && unlinkat(file, name, 0) != 0 && errno != ENOENT)
             fail("cannot remove %s/%s: %m", path, name);
-        usage->files++;
+        usage->shaders += status.st_size != TIME_FILE_SIZE;
         usage->megabytes += (double)status.st_size / (1 << 20);
     }
     closedir(folder);
@@ -61,7 +61,7 @@ void cache_describe(void)
         return;
     }
     struct usage usage = visit(root, false);
-    printf("%s: %zu shader%s, %.1f of %u MiB%s\n", root, usage.files, plural(usage.files), usage.megabytes,
+    printf("%s: %zu shader%s, %.1f of %u MiB%s\n", root, usage.shaders, plural(usage.shaders), usage.megabytes,
            settings->cache_megabytes, settings->cache ? "" : " (switched off by TUFF_CACHE)");
 }
 
@@ -76,7 +76,7 @@ int command_cache(char **words)
     char root[PATH_MAX];
     if (clears && settings_cache_path(settings_of_host(), root)) {
         struct usage usage = visit(root, true);
-        printf("%s: removed %zu shader%s, %.1f MiB\n", root, usage.files, plural(usage.files), usage.megabytes);
+        printf("%s: removed %zu shader%s, %.1f MiB\n", root, usage.shaders, plural(usage.shaders), usage.megabytes);
     } else {
         cache_describe();
     }

@@ -12,7 +12,9 @@ enum {
     SLICE_TIME = MILLISECOND,
     MAX_SLICE = 4096,      /* workgroups */
     SPARE_SHARE = 3,       /* on a spare core, compiling starts at this fraction of what it will take */
+    REPEATED_SHARE = 20,   /* or at this one, for a kernel that is dispatched again, and so will be once more */
     MANY_DISPATCHES = 500, /* or after so many, however short they are */
+    NOTED_SHARE = 32,      /* later processes are told of the time in steps of this fraction */
 };
 
 struct first_tier {
@@ -40,7 +42,8 @@ static bool is_settled(const struct successor *successor)
 static void compile_on_a_spare_core(const struct first_tier *t, uint64_t expected_time)
 {
     struct successor *successor = t->program->successor;
-    if (expected_time >= t->compile_time / SPARE_SHARE || successor->dispatches > MANY_DISPATCHES)
+    uint64_t share = successor->dispatches > 1 ? REPEATED_SHARE : SPARE_SHARE;
+    if (expected_time >= t->compile_time / share || successor->dispatches > MANY_DISPATCHES)
         successor->ask(successor, t->executor->scheduler->cores - 1);
 }
 
@@ -52,11 +55,28 @@ static void compile_and_wait(const struct first_tier *t)
         successor->wait(successor);
 }
 
+/* A short program would end before the compiler each time, and never get compiled code into the disk cache. */
+static bool is_overdue(const struct first_tier *t)
+{
+    return t->program->successor->earlier_time >= t->compile_time / SPARE_SHARE;
+}
+
+static void note_time(const struct first_tier *t)
+{
+    struct successor *successor = t->program->successor;
+    uint64_t time = successor->interpreted_time;
+    if (is_settled(successor) || time < successor->noted_time + t->compile_time / NOTED_SHARE)
+        return;
+    successor->noted_time = time;
+    successor->note_time(successor);
+}
+
 /* Without a spare core the dispatch waits for the compiler, rather than compete with it. Returns for how long. */
 static uint64_t consider_compiling(const struct first_tier *t, uint64_t expected_time)
 {
     compile_on_a_spare_core(t, expected_time);
-    if (t->program->successor->state != SUCCESSOR_UNASKED || expected_time < t->compile_time)
+    bool lacks_a_core = t->program->successor->state == SUCCESSOR_UNASKED && expected_time >= t->compile_time;
+    if (!lacks_a_core && !is_overdue(t))
         return 0;
     uint64_t start = clock_now();
     compile_and_wait(t);
@@ -205,6 +225,7 @@ uint64_t first_tier_run(struct executor *executor, struct program *program, stru
         done = run_slices(&t, task);
         grid->launch.trial = NULL;
         workgroups_end(&task);
+        note_time(&t);
     }
     watchdog_resume(executor);
     if (t.has_given_up || can_take_over(&t))

@@ -13,9 +13,13 @@ struct successor {
     void (*ask)(struct successor *successor, uint32_t most);
     /* Returns once it is not under way, and after a few milliseconds in any case. */
     void (*wait)(struct successor *successor);
+    /* Leaves the time so far to the next process that runs the kernel, as its `earlier_time`. */
+    void (*note_time)(struct successor *successor);
 
     _Atomic enum successor_state state;
     _Atomic uint64_t interpreted_time; /* nanoseconds, in all dispatches */
+    _Atomic uint64_t noted_time;       /* what that was at the last note */
+    uint64_t earlier_time;             /* in earlier processes */
     _Atomic uint64_t dispatches;
 
     /* Once it is ready. */

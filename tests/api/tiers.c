@@ -114,11 +114,16 @@ static void switch_in_the_middle(void)
     assert_true(tally.interpreted_workgroups > 0 && tally.interpreted_workgroups < WORKGROUPS);
 }
 
-static void switch_on_one_core(void)
+static void keep_to_one_core(void)
 {
     cpu_set_t one = {0};
     CPU_SET(sched_getcpu(), &one);
     child_needs(sched_setaffinity(0, sizeof one, &one) == 0);
+}
+
+static void switch_on_one_core(void)
+{
+    keep_to_one_core();
     switch_in_the_middle();
 }
 
@@ -182,6 +187,33 @@ static void the_disk_cache_keeps_a_program_until_there_is_compiled_code(void **s
     assert_int_equal(run_alone((struct job){1, LONG}).compiles, 1);
     assert_int_equal(run_alone(brief).interpreted_workgroups, 0);
     setenv("TUFF_CACHE", "0", 1);
+}
+
+/* Runs a workgroup that cannot be taken back, a little longer each time. Returns whether it was compiled before it ran.
+ */
+static bool comes_to_be_compiled_in_advance(unsigned variant)
+{
+    char before[64];
+    (void)snprintf(before, sizeof before, "atomicAdd(other[0], %u)", variant);
+    struct tally tally = {0};
+    for (uint32_t trips = 1000; !tally.compiles; trips += trips / 4)
+        tally = run_alone((struct job){1, trips, .before = before});
+    return tally.interpreted_workgroups == 0;
+}
+
+/* A run that the system holds up earns the compile by itself, so there are several tries. */
+static void add_up_short_runs(void)
+{
+    keep_to_one_core();
+    setenv("TUFF_CACHE", "1", 1);
+    setenv("TUFF_CACHE_DIR", folder_path("cache"), 1);
+    for (unsigned variant = 1; !comes_to_be_compiled_in_advance(variant); variant++)
+        assert_true(variant < 8);
+}
+
+static void short_runs_add_up_to_a_compile(void **state)
+{
+    child_check(child_start(add_up_short_runs));
 }
 
 static VkPipelineCache cache_create(const void *data, size_t size)
@@ -331,6 +363,7 @@ int main(void)
         TRACED_TEST(what_others_may_have_seen_is_never_done_twice),
         TRACED_TEST(some_settings_have_every_shader_compiled),
         TRACED_TEST(the_disk_cache_keeps_a_program_until_there_is_compiled_code),
+        TRACED_TEST(short_runs_add_up_to_a_compile),
         TRACED_TEST(a_saved_cache_has_compiled_code_for_the_pipelines_that_never_ran),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -125,6 +125,30 @@ static void wait_a_while(struct successor *successor)
     pthread_mutex_unlock(&recipe->lock);
 }
 
+static struct hash key_of_time(const struct recipe *recipe)
+{
+    struct hash key = recipe->key;
+    hash_add(&key, "time", strlen("time"));
+    return key;
+}
+
+static void note_time(struct successor *successor)
+{
+    struct recipe *recipe = (struct recipe *)successor;
+    uint64_t time = successor->earlier_time + successor->interpreted_time;
+    disk_cache_store(&recipe->disk_cache, key_of_time(recipe), &(struct jit_binary){&time, sizeof time});
+}
+
+void recipe_recall_time(struct recipe *recipe)
+{
+    struct jit_binary note;
+    if (!disk_cache_load(&recipe->disk_cache, key_of_time(recipe), &note))
+        return;
+    if (note.size == sizeof recipe->successor.earlier_time)
+        memcpy(&recipe->successor.earlier_time, note.data, note.size);
+    free(note.data);
+}
+
 void recipe_start(struct recipe *recipe, uint32_t most)
 {
     for (ask(&recipe->successor, most); recipe->successor.state == SUCCESSOR_UNASKED; ask(&recipe->successor, most))
@@ -165,7 +189,8 @@ struct recipe *recipe_create(const struct jit_request *request, struct hash key,
     struct recipe *recipe = malloc(sizeof *recipe + specializations + bindings + mappings + words + entry_point);
     if (!recipe)
         return NULL;
-    *recipe = (struct recipe){.successor = {ask, wait_a_while}, .request = *request, .key = key, .references = 1};
+    *recipe =
+        (struct recipe){.successor = {ask, wait_a_while, note_time}, .request = *request, .key = key, .references = 1};
     char *room = (char *)(recipe + 1);
     recipe->request.specializations = append(&room, request->specializations, specializations);
     recipe->request.bindings = append(&room, request->bindings, bindings);

@@ -28,6 +28,9 @@ struct recipe *recipe_create(const struct jit_request *request, struct hash key,
 void recipe_retain(struct recipe *recipe);
 void recipe_release(struct recipe *recipe); /* NULL is allowed */
 
+/* Reads from the disk cache how long earlier processes have interpreted the kernel. Call it before any dispatch. */
+void recipe_recall_time(struct recipe *recipe);
+
 /* Starts the compile unless it has been, as soon as fewer than `most` are under way. */
 void recipe_start(struct recipe *recipe, uint32_t most);
 

@@ -164,6 +164,9 @@ static bool remember(struct pipeline_cache *cache, struct build *build)
         build->recipe = recipe_create(&build->request, build->key, build->name, &build->device->disk_cache);
         if (!build->recipe)
             return false;
+        bool is_from_a_cache = !build->compiled_at;
+        if (is_from_a_cache)
+            recipe_recall_time(build->recipe);
     }
     bool has_news = owns_code(build) || build->recipe;
     return !cache || !has_news || pipeline_cache_add(cache, build->key, &build->code, build->recipe);
