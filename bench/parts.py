@@ -30,7 +30,6 @@ SUITES = {
         *("-o", "MUL_MAT", "-p"),
         "type_a=(q4_0|q8_0|q4_K|f16),type_b=f32,m=16,n=[1-9],k=256,bs=.1,1.,nr=.1,1.,per=.0,1,2,3.",
     ],
-    "ggml-rows": ["-o", "NORM,L2_NORM,GROUP_NORM,SUM_ROWS,GET_ROWS,ARGMAX,SILU,GELU,SCALE,CLAMP"],
     "ggml-all": [],
 }
 
@@ -78,9 +77,10 @@ def workloads(bench: Bench) -> list[Table]:
 def clients(bench: Bench) -> list[Table]:
     rows: dict[str, list[Cell]] = {}
     caches = {"TUFF_CACHE_DIR": str(bench.folder / "cache/tuff"), "MESA_SHADER_CACHE_DIR": str(bench.folder / "cache")}
+    settings = {**caches, "TUFF_TIER": "compiled"}  # A few timed runs would end before the compiler does.
     for name, client in CLIENTS.items():
         if client.timings and bench.wants(name):
-            results = [attempt(partial(client.timings, bench.session(driver, name, caches))) for driver in DRIVERS]
+            results = [attempt(partial(client.timings, bench.session(driver, name, settings))) for driver in DRIVERS]
             for key in next((list(result) for result in results if not isinstance(result, str)), ["all"]):
                 rows[f"{name}: {key}"] = [pick(result, key) for result in results]
     method = (

@@ -10,7 +10,7 @@
 
 #include "plan.h"
 
-enum { MAX_RUNS = 1001, STEADY_MS = 250 };
+enum { MIN_RUNS = 5, MAX_RUNS = 1001, STEADY_MS = 250 };
 
 /* In milliseconds. */
 struct runs {
@@ -57,7 +57,7 @@ static struct runs time_runs(const struct plan *plan)
     do {
         plan_reset(plan);
         times[count++] = gpu_submit(&plan->gpu);
-    } while (count < MAX_RUNS && now_ms() < deadline);
+    } while (count < MIN_RUNS || (count < MAX_RUNS && now_ms() < deadline));
     plan_check(plan);
     qsort(times, count, sizeof *times, by_value);
     return (struct runs){first, times[0], times[count / 2]};
