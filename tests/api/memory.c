@@ -36,6 +36,20 @@ static void the_budget_follows_allocations(void **state)
     assert_int_equal(budget(gpu.physical).heapUsage[0], 0);
 }
 
+static void memory_keeps_its_bytes_at_any_priority(void **state)
+{
+    const VkMemoryPriorityAllocateInfoEXT lowest = {TYPE(MEMORY_PRIORITY_ALLOCATE_INFO_EXT), .priority = 0};
+    const VkMemoryAllocateInfo info = {TYPE(MEMORY_ALLOCATE_INFO), &lowest, SIZE};
+    VkDeviceMemory memory;
+    assert_success(vkAllocateMemory(gpu.device, &info, NULL, &memory));
+    gpu_defer(vkFreeMemory, memory);
+    uint8_t *bytes;
+    assert_success(vkMapMemory(gpu.device, memory, 0, SIZE, 0, (void **)&bytes));
+    bytes[SIZE - 1] = 7;
+    DEVICE_FUNCTION(vkSetDeviceMemoryPriorityEXT)(gpu.device, memory, 1);
+    assert_int_equal(bytes[SIZE - 1], 7);
+}
+
 static void the_budget_counts_what_other_instances_allocate(void **state)
 {
     test_buffer_create(SIZE);
@@ -213,6 +227,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         GPU_TEST(a_required_size_is_a_multiple_of_its_alignment),
         GPU_TEST(the_budget_follows_allocations),
+        GPU_TEST(memory_keeps_its_bytes_at_any_priority),
         GPU_TEST(the_budget_counts_what_other_instances_allocate),
         UNVALIDATED_TEST(more_than_the_heap_is_refused),
         GPU_TEST(new_memory_of_every_type_and_size_is_zero_and_aligned),

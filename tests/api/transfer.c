@@ -1,5 +1,6 @@
 /* Copies, fills and updates, by handle and by address; and blits. */
 #include "harness.h"
+#include "offered_names.h"
 
 enum { LARGE = (5 << 20) + 52 }; /* is shared among threads, and ends within a block */
 
@@ -95,6 +96,62 @@ static VkImage row_image(VkFormat format, uint32_t width, void **texels)
     return image;
 }
 
+static void a_buffer_keeps_its_bytes_through_a_foreign_queue(void **state)
+{
+    struct test_buffer from = counting_buffer(64), to = test_buffer_create(64);
+    const uint32_t owners[] = {0, VK_QUEUE_FAMILY_FOREIGN_EXT, 0};
+    for (size_t i = 0; i + 1 < COUNT_OF(owners); i++) {
+        const VkBufferMemoryBarrier barrier = {TYPE(BUFFER_MEMORY_BARRIER), .srcQueueFamilyIndex = owners[i],
+                                               owners[i + 1], from.handle, .size = VK_WHOLE_SIZE};
+        vkCmdPipelineBarrier(gpu.commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 1,
+                             &barrier, 0, NULL);
+    }
+    vkCmdCopyBuffer(gpu.commands, from.handle, to.handle, 1, &(VkBufferCopy){.size = 64});
+    gpu_run();
+    assert_int_equal(to.bytes[63], 64);
+}
+
+static void blit_row(VkImage from, VkImage to, int32_t width)
+{
+    const VkImageSubresourceLayers layer = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
+    const VkImageBlit region = {layer, {{0, 0, 0}, {1, 1, 1}}, layer, {{0, 0, 0}, {width, 1, 1}}};
+    vkCmdBlitImage(gpu.commands, from, VK_IMAGE_LAYOUT_GENERAL, to, VK_IMAGE_LAYOUT_GENERAL, 1, &region,
+                   VK_FILTER_NEAREST);
+    commands_barrier(gpu.commands);
+}
+
+/* Blits a texel of ones into the format, and from there into another image. */
+static void blit_through(VkFormat format, const char *name)
+{
+    VkFormatProperties properties;
+    vkGetPhysicalDeviceFormatProperties(gpu.physical, format, &properties);
+    bool is_color = format < VK_FORMAT_D16_UNORM || format > VK_FORMAT_D32_SFLOAT_S8_UINT;
+    if (!(properties.linearTilingFeatures & VK_FORMAT_FEATURE_BLIT_DST_BIT) || !is_color)
+        return;
+    VkFormat wide = strstr(name, "_UINT")   ? VK_FORMAT_R32G32B32A32_UINT
+                    : strstr(name, "_SINT") ? VK_FORMAT_R32G32B32A32_SINT
+                                            : VK_FORMAT_R32G32B32A32_SFLOAT;
+    const uint32_t one = wide == VK_FORMAT_R32G32B32A32_SFLOAT ? 0x3f800000 : 1;
+    void *first = NULL, *last = NULL;
+    VkImage from = row_image(wide, 1, &first), middle = row_image(format, 1, NULL), to = row_image(wide, 2, &last);
+    memcpy(first, (uint32_t[]){one, one, one, one}, 16);
+    blit_row(from, middle, 1);
+    blit_row(middle, to, 2);
+    gpu_run();
+    const uint32_t *second_texel = (uint32_t *)last + 4;
+    if (second_texel[0] != (format == VK_FORMAT_A8_UNORM ? 0 : one) || second_texel[3] != one)
+        fail_msg("%s gave %#x and an alpha of %#x", name, second_texel[0], second_texel[3]);
+}
+
+static void every_colour_format_that_offers_blits_takes_and_gives_them(void **state)
+{
+    VkFormatProperties properties;
+    vkGetPhysicalDeviceFormatProperties(gpu.physical, VK_FORMAT_R8G8B8_SRGB, &properties);
+    assert_true(properties.linearTilingFeatures & VK_FORMAT_FEATURE_BLIT_DST_BIT);
+#define BLIT_THROUGH(format) blit_through(format, #format);
+    EACH_FORMAT(BLIT_THROUGH)
+}
+
 static void a_blit_scales_mirrors_filters_and_converts(void **state)
 {
     static const uint8_t expected[][6] = {[VK_FILTER_NEAREST] = {0, 204, 204, 0, 0, 0},
@@ -121,6 +178,8 @@ int main(void)
         GPU_TEST(an_update_takes_its_data_when_it_is_recorded),
         UNVALIDATED_TEST(transfers_by_address_do_what_those_by_handle_do),
         UNVALIDATED_TEST(a_transfer_past_a_buffers_end_is_cut_off),
+        GPU_TEST(a_buffer_keeps_its_bytes_through_a_foreign_queue),
+        UNVALIDATED_TEST(every_colour_format_that_offers_blits_takes_and_gives_them),
         UNVALIDATED_TEST(a_blit_scales_mirrors_filters_and_converts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -295,6 +295,35 @@ static void a_view_may_change_the_format_and_show_a_slice_of_a_volume(void **sta
     expect_probes(&subject, 1e-7F, {"imageLoad(m, ivec2(1, 0))", {0, 0.2F, 0, 1}});
 }
 
+static void a_sliced_view_narrows_storage_but_not_sampling(void **state)
+{
+    enum { DEPTH = 4096 };
+    static uint8_t texels[DEPTH];
+    for (size_t z = 0; z < DEPTH; z++)
+        texels[z] = (uint8_t)(z % 251);
+    struct test_image image = storage_image((VkImageCreateInfo){.format = VK_FORMAT_R8_UINT, .extent = {1, 1, DEPTH}});
+    test_image_upload(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, texels);
+    VkImageViewSlicedCreateInfoEXT slices = {TYPE(IMAGE_VIEW_SLICED_CREATE_INFO_EXT), .sliceOffset = 5, 3};
+    const VkImageViewCreateInfo info = {.pNext = &slices,
+                                        .viewType = VK_IMAGE_VIEW_TYPE_3D,
+                                        .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
+    VkImageView view = test_view_create(&image, info);
+    struct subject subject = {"uniform uimage3D m", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE, view};
+    expect_probes(&subject, 0, {"imageSize(m), 0", {1, 1, 3, 0}}, {"imageLoad(m, ivec3(0, 0, 2))", {7, 0, 0, 1}},
+                  {"imageLoad(m, ivec3(0, 0, 3))", {0, 0, 0, 1}}, {"imageLoad(m, ivec3(0, 0, -1))", {0, 0, 0, 1}});
+    shade(&subject, "for (int z = -1; z < 5; z++) imageStore(m, ivec3(0, 0, z), uvec4(99));", 0);
+    test_image_download(&image, VK_IMAGE_ASPECT_COLOR_BIT, 0, texels);
+    assert_memory_equal(texels + 4, ((uint8_t[]){4, 99, 99, 99, 8}), 5);
+
+    const struct subject sampled = {"uniform usampler3D s", .view = view,
+                                    .sampler = test_sampler_create((VkSamplerCreateInfo){0})};
+    expect_probes(&sampled, 0, {"texelFetch(s, ivec3(0, 0, 4095), 0)", {4095 % 251, 0, 0, 1}});
+
+    slices.sliceCount = VK_REMAINING_3D_SLICES_EXT;
+    subject.view = test_view_create(&image, info);
+    expect_probes(&subject, 0, {"imageSize(m), 0", {1, 1, DEPTH - 5, 0}});
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -310,6 +339,7 @@ int main(void)
         GPU_TEST(images_of_64_bit_integers_keep_both_halves),
         GPU_TEST(a_texel_buffer_covers_just_its_range),
         GPU_TEST(a_view_may_change_the_format_and_show_a_slice_of_a_volume),
+        GPU_TEST(a_sliced_view_narrows_storage_but_not_sampling),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -36,7 +36,7 @@ static union descriptor describe(VkDevice device, const VkResourceDescriptorInfo
     if (type->source == SOURCE_IMAGE) {
         union descriptor descriptor = {0};
         if (data->pImage)
-            descriptor.image = image_view_describe(device, data->pImage->pView);
+            descriptor.image = image_view_describe(device, data->pImage->pView, type->vulkan);
         descriptor.image.tag = type->tag_class;
         return descriptor;
     }

@@ -53,7 +53,7 @@ void descriptor_write_image(void *out, const struct descriptor_type *type, const
 {
     uint8_t *descriptor = out;
     if (type->has_view)
-        write_view(descriptor, image_view_descriptor(info->imageView), type);
+        write_view(descriptor, image_view_descriptor(info->imageView, type->vulkan), type);
     if (type->has_sampler && with_sampler)
         *(struct tuff_sampler *)(descriptor + type->sampler_offset) = sampler_descriptor(info->sampler);
 }

@@ -4,15 +4,14 @@
 #define FEATURE(name) VK_FORMAT_FEATURE_2_##name##_BIT
 
 enum {
-    SOURCE = VK_FORMAT_FEATURE_BLIT_SRC_BIT,
-    TARGET = SOURCE | VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT,
+    TARGET = VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT,
     BLENDED = TARGET | VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BLEND_BIT,
     DEPTH = VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT,
     VERTEX = VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT,
 };
 
 #define BYTE_FORMATS(prefix, suffix)                                                                           \
-    [FORMAT_##prefix##_UNORM##suffix] = BLENDED | VERTEX, [FORMAT_##prefix##_SNORM##suffix] = SOURCE | VERTEX, \
+    [FORMAT_##prefix##_UNORM##suffix] = BLENDED | VERTEX, [FORMAT_##prefix##_SNORM##suffix] = VERTEX, \
     [FORMAT_##prefix##_UINT##suffix] = TARGET | VERTEX, [FORMAT_##prefix##_SINT##suffix] = TARGET | VERTEX
 #define SHORT_FORMATS(prefix)                                                               \
     [FORMAT_##prefix##_UNORM] = VERTEX, [FORMAT_##prefix##_SNORM] = VERTEX,                 \
@@ -24,9 +23,6 @@ enum {
 
 /* What "Required Format Support" makes every device report, although nothing can use it without a graphics queue. */
 static const uint16_t graphics_features[FORMAT_COUNT] = {
-    [FORMAT_B4G4R4A4_UNORM_PACK16] = SOURCE,
-    [FORMAT_A4R4G4B4_UNORM_PACK16] = SOURCE,
-    [FORMAT_A4B4G4R4_UNORM_PACK16] = SOURCE,
     [FORMAT_R5G6B5_UNORM_PACK16] = BLENDED,
     [FORMAT_A1R5G5B5_UNORM_PACK16] = BLENDED,
     BYTE_FORMATS(R8, ),
@@ -46,10 +42,8 @@ static const uint16_t graphics_features[FORMAT_COUNT] = {
     WORD_FORMATS(R32G32, TARGET | VERTEX),
     WORD_FORMATS(R32G32B32, VERTEX),
     WORD_FORMATS(R32G32B32A32, TARGET | VERTEX),
-    [FORMAT_B10G11R11_UFLOAT_PACK32] = SOURCE,
-    [FORMAT_E5B9G9R9_UFLOAT_PACK32] = SOURCE,
-    [FORMAT_D16_UNORM] = SOURCE | DEPTH,
-    [FORMAT_D32_SFLOAT] = SOURCE | DEPTH,
+    [FORMAT_D16_UNORM] = DEPTH,
+    [FORMAT_D32_SFLOAT] = DEPTH,
     [FORMAT_D32_SFLOAT_S8_UINT] = DEPTH,
 };
 
@@ -85,6 +79,14 @@ static VkFormatFeatureFlags2 sampling_features(const struct format *format)
            (format->flags & FORMAT_DEPTH ? FEATURE(SAMPLED_IMAGE_DEPTH_COMPARISON) : 0);
 }
 
+/* A blit decodes texels to 32 bits a channel, and encodes them one by one. */
+static VkFormatFeatureFlags2 blit_features(const struct format *format)
+{
+    if (format->flags & FORMAT_YCBCR || format_is_64_bit(format))
+        return 0;
+    return FEATURE(BLIT_SRC) | (format_is_compressed(format) ? 0 : FEATURE(BLIT_DST));
+}
+
 /* Under TUFF_COMPAT an attachment is only cleared and resolved, which any format allows. Nothing is ever blended. */
 static VkFormatFeatureFlags2 attachment_features(const struct format *format)
 {
@@ -107,8 +109,9 @@ VkFormatFeatureFlags2 format_image_features(const struct physical_device *physic
     VkFormatFeatureFlags2 features = FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST) | FEATURE(HOST_IMAGE_TRANSFER) |
                                      VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR | sampling_features(format);
     features |= storage_features(format, FEATURE(STORAGE_IMAGE), FEATURE(STORAGE_IMAGE_ATOMIC));
+    features |= blit_features(format);
     if (tiling == VK_IMAGE_TILING_OPTIMAL)
-        features |= format_is_compressed(format) ? SOURCE : graphics_features[id] & ~VERTEX;
+        features |= graphics_features[id] & ~VERTEX;
     if (tiling == VK_IMAGE_TILING_OPTIMAL && physical->instance->settings.compat)
         features |= attachment_features(format);
     return features;

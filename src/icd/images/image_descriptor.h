@@ -11,11 +11,11 @@
 
 #include "tuff/abi_image.h"
 
-struct tuff_image image_view_descriptor(VkImageView handle);
+struct tuff_image image_view_descriptor(VkImageView handle, VkDescriptorType type);
 struct tuff_image buffer_view_descriptor(VkBufferView handle);
 struct tuff_sampler sampler_descriptor(VkSampler handle);
 
 /* The same without an object, for descriptor buffers and heaps. */
-struct tuff_image image_view_describe(VkDevice device, const VkImageViewCreateInfo *info);
+struct tuff_image image_view_describe(VkDevice device, const VkImageViewCreateInfo *info, VkDescriptorType type);
 struct tuff_image buffer_view_describe(VkDevice device, VkDeviceAddress address, VkDeviceSize range, VkFormat format);
 struct tuff_sampler sampler_describe(const VkSamplerCreateInfo *info);

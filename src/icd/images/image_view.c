@@ -9,10 +9,16 @@
 #include "icd/memory/buffer.h"
 #include "runtime/image/routine.h"
 
+struct slices {
+    uint32_t first, count;
+};
+
 struct view {
     struct object object;
     struct tuff_image descriptor;
-    struct image_layers layers; /* of an image view, for its use as an attachment */
+    /* Of an image view. */
+    struct image_layers layers; /* for its use as an attachment */
+    struct slices slices;       /* for its use as a storage image */
 };
 
 DEFINE_HANDLE(view, void *)
@@ -56,7 +62,7 @@ static void describe_first_level(struct tuff_image *descriptor)
     }
 }
 
-struct tuff_image image_view_describe(VkDevice device, const VkImageViewCreateInfo *info)
+static struct tuff_image describe_whole(VkDevice device, const VkImageViewCreateInfo *info)
 {
     const struct image *image = image_from(info->image);
     const VkImageSubresourceRange *range = &info->subresourceRange;
@@ -88,6 +94,31 @@ struct tuff_image image_view_describe(VkDevice device, const VkImageViewCreateIn
     describe_first_level(&descriptor);
     choose_routine(device, &descriptor);
     return descriptor;
+}
+
+static struct slices find_slices(const VkImageViewCreateInfo *info)
+{
+    const VkImageViewSlicedCreateInfoEXT *sliced = CHAIN_FIND(info->pNext, IMAGE_VIEW_SLICED_CREATE_INFO_EXT);
+    return sliced ? (struct slices){sliced->sliceOffset, sliced->sliceCount}
+                  : (struct slices){0, VK_REMAINING_3D_SLICES_EXT};
+}
+
+/* Only a storage descriptor is narrowed to a view's slices. Any other sees them all. */
+static struct tuff_image for_type(struct tuff_image descriptor, struct slices slices, VkDescriptorType type)
+{
+    bool is_whole = slices.first == 0 && slices.count >= descriptor.extent[2];
+    if (is_whole || type != VK_DESCRIPTOR_TYPE_STORAGE_IMAGE)
+        return descriptor;
+    uint32_t first = MIN(slices.first, descriptor.extent[2]);
+    descriptor.extent[2] = image_range_count(first, slices.count, descriptor.extent[2]);
+    descriptor.data += (uint64_t)first * descriptor.slice_pitch;
+    descriptor.size = descriptor.extent[2] * descriptor.slice_pitch;
+    return descriptor;
+}
+
+struct tuff_image image_view_describe(VkDevice device, const VkImageViewCreateInfo *info, VkDescriptorType type)
+{
+    return for_type(describe_whole(device, info), find_slices(info), type);
 }
 
 struct tuff_image buffer_view_describe(VkDevice device, VkDeviceAddress address, VkDeviceSize range, VkFormat format)
@@ -128,10 +159,11 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImageView(VkDevice device, const VkIma
 {
     static const uint32_t dims[8] = {TRAIT_1D, TRAIT_2D, TRAIT_3D, TRAIT_CUBE, TRAIT_1D, TRAIT_2D, TRAIT_CUBE};
     struct view *view =
-        view_create(device, callbacks, image_view_describe(device, info), info->image, dims[info->viewType % 8]);
+        view_create(device, callbacks, describe_whole(device, info), info->image, dims[info->viewType % 8]);
     *handle = view_handle(view);
     if (!view)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
+    view->slices = find_slices(info);
     const VkImageSubresourceRange *range = &info->subresourceRange;
     view->layers = (struct image_layers){
         info->image,
@@ -162,9 +194,10 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyBufferView(VkDevice device, VkBufferView 
     object_destroy(device_from(device), callbacks, view_from(handle));
 }
 
-struct tuff_image image_view_descriptor(VkImageView handle)
+struct tuff_image image_view_descriptor(VkImageView handle, VkDescriptorType type)
 {
-    return handle ? view_from(handle)->descriptor : (struct tuff_image){0};
+    const struct view *view = view_from(handle);
+    return view ? for_type(view->descriptor, view->slices, type) : (struct tuff_image){0};
 }
 
 struct image_layers image_view_layers(VkImageView handle)

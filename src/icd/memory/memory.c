@@ -157,6 +157,11 @@ VKAPI_ATTR void VKAPI_CALL tuff_FreeMemory(VkDevice device, VkDeviceMemory handl
     object_destroy(device_from(device), callbacks, memory);
 }
 
+/* A priority says what should leave a GPU's own memory last. Here the kernel alone decides what is paged out. */
+VKAPI_ATTR void VKAPI_CALL tuff_SetDeviceMemoryPriorityEXT(VkDevice device, VkDeviceMemory memory, float priority)
+{
+}
+
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetMemoryFdKHR(VkDevice device, const VkMemoryGetFdInfoKHR *info, int *out)
 {
     const struct pages *pages = &memory_from(info->memory)->external;
