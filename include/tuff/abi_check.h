@@ -131,6 +131,7 @@ enum descriptor_class {
     CLASS_UNIFORM_TEXELS,
     CLASS_STORAGE_TEXELS,
     CLASS_SAMPLER,
+    CLASS_TENSOR,
     TAG_CLASSES
 };
 

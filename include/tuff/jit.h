@@ -53,6 +53,7 @@ enum jit_resource {
     JIT_RESOURCE_UNIFORM_BUFFER = 1 << 5,
     JIT_RESOURCE_READ_ONLY_BUFFER = 1 << 6,
     JIT_RESOURCE_BUFFER = 1 << 7,
+    JIT_RESOURCE_TENSOR = 1 << 9,
 };
 
 enum jit_source {
@@ -91,16 +92,16 @@ enum jit_verify {
 };
 
 struct __attribute__((packed, aligned(4))) jit_options { /* it is hashed, so it must have no padding */
-    uint32_t subgroup_size; /* 4, 8, 16, 32 or 64 */
-    uint32_t cpu_level;     /* see util/cpu.h */
-    uint32_t gang_width;    /* 0 lets the compiler choose */
-    uint64_t disabled;      /* optimisations to leave out, from jit_optimisation_bit */
-    uint32_t checks;        /* the kinds of finding to look for; see abi_check.h */
-    uint32_t symbols;       /* nonzero to keep source lines for jit_load_as */
-    uint32_t stoppable;     /* nonzero to heed tuff_launch.stop */
-    uint32_t tier;          /* enum jit_tier */
-    uint32_t verify;        /* of enum jit_verify */
-    uint32_t flushes;       /* nonzero to flush 32-bit denormals, unless the entry point asks to keep them */
+    uint32_t subgroup_size;                              /* 4, 8, 16, 32 or 64 */
+    uint32_t cpu_level;                                  /* see util/cpu.h */
+    uint32_t gang_width;                                 /* 0 lets the compiler choose */
+    uint64_t disabled;                                   /* optimisations to leave out, from jit_optimisation_bit */
+    uint32_t checks;                                     /* the kinds of finding to look for; see abi_check.h */
+    uint32_t symbols;                                    /* nonzero to keep source lines for jit_load_as */
+    uint32_t stoppable;                                  /* nonzero to heed tuff_launch.stop */
+    uint32_t tier;                                       /* enum jit_tier */
+    uint32_t verify;                                     /* of enum jit_verify */
+    uint32_t flushes; /* nonzero to flush 32-bit denormals, unless the entry point asks to keep them */
 };
 
 /* A rule that a module breaks, and that Tuff overlooks because the meaning is plain. docs/spirv.md lists them. */

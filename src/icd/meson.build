@@ -37,6 +37,7 @@ icd_sources = files(
   'memory/buffer.c',
   'memory/memory.c',
   'memory/sparse.c',
+  'memory/tensor.c',
   'physical/compat.c',
   'physical/cooperative_matrix.c',
   'physical/features.c',

@@ -47,6 +47,7 @@ api_tests = [
   'sparse',
   'sums',
   'sync',
+  'tensors',
   'thread_locals',
   'threads',
   'tiers',
@@ -58,7 +59,7 @@ foreach name : api_tests
   traces = name in ['tiers', 'trace'] ? declare_dependency(sources: 'trace_file.c', dependencies: dependency('json-c')) : []
   program = executable(name, name + '.c', offered_names, dependencies: [api_harness, runtime, traces])
   test('api-' + name, program, env: api_env, depends: icd_library, suite: 'api', timeout: 300)
-  if name in ['descriptors', 'descriptor_memory', 'disk_cache', 'dispatch', 'generated', 'pipelines']
+  if name in ['descriptors', 'descriptor_memory', 'disk_cache', 'dispatch', 'generated', 'pipelines', 'tensors']
     test('reference-api-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
   endif
   if name in ['binaries', 'disk_cache', 'guest', 'out_of_memory', 'pipelines', 'soak', 'threads', 'timeout']

@@ -1,4 +1,6 @@
 /* Copies, fills and updates, by handle and by address; and blits. */
+#include <string.h>
+
 #include "harness.h"
 #include "offered_names.h"
 
@@ -103,8 +105,8 @@ static void a_buffer_keeps_its_bytes_through_a_foreign_queue(void **state)
     for (size_t i = 0; i + 1 < COUNT_OF(owners); i++) {
         const VkBufferMemoryBarrier barrier = {TYPE(BUFFER_MEMORY_BARRIER), .srcQueueFamilyIndex = owners[i],
                                                owners[i + 1], from.handle, .size = VK_WHOLE_SIZE};
-        vkCmdPipelineBarrier(gpu.commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 1,
-                             &barrier, 0, NULL);
+        vkCmdPipelineBarrier(gpu.commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL,
+                             1, &barrier, 0, NULL);
     }
     vkCmdCopyBuffer(gpu.commands, from.handle, to.handle, 1, &(VkBufferCopy){.size = 64});
     gpu_run();

@@ -11,7 +11,8 @@ from .session import WITNESS, Checks, Client, Session, require
 
 VERSION = "0.11.0"
 PACKAGES = ("ai-ml-emulation-layer-for-vulkan", "ai-ml-sdk-model-converter", "ai-ml-sdk-scenario-runner")
-LAYERS = ("VK_LAYER_ML_Graph_Emulation", "VK_LAYER_ML_Tensor_Emulation")
+GRAPH_LAYER = "VK_LAYER_ML_Graph_Emulation"
+TENSOR_LAYER = "VK_LAYER_ML_Tensor_Emulation"
 TOLERANCE = 1e-4  # The largest error in a class's score, as a part of the scores' range.
 
 
@@ -24,7 +25,7 @@ def install(store: Store) -> str:
     return VERSION
 
 
-def agreement(session: Session) -> str:
+def agreement(session: Session, *names: str) -> str:
     libraries = package(session.store)
     layers = libraries / "emulation_layer/deploy"
     model = session.store.convert("resnet18-tosa", "convert_resnet_tosa.py", libraries)
@@ -36,7 +37,7 @@ def agreement(session: Session) -> str:
         ),
         # The witness must come last, to see the dispatches that Arm's layers make.
         "VK_LOADER_LAYERS_ENABLE": "",
-        "VK_INSTANCE_LAYERS": os.pathsep.join([*LAYERS, WITNESS]),
+        "VK_INSTANCE_LAYERS": os.pathsep.join([*names, WITNESS]),
     }
     error = float(session.run(*session.python("run_arm.py"), model, env=env).stdout)
     require(error <= TOLERANCE, f"scores differ by {error:.1e} of their range")
@@ -44,7 +45,10 @@ def agreement(session: Session) -> str:
 
 
 def checks(session: Session) -> Checks:
-    return {"ResNet-18": partial(agreement, session)}
+    return {
+        "ResNet-18": partial(agreement, session, GRAPH_LAYER),
+        "tensor layer": partial(agreement, session, GRAPH_LAYER, TENSOR_LAYER),
+    }
 
 
 CLIENT = Client(install, checks)

@@ -97,6 +97,18 @@ static void *work(void *argument)
     return NULL;
 }
 
+static bool start_thread(struct recipe *recipe)
+{
+    pthread_t thread;
+    /* The lock keeps it from ending first. Detaching it would then free its data here, which TSan takes for a race. */
+    pthread_mutex_lock(&recipe->lock);
+    bool has_started = thread_start(&thread, "tuff-compiler", COMPILER_STACK, work, recipe);
+    if (has_started)
+        pthread_detach(thread);
+    pthread_mutex_unlock(&recipe->lock);
+    return has_started;
+}
+
 static void ask(struct successor *successor, uint32_t most)
 {
     struct recipe *recipe = (struct recipe *)successor;
@@ -105,11 +117,8 @@ static void ask(struct successor *successor, uint32_t most)
         return;
     under_way++;
     recipe_retain(recipe);
-    pthread_t thread;
-    if (thread_start(&thread, "tuff-compiler", COMPILER_STACK, work, recipe)) {
-        pthread_detach(thread);
+    if (start_thread(recipe))
         return;
-    }
     recipe->references--; /* the caller has one */
     settle(recipe, &(struct jit_error){"no thread could be started to compile it"});
 }

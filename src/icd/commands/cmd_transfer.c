@@ -1,7 +1,12 @@
 /* Copies, fills and updates. A buffer's handle becomes an address range, which is cut off at the buffer's end. */
+#include <string.h>
+
 #include "cmdbuf/record.h"
+#include "cmdbuf/tensor_copy.h"
 #include "icd/commands/command_buffer.h"
+#include "icd/device.h"
 #include "icd/memory/buffer.h"
+#include "icd/memory/tensor.h"
 
 static void copy(VkCommandBuffer handle, VkDeviceAddressRangeKHR from, VkDeviceAddressRangeKHR to)
 {
@@ -57,4 +62,22 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdUpdateBuffer(VkCommandBuffer handle, VkBuffer
 {
     const VkDeviceAddressRangeKHR range = buffer_range(buffer, offset, size);
     tuff_CmdUpdateMemoryKHR(handle, &range, 0, size, data);
+}
+
+static bool have_one_shape(const struct tensor *a, const struct tensor *b)
+{
+    return a->rank == b->rank && a->descriptor.strides[a->rank - 1] == b->descriptor.strides[b->rank - 1] &&
+           memcmp(a->descriptor.extents, b->descriptor.extents, sizeof a->descriptor.extents) == 0;
+}
+
+/* Vulkan allows only one region, which is the whole tensor. */
+VKAPI_ATTR void VKAPI_CALL tuff_CmdCopyTensorARM(VkCommandBuffer handle, const VkCopyTensorInfoARM *info)
+{
+    const struct tensor *from = tensor_from(info->srcTensor), *to = tensor_from(info->dstTensor);
+    if (have_one_shape(from, to))
+        record_tensor_copy(command_buffer_stream(handle),
+                           &(struct tensor_copy){from->descriptor, to->descriptor, to->rank});
+    else
+        instance_report(command_buffer_from(handle)->device->physical->instance,
+                        "vkCmdCopyTensorARM: the tensors differ in shape or element size; nothing is copied");
 }

@@ -32,6 +32,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDescriptorEXT(VkDevice device, const VkDescri
     } else if (type->source == SOURCE_IMAGE) {
         const VkDescriptorImageInfo none = {0};
         descriptor_write_image(&descriptor, type, data->pSampledImage ? data->pSampledImage : &none, true);
+    } else if (type->source == SOURCE_TENSOR) {
+        const VkDescriptorGetTensorInfoARM *tensor = CHAIN_FIND(info->pNext, DESCRIPTOR_GET_TENSOR_INFO_ARM);
+        descriptor.tensor = tensor_view_descriptor(tensor ? tensor->tensorView : VK_NULL_HANDLE);
     } else if (type->source != SOURCE_NONE) {
         const VkDescriptorAddressInfoEXT range =
             data->pStorageBuffer ? *data->pStorageBuffer : (VkDescriptorAddressInfoEXT){0};
@@ -95,14 +98,16 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorBufferEmbeddedSamplersEXT(VkCom
 }
 
 /* Descriptors hold host addresses, which another run cannot get again, so capture and replay are not offered. */
-#define NO_CAPTURE(Object)                                                                 \
-    VKAPI_ATTR VkResult VKAPI_CALL tuff_Get##Object##OpaqueCaptureDescriptorDataEXT(       \
-        VkDevice device, const Vk##Object##CaptureDescriptorDataInfoEXT *info, void *data) \
-    {                                                                                      \
-        return VK_ERROR_FEATURE_NOT_PRESENT;                                               \
+#define NO_CAPTURE(Object, VENDOR)                                                              \
+    VKAPI_ATTR VkResult VKAPI_CALL tuff_Get##Object##OpaqueCaptureDescriptorData##VENDOR(       \
+        VkDevice device, const Vk##Object##CaptureDescriptorDataInfo##VENDOR *info, void *data) \
+    {                                                                                           \
+        return VK_ERROR_FEATURE_NOT_PRESENT;                                                    \
     }
 
-NO_CAPTURE(Buffer)
-NO_CAPTURE(Image)
-NO_CAPTURE(ImageView)
-NO_CAPTURE(Sampler)
+NO_CAPTURE(Buffer, EXT)
+NO_CAPTURE(Image, EXT)
+NO_CAPTURE(ImageView, EXT)
+NO_CAPTURE(Sampler, EXT)
+NO_CAPTURE(Tensor, ARM)
+NO_CAPTURE(TensorView, ARM)

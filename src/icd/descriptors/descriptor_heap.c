@@ -33,6 +33,8 @@ static union descriptor describe(VkDevice device, const VkResourceDescriptorInfo
     VkTexelBufferDescriptorInfoEXT buffer = {0};
     if (type->source == SOURCE_NONE)
         return (union descriptor){0};
+    if (type->source == SOURCE_TENSOR)
+        return (union descriptor){.tensor = tensor_view_describe(data->pTensorARM)};
     if (type->source == SOURCE_IMAGE) {
         union descriptor descriptor = {0};
         if (data->pImage)
@@ -61,6 +63,13 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_WriteResourceDescriptorsEXT(VkDevice device,
 /* See descriptor_buffer.c. */
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetImageOpaqueCaptureDataEXT(VkDevice device, uint32_t count, const VkImage *images,
                                                                  VkHostAddressRangeEXT *out)
+{
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_GetTensorOpaqueCaptureDataARM(VkDevice device, uint32_t count,
+                                                                  const VkTensorARM *tensors,
+                                                                  VkHostAddressRangeEXT *out)
 {
     return VK_ERROR_FEATURE_NOT_PRESENT;
 }
@@ -183,6 +192,7 @@ static const VkSamplerCreateInfo *read_source(const VkDescriptorSetAndBindingMap
 }
 
 _Static_assert((int)JIT_SOURCE_INDIRECT_ADDRESS == VK_DESCRIPTOR_MAPPING_SOURCE_INDIRECT_ADDRESS_EXT &&
+                   (int)JIT_RESOURCE_TENSOR == VK_SPIRV_RESOURCE_TYPE_TENSOR_BIT_ARM &&
                    (int)JIT_RESOURCE_BUFFER == VK_SPIRV_RESOURCE_TYPE_READ_WRITE_STORAGE_BUFFER_BIT_EXT,
                "the compiler numbers these as Vulkan does");
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "icd/descriptors/descriptor_layout.h"
+#include "icd/memory/tensor.h"
 
 struct descriptors {
     const struct binding_table *table;
@@ -23,6 +24,7 @@ union descriptor {
     struct tuff_image image;
     struct tuff_sampler sampler;
     struct tuff_range buffer;
+    struct tuff_tensor tensor;
 };
 
 void descriptor_write_image(void *out, const struct descriptor_type *type, const VkDescriptorImageInfo *info,

@@ -1,6 +1,6 @@
 #include "icd/descriptors/descriptor_type.h"
 
-#include "tuff/abi_image.h"
+#include "tuff/abi_tensor.h"
 #include "tuff/jit.h"
 #include "util/macros.h"
 
@@ -25,6 +25,7 @@ static const struct descriptor_type types[] = {
     {VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER, SOURCE_TEXEL_BUFFER, IMAGE, CLASS_STORAGE_TEXELS, .has_view = true},
     {VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER, SOURCE_TEXEL_BUFFER, IMAGE, CLASS_UNIFORM_TEXELS, .has_view = true},
     {VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT, SOURCE_IMAGE, IMAGE, CLASS_SAMPLED_IMAGE, .has_view = true},
+    {VK_DESCRIPTOR_TYPE_TENSOR_ARM, SOURCE_TENSOR, sizeof(struct tuff_tensor), CLASS_TENSOR},
     {VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK, SOURCE_BYTE, 1, CLASS_NONE, JIT_BINDING_INLINE},
     /* It is written as one of the others, and need be valid only where a shader really uses it. The size is for a
      * binding that lists no types. */

@@ -105,6 +105,9 @@ static void write_entry(const struct descriptors *target, const VkDescriptorUpda
         case SOURCE_TEXEL_BUFFER:
             write_view(descriptor, buffer_view_descriptor(*(const VkBufferView *)source), type);
             break;
+        case SOURCE_TENSOR:
+            *(struct tuff_tensor *)descriptor = tensor_view_descriptor(*(const VkTensorViewARM *)source);
+            break;
         case SOURCE_BYTE: *descriptor = *(const uint8_t *)source; break;
         }
     }
@@ -114,6 +117,7 @@ void descriptors_write(const struct descriptors *target, const VkWriteDescriptor
 {
     const VkWriteDescriptorSetInlineUniformBlock *block =
         CHAIN_FIND(write->pNext, WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK);
+    const VkWriteDescriptorSetTensorARM *tensors = CHAIN_FIND(write->pNext, WRITE_DESCRIPTOR_SET_TENSOR_ARM);
     const struct {
         const void *data;
         size_t stride;
@@ -122,6 +126,7 @@ void descriptors_write(const struct descriptors *target, const VkWriteDescriptor
         [SOURCE_IMAGE] = {write->pImageInfo, sizeof(VkDescriptorImageInfo)},
         [SOURCE_BUFFER] = {write->pBufferInfo, sizeof(VkDescriptorBufferInfo)},
         [SOURCE_TEXEL_BUFFER] = {write->pTexelBufferView, sizeof(VkBufferView)},
+        [SOURCE_TENSOR] = {tensors ? tensors->pTensorViews : NULL, sizeof(VkTensorViewARM)},
         [SOURCE_BYTE] = {block ? block->pData : NULL, 1},
     };
     enum descriptor_source kind = descriptor_type(write->descriptorType)->source;

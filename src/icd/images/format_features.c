@@ -10,7 +10,7 @@ enum {
     VERTEX = VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT,
 };
 
-#define BYTE_FORMATS(prefix, suffix)                                                                           \
+#define BYTE_FORMATS(prefix, suffix)                                                                  \
     [FORMAT_##prefix##_UNORM##suffix] = BLENDED | VERTEX, [FORMAT_##prefix##_SNORM##suffix] = VERTEX, \
     [FORMAT_##prefix##_UINT##suffix] = TARGET | VERTEX, [FORMAT_##prefix##_SINT##suffix] = TARGET | VERTEX
 #define SHORT_FORMATS(prefix)                                                               \

@@ -1,6 +1,7 @@
 /* The physical device's answers about formats, and about the images that can be made of them. */
 #include "icd/images/format_features.h"
 #include "icd/images/image.h"
+#include "icd/memory/tensor.h"
 
 #define ATTACHMENT_FEATURES \
     (VK_FORMAT_FEATURE_2_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_2_DEPTH_STENCIL_ATTACHMENT_BIT)
@@ -36,6 +37,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFormatProperties2(VkPhysicalDev
         wide->optimalTilingFeatures = format_image_features(physical, id, VK_IMAGE_TILING_OPTIMAL);
         wide->bufferFeatures = format_buffer_features(id);
     }
+    VkTensorFormatPropertiesARM *tensor = CHAIN_FIND(properties->pNext, TENSOR_FORMAT_PROPERTIES_ARM);
+    if (tensor)
+        tensor->optimalTilingTensorFeatures = tensor->linearTilingTensorFeatures = tensor_format_features(format);
 }
 
 /* Whether an uncompressed colour format can be that of a view of the image, or of one of its planes. */

@@ -8,6 +8,7 @@
 #include "icd/images/image.h"
 #include "icd/instance.h"
 #include "icd/memory/memory.h"
+#include "icd/memory/tensor.h"
 #include "icd/tables.h"
 #include "runtime/grid.h"
 #include "runtime/image/sample.h"
@@ -274,6 +275,22 @@ static const struct properties constants = {
     .maxPerStageDescriptorUpdateAfterBindInlineUniformBlocks = INLINE_BLOCKS,
     .maxDescriptorSetInlineUniformBlocks = INLINE_BLOCKS,
     .maxDescriptorSetUpdateAfterBindInlineUniformBlocks = INLINE_BLOCKS,
+
+    /* Tensors */
+    .maxTensorDimensionCount = TUFF_TENSOR_MAX_RANK,
+    .maxTensorElements = TENSOR_MAX_BYTES / sizeof(uint64_t),
+    .maxPerDimensionTensorElements = TENSOR_MAX_BYTES / sizeof(uint64_t),
+    .maxTensorStride = TENSOR_MAX_BYTES,
+    .maxTensorSize = TENSOR_MAX_BYTES,
+    .maxTensorShaderAccessArrayLength = TUFF_TENSOR_MAX_RUN,
+    .maxTensorShaderAccessSize = TUFF_TENSOR_MAX_RUN * sizeof(uint64_t),
+    .maxDescriptorSetStorageTensors = MANY,
+    .maxPerStageDescriptorSetStorageTensors = MANY,
+    .maxDescriptorSetUpdateAfterBindStorageTensors = MANY,
+    .maxPerStageDescriptorUpdateAfterBindStorageTensors = MANY,
+    .shaderTensorSupportedStages = VK_SHADER_STAGE_COMPUTE_BIT,
+    .tensorDescriptorSize = sizeof(struct tuff_tensor),
+    .tensorDescriptorAlignment = 16,
 
     /* Images and samplers */
     .filterMinmaxSingleComponentFormats = true,

@@ -5,6 +5,7 @@
 #include "icd/device.h"
 #include "icd/images/image.h"
 #include "icd/memory/buffer.h"
+#include "icd/memory/tensor.h"
 #include "tools/check/report.h"
 
 static _Atomic uint64_t host_waits;
@@ -118,6 +119,16 @@ void tools_image_bound(struct device *device, struct image *image, struct memory
             outputs_add(outputs, (struct outputs_resource){image, memory, plane->data, plane->size, .plane = plane});
 }
 
+void tools_tensor_bound(struct device *device, struct tensor *tensor, struct memory *memory)
+{
+    const struct tuff_tensor *place = &tensor->descriptor;
+    describe(device, &tensor->object,
+             (struct check_resource){"tensor", place->data, place->size, memory->object.serial});
+    if (device->tools.observer.outputs)
+        outputs_add(device->tools.observer.outputs,
+                    (struct outputs_resource){tensor, memory, (uint8_t *)(uintptr_t)place->data, place->size});
+}
+
 void tools_resource_unbound(struct device *device, const struct object *resource)
 {
     if (device->tools.observer.outputs)
@@ -146,6 +157,12 @@ uint32_t tools_view_created(struct device *device, struct object *view, const st
 uint32_t tools_sampler_created(struct device *device, struct object *sampler)
 {
     return TAG_CLASSES * describe(device, sampler, (struct check_resource){"sampler"}) + CLASS_SAMPLER;
+}
+
+uint32_t tools_tensor_view_created(struct device *device, struct object *view, const struct object *tensor)
+{
+    uint32_t serial = describe(device, view, (struct check_resource){"tensor view", .parent = tensor->serial});
+    return TAG_CLASSES * serial + CLASS_TENSOR;
 }
 
 /* Commands */

@@ -13,6 +13,7 @@ struct build;
 struct image;
 struct memory;
 struct pipeline;
+struct tensor;
 
 struct device_tools {
     bool is_checked;
@@ -36,12 +37,16 @@ void tools_memory_freed(struct device *device, struct memory *memory); /* may ta
 /* `memory` is NULL for a sparse resource. */
 void tools_buffer_bound(struct device *device, struct buffer *buffer, struct memory *memory);
 void tools_image_bound(struct device *device, struct image *image, struct memory *memory);
+void tools_tensor_bound(struct device *device, struct tensor *tensor, struct memory *memory);
 void tools_resource_unbound(struct device *device, const struct object *resource); /* while it can still be read */
 
 /* Returns the tag for a view's descriptors, without their class. `dim` is one of TRAIT_DIMS, or 0 for a buffer's. */
 uint32_t tools_view_created(struct device *device, struct object *view, const struct tuff_image *descriptor,
                             const struct object *parent, uint32_t dim);
-uint32_t tools_sampler_created(struct device *device, struct object *sampler); /* returns its tag */
+
+/* These return the whole tag. */
+uint32_t tools_sampler_created(struct device *device, struct object *sampler);
+uint32_t tools_tensor_view_created(struct device *device, struct object *view, const struct object *tensor);
 
 void tools_record_barrier(VkCommandBuffer handle);
 

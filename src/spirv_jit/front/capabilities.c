@@ -12,6 +12,9 @@ static const SpvCapability capabilities[] = {
     SpvCapabilityExpectAssumeKHR,
     SpvCapabilityReplicatedCompositesEXT,
     SpvCapabilityShaderClockKHR,
+    SpvCapabilityTensorsARM,
+    SpvCapabilityStorageTensorArrayDynamicIndexingARM,
+    SpvCapabilityStorageTensorArrayNonUniformIndexingARM,
 
     /* Numbers */
     SpvCapabilityInt8,
@@ -130,6 +133,7 @@ static const SpvCapability capabilities[] = {
 };
 
 static const char *const extensions[] = {
+    "SPV_ARM_tensors",
     "SPV_EXT_demote_to_helper_invocation",
     "SPV_EXT_descriptor_heap",
     "SPV_EXT_descriptor_indexing",

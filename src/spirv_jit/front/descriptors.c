@@ -168,7 +168,7 @@ void front_descriptor_addresses(struct front *f, const struct front_pointer *poi
         *out++ = descriptor_address(f, pointer, 0, sizeof(struct tuff_image));
     if (kind == FRONT_SAMPLED_IMAGE && pointer->type->image.dim == SpvDimBuffer)
         *out = f->null_descriptor; /* GLSL's samplerBuffer, which is bound to a plain texel buffer */
-    else if (kind != FRONT_IMAGE)
+    else if (kind != FRONT_IMAGE && kind != FRONT_TENSOR)
         *out = sampler_address(f, pointer);
 }
 

@@ -4,6 +4,7 @@
  * taken for the null descriptor, so that the program lives to see the report. */
 #include "spirv_jit/front/emit_notes.h"
 #include "spirv_jit/front/image.h"
+#include "tuff/abi_tensor.h"
 
 struct verdict {
     struct ir_node *tag, *lacking;
@@ -64,6 +65,17 @@ void front_check_buffer_use(struct front *f, const struct front_pointer *pointer
 {
     if (pointer->verdict)
         note_verdict(f, pointer->verdict, 0, indexed_well);
+}
+
+/* Tensors. An element outside one is defined, so only the descriptor can be wrong. */
+
+struct ir_node *front_check_tensor(struct front *f, const struct front_inst *in, struct ir_node *descriptor)
+{
+    struct verdict verdict =
+        judge(f, front_descriptor_field(f, descriptor, IR_I32, offsetof(struct tuff_tensor, tag)), CLASS_TENSOR,
+              front_descriptor_field(f, descriptor, IR_I64, offsetof(struct tuff_tensor, data)));
+    note_verdict(f, &verdict, 0, front_check_indices(f, in->operands[0]));
+    return verdict.is_usable;
 }
 
 /* Images */

@@ -34,6 +34,8 @@ struct ir_node *front_check_indices(struct front *f, uint32_t id);
 /* For a buffer that has just been opened. `tag` is NULL if there is no descriptor, as for an inline block. */
 void front_check_buffer(struct front *f, struct front_pointer *pointer, struct ir_node *tag);
 void front_check_buffer_use(struct front *f, const struct front_pointer *pointer, struct ir_node *indexed_well);
+/* Reports on the tensor that is operand 0, and returns whether its descriptor can be used. */
+struct ir_node *front_check_tensor(struct front *f, const struct front_inst *in, struct ir_node *descriptor);
 void front_check_image(struct front *f, const struct front_inst *in); /* any instruction, before its translation */
 
 /* printf.c, in any mode. Does nothing unless the instruction is DebugPrintf. */

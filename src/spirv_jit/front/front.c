@@ -60,7 +60,7 @@ void front_scalar_instruction(struct front *f, const struct front_inst *in)
         /* An address must never come from arithmetic. */
         front_require(f, !in->type || !in->type->has_handle || makes_handle(in->op), "the result cannot have type %%%u",
                       in->type->id);
-        if (!calculate(f, in) && !front_image(f, in))
+        if (!calculate(f, in) && !front_image(f, in) && !front_tensors(f, in))
             front_unsupported(f, "opcode %u is not supported in a compute shader", in->op);
     }
     if (in->type)

@@ -5,7 +5,7 @@
 #include <stddef.h>
 
 #include "spirv_jit/front/emit_notes.h"
-#include "tuff/abi_image.h"
+#include "tuff/abi_tensor.h"
 
 enum jit_resource front_resource_kind(const struct front_variable *variable, const struct front_pointer *pointer)
 {
@@ -13,6 +13,8 @@ enum jit_resource front_resource_kind(const struct front_variable *variable, con
     bool is_read_only = pointer->address.flags & IR_READ_ONLY;
     if (type && type->kind == FRONT_SAMPLER)
         return JIT_RESOURCE_SAMPLER;
+    if (type && type->kind == FRONT_TENSOR)
+        return JIT_RESOURCE_TENSOR;
     if (type && type->kind == FRONT_SAMPLED_IMAGE)
         return JIT_RESOURCE_COMBINED;
     if (type && type->kind == FRONT_IMAGE && type->image.sampled != 2)
@@ -168,7 +170,7 @@ void front_heap_addresses(struct front *f, const struct front_pointer *pointer, 
         struct ir_address address = place_in_heap(f, pointer, TUFF_RESOURCE_HEAP, &mapping->resource, given);
         *out++ = descriptor_at(f, &address, sizeof(struct tuff_image));
     }
-    if (kind == FRONT_IMAGE)
+    if (kind == FRONT_IMAGE || kind == FRONT_TENSOR)
         return;
     if (mapping->has_embedded_sampler) {
         *out = ir_table(b, &mapping->embedded_sampler, sizeof(struct tuff_sampler));
@@ -195,11 +197,13 @@ struct front_pointer front_heap_variable(struct front *f, const struct front_var
 
 uint32_t front_descriptor_size(struct front *f, const struct front_type *type)
 {
-    front_require(f, type->kind == FRONT_IMAGE || type->kind == FRONT_SAMPLER || type->kind == FRONT_BUFFER,
-                  "type %%%u is not a descriptor's", type->id);
-    return type->kind == FRONT_IMAGE     ? sizeof(struct tuff_image)
-           : type->kind == FRONT_SAMPLER ? sizeof(struct tuff_sampler)
-                                         : sizeof(struct tuff_range);
+    switch (type->kind) {
+    case FRONT_IMAGE: return sizeof(struct tuff_image);
+    case FRONT_TENSOR: return sizeof(struct tuff_tensor);
+    case FRONT_SAMPLER: return sizeof(struct tuff_sampler);
+    case FRONT_BUFFER: return sizeof(struct tuff_range);
+    default: front_invalid(f, "type %%%u is not a descriptor's", type->id);
+    }
 }
 
 struct ir_node *front_heap_descriptor(struct front *f, const struct front_pointer *pointer)

@@ -19,6 +19,7 @@ jit_sources += files(
   'spirv_names.c',
   'subgroup_arithmetic.c',
   'subgroups.c',
+  'tensors.c',
   'types.c',
   'usage.c',
   'values.c',

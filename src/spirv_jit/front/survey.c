@@ -43,7 +43,8 @@ enum front_effect front_effect_on(struct front *f, const struct front_inst *in, 
 
 bool front_disturbs_memory(const struct front_inst *in)
 {
-    return in->op == SpvOpImageWrite || in->op == SpvOpControlBarrier || in->op == SpvOpMemoryBarrier;
+    return in->op == SpvOpImageWrite || in->op == SpvOpTensorWriteARM || in->op == SpvOpControlBarrier ||
+           in->op == SpvOpMemoryBarrier;
 }
 
 /* Variables */
@@ -155,6 +156,9 @@ static bool synchronises(struct front *f, const struct front_inst *in)
     case SpvOpMemoryBarrier: return true;
     case SpvOpImageRead:
         return f->module->has_coherent || (in->operand_count > 2 && (in->operands[2] & coherent_texel));
+    case SpvOpTensorReadARM:
+        return f->module->has_coherent ||
+               (in->operand_count > 2 && (in->operands[2] & SpvTensorOperandsMakeElementVisibleARMMask));
     case SpvOpLoad:
         if (in->type->has_handle || front_is_private_pointer(front_type_of(f, front_literal(f, in, 0))))
             return false;

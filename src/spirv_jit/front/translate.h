@@ -21,6 +21,7 @@ enum front_kind {
     FRONT_STRUCT,
     FRONT_POINTER,
     FRONT_IMAGE,
+    FRONT_TENSOR,
     FRONT_SAMPLER,
     FRONT_SAMPLED_IMAGE,
     FRONT_FUNCTION,
@@ -66,7 +67,7 @@ struct front_type {
     bool is_signed;
 
     /* A vector's component, a matrix's column, an array's element, a pointer's target (NULL if it is untyped), an
-     * image's sampled type, a sampled image's image, or a function's result. */
+     * image's sampled type, a tensor's element, a sampled image's image, or a function's result. */
     const struct front_type *element;
     uint32_t length; /* components, columns, elements (0 in a runtime array), members or parameters; 1 for a scalar */
     uint32_t count;  /* of nodes in a value; UINT32_MAX if there can be no value of this type */
@@ -121,8 +122,8 @@ struct front_pointer {
 
 /* `nodes` has type->count scalars, in the order of the members, columns and components.
  *
- * An image or a sampler is the I64 address of its descriptor, which can always be read: where there is none, it is the
- * address of zeros. A sampled image is an image and then a sampler. */
+ * An image, a tensor or a sampler is the I64 address of its descriptor, which can always be read: where there is none,
+ * it is the address of zeros. A sampled image is an image and then a sampler. */
 struct front_value {
     const struct front_type *type;
     struct ir_node **nodes;
@@ -223,6 +224,7 @@ bool front_scope_is_wide(struct front *f, uint32_t id);
 
 bool front_alu(struct front *f, const struct front_inst *in); /* but for OpSelect, and OpBitcast of pointers */
 bool front_image(struct front *f, const struct front_inst *in);
+bool front_tensors(struct front *f, const struct front_inst *in);
 
 /* An OpExtInst of GLSL.std.450. Operand 0 is the instruction's first argument. */
 void front_glsl(struct front *f, const struct front_inst *in, uint32_t instruction);

@@ -240,6 +240,15 @@ static void make_image(struct front *f, const struct front_inst *in, struct fron
     type->image.sampled = in->operands[5];
 }
 
+/* The rank is taken from each instruction's coordinates, and the shape from the descriptor. */
+static void make_tensor(struct front *f, const struct front_inst *in, struct front_type *type)
+{
+    make_address(type, FRONT_TENSOR, 1);
+    type->element = front_type(f, front_literal(f, in, 0));
+    front_require(f, type->element->kind >= FRONT_BOOL && type->element->kind <= FRONT_FLOAT,
+                  "a tensor's element must be a scalar");
+}
+
 static void make_sampled_image(struct front *f, const struct front_inst *in, struct front_type *type)
 {
     make_address(type, FRONT_SAMPLED_IMAGE, 2);
@@ -298,6 +307,7 @@ static bool make_type(struct front *f, const struct front_inst *in, struct front
     case SpvOpTypeForwardPointer:
     case SpvOpTypeUntypedPointerKHR: make_pointer(f, in, type); break;
     case SpvOpTypeImage: make_image(f, in, type); break;
+    case SpvOpTypeTensorARM: make_tensor(f, in, type); break;
     case SpvOpTypeBufferEXT: make_address(type, FRONT_BUFFER, 1); break;
     case SpvOpTypeSampler: make_address(type, FRONT_SAMPLER, 1); break;
     case SpvOpTypeSampledImage: make_sampled_image(f, in, type); break;

@@ -224,8 +224,8 @@ static void say_misfit(struct wording *w, uint32_t missed, bool is_buffer)
 static void say_descriptor(struct wording *w)
 {
     static const char *const classes[TAG_CLASSES] = {
-        "something else",  "a uniform buffer",       "a storage buffer",       "a sampled image",
-        "a storage image", "a uniform texel buffer", "a storage texel buffer", "a sampler"};
+        "something else",         "a uniform buffer",       "a storage buffer", "a sampled image", "a storage image",
+        "a uniform texel buffer", "a storage texel buffer", "a sampler",        "a tensor"};
     uint32_t tag = w->values[0], wanted = w->values[1], missed = w->values[2];
     say(w, wanted == CLASS_SAMPLER ? "the sampler for " : "the descriptor for ");
     say_variable(w, w->source);
