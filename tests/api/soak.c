@@ -129,7 +129,10 @@ static int setup(void **state)
 
 static void submissions_leave_nothing_behind(void **state)
 {
-    constant.kernel.pipeline = test_pipeline_from(&constant.info, NULL);
+    /* The flag has it compiled now. A compile during the rounds would look like a leak. */
+    VkComputePipelineCreateInfo info = constant.info;
+    info.flags |= VK_PIPELINE_CREATE_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR;
+    constant.kernel.pipeline = test_pipeline_from(&info, NULL);
     soak(submit, 50000 * scale);
 }
 

@@ -156,9 +156,15 @@ static void every_colour_format_that_offers_blits_takes_and_gives_them(void **st
 
 static void a_blit_scales_mirrors_filters_and_converts(void **state)
 {
-    static const uint8_t expected[][6] = {[VK_FILTER_NEAREST] = {0, 204, 204, 0, 0, 0},
-                                          [VK_FILTER_LINEAR] = {0, 204, 153, 51, 0, 0}};
-    for (VkFilter filter = VK_FILTER_NEAREST; filter <= VK_FILTER_LINEAR; filter++) {
+    static const struct {
+        VkFilter filter;
+        uint8_t expected[6];
+    } cases[] = {
+        {VK_FILTER_NEAREST, {0, 204, 204, 0, 0, 0}},
+        {VK_FILTER_LINEAR, {0, 204, 153, 51, 0, 0}},
+        {VK_FILTER_CUBIC_EXT, {0, 218, 163, 41, 0, 0}}, /* Catmull-Rom gives 137, 102, 26 and -9 in 128 */
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
         void *floats = NULL;
         void *bytes = NULL;
         VkImage from = row_image(VK_FORMAT_R32_SFLOAT, 2, &floats);
@@ -166,9 +172,10 @@ static void a_blit_scales_mirrors_filters_and_converts(void **state)
         ((float *)floats)[1] = 0.8F;
         const VkImageSubresourceLayers layer = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
         const VkImageBlit region = {layer, {{0, 0, 0}, {2, 1, 1}}, layer, {{5, 0, 0}, {1, 1, 1}}};
-        vkCmdBlitImage(gpu.commands, from, VK_IMAGE_LAYOUT_GENERAL, to, VK_IMAGE_LAYOUT_GENERAL, 1, &region, filter);
+        vkCmdBlitImage(gpu.commands, from, VK_IMAGE_LAYOUT_GENERAL, to, VK_IMAGE_LAYOUT_GENERAL, 1, &region,
+                       cases[i].filter);
         gpu_run();
-        assert_memory_equal(bytes, expected[filter], 6);
+        assert_memory_equal(bytes, cases[i].expected, 6);
     }
 }
 

@@ -32,3 +32,10 @@ static inline uint32_t image_range_count(uint32_t first, uint32_t count, uint32_
 {
     return MIN(count, available - first);
 }
+
+static inline enum tuff_filter filter_from_vulkan(VkFilter filter)
+{
+    return filter == VK_FILTER_CUBIC_EXT ? TUFF_FILTER_CUBIC
+           : filter == VK_FILTER_LINEAR  ? TUFF_FILTER_LINEAR
+                                         : TUFF_FILTER_NEAREST;
+}

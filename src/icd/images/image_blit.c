@@ -24,35 +24,39 @@ static struct blit_side describe_side(VkImage handle, const VkImageSubresourceLa
     return side;
 }
 
-VKAPI_ATTR void VKAPI_CALL tuff_CmdBlitImage(VkCommandBuffer commands, VkImage source, VkImageLayout source_layout,
-                                             VkImage destination, VkImageLayout destination_layout, uint32_t count,
-                                             const VkImageBlit *regions, VkFilter filter)
+VKAPI_ATTR void VKAPI_CALL tuff_CmdBlitImage2(VkCommandBuffer commands, const VkBlitImageInfo2 *info)
 {
-    const struct format *format = &formats[image_from(destination)->description.format];
-    if (filter > VK_FILTER_LINEAR || format->block[0] > 1) {
-        command_buffer_skip_draw(commands, "vkCmdBlitImage with a cubic filter or into blocks");
+    if (formats[image_from(info->dstImage)->description.format].block[0] > 1) {
+        command_buffer_skip_draw(commands, "vkCmdBlitImage into blocks");
         return;
     }
-    for (const VkImageBlit *region = regions; region < regions + count; region++) {
+    const VkBlitImageCubicWeightsInfoQCOM *cubic = CHAIN_FIND(info->pNext, BLIT_IMAGE_CUBIC_WEIGHTS_INFO_QCOM);
+    for (const VkImageBlit2 *region = info->pRegions; region < info->pRegions + info->regionCount; region++) {
         for (VkImageAspectFlags aspects = region->srcSubresource.aspectMask; aspects; aspects &= aspects - 1) {
             const struct image_blit blit = {
-                describe_side(source, &region->srcSubresource, aspects & -aspects, region->srcOffsets),
-                describe_side(destination, &region->dstSubresource, aspects & -aspects, region->dstOffsets),
-                filter == VK_FILTER_LINEAR,
+                describe_side(info->srcImage, &region->srcSubresource, aspects & -aspects, region->srcOffsets),
+                describe_side(info->dstImage, &region->dstSubresource, aspects & -aspects, region->dstOffsets),
+                filter_from_vulkan(info->filter),
+                cubic ? cubic->cubicWeights & 3 : VK_CUBIC_FILTER_WEIGHTS_CATMULL_ROM_QCOM,
             };
             record_image_blit(command_buffer_stream(commands), &blit);
         }
     }
 }
 
-VKAPI_ATTR void VKAPI_CALL tuff_CmdBlitImage2(VkCommandBuffer commands, const VkBlitImageInfo2 *info)
+VKAPI_ATTR void VKAPI_CALL tuff_CmdBlitImage(VkCommandBuffer commands, VkImage source, VkImageLayout source_layout,
+                                             VkImage destination, VkImageLayout destination_layout, uint32_t count,
+                                             const VkImageBlit *regions, VkFilter filter)
 {
-    for (const VkImageBlit2 *r = info->pRegions; r < info->pRegions + info->regionCount; r++) {
-        const VkImageBlit region = {r->srcSubresource,
-                                    {r->srcOffsets[0], r->srcOffsets[1]},
-                                    r->dstSubresource,
-                                    {r->dstOffsets[0], r->dstOffsets[1]}};
-        tuff_CmdBlitImage(commands, info->srcImage, info->srcImageLayout, info->dstImage, info->dstImageLayout, 1,
-                          &region, info->filter);
+    for (const VkImageBlit *r = regions; r < regions + count; r++) {
+        const VkImageBlit2 region = {
+            .srcSubresource = r->srcSubresource,
+            .srcOffsets = {r->srcOffsets[0], r->srcOffsets[1]},
+            .dstSubresource = r->dstSubresource,
+            .dstOffsets = {r->dstOffsets[0], r->dstOffsets[1]},
+        };
+        const VkBlitImageInfo2 info = {
+            .srcImage = source, .dstImage = destination, .regionCount = 1, .pRegions = &region, .filter = filter};
+        tuff_CmdBlitImage2(commands, &info);
     }
 }

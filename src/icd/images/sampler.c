@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "icd/device.h"
+#include "icd/images/image.h"
 #include "icd/images/image_descriptor.h"
 #include "icd/images/image_view.h"
 #include "runtime/image/sample.h"
@@ -63,13 +64,6 @@ __attribute__((noinline)) static void convert_floats(const VkSamplerCreateInfo *
         sampler->max_anisotropy = (uint8_t)ceilf(sample_clamp(info->maxAnisotropy, 1, SAMPLE_MAX_ANISOTROPY));
 }
 
-static enum tuff_filter convert_filter(VkFilter filter)
-{
-    return filter == VK_FILTER_CUBIC_EXT ? TUFF_FILTER_CUBIC
-           : filter == VK_FILTER_LINEAR  ? TUFF_FILTER_LINEAR
-                                         : TUFF_FILTER_NEAREST;
-}
-
 static enum tuff_reduction find_reduction(const VkSamplerCreateInfo *info)
 {
     const VkSamplerReductionModeCreateInfo *mode = CHAIN_FIND(info->pNext, SAMPLER_REDUCTION_MODE_CREATE_INFO);
@@ -102,8 +96,8 @@ struct tuff_sampler sampler_describe(const VkSamplerCreateInfo *info)
     const VkSamplerCubicWeightsCreateInfoQCOM *cubic = CHAIN_FIND(info->pNext, SAMPLER_CUBIC_WEIGHTS_CREATE_INFO_QCOM);
     struct tuff_sampler sampler = {
         .address = {info->addressModeU, info->addressModeV, info->addressModeW},
-        .mag_filter = convert_filter(info->magFilter),
-        .min_filter = convert_filter(info->minFilter),
+        .mag_filter = filter_from_vulkan(info->magFilter),
+        .min_filter = filter_from_vulkan(info->minFilter),
         .reduction = find_reduction(info),
         .compare = info->compareOp & 7,
         .tag = CLASS_SAMPLER,

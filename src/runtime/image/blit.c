@@ -3,16 +3,18 @@
 
 #include <math.h>
 
+#include "runtime/image/filter.h"
 #include "runtime/image/texel.h"
 
 struct interval {
     uint32_t first, count;
 };
 
-/* The two texels around a place on one axis, and the weight of the second. */
+/* The texels around a place on one axis. */
 struct taps {
-    uint32_t at[2];
-    float weight;
+    unsigned count;
+    uint32_t at[4];
+    float weights[4];
 };
 
 static uint32_t clamp_to(double value, uint32_t most)
@@ -33,27 +35,35 @@ static struct taps find_taps(const struct image_blit *blit, int axis, uint32_t t
     double from = blit->from.corners[0][axis];
     double to = blit->to.corners[0][axis];
     double place = from + (target + 0.5 - to) * (blit->from.corners[1][axis] - from) / (blit->to.corners[1][axis] - to);
-    place = blit->linear ? place - 0.5 : floor(place);
-    double low = floor(place);
-    uint32_t last = blit->from.surface.extent[axis] - 1;
-    return (struct taps){{clamp_to(low, last), clamp_to(low + 1, last)}, (float)(place - low)};
+    place = blit->filter == TUFF_FILTER_NEAREST ? floor(place) : place - 0.5;
+    double first = floor(place);
+    float fraction = (float)(place - first);
+    struct taps taps = {fraction == 0 ? 1 : 2, .weights = {1 - fraction, fraction}};
+    if (blit->filter == TUFF_FILTER_CUBIC && axis < 2) {
+        first--;
+        taps.count = 4;
+        filter_cubic_weights(blit->cubic_weights, fraction, taps.weights);
+    }
+    for (unsigned i = 0; i < taps.count; i++)
+        taps.at[i] = clamp_to(first + i, blit->from.surface.extent[axis] - 1);
+    return taps;
 }
 
 static union texel filter(const struct blit_side *from, const struct taps taps[3])
 {
     union texel sum = {0};
-    for (unsigned corner = 0; corner < 8; corner++) {
+    unsigned count = taps[0].count * taps[1].count * taps[2].count;
+    for (unsigned i = 0; i < count; i++) {
         uint32_t at[3];
         float weight = 1;
-        for (unsigned axis = 0; axis < 3; axis++) {
-            unsigned side = corner >> axis & 1;
-            at[axis] = taps[axis].at[side];
-            weight *= side ? taps[axis].weight : 1 - taps[axis].weight;
+        for (unsigned axis = 0, rest = i; axis < 3; rest /= taps[axis++].count) {
+            at[axis] = taps[axis].at[rest % taps[axis].count];
+            weight *= taps[axis].weights[rest % taps[axis].count];
         }
         if (weight == 0)
             continue;
         union texel texel = texel_load(&from->surface, &formats[from->format], at[0], at[1], at[2]);
-        if (weight == 1)
+        if (count == 1)
             return texel; /* which may be integers */
         for (unsigned c = 0; c < 4; c++)
             sum.f[c] += weight * texel.f[c];

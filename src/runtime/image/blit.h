@@ -11,7 +11,8 @@ struct blit_side {
 
 struct image_blit {
     struct blit_side from, to;
-    bool linear;
+    enum tuff_filter filter;
+    unsigned cubic_weights; /* VkCubicFilterWeightsQCOM */
 };
 
 /* The destination's rows, over all of its slices. */

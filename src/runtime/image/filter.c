@@ -138,7 +138,7 @@ struct span {
     float weights[MAX_SPAN];
 };
 
-static void cubic_weights(unsigned kind, float t, float weights[MAX_SPAN])
+void filter_cubic_weights(unsigned kind, float t, float weights[4])
 {
     /* In the order of VkCubicFilterWeightsQCOM. Row `k` has the coefficients of t^k. */
     static const struct {
@@ -172,7 +172,7 @@ static struct span find_span(const struct source *source, unsigned axis, enum tu
         return (struct span){first, 2, {1 - t, t}};
 
     struct span span = {first - 1, MAX_SPAN};
-    cubic_weights(lookup->sampler->cubic_weights, t, span.weights);
+    filter_cubic_weights(lookup->sampler->cubic_weights, t, span.weights);
     return span;
 }
 

@@ -27,6 +27,9 @@ union texel filter_texels(const struct source *source, enum tuff_filter filter);
 /* The four texels that a linear filter would read, row by row. */
 void filter_square(const struct source *source, union texel square[4]);
 
+/* Of the four texels around a place that is `t` past the second. `kind` is a VkCubicFilterWeightsQCOM. */
+void filter_cubic_weights(unsigned kind, float t, float weights[4]);
+
 /* The weighted average, the minimum or the maximum. The weights add up to 1. */
 union texel filter_reduce(enum tuff_reduction reduction, const union texel *texels, const float *weights,
                           unsigned count);
