@@ -62,7 +62,7 @@ foreach name : api_tests
   if name in ['descriptors', 'descriptor_memory', 'disk_cache', 'dispatch', 'generated', 'pipelines', 'tensors']
     test('reference-api-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
   endif
-  if name in ['binaries', 'disk_cache', 'guest', 'out_of_memory', 'pipelines', 'soak', 'threads', 'timeout']
+  if name in ['binaries', 'guest', 'out_of_memory', 'pipelines', 'soak', 'threads', 'timeout']
     test('auto-api-' + name, program, env: auto_env, depends: icd_library, suite: 'api', timeout: 300)
   endif
 endforeach
