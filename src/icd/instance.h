@@ -21,7 +21,7 @@ struct physical_device {
     uint32_t threads;
     struct hash code_identity;  /* of the build and the CPU that compiled code belongs to */
     struct jit_options options; /* for shaders that ask for nothing else */
-    bool interprets_first; /* see docs/tiers.md */
+    bool interprets_first;      /* see docs/tiers.md */
 };
 
 struct instance {

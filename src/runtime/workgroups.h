@@ -13,7 +13,8 @@ static inline uint64_t workgroups_count(const struct grid *grid)
 /* Makes the kernel the grid's. */
 void workgroups_use(struct grid *grid, const struct scheduler *scheduler, const struct tuff_kernel *kernel);
 
-/* These two come around the running of the task, on the thread that drives it. The first loses the device if it fails. */
+/* These two come around the running of the task, on the thread that drives it. The first loses the device if it fails.
+ */
 bool workgroups_begin(struct executor *executor, const struct grid *grid, struct task *task);
 void workgroups_end(const struct task *task);
 

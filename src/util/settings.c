@@ -126,7 +126,8 @@ static const char *switch_name(unsigned index)
 
 static const char *tier_name(unsigned index)
 {
-    static const char *const names[] = {[TIER_AUTO] = "auto", [TIER_COMPILED] = "compiled", [TIER_REFERENCE] = "reference"};
+    static const char *const names[] = {
+        [TIER_AUTO] = "auto", [TIER_COMPILED] = "compiled", [TIER_REFERENCE] = "reference"};
     return index < COUNT_OF(names) ? names[index] : NULL;
 }
 

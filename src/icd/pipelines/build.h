@@ -19,7 +19,7 @@ struct build {
     struct jit_binary given;    /* code to load, instead of compiling the request; `key` comes with it */
     bool may_compile, wants_texts;
     bool wants_compiled_code; /* at once, whatever the tier */
-    bool skipped; /* leave it alone */
+    bool skipped;             /* leave it alone */
 
     /* Out */
     VkResult result;

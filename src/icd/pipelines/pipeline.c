@@ -59,7 +59,8 @@ bool pipeline_content_is_whole(const struct jit_binary *content)
            words_offset(&head) + head.word_count * sizeof(uint32_t) == content->size;
 }
 
-static bool join_content(const struct jit_binary *code, const uint32_t *words, size_t word_count, struct jit_binary *out)
+static bool join_content(const struct jit_binary *code, const uint32_t *words, size_t word_count,
+                         struct jit_binary *out)
 {
     const struct content head = {code->size, word_count};
     size_t size = words_offset(&head) + word_count * sizeof *words;

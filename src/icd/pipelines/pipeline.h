@@ -8,7 +8,7 @@ struct pipeline {
     struct object object;
     struct program program;
     struct tuff_kernel *first_kernel;
-    struct recipe *recipe; /* the program's successor, or NULL */
+    struct recipe *recipe;      /* the program's successor, or NULL */
     char name[BUILD_NAME_SIZE]; /* its build's */
     size_t code_size;
     struct hash key;

@@ -16,8 +16,9 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineExecutablePropertiesKHR(VkDevice 
         out->stages = VK_SHADER_STAGE_COMPUTE_BIT;
         out->subgroupSize = kernel->info.subgroup_size;
         SET_TEXT(out->name, "Kernel");
-        SET_TEXT(out->description, kernel->info.is_interpreted ? "The compute shader, as steps for the reference executor"
-                                                               : "The compute shader, as vector code for this CPU");
+        SET_TEXT(out->description, kernel->info.is_interpreted
+                                       ? "The compute shader, as steps for the reference executor"
+                                       : "The compute shader, as vector code for this CPU");
     }
     return result;
 }
@@ -41,7 +42,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPipelineExecutableStatisticsKHR(VkDevice 
         {"Scratch memory", "Bytes per thread for shared variables, private arrays and values that cross barriers",
          kernel->scratch_bytes},
         {"Stack", "An upper bound, in bytes", kernel->stack_bytes},
-        {"Interpreted", "1 if these are of the reference executor, which runs it until compiling pays", kernel->is_interpreted},
+        {"Interpreted", "1 if these are of the reference executor, which runs it until compiling pays",
+         kernel->is_interpreted},
     };
     VkResult result = enumeration_clamp(count, out, COUNT_OF(statistics));
     for (uint32_t i = 0; out && i < *count; i++) {

@@ -111,7 +111,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetShaderBinaryDataEXT(VkDevice device, VkSh
     size_t needed = sizeof(struct code_envelope) + content.size;
     bool fits = !data || *size >= needed;
     if (data && fits)
-        code_envelope_write(data, physical_device_binary_identity(device_from(device)->physical), shader->key, &content);
+        code_envelope_write(data, physical_device_binary_identity(device_from(device)->physical), shader->key,
+                            &content);
     free(content.data);
     *size = fits ? needed : 0;
     return fits ? VK_SUCCESS : VK_INCOMPLETE;

@@ -96,7 +96,7 @@ struct queue {
     uint64_t tail;
     struct worker guest;
     size_t guest_room; /* on its stack, for kernels */
-    uint32_t bit; /* in scheduler.ready */
+    uint32_t bit;      /* in scheduler.ready */
     bool driven, has_guest;
     bool is_overdue;
     uint64_t due;       /* when the running step's time is up; 0 if it has no limit */

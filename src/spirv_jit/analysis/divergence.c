@@ -51,7 +51,8 @@ static bool numbers_the_gang(const struct analysis *a, const struct ir_node *nod
 static bool differs_between_gangs(const struct analysis *a, const struct ir_node *node)
 {
     /* Gangs run one after another, and each sees what those before it wrote. */
-    bool is_stable = a->group != GROUP_WORKGROUP || node->access.space == IR_SPACE_CONSTANT || (node->flags & (IR_READ_ONLY | IR_VOLATILE)) == IR_READ_ONLY;
+    bool is_stable = a->group != GROUP_WORKGROUP || node->access.space == IR_SPACE_CONSTANT ||
+                     (node->flags & (IR_READ_ONLY | IR_VOLATILE)) == IR_READ_ONLY;
     return node->op == IR_BALLOT || node->op == IR_REDUCE || (node->op == IR_LOAD && !is_stable);
 }
 
@@ -175,7 +176,8 @@ static void walk_list(struct analysis *a, const struct ir_list *list, struct ir_
     ir_for_each (node, list) {
         a->nodes[node->id].waiting = waiting;
         for (uint32_t i = 0; i < node->arg_count; i++) {
-            bool numbers_workgroups = a->group == GROUP_PACKED_BATCH && ir_is_system(node->args[i], IR_SYSTEM_WORKGROUP_X);
+            bool numbers_workgroups =
+                a->group == GROUP_PACKED_BATCH && ir_is_system(node->args[i], IR_SYSTEM_WORKGROUP_X);
             if (numbers_lanes(node->args[i]) || numbers_workgroups)
                 set_varying(a, node->args[i], false);
         }

@@ -45,7 +45,7 @@
     X(FISSION, fission)     \
     X(HULLS, hulls)         \
     X(JAM, jam)             \
-    X(EXECUTOR, executor)     \
+    X(EXECUTOR, executor)   \
     X(INTERLEAVE, interleave)
 
 enum optimisation {

@@ -298,8 +298,8 @@ struct ir_shader *pass_jam_workgroups(struct ir_shader *shader)
         loop = loop->next;
     bool has_obstacle = shader->job->request->options.checks;
     ir_walk(shader->root->list, find_obstacle, &has_obstacle);
-    if (has_obstacle || !loop || !find_end(loop) || !job_optimises(shader->job, OPTIMISE_JAM) || info->workgroups_per_gang > 1 ||
-        info->scratch_bytes > MAX_SCRATCH_BYTES || shader->node_count > MAX_NODES)
+    if (has_obstacle || !loop || !find_end(loop) || !job_optimises(shader->job, OPTIMISE_JAM) ||
+        info->workgroups_per_gang > 1 || info->scratch_bytes > MAX_SCRATCH_BYTES || shader->node_count > MAX_NODES)
         return shader;
 
     struct jamming j = {.r.visit = visit, .loop = loop, .end = find_end(loop)};

@@ -35,7 +35,8 @@ static void look_at(struct ir_node *node, void *user)
 
 struct agreement agreement_find(const struct ir_shader *shader, enum group group)
 {
-    struct agreement agreement = {divergence_find(shader, group), JOB_NEW(shader->job, struct party, shader->node_count)};
+    struct agreement agreement = {divergence_find(shader, group),
+                                  JOB_NEW(shader->job, struct party, shader->node_count)};
     ir_walk(shader->root->list, look_at, &agreement);
     return agreement;
 }

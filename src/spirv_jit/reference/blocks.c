@@ -51,55 +51,53 @@ INLINE uint32_t locate(const struct buffer *buffer, uint64_t block, uint32_t byt
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): the parameters are types */
-#define DEFINE_ACCESSES(Stored, Value)                                                                 \
-    typedef Stored Stored##_anywhere __attribute__((aligned(1), may_alias));                           \
-    INLINE void read_##Stored(Value *restrict values, const char *base, const uint32_t *starts,        \
-                              uint32_t faults)                                                         \
-    {                                                                                                  \
-        if (faults == 0) {                                                                             \
-            for (size_t i = 0; i < BLOCK_LANES; i++)                                                   \
-                values[i] = ((const Stored##_anywhere *)(base + starts[0]))[i];                        \
-        } else if (faults == ARE_APART) {                                                              \
-            for (size_t i = 0; i < BLOCK_LANES; i++)                                                   \
-                values[i] = *(const Stored##_anywhere *)(base + starts[i]);                            \
-        } else {                                                                                       \
-            memset(values, 0, BLOCK_LANES * sizeof *values);                                           \
-            EACH_BIT (i, ~faults & ALL_LANES)                                                          \
-                values[i] = *(const Stored##_anywhere *)(base + starts[i]);                            \
-        }                                                                                              \
-    }                                                                                                  \
-    INLINE void write_##Stored(const Value *restrict values, char *base, const uint32_t *starts,       \
-                               uint32_t faults)                                                        \
-    {                                                                                                  \
-        if (faults == 0) {                                                                             \
-            for (size_t i = 0; i < BLOCK_LANES; i++)                                                   \
-                ((Stored##_anywhere *)(base + starts[0]))[i] = (Stored)values[i];                      \
-        } else {                                                                                       \
-            EACH_BIT (i, ~faults & ALL_LANES)                                                          \
-                *(Stored##_anywhere *)(base + starts[i]) = (Stored)values[i];                          \
-        }                                                                                              \
-    }                                                                                                  \
-    static void load_##Stored(struct batch *batch, const struct step *step)                            \
-    {                                                                                                  \
-        const struct buffer buffer = buffer_of(batch, step, sizeof(Stored));                           \
-        struct row result = output_row(batch, step, 0);                                                \
-        EACH_BIT (block, batch->live_blocks) {                                                         \
-            uint32_t starts[BLOCK_LANES], dead = live_in(batch, block) ^ ALL_LANES;                    \
-            uint32_t faults = locate(&buffer, block, sizeof(Stored), starts);                          \
-            read_##Stored(ROW_BLOCK(Value, result, block), buffer.base, starts, faults | dead);        \
-        }                                                                                              \
-    }                                                                                                  \
-    static void store_##Stored(struct batch *batch, const struct step *step)                           \
-    {                                                                                                  \
-        if (!memory_may_store(batch, step))                                                            \
-            return;                                                                                    \
-        const struct buffer buffer = buffer_of(batch, step, sizeof(Stored));                           \
-        struct row value = input_row(batch, step, IR_VALUE);                                           \
-        EACH_BIT (block, batch->live_blocks) {                                                         \
-            uint32_t starts[BLOCK_LANES], dead = live_in(batch, block) ^ ALL_LANES;                    \
-            uint32_t faults = locate(&buffer, block, sizeof(Stored), starts);                          \
-            write_##Stored(ROW_BLOCK(Value, value, block), buffer.base, starts, faults | dead);        \
-        }                                                                                              \
+#define DEFINE_ACCESSES(Stored, Value)                                                                            \
+    typedef Stored Stored##_anywhere __attribute__((aligned(1), may_alias));                                      \
+    INLINE void read_##Stored(Value *restrict values, const char *base, const uint32_t *starts, uint32_t faults)  \
+    {                                                                                                             \
+        if (faults == 0) {                                                                                        \
+            for (size_t i = 0; i < BLOCK_LANES; i++)                                                              \
+                values[i] = ((const Stored##_anywhere *)(base + starts[0]))[i];                                   \
+        } else if (faults == ARE_APART) {                                                                         \
+            for (size_t i = 0; i < BLOCK_LANES; i++)                                                              \
+                values[i] = *(const Stored##_anywhere *)(base + starts[i]);                                       \
+        } else {                                                                                                  \
+            memset(values, 0, BLOCK_LANES * sizeof *values);                                                      \
+            EACH_BIT (i, ~faults & ALL_LANES)                                                                     \
+                values[i] = *(const Stored##_anywhere *)(base + starts[i]);                                       \
+        }                                                                                                         \
+    }                                                                                                             \
+    INLINE void write_##Stored(const Value *restrict values, char *base, const uint32_t *starts, uint32_t faults) \
+    {                                                                                                             \
+        if (faults == 0) {                                                                                        \
+            for (size_t i = 0; i < BLOCK_LANES; i++)                                                              \
+                ((Stored##_anywhere *)(base + starts[0]))[i] = (Stored)values[i];                                 \
+        } else {                                                                                                  \
+            EACH_BIT (i, ~faults & ALL_LANES)                                                                     \
+                *(Stored##_anywhere *)(base + starts[i]) = (Stored)values[i];                                     \
+        }                                                                                                         \
+    }                                                                                                             \
+    static void load_##Stored(struct batch *batch, const struct step *step)                                       \
+    {                                                                                                             \
+        const struct buffer buffer = buffer_of(batch, step, sizeof(Stored));                                      \
+        struct row result = output_row(batch, step, 0);                                                           \
+        EACH_BIT (block, batch->live_blocks) {                                                                    \
+            uint32_t starts[BLOCK_LANES], dead = live_in(batch, block) ^ ALL_LANES;                               \
+            uint32_t faults = locate(&buffer, block, sizeof(Stored), starts);                                     \
+            read_##Stored(ROW_BLOCK(Value, result, block), buffer.base, starts, faults | dead);                   \
+        }                                                                                                         \
+    }                                                                                                             \
+    static void store_##Stored(struct batch *batch, const struct step *step)                                      \
+    {                                                                                                             \
+        if (!memory_may_store(batch, step))                                                                       \
+            return;                                                                                               \
+        const struct buffer buffer = buffer_of(batch, step, sizeof(Stored));                                      \
+        struct row value = input_row(batch, step, IR_VALUE);                                                      \
+        EACH_BIT (block, batch->live_blocks) {                                                                    \
+            uint32_t starts[BLOCK_LANES], dead = live_in(batch, block) ^ ALL_LANES;                               \
+            uint32_t faults = locate(&buffer, block, sizeof(Stored), starts);                                     \
+            write_##Stored(ROW_BLOCK(Value, value, block), buffer.base, starts, faults | dead);                   \
+        }                                                                                                         \
     }
 /* NOLINTEND(bugprone-macro-parentheses) */
 
@@ -178,7 +176,8 @@ static void store_cell(struct batch *batch, const struct step *step)
                     live_in(batch, block));
 }
 
-static step_function choose_local(const struct program *program, const struct step *step, const struct operand *operands)
+static step_function choose_local(const struct program *program, const struct step *step,
+                                  const struct operand *operands)
 {
     if (program->gang_lanes < BLOCK_LANES || ir_type_bits(step->type) != 32 ||
         operands[step->output_count].area == AREA_VARYING)

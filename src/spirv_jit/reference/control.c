@@ -73,7 +73,7 @@ static uint64_t lanes_where(const struct batch *batch, struct row condition, uin
         return row_get_narrow(condition, 0) ? UINT64_MAX : 0;
     uint64_t lanes = 0;
     EACH_BIT (block, batch->live_blocks >> word * BLOCKS_PER_WORD & low_bits(BLOCKS_PER_WORD)) {
-        const uint32_t *values = ROW_BLOCK(uint32_t, condition, word * BLOCKS_PER_WORD + block);
+        const uint32_t *values = ROW_BLOCK(uint32_t, condition, word *BLOCKS_PER_WORD + block);
         uint32_t bits = 0;
         for (uint32_t i = 0; i < BLOCK_LANES; i++)
             bits |= -(values[i] & 1) & lane_bits[i];

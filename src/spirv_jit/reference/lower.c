@@ -190,7 +190,8 @@ static void lower_call(struct lowering *l, const struct ir_node *node)
     struct draft *draft = &l->draft;
     uint32_t count = node->call.result_count;
     struct operand *results = JOB_NEW(draft->job, struct operand, count);
-    draft_step(draft, (struct step){.action = ACTION_CALL, .op = ir_has_effect(node), .operation = node->call.operation});
+    draft_step(draft,
+               (struct step){.action = ACTION_CALL, .op = ir_has_effect(node), .operation = node->call.operation});
     for (uint32_t i = 0; i < count; i++) {
         results[i] = rows_take(&draft->rows, AREA_VARYING, IR_I32);
         draft_output(draft, results[i]);

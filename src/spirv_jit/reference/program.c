@@ -36,14 +36,14 @@ struct layout program_layout(const struct program *program)
 
 static bool head_is_sound(const struct program *program, const struct reference_code *code)
 {
-    bool lanes_are_sound = is_power_of_two(program->gang_lanes) && program->gang_lanes <= TUFF_MAX_LANES &&
-                           program->batch_lanes && program->batch_lanes <= TUFF_MAX_INVOCATIONS &&
-                           program->batch_lanes % program->gang_lanes == 0 && program->invocations &&
-                           program->invocations <= TUFF_MAX_INVOCATIONS && is_power_of_two(program->workgroups) &&
-                           (program->workgroups == 1 || program->batch_lanes / program->workgroups >= program->invocations);
-    return lanes_are_sound && program->body_start < program->step_count && program->cpu_level <= cpu_host_level() && program->table_bytes % BLOCK_BYTES == 0 &&
-           program->local_bytes % BLOCK_BYTES == 0 && program_bytes(program) == code->size &&
-           program_layout(program).scratch_bytes == code->info.scratch_bytes &&
+    bool lanes_are_sound =
+        is_power_of_two(program->gang_lanes) && program->gang_lanes <= TUFF_MAX_LANES && program->batch_lanes &&
+        program->batch_lanes <= TUFF_MAX_INVOCATIONS && program->batch_lanes % program->gang_lanes == 0 &&
+        program->invocations && program->invocations <= TUFF_MAX_INVOCATIONS && is_power_of_two(program->workgroups) &&
+        (program->workgroups == 1 || program->batch_lanes / program->workgroups >= program->invocations);
+    return lanes_are_sound && program->body_start < program->step_count && program->cpu_level <= cpu_host_level() &&
+           program->table_bytes % BLOCK_BYTES == 0 && program->local_bytes % BLOCK_BYTES == 0 &&
+           program_bytes(program) == code->size && program_layout(program).scratch_bytes == code->info.scratch_bytes &&
            program_layout(program).report == code->info.report_offset && program->polls == code->info.polls;
 }
 
@@ -80,7 +80,8 @@ static bool details_are_sound(const struct program *program, const struct step *
     switch (step->action) {
     case ACTION_COMPUTE:
         return is_pure && step->type != IR_VOID && step->from != IR_VOID &&
-               step->compute.width == ir_type_bits(step->from) && step->compute.unused_bits == 64 - ir_type_bits(step->type);
+               step->compute.width == ir_type_bits(step->from) &&
+               step->compute.unused_bits == 64 - ir_type_bits(step->type);
     case ACTION_SCAN:
     case ACTION_PRESCAN: return is_pure && step->type != IR_VOID;
     case ACTION_REDUCE:

@@ -1,8 +1,9 @@
 /* What the executor runs: a flat list of steps, each of which acts on all live lanes of a batch.
  *
  * A *batch* is the invocations that run in lockstep. It is the whole workgroup, unless the shader waits for other
- * invocations without a barrier or a workgroup's variables are large; or several workgroups, if they are small. A *row* holds one value for each of a batch's
- * lanes, in *blocks* of 16 lanes. A value is zero-extended to 32 bits, or is *wide*, of 64 bits, and takes two rows. */
+ * invocations without a barrier or a workgroup's variables are large; or several workgroups, if they are small. A *row*
+ * holds one value for each of a batch's lanes, in *blocks* of 16 lanes. A value is zero-extended to 32 bits, or is
+ * *wide*, of 64 bits, and takes two rows. */
 #pragma once
 
 #include "spirv_jit/ir/ir.h"

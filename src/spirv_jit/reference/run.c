@@ -70,7 +70,8 @@ static void start_batch(struct batch *batch, uint32_t number, uint32_t workgroup
     for (uint32_t first = 0; first < lanes; first += LANES_PER_WORD)
         live[first / LANES_PER_WORD] = low_bits(lanes - first);
     uint32_t share = workgroup_lanes(program);
-    for (uint32_t first = share; first < MIN(workgroups, program->workgroups) * share; first += share)
+    uint32_t packed_lanes = MIN(workgroups, program->workgroups) * share;
+    for (uint32_t first = share; first < MIN(packed_lanes, TUFF_MAX_INVOCATIONS); first += share)
         live[first / LANES_PER_WORD] |= low_bits(lanes) << first % LANES_PER_WORD;
 }
 

@@ -19,8 +19,9 @@ static uint64_t compute_lane(const struct batch *batch, const struct step *step,
     uint64_t args[3];
     for (unsigned i = 0; i < COUNT_OF(args); i++)
         args[i] = row_get(input_row(batch, step, i), lane);
-    uint64_t result = ir_ops[step->op].typing == IR_TYPING_CONVERT ? convert(batch->program, step, args[0])
-                                                                  : ir_evaluate(step->op, step->type, step->from, args);
+    uint64_t result = ir_ops[step->op].typing == IR_TYPING_CONVERT
+                          ? convert(batch->program, step, args[0])
+                          : ir_evaluate(step->op, step->type, step->from, args);
     return result & ir_type_mask(step->type);
 }
 
