@@ -39,6 +39,8 @@ libm = cc.find_library('m', required: false)
 threads = dependency('threads')
 # The examples and the tests are ordinary Vulkan programs; the driver itself does not use the loader.
 vulkan_loader = dependency('vulkan', required: get_option('tests').enabled())
+# Embree is the oracle of tests and the peer of benchmarks, and no part of the driver.
+embree = cc.find_library('embree4', has_headers: 'embree4/rtcore.h', required: false)
 
 # Tables are generated from the registry that comes with the Vulkan headers.
 vulkan_registry = get_option('vulkan_registry')

@@ -24,3 +24,7 @@ if openmp.found() and not meson.is_cross_build()
     override_options: ['optimization=3', 'b_sanitize=none'],
   )
 endif
+
+if openmp.found() and embree.found() and is_variable('example')
+  executable('ray-scenes', 'rays/main.c', 'rays/scene.c', embed_shader.process('rays/closest.comp'), dependencies: [embree, example, libm, openmp])
+endif

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shutil
 import time
 from collections.abc import Callable, Sequence
@@ -101,6 +102,28 @@ def language_model(bench: Bench) -> list[Table]:
     return [Table("llama.cpp", method, ["ggml's CPU code", "Tuff"], rows, [("Share of its speed", 0, 1)])]
 
 
+def ray_times(session: Session) -> dict[str, float]:
+    output = session.run_on(session.manifest, session.built("bench/ray-scenes"), env=session.settings).stdout
+    return dict(json.loads(output))
+
+
+def rays(bench: Bench) -> list[Table]:
+    results: list[Result] = []
+    for driver in DRIVERS:
+        session = bench.session(driver, "rays", {**NO_CACHES, "TUFF_TIER": "compiled", "OMP_WAIT_POLICY": "passive"})
+        results.append(attempt(partial(ray_times, session)))
+    names = {"Building": "build", "Camera rays": "camera", "Scattered rays": "scattered"}
+    rows = {
+        name: [*(pick(result, key) for result in results), pick(results[1], f"embree_{key}")]
+        for name, key in names.items()
+    }
+    method = (
+        "Milliseconds at best for 97 instances of four meshes with a million triangles in all, and a million rays. "
+        "Embree takes turns with Tuff in one process, with robust scenes and `rtcIntersect1`."
+    )
+    return [Table("Ray queries", method, [*DRIVERS, "Embree"], rows, [*SPEED_UP, ("Tuff / Embree", 1, 2)])]
+
+
 def latency(bench: Bench) -> list[Table]:
     results = {count: bench.run_plan(bench.plans() / "steps" / count, DRIVERS) for count in ("1", "1000")}
     rows = {
@@ -195,5 +218,5 @@ def scaling(bench: Bench) -> list[Table]:
 
 PARTS: dict[str, Callable[[Bench], list[Table]]] = {
     part.__name__: part
-    for part in (workloads, race, clients, language_model, latency, suites, tiers, pipelines, scaling)
+    for part in (workloads, race, clients, language_model, rays, latency, suites, tiers, pipelines, scaling)
 }

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <time.h>
 
-#define CHECK(call) check(call, #call)
+#define CHECK(call) example_check(call, #call)
 
 enum { PUSH_CONSTANTS_SIZE = 128, MAX_QUEUE_FAMILIES = 16 };
 
@@ -17,7 +17,7 @@ static _Noreturn void give_up(const char *what, const char *why)
     exit(EXIT_FAILURE);
 }
 
-static void check(VkResult result, const char *call)
+void example_check(VkResult result, const char *call)
 {
     if (result < 0) {
         fprintf(stderr, "%.*s failed with VkResult %d\n", (int)strcspn(call, "("), call, result);
@@ -57,10 +57,10 @@ static void begin_recording(const struct example *example)
 
 struct example example_open(void)
 {
-    return example_open_with(NULL, NULL);
+    return example_open_with((const char *[]){NULL}, NULL);
 }
 
-struct example example_open_with(const char *extension, void *more_features)
+struct example example_open_with(const char *const *extensions, void *more_features)
 {
     struct example example;
     choose_device(&example);
@@ -70,12 +70,10 @@ struct example example_open_with(const char *extension, void *more_features)
                                      .queueCount = 1, .pQueuePriorities = &(float){1}};
     VkPhysicalDeviceVulkan12Features features = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES, more_features,
                                                  .bufferDeviceAddress = VK_TRUE};
-    VkDeviceCreateInfo device = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
-                                 &features,
-                                 .queueCreateInfoCount = 1,
-                                 .pQueueCreateInfos = &queue,
-                                 .enabledExtensionCount = extension != NULL,
-                                 .ppEnabledExtensionNames = &extension};
+    VkDeviceCreateInfo device = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, &features, .queueCreateInfoCount = 1,
+                                 .pQueueCreateInfos = &queue, .ppEnabledExtensionNames = extensions};
+    while (extensions[device.enabledExtensionCount])
+        device.enabledExtensionCount++;
     CHECK(vkCreateDevice(example.physical_device, &device, NULL, &example.device));
     vkGetDeviceQueue(example.device, family, 0, &example.queue);
 
@@ -114,12 +112,16 @@ static uint32_t mappable_memory_type(VkPhysicalDevice physical_device, uint32_t 
 
 struct buffer example_buffer(const struct example *example, size_t size)
 {
+    return example_buffer_for(example, size, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT);
+}
+
+struct buffer example_buffer_for(const struct example *example, size_t size, VkBufferUsageFlags usage)
+{
     struct buffer buffer;
     VkBufferCreateInfo info = {
         VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
         .size = size,
-        .usage = VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT |
-                 VK_BUFFER_USAGE_TRANSFER_DST_BIT,
+        .usage = VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT | usage,
     };
     CHECK(vkCreateBuffer(example->device, &info, NULL, &buffer.handle));
 

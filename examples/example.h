@@ -26,11 +26,12 @@ struct buffer {
 
 /* Opens the loader's first device; VK_DRIVER_FILES decides whose that is. */
 struct example example_open(void);
-/* The same with an extension, and a chain of feature structures, enabled. */
-struct example example_open_with(const char *extension, void *features);
+/* The same with extensions, of which the last is NULL, and a chain of feature structures. */
+struct example example_open_with(const char *const *extensions, void *features);
 void example_close(struct example *example);
 
 struct buffer example_buffer(const struct example *example, size_t size);
+struct buffer example_buffer_for(const struct example *example, size_t size, VkBufferUsageFlags usage);
 void example_free_buffer(const struct example *example, struct buffer buffer);
 
 /* Destroy it with vkDestroyPipeline. */
@@ -41,6 +42,8 @@ void example_barrier(const struct example *example);
 
 /* Submits what was recorded, waits for it and starts a new recording. */
 void example_run(const struct example *example);
+
+void example_check(VkResult result, const char *call);
 
 double example_milliseconds(void);
 

@@ -17,7 +17,8 @@ embed_shader = generator(
 )
 
 example = declare_dependency(
-  link_with: static_library('example', 'example.c', dependencies: [libpng, vulkan_loader]),
+  link_with: static_library('example', 'example.c', 'structures.c', dependencies: [libpng, vulkan_loader]),
+  include_directories: '.',
   dependencies: vulkan_loader,
 )
 
@@ -26,6 +27,13 @@ fractal = executable(
   'fractal/fractal.c',
   embed_shader.process('fractal/sketch.comp', 'fractal/find.comp', 'fractal/refine.comp'),
   dependencies: example,
+)
+
+path_tracer = executable(
+  'path_tracer',
+  'path_tracer/path_tracer.c',
+  embed_shader.process('path_tracer/paths.comp'),
+  dependencies: [example, libm],
 )
 
 collatz = executable(

@@ -30,7 +30,8 @@ int main(void)
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR, NULL, VK_TRUE};
     VkPhysicalDeviceFeatures2 features = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, &by_address, {.shaderInt64 = VK_TRUE}};
-    struct example example = example_open_with(VK_KHR_DEVICE_ADDRESS_COMMANDS_EXTENSION_NAME, &features);
+    struct example example =
+        example_open_with((const char *[]){VK_KHR_DEVICE_ADDRESS_COMMANDS_EXTENSION_NAME, NULL}, &features);
     PFN_vkCmdDispatchIndirect2KHR dispatch =
         (PFN_vkCmdDispatchIndirect2KHR)vkGetDeviceProcAddr(example.device, "vkCmdDispatchIndirect2KHR");
     PFN_vkCmdUpdateMemoryKHR update =

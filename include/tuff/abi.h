@@ -1,4 +1,4 @@
-/* All that compiled kernels and the runtime share. Images are in abi_image.h, and matrices in abi_matrix.h. */
+/* All that compiled kernels and the runtime share. Each family of resources has a header of its own beside this one. */
 #pragma once
 
 #include <stdbool.h>
@@ -6,7 +6,7 @@
 
 enum {
     TUFF_MAX_SETS = 32,
-    TUFF_MAX_DYNAMIC_BUFFERS = 32,
+    TUFF_MAX_DYNAMIC_BUFFERS = 32, /* whose offsets are in the arguments themselves */
     TUFF_MAX_PUSH_BYTES = 256,
     TUFF_MAX_INVOCATIONS = 1024,
     TUFF_MAX_SHARED_BYTES = 64 * 1024,
@@ -32,6 +32,8 @@ struct tuff_arguments {
     uint8_t push[TUFF_MAX_PUSH_BYTES];
     struct tuff_range sets[TUFF_MAX_SETS];
     uint32_t dynamic_offsets[TUFF_MAX_DYNAMIC_BUFFERS];
+    struct tuff_range further_offsets; /* those of the dynamic buffers after them */
+    uint32_t is_protected;             /* the command buffer; only check mode asks */
 };
 
 /* One call of a routine, on behalf of a whole gang. Word `w` of lane `l` is at [w * lanes + l] of `in` and `out`, which
@@ -64,12 +66,14 @@ enum tuff_service {
      * count, and TUFF_SUMS_OF_FLOATS. The first service may put the sums off until the dispatch ends. */
     TUFF_SERVICE_DELAY_SUMS,
     TUFF_SERVICE_MAKE_SUMS,
+    TUFF_SERVICE_TRACE, /* see abi_ray.h */
     /* See abi_check.h. These do nothing unless a tool provides them. */
     TUFF_SERVICE_PRINT,
     TUFF_SERVICE_FAULT,
     TUFF_SERVICE_ACCESS,
     TUFF_SERVICE_TEXEL,
     TUFF_SERVICE_ORDER,
+    TUFF_SERVICE_SCENE,
     TUFF_SERVICE_COUNT
 };
 

@@ -20,6 +20,7 @@ enum check_kind {
     CHECK_DESCRIPTOR,
     CHECK_SPIRV,
     CHECK_DISPATCH,
+    CHECK_RAY,
     CHECK_NAN, /* this and the next only on request */
     CHECK_ROBUST,
     CHECK_KIND_COUNT
@@ -30,13 +31,14 @@ enum {
     CHECK_ANY_BOUNDS = 1 << CHECK_BOUNDS | 1 << CHECK_ROBUST,
     CHECK_ANY_RACE = 1 << CHECK_RACE | 1 << CHECK_SAME_VALUE,
     CHECK_SHADOWED = CHECK_ANY_RACE | 1 << CHECK_UNINIT, /* those for which the runtime sees every access */
+    CHECK_FOLLOWED = 1 << CHECK_UNINIT | 1 << CHECK_LANE | 1 << CHECK_RAY, /* those that follow undefined values */
 };
 
 /* NULL past the last. */
 static inline const char *check_kind_name(unsigned kind)
 {
-    static const char *const names[] = {"bounds", "address",    "race",  "same-value", "uninit", "barrier",
-                                        "lane",   "descriptor", "spirv", "dispatch",   "nan",    "robust"};
+    static const char *const names[] = {"bounds",     "address", "race",     "same-value", "uninit", "barrier", "lane",
+                                        "descriptor", "spirv",   "dispatch", "ray",        "nan",    "robust"};
     return kind < CHECK_KIND_COUNT ? names[kind] : NULL;
 }
 
@@ -61,17 +63,18 @@ enum check_fault {
     FAULT_DESCRIPTOR,       /* tag, the wanted enum descriptor_class, the traits that are wanted and lacking */
     FAULT_FORMAT,           /* tag, the format that the shader names and the view's, as rows of util/format.h */
     FAULT_MISALIGNED,       /* address, alignment */
-    FAULT_UNDEFINED,        /* the word where the value comes from, enum undefined_use */
+    FAULT_UNDEFINED,        /* the origin of the value, enum undefined_use */
     FAULT_NOT_FINITE,       /* the result, the number of operands that follow, up to two operands; as floats */
+    FAULT_RAY,              /* enum ray_fault, and the numbers that it is about */
 
     /* The runtime and the driver find the rest. */
-    FAULT_INACTIVE_LANE, /* as FAULT_UNDEFINED */
-    FAULT_WILD_ADDRESS,  /* address, bytes */
-    FAULT_RACE,          /* address or offset, enum race_flag */
-    FAULT_SAME_VALUE,    /* the same */
-    FAULT_BARRIER,       /* invocations that arrived */
-    FAULT_GRID,          /* axis, base, count, limit */
-    FAULT_INDIRECT,      /* address, bytes, enum indirect_fault */
+    FAULT_SCENE, /* the address of a structure, enum scene_fault, the instance that refers to it or SCENE_ITSELF */
+    FAULT_WILD_ADDRESS, /* address, bytes */
+    FAULT_RACE,         /* address or offset, enum race_flag */
+    FAULT_SAME_VALUE,   /* the same */
+    FAULT_BARRIER,      /* invocations that arrived */
+    FAULT_GRID,         /* axis, base, count, limit */
+    FAULT_INDIRECT,     /* address, bytes, enum indirect_fault */
     FAULT_COUNT
 };
 
@@ -79,8 +82,48 @@ enum { CHECK_FAULT_VALUES = 16, CHECK_MAX_VALUES = 9 };
 
 enum undefined_use { USED_IN_BRANCH, USED_IN_ADDRESS, USED_IN_STORE, USED_IN_ATOMIC };
 
-/* The origin of an undefined value is a word of the module, with this bit if an inactive lane gave it. */
-enum { ORIGIN_LANE = 1 << 24, ORIGIN_BITS = 25 };
+/* The origin of an undefined value is a word of the module, and above it one of these. */
+enum undefined_cause { CAUSE_UNWRITTEN, CAUSE_LANE, CAUSE_RAY_STATE, CAUSE_COUNT };
+
+enum { ORIGIN_CAUSE_SHIFT = 23, ORIGIN_BITS = 28 };
+
+static inline uint32_t origin_make(enum undefined_cause cause, uint32_t word)
+{
+    return (uint32_t)cause << ORIGIN_CAUSE_SHIFT | word;
+}
+
+static inline enum undefined_cause origin_cause(uint32_t origin)
+{
+    return (enum undefined_cause)(origin >> ORIGIN_CAUSE_SHIFT);
+}
+
+static inline uint32_t origin_word(uint32_t origin)
+{
+    return origin & ((1U << ORIGIN_CAUSE_SHIFT) - 1);
+}
+
+static inline enum check_kind cause_kind(enum undefined_cause cause)
+{
+    return cause == CAUSE_UNWRITTEN ? CHECK_UNINIT : cause == CAUSE_LANE ? CHECK_LANE : CHECK_RAY;
+}
+
+enum ray_fault {
+    RAY_ORIGIN,     /* its three components */
+    RAY_DIRECTION,  /* the same */
+    RAY_INTERVAL,   /* its two ends */
+    RAY_SKIPS_BOTH, /* this and the next two: the flags */
+    RAY_FACE_FLAGS,
+    RAY_OPACITY_FLAGS,
+    RAY_UNSET,
+    RAY_CONFIRMS_NOTHING, /* this and the next: the candidate's facts */
+    RAY_GENERATES_NOTHING,
+    RAY_EARLY_HIT, /* its t, and the least that is allowed */
+};
+
+/* TUFF_SERVICE_SCENE comes where a query starts. In: the address of its structure. Out: whether that is unusable. */
+enum scene_fault { SCENE_SOUND, SCENE_GONE, SCENE_UNBUILT, SCENE_WRONG_LEVEL };
+
+#define SCENE_ITSELF UINT32_MAX
 
 /* TUFF_SERVICE_ACCESS comes before one to four neighbouring accesses. The second context is the base. In:
  *
@@ -132,6 +175,9 @@ enum descriptor_class {
     CLASS_STORAGE_TEXELS,
     CLASS_SAMPLER,
     CLASS_TENSOR,
+    CLASS_STRUCTURE,
+    CLASS_WEIGHT_IMAGE,
+    CLASS_BLOCK_IMAGE,
     TAG_CLASSES
 };
 
@@ -147,6 +193,8 @@ enum resource_trait {
     TRAIT_32_BIT = 1 << 7, /* or narrower */
     TRAIT_64_BIT = 1 << 8,
     TRAIT_ONE_COMPONENT = 1 << 9, /* at most; two and three have the next bits */
+    TRAIT_PROTECTED = 1 << 12,
+    TRAIT_UNPROTECTED = 1 << 13,
     TRAIT_DIMS = TRAIT_1D | TRAIT_2D | TRAIT_3D | TRAIT_CUBE,
     TRAIT_COMPONENTS = 7 * TRAIT_ONE_COMPONENT,
 };

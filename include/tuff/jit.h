@@ -53,6 +53,7 @@ enum jit_resource {
     JIT_RESOURCE_UNIFORM_BUFFER = 1 << 5,
     JIT_RESOURCE_READ_ONLY_BUFFER = 1 << 6,
     JIT_RESOURCE_BUFFER = 1 << 7,
+    JIT_RESOURCE_STRUCTURE = 1 << 8,
     JIT_RESOURCE_TENSOR = 1 << 9,
 };
 
@@ -101,7 +102,8 @@ struct __attribute__((packed, aligned(4))) jit_options { /* it is hashed, so it 
     uint32_t stoppable;                                  /* nonzero to heed tuff_launch.stop */
     uint32_t tier;                                       /* enum jit_tier */
     uint32_t verify;                                     /* of enum jit_verify */
-    uint32_t flushes; /* nonzero to flush 32-bit denormals, unless the entry point asks to keep them */
+    uint32_t flushes;      /* nonzero to flush 32-bit denormals, unless the entry point asks to keep them */
+    uint32_t long_indices; /* nonzero if storage buffers may be over 4 GiB; an entry point can also ask for that */
 };
 
 /* A rule that a module breaks, and that Tuff overlooks because the meaning is plain. docs/spirv.md lists them. */

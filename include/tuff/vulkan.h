@@ -16,6 +16,7 @@
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR ((VkStructureType)1000318006)
 #define VK_STRUCTURE_TYPE_DISPATCH_INDIRECT_2_INFO_KHR ((VkStructureType)1000318011)
 #define VK_STRUCTURE_TYPE_CONDITIONAL_RENDERING_BEGIN_INFO_2_EXT ((VkStructureType)1000318012)
+#define VK_STRUCTURE_TYPE_ACCELERATION_STRUCTURE_CREATE_INFO_2_KHR ((VkStructureType)1000318015)
 
 typedef VkFlags VkAddressCommandFlagsKHR;
 typedef VkDeviceAddressRangeEXT VkDeviceAddressRangeKHR;
@@ -78,6 +79,15 @@ typedef struct VkConditionalRenderingBeginInfo2EXT {
     VkConditionalRenderingFlagsEXT flags;
 } VkConditionalRenderingBeginInfo2EXT;
 
+typedef struct VkAccelerationStructureCreateInfo2KHR {
+    VkStructureType sType;
+    const void *pNext;
+    VkAccelerationStructureCreateFlagsKHR createFlags;
+    VkDeviceAddressRangeKHR addressRange;
+    VkAddressCommandFlagsKHR addressFlags;
+    VkAccelerationStructureTypeKHR type;
+} VkAccelerationStructureCreateInfo2KHR;
+
 /* Only named, for the graphics commands to refuse. */
 typedef struct VkBindIndexBuffer3InfoKHR VkBindIndexBuffer3InfoKHR;
 typedef struct VkBindVertexBuffer3InfoKHR VkBindVertexBuffer3InfoKHR;
@@ -97,6 +107,10 @@ typedef void(VKAPI_PTR *PFN_vkCmdFillMemoryKHR)(VkCommandBuffer, const VkDeviceA
 typedef void(VKAPI_PTR *PFN_vkCmdCopyQueryPoolResultsToMemoryKHR)(VkCommandBuffer, VkQueryPool, uint32_t, uint32_t,
                                                                   const VkStridedDeviceAddressRangeKHR *,
                                                                   VkAddressCommandFlagsKHR, VkQueryResultFlags);
+typedef VkResult(VKAPI_PTR *PFN_vkCreateAccelerationStructure2KHR)(VkDevice,
+                                                                   const VkAccelerationStructureCreateInfo2KHR *,
+                                                                   const VkAllocationCallbacks *,
+                                                                   VkAccelerationStructureKHR *);
 typedef void(VKAPI_PTR *PFN_vkCmdBindIndexBuffer3KHR)(VkCommandBuffer, const VkBindIndexBuffer3InfoKHR *);
 typedef void(VKAPI_PTR *PFN_vkCmdBindVertexBuffers3KHR)(VkCommandBuffer, uint32_t, uint32_t,
                                                         const VkBindVertexBuffer3InfoKHR *);

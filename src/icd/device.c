@@ -17,6 +17,8 @@ static void device_destroy(struct device *device, const struct host_allocator *a
     heap_finish(&device->heap);
     pthread_mutex_destroy(&device->annotation_lock);
     pthread_mutex_destroy(&device->buffer_lock);
+    pthread_mutex_destroy(&device->host_queue_lock);
+    directory_finish(&device->structures);
     host_free(allocator, device);
 }
 
@@ -46,9 +48,12 @@ static VkResult create_queues(struct device *device, const VkDeviceCreateInfo *i
     }
 
     const struct physical_device *physical = device->physical;
-    device->scheduler = scheduler_create(&device->allocator.base, physical->threads, physical->host.cores, count);
+    bool has_host_queue = device->features.accelerationStructureHostCommands;
+    device->scheduler =
+        scheduler_create(&device->allocator.base, physical->threads, physical->host.cores, count + has_host_queue);
     if (!device->scheduler)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
+    device->host_queue = has_host_queue ? scheduler_queue(device->scheduler, count) : NULL;
     const struct settings *settings = &physical->instance->settings;
     if (settings->deterministic || settings->order)
         scheduler_fix_order(device->scheduler, settings->order);
@@ -76,6 +81,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const 
     device->queues = (struct device_queue *)(device + 1);
     pthread_mutex_init(&device->annotation_lock, NULL);
     pthread_mutex_init(&device->buffer_lock, NULL);
+    pthread_mutex_init(&device->host_queue_lock, NULL);
+    directory_init(&device->structures);
     disk_cache_init(&device->disk_cache, &physical->instance->settings);
     /* Check mode keeps the pages of freed memory out of use, so there no two allocations share any. */
     heap_init(&device->heap, &device->allocator.base, !physical->instance->settings.checks);

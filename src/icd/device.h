@@ -7,6 +7,7 @@
 #include "icd/instance.h"
 #include "icd/tools/hooks.h"
 #include "runtime/heap.h"
+#include "runtime/ray/directory.h"
 #include "runtime/scheduler/scheduler.h"
 
 enum { DEVICE_BORDER_COLORS = 1 << 16 };
@@ -24,6 +25,8 @@ struct device {
     struct scheduler *scheduler;
     struct device_queue *queues;
     uint32_t queue_count;
+    struct queue *host_queue; /* for the host's commands on acceleration structures, or NULL */
+    pthread_mutex_t host_queue_lock;
 
     pthread_mutex_t annotation_lock;
     _Atomic uint64_t private_slots; /* how many were ever created */
@@ -32,6 +35,7 @@ struct device {
 
     pthread_mutex_t buffer_lock;
     struct buffer *addressed_buffers; /* the bound ones that have a device address */
+    struct directory structures;
 };
 
 DEFINE_HANDLE(device, VkDevice)

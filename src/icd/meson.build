@@ -54,9 +54,12 @@ icd_sources = files(
   'queues/query_pool.c',
   'queues/submit.c',
   'queues/sync.c',
-  'tools/attach.c',
-  'tools/hooks.c',
+  'rays/host_work.c',
+  'rays/structure.c',
+  'rays/structure_build.c',
+  'rays/structure_copy.c',
 )
+subdir('tools')
 
 icd_tables = custom_target(
   'icd_tables',

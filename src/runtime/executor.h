@@ -8,7 +8,8 @@
 struct executor;
 
 /* Calls `run` for disjoint ranges that cover the items 0 to `count` - 1, on all cores if that pays, and returns when
- * all are done. An item is about as much work as copying `item_bytes`. The floating-point state is the default one. */
+ * all are done. An item is about as much work as copying `item_bytes`. The floating-point state is the default one.
+ * Without an executor, the caller runs them all. */
 void executor_for(struct executor *executor, uint64_t count, uint64_t item_bytes,
                   void (*run)(const void *context, uint64_t begin, uint64_t end), const void *context);
 

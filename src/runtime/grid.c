@@ -10,6 +10,7 @@
 #include "runtime/first_tier.h"
 #include "runtime/fixed_order.h"
 #include "runtime/matrix/levels.h"
+#include "runtime/ray/trace.h"
 #include "runtime/scheduler/state.h"
 #include "runtime/sums.h"
 #include "runtime/tool.h"
@@ -54,6 +55,8 @@ static const tuff_routine services[TUFF_SERVICE_COUNT] = {
     [TUFF_SERVICE_CLOCK] = read_clock,
     [TUFF_SERVICE_DELAY_SUMS] = sums_delay,
     [TUFF_SERVICE_MAKE_SUMS] = sums_make,
+    [TUFF_SERVICE_TRACE] = trace_serve,
+    [TUFF_SERVICE_SCENE] = answer_zero,
     [TUFF_SERVICE_PRINT] = do_nothing,
     [TUFF_SERVICE_FAULT] = do_nothing,
     [TUFF_SERVICE_ACCESS] = answer_zero,

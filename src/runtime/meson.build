@@ -1,5 +1,6 @@
 subdir('image')
 subdir('matrix')
+subdir('ray')
 
 runtime_sources = files(
   'first_tier.c',
@@ -25,5 +26,5 @@ runtime_sources = files(
   'transfer.c',
   'workgroups.c',
 )
-runtime_lib = static_library('runtime', runtime_sources, dependencies: [util, image_runtime])
+runtime_lib = static_library('runtime', runtime_sources, ray_sources, link_whole: trace_libs, dependencies: [util, image_runtime])
 runtime = declare_dependency(link_with: runtime_lib, dependencies: [util, image_runtime, matrix_runtime])

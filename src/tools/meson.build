@@ -20,29 +20,8 @@ if spirv_tools.found()
   )
 endif
 
-# These are optimised in every kind of build, since they are written for the optimiser to fold.
-shadow_lib = static_library(
-  'shadow',
-  'check/access.c',
-  'check/races.c',
-  'check/texels.c',
-  dependencies: util,
-  override_options: ['optimization=2'],
-)
+subdir('check')
 
-tools_sources = files(
-  'check/dispatch.c',
-  'check/findings.c',
-  'check/happens_before.c',
-  'check/print.c',
-  'check/regions.c',
-  'check/report.c',
-  'check/resources.c',
-  'check/shader.c',
-  'check/validator.c',
-  'check/wording.c',
-  'observer.c',
-  'outputs.c',
-)
-tools_lib = static_library('tools', tools_sources, link_whole: shadow_lib, dependencies: [runtime, validator])
+tools_sources = files('observer.c', 'outputs.c')
+tools_lib = static_library('tools', tools_sources, check_sources, link_whole: shadow_lib, dependencies: [runtime, validator])
 tools = declare_dependency(link_with: tools_lib, dependencies: [runtime, validator])

@@ -77,6 +77,8 @@ static const struct setting table[] = {
     {"TUFF_CACHE_DIR", FIELD(cache_dir), PATH, 0, 0, "$XDG_CACHE_HOME/tuff, else ~/.cache/tuff",
      "Where the disk cache is"},
     {"TUFF_CACHE_MAX_MB", FIELD(cache_megabytes), NUMBER, 1, 1 << 20, "1024", "The disk cache's size cap, in MiB"},
+    {"TUFF_PROTECTED_MEMORY", FIELD(protected_memory), SWITCH, 0, 0, "off",
+     "Whether protected memory is offered, for tests; it protects nothing"},
     {"TUFF_COMPAT", FIELD(compat), SWITCH, 0, 0, "off",
      "Whether to claim, untruly, graphics, presentation and conformance, for programs that insist on them"},
     {"TUFF_DRAW_LOG", FIELD(draw_log), FILE_PATH, 0, 0, "none",

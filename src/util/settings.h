@@ -21,6 +21,7 @@ struct settings {
     uint32_t cache;
     uint32_t cache_megabytes;
     uint32_t compat;
+    uint32_t protected_memory;
     uint32_t timeout; /* in milliseconds; 0 for none */
     uint32_t deterministic;
     uint32_t order;  /* a seed; 0 is the rising order */

@@ -35,6 +35,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDescriptorEXT(VkDevice device, const VkDescri
     } else if (type->source == SOURCE_TENSOR) {
         const VkDescriptorGetTensorInfoARM *tensor = CHAIN_FIND(info->pNext, DESCRIPTOR_GET_TENSOR_INFO_ARM);
         descriptor.tensor = tensor_view_descriptor(tensor ? tensor->tensorView : VK_NULL_HANDLE);
+    } else if (type->source == SOURCE_STRUCTURE) {
+        descriptor = descriptor_of_range(device, type, data->accelerationStructure, 0, VK_FORMAT_UNDEFINED);
     } else if (type->source != SOURCE_NONE) {
         const VkDescriptorAddressInfoEXT range =
             data->pStorageBuffer ? *data->pStorageBuffer : (VkDescriptorAddressInfoEXT){0};
@@ -97,7 +99,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorBufferEmbeddedSamplersEXT(VkCom
     tuff_CmdBindDescriptorBufferEmbeddedSamplers2EXT(handle, &info);
 }
 
-/* Descriptors hold host addresses, which another run cannot get again, so capture and replay are not offered. */
+/* Descriptors hold addresses of the driver's own code and objects, which another run cannot get again. So only the
+ * addresses of memory can be captured and replayed. */
 #define NO_CAPTURE(Object, VENDOR)                                                              \
     VKAPI_ATTR VkResult VKAPI_CALL tuff_Get##Object##OpaqueCaptureDescriptorData##VENDOR(       \
         VkDevice device, const Vk##Object##CaptureDescriptorDataInfo##VENDOR *info, void *data) \
@@ -105,6 +108,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorBufferEmbeddedSamplersEXT(VkCom
         return VK_ERROR_FEATURE_NOT_PRESENT;                                                    \
     }
 
+NO_CAPTURE(AccelerationStructure, EXT)
 NO_CAPTURE(Buffer, EXT)
 NO_CAPTURE(Image, EXT)
 NO_CAPTURE(ImageView, EXT)

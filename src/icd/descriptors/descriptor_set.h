@@ -29,7 +29,7 @@ union descriptor {
 
 void descriptor_write_image(void *out, const struct descriptor_type *type, const VkDescriptorImageInfo *info,
                             bool with_sampler);
-/* Of a buffer or a texel buffer. Address 0 gives the null descriptor. */
+/* Of a buffer, a texel buffer or an acceleration structure. Address 0 gives the null descriptor. */
 union descriptor descriptor_of_range(VkDevice device, const struct descriptor_type *type, VkDeviceAddress address,
                                      VkDeviceSize size, VkFormat format);
 

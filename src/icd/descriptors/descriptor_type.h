@@ -7,7 +7,15 @@
 #include "tuff/abi_check.h"
 
 /* What the application describes a descriptor with. A sampler counts as an image. */
-enum descriptor_source { SOURCE_NONE, SOURCE_IMAGE, SOURCE_BUFFER, SOURCE_TEXEL_BUFFER, SOURCE_TENSOR, SOURCE_BYTE };
+enum descriptor_source {
+    SOURCE_NONE,
+    SOURCE_IMAGE,
+    SOURCE_BUFFER,
+    SOURCE_TEXEL_BUFFER,
+    SOURCE_TENSOR,
+    SOURCE_STRUCTURE,
+    SOURCE_BYTE
+};
 
 struct descriptor_type {
     VkDescriptorType vulkan;

@@ -5,6 +5,7 @@
 #include "icd/device.h"
 #include "icd/images/image_descriptor.h"
 #include "icd/memory/buffer.h"
+#include "icd/rays/structure.h"
 
 struct update_template {
     struct object object;
@@ -108,6 +109,9 @@ static void write_entry(const struct descriptors *target, const VkDescriptorUpda
         case SOURCE_TENSOR:
             *(struct tuff_tensor *)descriptor = tensor_view_descriptor(*(const VkTensorViewARM *)source);
             break;
+        case SOURCE_STRUCTURE:
+            *(struct tuff_range *)descriptor = structure_descriptor(*(const VkAccelerationStructureKHR *)source);
+            break;
         case SOURCE_BYTE: *descriptor = *(const uint8_t *)source; break;
         }
     }
@@ -118,6 +122,8 @@ void descriptors_write(const struct descriptors *target, const VkWriteDescriptor
     const VkWriteDescriptorSetInlineUniformBlock *block =
         CHAIN_FIND(write->pNext, WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK);
     const VkWriteDescriptorSetTensorARM *tensors = CHAIN_FIND(write->pNext, WRITE_DESCRIPTOR_SET_TENSOR_ARM);
+    const VkWriteDescriptorSetAccelerationStructureKHR *structures =
+        CHAIN_FIND(write->pNext, WRITE_DESCRIPTOR_SET_ACCELERATION_STRUCTURE_KHR);
     const struct {
         const void *data;
         size_t stride;
@@ -127,6 +133,8 @@ void descriptors_write(const struct descriptors *target, const VkWriteDescriptor
         [SOURCE_BUFFER] = {write->pBufferInfo, sizeof(VkDescriptorBufferInfo)},
         [SOURCE_TEXEL_BUFFER] = {write->pTexelBufferView, sizeof(VkBufferView)},
         [SOURCE_TENSOR] = {tensors ? tensors->pTensorViews : NULL, sizeof(VkTensorViewARM)},
+        [SOURCE_STRUCTURE] = {structures ? structures->pAccelerationStructures : NULL,
+                              sizeof(VkAccelerationStructureKHR)},
         [SOURCE_BYTE] = {block ? block->pData : NULL, 1},
     };
     enum descriptor_source kind = descriptor_type(write->descriptorType)->source;

@@ -155,7 +155,7 @@ class Registry:
         feature, name = re.findall(r"VkBool32 (\w+);\n} (\w+);", header)[0]
         tag = re.findall(r"VK_STRUCTURE_TYPE_\w+_FEATURES_KHR", header)[0]
         self.features[name] = Structure(name, tag, [Declaration(feature, "VkBool32", f"VkBool32 {feature}")])
-        for name, types in re.findall(r"\*PFN_(\w+)\)\(([^)]*)\)", header):
+        for result, name, types in re.findall(r"(\w+)\(VKAPI_PTR \*PFN_(\w+)\)\(([^)]*)\)", header):
             parameters = [Declaration(f"p{i}", t.strip(), f"{t.strip()} p{i}") for i, t in enumerate(types.split(","))]
-            self.commands[name] = Command(name, "void", parameters, bool(GRAPHICS_NAME.match(name)))
+            self.commands[name] = Command(name, result, parameters, bool(GRAPHICS_NAME.match(name)))
             self.entry_points[name] = EntryPoint(self.commands[name], None, [LATE_EXTENSION])

@@ -122,6 +122,9 @@ VkFormatFeatureFlags2 format_buffer_features(enum format_id id)
     const struct format *format = &formats[id];
     if (id == FORMAT_NONE || !is_color(format))
         return 0;
+    bool holds_positions = !format_is_integer(format) && format->numeric != FORMAT_SRGB && format->channels[1].bits &&
+                           !format_is_64_bit(format);
     return FEATURE(UNIFORM_TEXEL_BUFFER) | (graphics_features[id] & VERTEX) |
+           (holds_positions ? VK_FORMAT_FEATURE_2_ACCELERATION_STRUCTURE_VERTEX_BUFFER_BIT_KHR : 0) |
            storage_features(format, FEATURE(STORAGE_TEXEL_BUFFER), FEATURE(STORAGE_TEXEL_BUFFER_ATOMIC));
 }

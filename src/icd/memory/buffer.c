@@ -3,12 +3,40 @@
 
 #include "icd/device.h"
 #include "icd/memory/sparse.h"
+#include "tuff/abi_ray.h"
 #include "util/list.h"
 
 static VkExternalMemoryHandleTypeFlags external_types(const VkBufferCreateInfo *info)
 {
     const VkExternalMemoryBufferCreateInfo *external = CHAIN_FIND(info->pNext, EXTERNAL_MEMORY_BUFFER_CREATE_INFO);
     return external ? external->handleTypes : 0;
+}
+
+static VkBufferUsageFlags2 usage_of(const VkBufferCreateInfo *info)
+{
+    const VkBufferUsageFlags2CreateInfo *usage = CHAIN_FIND(info->pNext, BUFFER_USAGE_FLAGS_2_CREATE_INFO);
+    return usage ? usage->usage : info->usage;
+}
+
+/* All that the requirements depend on. */
+static void describe(struct buffer *buffer, const VkBufferCreateInfo *info)
+{
+    buffer->size = info->size;
+    buffer->external = external_types(info);
+    buffer->flags = info->flags;
+    buffer->usage = usage_of(info);
+}
+
+static void fill_requirements(const struct buffer *buffer, VkMemoryRequirements2 *out)
+{
+    VkMemoryRequirements *requirements = &out->memoryRequirements;
+    memory_requirements_fill(out, buffer->size, buffer->external);
+    if (buffer->usage & VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR) {
+        requirements->alignment = TUFF_STRUCTURE_ALIGNMENT;
+        requirements->size = MAX(requirements->size, align_up(requirements->size, TUFF_STRUCTURE_ALIGNMENT));
+    }
+    if (buffer->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT)
+        sparse_requirements_adjust(requirements);
 }
 
 /* `memory` is NULL for a sparse buffer. */
@@ -33,13 +61,11 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBuffer
     struct buffer *buffer = object_create(device, callbacks, sizeof *buffer);
     if (!buffer)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    const VkBufferUsageFlags2CreateInfo *usage = CHAIN_FIND(info->pNext, BUFFER_USAGE_FLAGS_2_CREATE_INFO);
-    buffer->has_address = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
-    buffer->is_indirect = (usage ? usage->usage : info->usage) & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
-    buffer->is_storage = (usage ? usage->usage : info->usage) &
-                         (VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT);
-    buffer->size = info->size;
-    buffer->external = external_types(info);
+    describe(buffer, info);
+    buffer->has_address = buffer->usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+    buffer->is_indirect = buffer->usage & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
+    buffer->is_storage =
+        buffer->usage & (VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT);
     if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) {
         if (!sparse_range_create(&buffer->sparse, buffer->size)) {
             object_destroy(device, callbacks, buffer);
@@ -105,10 +131,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetBufferMemoryRequirements2(VkDevice device,
                                                              const VkBufferMemoryRequirementsInfo2 *info,
                                                              VkMemoryRequirements2 *out)
 {
-    const struct buffer *buffer = buffer_from(info->buffer);
-    memory_requirements_fill(out, buffer->size, buffer->external);
-    if (buffer->sparse.pages.data)
-        sparse_requirements_adjust(&out->memoryRequirements);
+    fill_requirements(buffer_from(info->buffer), out);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer, VkMemoryRequirements *out)
@@ -122,9 +145,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceBufferMemoryRequirements(VkDevice devic
                                                                   const VkDeviceBufferMemoryRequirements *info,
                                                                   VkMemoryRequirements2 *out)
 {
-    memory_requirements_fill(out, info->pCreateInfo->size, external_types(info->pCreateInfo));
-    if (info->pCreateInfo->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT)
-        sparse_requirements_adjust(&out->memoryRequirements);
+    struct buffer buffer = {0};
+    describe(&buffer, info->pCreateInfo);
+    fill_requirements(&buffer, out);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceExternalBufferProperties(

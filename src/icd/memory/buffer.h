@@ -10,6 +10,8 @@ struct buffer {
     VkDeviceSize size;
     struct sparse_range sparse; /* the addresses of a sparse buffer */
     VkExternalMemoryHandleTypeFlags external;
+    VkBufferCreateFlags flags;
+    VkBufferUsageFlags2 usage;
     bool has_address, is_indirect, is_storage;
     struct buffer *next, **link; /* in device.addressed_buffers */
 };

@@ -12,6 +12,7 @@
 #include "icd/tables.h"
 #include "runtime/grid.h"
 #include "runtime/image/sample.h"
+#include "runtime/ray/tree.h"
 #include "util/build_id.h"
 #include "util/cpu.h"
 
@@ -275,6 +276,17 @@ static const struct properties constants = {
     .maxPerStageDescriptorUpdateAfterBindInlineUniformBlocks = INLINE_BLOCKS,
     .maxDescriptorSetInlineUniformBlocks = INLINE_BLOCKS,
     .maxDescriptorSetUpdateAfterBindInlineUniformBlocks = INLINE_BLOCKS,
+
+    /* Acceleration structures */
+    .maxGeometryCount = TREE_MAX_GEOMETRIES,
+    .maxInstanceCount = TREE_MAX_INSTANCES,
+    .maxPrimitiveCount = TREE_MAX_PRIMITIVES,
+    .maxPerStageDescriptorAccelerationStructures = MANY,
+    .maxPerStageDescriptorUpdateAfterBindAccelerationStructures = MANY,
+    .maxDescriptorSetAccelerationStructures = MANY,
+    .maxDescriptorSetUpdateAfterBindAccelerationStructures = MANY,
+    .minAccelerationStructureScratchOffsetAlignment = 16,
+    .accelerationStructureDescriptorSize = sizeof(struct tuff_range),
 
     /* Tensors */
     .maxTensorDimensionCount = TUFF_TENSOR_MAX_RANK,

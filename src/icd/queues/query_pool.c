@@ -1,4 +1,6 @@
-/* Query pools: timestamps, and the count of compute shader invocations. */
+/* Query pools: timestamps, the count of compute shader invocations, and facts of acceleration structures. */
+#include "icd/queues/query_pool.h"
+
 #include <stdio.h>
 
 #include "cmdbuf/record.h"
@@ -20,7 +22,7 @@ struct query_pool {
 
 DEFINE_HANDLE(query_pool, VkQueryPool)
 
-static struct query *query_at(VkQueryPool pool, uint32_t index)
+struct query *query_at(VkQueryPool pool, uint32_t index)
 {
     return &query_pool_from(pool)->queries[index];
 }

@@ -6,6 +6,7 @@
 #include "icd/images/image.h"
 #include "icd/memory/buffer.h"
 #include "icd/memory/tensor.h"
+#include "icd/rays/structure.h"
 #include "tools/check/report.h"
 
 static _Atomic uint64_t host_waits;
@@ -98,7 +99,8 @@ void tools_buffer_bound(struct device *device, struct buffer *buffer, struct mem
 
     /* The others are left out because the host may well be filling them while a dispatch runs. */
     struct outputs *outputs = device->tools.observer.outputs;
-    if (outputs && (buffer->is_storage || buffer->has_address))
+    bool has_structures = buffer->usage & VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR;
+    if (outputs && (buffer->is_storage || (buffer->has_address && !has_structures)))
         outputs_add(outputs, (struct outputs_resource){buffer, memory, buffer->data, buffer->size,
                                                        .has_address = buffer->has_address});
 }
@@ -127,6 +129,16 @@ void tools_tensor_bound(struct device *device, struct tensor *tensor, struct mem
     if (device->tools.observer.outputs)
         outputs_add(device->tools.observer.outputs,
                     (struct outputs_resource){tensor, memory, (uint8_t *)(uintptr_t)place->data, place->size});
+}
+
+void tools_structure_placed(struct device *device, struct structure *structure)
+{
+    if (!device->tools.is_checked)
+        return;
+    uint64_t address = structure->entry.address;
+    uint32_t buffer = structure->buffer ? buffer_from(structure->buffer)->object.serial : check_resource_at(address, 1);
+    describe(device, &structure->object,
+             (struct check_resource){"acceleration structure", address, .parent = buffer, .flags = RESOURCE_STRUCTURE});
 }
 
 void tools_resource_unbound(struct device *device, const struct object *resource)

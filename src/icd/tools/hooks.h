@@ -13,6 +13,7 @@ struct build;
 struct image;
 struct memory;
 struct pipeline;
+struct structure;
 struct tensor;
 
 struct device_tools {
@@ -38,6 +39,7 @@ void tools_memory_freed(struct device *device, struct memory *memory); /* may ta
 void tools_buffer_bound(struct device *device, struct buffer *buffer, struct memory *memory);
 void tools_image_bound(struct device *device, struct image *image, struct memory *memory);
 void tools_tensor_bound(struct device *device, struct tensor *tensor, struct memory *memory);
+void tools_structure_placed(struct device *device, struct structure *structure);
 void tools_resource_unbound(struct device *device, const struct object *resource); /* while it can still be read */
 
 /* Returns the tag for a view's descriptors, without their class. `dim` is one of TRAIT_DIMS, or 0 for a buffer's. */

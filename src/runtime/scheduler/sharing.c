@@ -182,7 +182,9 @@ void executor_for(struct executor *executor, uint64_t count, uint64_t item_bytes
 {
     const struct loop loop = {run, context};
     const struct task task = {.run = run_loop, .context = &loop, .count = count, .multiple = 1};
-    if (count)
+    if (count && !executor)
+        run(context, 0, count);
+    else if (count)
         executor_run(executor, &task, 0, (float)MAX(item_bytes, 1) / COPIED_BYTES_PER_NANOSECOND);
 }
 

@@ -12,6 +12,10 @@ static const SpvCapability capabilities[] = {
     SpvCapabilityExpectAssumeKHR,
     SpvCapabilityReplicatedCompositesEXT,
     SpvCapabilityShaderClockKHR,
+    SpvCapabilityRayQueryKHR,
+    SpvCapabilityRayQueryPositionFetchKHR,
+    SpvCapabilityRayTraversalPrimitiveCullingKHR,
+    SpvCapabilityRayCullMaskKHR,
     SpvCapabilityTensorsARM,
     SpvCapabilityStorageTensorArrayDynamicIndexingARM,
     SpvCapabilityStorageTensorArrayNonUniformIndexingARM,
@@ -56,6 +60,7 @@ static const SpvCapability capabilities[] = {
     SpvCapabilityVariablePointersStorageBuffer,
     SpvCapabilityPhysicalStorageBufferAddresses,
     SpvCapabilityUntypedPointersKHR,
+    SpvCapabilityShader64BitIndexingEXT,
     SpvCapabilityVulkanMemoryModel,
     SpvCapabilityVulkanMemoryModelDeviceScope,
     SpvCapabilityInt64Atomics,
@@ -94,6 +99,11 @@ static const SpvCapability capabilities[] = {
     SpvCapabilityImageQuery,
     SpvCapabilityImageGatherExtended,
     SpvCapabilityMinLod,
+    SpvCapabilitySparseResidency,
+    SpvCapabilityTextureSampleWeightedQCOM,
+    SpvCapabilityTextureBoxFilterQCOM,
+    SpvCapabilityTextureBlockMatchQCOM,
+    SpvCapabilityTextureBlockMatch2QCOM,
     SpvCapabilityInt64ImageEXT,
     SpvCapabilityStorageImageMultisample,
     SpvCapabilityStorageImageExtendedFormats,
@@ -141,6 +151,7 @@ static const char *const extensions[] = {
     "SPV_EXT_long_vector",
     "SPV_EXT_physical_storage_buffer",
     "SPV_EXT_replicated_composites",
+    "SPV_EXT_shader_64bit_indexing",
     "SPV_EXT_shader_atomic_float16_add",
     "SPV_EXT_shader_atomic_float_add",
     "SPV_EXT_shader_atomic_float_min_max",
@@ -167,6 +178,9 @@ static const char *const extensions[] = {
     "SPV_KHR_non_semantic_info",
     "SPV_KHR_physical_storage_buffer",
     "SPV_KHR_quad_control",
+    "SPV_KHR_ray_cull_mask",
+    "SPV_KHR_ray_query",
+    "SPV_KHR_ray_tracing_position_fetch",
     "SPV_KHR_relaxed_extended_instruction",
     "SPV_KHR_shader_ballot",
     "SPV_KHR_shader_clock",
@@ -182,6 +196,8 @@ static const char *const extensions[] = {
     "SPV_KHR_workgroup_memory_explicit_layout",
     "SPV_NV_compute_shader_derivatives",
     "SPV_NV_shader_subgroup_partitioned",
+    "SPV_QCOM_image_processing",
+    "SPV_QCOM_image_processing2",
 };
 
 static const SpvExecutionMode modes[] = {
@@ -201,6 +217,7 @@ static const SpvExecutionMode modes[] = {
     SpvExecutionModeRequireFullQuadsKHR,
     SpvExecutionModeSubgroupUniformControlFlowKHR,
     SpvExecutionModeMaximallyReconvergesKHR,
+    SpvExecutionModeShader64BitIndexingEXT,
 };
 
 static bool is_among(SpvCapability capability, const SpvCapability *list, size_t count)

@@ -4,6 +4,7 @@
 #include <stddef.h>
 
 #include "spirv_jit/front/emit_notes.h"
+#include "spirv_jit/front/ray_query.h"
 #include "tuff/abi_image.h"
 
 /* It has room for any type of descriptor, and no element. */
@@ -164,6 +165,10 @@ void front_descriptor_addresses(struct front *f, const struct front_pointer *poi
         return;
     }
     enum front_kind kind = pointer->type->kind;
+    if (kind == FRONT_STRUCTURE) {
+        *out = front_structure_of(f, descriptor_address(f, pointer, 0, sizeof(struct tuff_range)));
+        return;
+    }
     if (kind != FRONT_SAMPLER)
         *out++ = descriptor_address(f, pointer, 0, sizeof(struct tuff_image));
     if (kind == FRONT_SAMPLED_IMAGE && pointer->type->image.dim == SpvDimBuffer)

@@ -61,7 +61,8 @@ void front_check_buffer(struct front *f, struct front_pointer *pointer, struct i
     pointer->verdict = verdict;
 }
 
-void front_check_buffer_use(struct front *f, const struct front_pointer *pointer, struct ir_node *indexed_well)
+void front_check_buffer_use(struct front *f, const struct front_inst *in, uint32_t n,
+                            const struct front_pointer *pointer, struct ir_node *indexed_well)
 {
     if (pointer->verdict)
         note_verdict(f, pointer->verdict, 0, indexed_well);
@@ -76,6 +77,18 @@ struct ir_node *front_check_tensor(struct front *f, const struct front_inst *in,
               front_descriptor_field(f, descriptor, IR_I64, offsetof(struct tuff_tensor, data)));
     note_verdict(f, &verdict, 0, front_check_indices(f, in->operands[0]));
     return verdict.is_usable;
+}
+
+/* Acceleration structures. Their value is an address, so the descriptor is judged where it is loaded. */
+
+struct ir_node *front_check_structure(struct front *f, struct ir_node *descriptor, struct ir_node *address)
+{
+    struct ir_builder *b = f->b;
+    struct ir_node *tag = front_descriptor_field(f, descriptor, IR_I32, offsetof(struct tuff_range, tag));
+    struct verdict verdict = judge(f, tag, CLASS_STRUCTURE, address);
+    const struct front_inst load = front_decode(f, f->job->source);
+    note_verdict(f, &verdict, 0, front_check_indices(f, front_literal(f, &load, 0)));
+    return ir_select(b, verdict.is_usable, address, ir_u64(b, 0));
 }
 
 /* Images */

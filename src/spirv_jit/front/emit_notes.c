@@ -28,7 +28,7 @@ static void note_declared(struct front *f, const struct front_pointer *pointer)
 {
     struct ir_builder *b = f->b;
     uint32_t count = pointer->layout == FRONT_CELLS ? 1 : pointer->type->field_count;
-    if (front_is_private(pointer) && job_checks(f->job, 1 << CHECK_UNINIT))
+    if (front_is_private(pointer) && !pointer->type->has_ray_query && job_checks(f->job, 1 << CHECK_UNINIT))
         IR_NOTE_OF(b, NOTE_DECLARED, 0, ir_bool(b, true), ir_u32(b, pointer->local), ir_u32(b, count));
 }
 
@@ -42,6 +42,17 @@ void front_check_variables(struct front *f)
             note_declared(f, front_global_variable(f, variable)->target);
     }
     f->job->source = 0;
+}
+
+struct ir_node *front_undefined_if(struct front *f, struct ir_node *value, struct ir_node *condition,
+                                   enum undefined_cause cause)
+{
+    struct ir_builder *b = f->b;
+    if (!f->call || !job_checks(f->job, 1U << cause_kind(cause)) || ir_equals(condition, 0))
+        return value;
+    struct ir_node *args[] = {value,
+                              ir_select(b, condition, ir_u32(b, origin_make(cause, f->job->source)), ir_u32(b, 0))};
+    return ir_rebuild(b, &(struct ir_node){.op = IR_TAINT, .type = value->type, .arg_count = 2}, args);
 }
 
 /* Optimisers turn a variable that nothing wrote into OpUndef, so that becomes such a variable again. */
@@ -124,7 +135,7 @@ static void check_pointer(struct front *f, const struct front_inst *in, uint32_t
     struct front_pointer pointer = front_pointer(f, in, n, NULL);
     if (pointer.layout == FRONT_DESCRIPTORS)
         return;
-    front_check_buffer_use(f, &pointer, front_check_indices(f, in->operands[n]));
+    front_check_buffer_use(f, in, n, &pointer, front_check_indices(f, in->operands[n]));
 
     const struct front_indices *indices = f->checks->indices[in->operands[n]];
     bool copies = in->op == SpvOpCopyMemory || in->op == SpvOpCopyMemorySized;

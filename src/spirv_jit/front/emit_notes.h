@@ -29,13 +29,20 @@ const struct front_value *front_check_value(struct front *f, const struct front_
 /* Reports an index on the way to `id` that is out of range, and returns whether there is none. */
 struct ir_node *front_check_indices(struct front *f, uint32_t id);
 
+/* In any mode: `value`, which check mode takes for undefined where the condition holds. */
+struct ir_node *front_undefined_if(struct front *f, struct ir_node *value, struct ir_node *condition,
+                                   enum undefined_cause cause);
+
 /* emit_descriptor_notes.c */
 
 /* For a buffer that has just been opened. `tag` is NULL if there is no descriptor, as for an inline block. */
 void front_check_buffer(struct front *f, struct front_pointer *pointer, struct ir_node *tag);
-void front_check_buffer_use(struct front *f, const struct front_pointer *pointer, struct ir_node *indexed_well);
+void front_check_buffer_use(struct front *f, const struct front_inst *in, uint32_t n,
+                            const struct front_pointer *pointer, struct ir_node *indexed_well);
 /* Reports on the tensor that is operand 0, and returns whether its descriptor can be used. */
 struct ir_node *front_check_tensor(struct front *f, const struct front_inst *in, struct ir_node *descriptor);
+/* Reports on the descriptor of an acceleration structure, and returns its address, or 0 if it must not be used. */
+struct ir_node *front_check_structure(struct front *f, struct ir_node *descriptor, struct ir_node *address);
 void front_check_image(struct front *f, const struct front_inst *in); /* any instruction, before its translation */
 
 /* printf.c, in any mode. Does nothing unless the instruction is DebugPrintf. */

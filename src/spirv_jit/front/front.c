@@ -3,6 +3,7 @@
 
 #include "spirv_jit/front/emit_notes.h"
 #include "spirv_jit/front/matrix.h"
+#include "spirv_jit/front/ray_query.h"
 #include "spirv_jit/front/summary.h"
 #include "tuff/abi_image.h"
 
@@ -47,7 +48,7 @@ static bool calculate(struct front *f, const struct front_inst *in)
 static bool makes_handle(SpvOp op)
 {
     return op == SpvOpSampledImage || op == SpvOpImage || op == SpvOpImageTexelPointer ||
-           op == SpvOpUntypedImageTexelPointerEXT;
+           op == SpvOpUntypedImageTexelPointerEXT || op == SpvOpConvertUToAccelerationStructureKHR;
 }
 
 void front_scalar_instruction(struct front *f, const struct front_inst *in)
@@ -60,7 +61,7 @@ void front_scalar_instruction(struct front *f, const struct front_inst *in)
         /* An address must never come from arithmetic. */
         front_require(f, !in->type || !in->type->has_handle || makes_handle(in->op), "the result cannot have type %%%u",
                       in->type->id);
-        if (!calculate(f, in) && !front_image(f, in) && !front_tensors(f, in))
+        if (!calculate(f, in) && !front_image(f, in) && !front_tensors(f, in) && !front_ray_queries(f, in))
             front_unsupported(f, "opcode %u is not supported in a compute shader", in->op);
     }
     if (in->type)

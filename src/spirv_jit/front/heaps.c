@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 #include "spirv_jit/front/emit_notes.h"
+#include "spirv_jit/front/ray_query.h"
 #include "tuff/abi_tensor.h"
 
 enum jit_resource front_resource_kind(const struct front_variable *variable, const struct front_pointer *pointer)
@@ -15,6 +16,8 @@ enum jit_resource front_resource_kind(const struct front_variable *variable, con
         return JIT_RESOURCE_SAMPLER;
     if (type && type->kind == FRONT_TENSOR)
         return JIT_RESOURCE_TENSOR;
+    if (type && type->kind == FRONT_STRUCTURE)
+        return JIT_RESOURCE_STRUCTURE;
     if (type && type->kind == FRONT_SAMPLED_IMAGE)
         return JIT_RESOURCE_COMBINED;
     if (type && type->kind == FRONT_IMAGE && type->image.sampled != 2)
@@ -129,6 +132,21 @@ static void open_data(struct front *f, struct front_pointer *pointer, struct ir_
     front_buffer_opened(f, pointer, NULL);
 }
 
+static struct ir_node *mapped_address(struct front *f, const struct jit_mapping *mapping)
+{
+    if (mapping->source == JIT_SOURCE_PUSH_ADDRESS)
+        return load_push(f, IR_I64, mapping->resource.push_offset);
+    return load_indirect(f, IR_I64, &mapping->resource, ir_u32(f->b, 0));
+}
+
+/* The descriptor of a buffer or an acceleration structure. */
+static struct ir_node *mapped_range(struct front *f, const struct front_pointer *pointer)
+{
+    const struct jit_heap_place *place = &pointer->mapping->resource;
+    struct ir_address address = place_in_heap(f, pointer, TUFF_RESOURCE_HEAP, place, given_index(f, pointer, place));
+    return descriptor_at(f, &address, sizeof(struct tuff_range));
+}
+
 void front_heap_open(struct front *f, struct front_pointer *pointer)
 {
     struct ir_builder *b = f->b;
@@ -142,17 +160,11 @@ void front_heap_open(struct front *f, struct front_pointer *pointer)
     }
     case JIT_SOURCE_PUSH_ADDRESS:
     case JIT_SOURCE_INDIRECT_ADDRESS:
-        pointer->address.base = pointer->mapping->source == JIT_SOURCE_PUSH_ADDRESS
-                                    ? load_push(f, IR_I64, place->push_offset)
-                                    : load_indirect(f, IR_I64, place, ir_u32(b, 0));
+        pointer->address.base = mapped_address(f, pointer->mapping);
         pointer->address.flags |= IR_UNBOUNDED;
         front_buffer_opened(f, pointer, NULL);
         break;
-    default: {
-        struct ir_address address =
-            place_in_heap(f, pointer, TUFF_RESOURCE_HEAP, place, given_index(f, pointer, place));
-        open_descriptor(f, pointer, descriptor_at(f, &address, sizeof(struct tuff_range)));
-    }
+    default: open_descriptor(f, pointer, mapped_range(f, pointer));
     }
 }
 
@@ -162,6 +174,11 @@ void front_heap_addresses(struct front *f, const struct front_pointer *pointer, 
     struct ir_builder *b = f->b;
     const struct jit_mapping *mapping = pointer->mapping;
     enum front_kind kind = pointer->type->kind;
+    if (kind == FRONT_STRUCTURE) {
+        *out = mapping->source >= JIT_SOURCE_PUSH_ADDRESS ? mapped_address(f, mapping)
+                                                          : front_structure_of(f, mapped_range(f, pointer));
+        return;
+    }
     bool shares_index = kind == FRONT_SAMPLED_IMAGE && mapping->shares_index;
     if (kind != FRONT_SAMPLER) {
         struct ir_node *given = given_index(f, pointer, &mapping->resource);
@@ -201,6 +218,7 @@ uint32_t front_descriptor_size(struct front *f, const struct front_type *type)
     case FRONT_IMAGE: return sizeof(struct tuff_image);
     case FRONT_TENSOR: return sizeof(struct tuff_tensor);
     case FRONT_SAMPLER: return sizeof(struct tuff_sampler);
+    case FRONT_STRUCTURE:
     case FRONT_BUFFER: return sizeof(struct tuff_range);
     default: front_invalid(f, "type %%%u is not a descriptor's", type->id);
     }

@@ -58,6 +58,7 @@ uint64_t front_cost_of(struct front *f, const struct front_inst *in)
     case SpvOpSwitch: return (uint64_t)BLOCK_COST * in->operand_count;
     case SpvOpBranchConditional: return (uint64_t)2 * BLOCK_COST;
     case SpvOpFunctionCall: return 1;
+    case SpvOpRayQueryProceedKHR:
     case SpvOpTensorReadARM:
     case SpvOpTensorWriteARM:
     case SpvOpImageSampleImplicitLod ... SpvOpImageWrite: return IMAGE_COST;

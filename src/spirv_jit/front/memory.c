@@ -4,7 +4,7 @@
  * (front_define), and is copied by loops (copies.c). */
 #include <string.h>
 
-#include "spirv_jit/front/module.h"
+#include "spirv_jit/front/ray_query.h"
 
 struct front_counter front_count_begin(struct front *f, struct ir_node *first, struct ir_node *end)
 {
@@ -44,6 +44,9 @@ static struct ir_node *load_memory(struct front *f, const struct front_pointer *
 static struct ir_node *read_node(struct front *f, const struct front_pointer *pointer, uint32_t n)
 {
     struct ir_builder *b = f->b;
+    bool is_structure = pointer->type->kind == FRONT_STRUCTURE;
+    if (pointer->is_heap && is_structure)
+        return front_structure_of(f, front_heap_descriptor(f, pointer));
     if (pointer->is_heap && front_is_descriptor(pointer->type))
         return front_heap_descriptor(f, pointer);
     if (front_is_memory(pointer))
@@ -58,7 +61,7 @@ static struct ir_node *read_node(struct front *f, const struct front_pointer *po
     struct ir_node *node = pointer->layout == FRONT_LOCALS
                                ? ir_load_local(b, type, pointer->local + n, pointer->address.index)
                                : ir_const(b, type, 0);
-    if (front_is_descriptor(pointer->type))
+    if (front_is_descriptor(pointer->type) && !is_structure)
         return ir_select(b, ir_op_imm(b, IR_EQ, node, 0), f->null_descriptor, node);
     return node;
 }

@@ -31,4 +31,5 @@ jit_sources += files('image.c', 'image_derivative.c', 'image_family.c', 'image_o
 jit_sources += files('arguments.c', 'calls.c', 'inlining.c', 'survey.c', 'switch.c')
 jit_sources += files('cells.c', 'copies.c', 'element_copies.c', 'elements.c', 'lifetimes.c')
 jit_sources += files('matrix.c', 'matrix_routines.c')
+jit_sources += files('emit_ray_notes.c', 'ray_query.c', 'ray_results.c')
 jit_sources += files('debug_info.c', 'emit_descriptor_notes.c', 'emit_notes.c', 'printf.c')

@@ -394,6 +394,8 @@ const struct front_value *front_pointer_value(struct front *f, const struct fron
                                               const struct front_pointer *target);
 /* The base, the limit and the whole offset of a pointer to memory. */
 void front_pointer_extent(struct front *f, const struct front_pointer *pointer, struct ir_node **out);
+/* The 64 bits of a physical pointer, or of an integer or a vector of them. */
+struct ir_node *front_join_address(struct front *f, const struct front_value *value);
 void front_pointer_flatten(struct front *f, const struct front_value *value, struct ir_node **out);
 /* Moves to a part of the target. `index` is an integer of any width. */
 void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *index);

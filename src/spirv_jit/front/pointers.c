@@ -359,8 +359,7 @@ static void compare(struct front *f, const struct front_inst *in)
     define_integer(f, in, ir_op_imm(b, IR_SDIV, ir_sub(b, x, y), element_stride(&first, type)));
 }
 
-/* The 64 bits of a physical pointer, or of an integer or a vector of them. */
-static struct ir_node *join_bits(struct front *f, const struct front_value *value)
+struct ir_node *front_join_address(struct front *f, const struct front_value *value)
 {
     struct ir_builder *b = f->b;
     const struct front_type *type = value->type;
@@ -386,7 +385,7 @@ static void convert(struct front *f, const struct front_inst *in)
         front_define_pointer(f, in, &pointer);
         return;
     }
-    struct ir_node *address = join_bits(f, value);
+    struct ir_node *address = front_join_address(f, value);
     if (front_is_physical(type)) {
         front_result(f, in)->nodes[0] = address;
         return;

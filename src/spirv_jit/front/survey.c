@@ -1,5 +1,6 @@
 /* Goes through each function once, callees first, and notes what it does to its variables, its parameters and memory.
  */
+#include "spirv_jit/front/ray_query.h"
 #include "spirv_jit/front/summary.h"
 
 struct survey {
@@ -30,6 +31,8 @@ static enum front_effect effect_of_call(struct front *f, const struct front_inst
 
 enum front_effect front_effect_on(struct front *f, const struct front_inst *in, uint32_t n)
 {
+    if (front_changes_query(in->op) || front_reads_query(in->op))
+        return front_changes_query(in->op) ? FRONT_WRITES : FRONT_READS;
     switch (in->op) {
     case SpvOpLoad:
     case SpvOpArrayLength: return FRONT_READS;

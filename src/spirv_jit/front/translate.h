@@ -22,6 +22,7 @@ enum front_kind {
     FRONT_POINTER,
     FRONT_IMAGE,
     FRONT_TENSOR,
+    FRONT_STRUCTURE, /* an acceleration structure */
     FRONT_SAMPLER,
     FRONT_SAMPLED_IMAGE,
     FRONT_FUNCTION,
@@ -84,7 +85,8 @@ struct front_type {
     uint32_t depth;                         /* of nesting */
     uint8_t matrix_side, matrix_use;        /* of an array that stands for a cooperative matrix; else 0 */
     bool is_block, is_buffer_block, has_cooperative_matrix;
-    bool has_array, has_handle; /* anywhere inside; a handle is an image, a sampler or a logical pointer */
+    bool is_ray_query, has_ray_query; /* see ray_query.h */
+    bool has_array, has_handle;       /* anywhere inside; a handle is an image, a sampler or a logical pointer */
 };
 
 /* Pointers */
@@ -115,6 +117,7 @@ struct front_pointer {
     const struct jit_mapping *mapping; /* DESCRIPTORS: in place of `binding` */
     uint32_t first_index;              /* the binding's place in `mapping` */
     const struct jit_binding *binding; /* DESCRIPTORS */
+    struct ir_node *long_limit;        /* I64: the bytes from the base, in a buffer that may be over 4 GiB; else NULL */
     const struct verdict *verdict;     /* in check mode, on the descriptor of a buffer */
 };
 
@@ -123,7 +126,8 @@ struct front_pointer {
 /* `nodes` has type->count scalars, in the order of the members, columns and components.
  *
  * An image, a tensor or a sampler is the I64 address of its descriptor, which can always be read: where there is none,
- * it is the address of zeros. A sampled image is an image and then a sampler. */
+ * it is the address of zeros. A sampled image is an image and then a sampler. An acceleration structure is its own
+ * address, or 0. */
 struct front_value {
     const struct front_type *type;
     struct ir_node **nodes;

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "spirv_jit/front/matrix.h"
+#include "tuff/abi_ray.h"
 
 static uint32_t saturate(uint64_t value)
 {
@@ -95,6 +96,7 @@ static void include_part(struct front *f, struct front_type *type, const struct 
     type->packed_alignment = MAX(type->packed_alignment, part->packed_alignment);
     type->has_array |= part->has_array;
     type->has_cooperative_matrix |= part->has_cooperative_matrix;
+    type->has_ray_query |= part->has_ray_query;
     type->has_handle |= part->has_handle;
 }
 
@@ -173,29 +175,30 @@ static void decorate_members(struct front *f, struct front_type *type)
     }
 }
 
+static void add_member(struct front *f, struct front_type *type, const struct front_type *part)
+{
+    include_part(f, type, part);
+    struct front_member *member = &type->members[type->length++];
+    member->type = part;
+    member->first_scalar = type->count;
+    member->first_field = type->field_count;
+    member->first_cell = type->cell_count;
+    member->packed_offset = saturate(align_up(type->packed_size, part->packed_alignment));
+    type->count = saturate((uint64_t)type->count + part->count);
+    type->field_count = saturate((uint64_t)type->field_count + part->field_count);
+    type->cell_count = saturate((uint64_t)type->cell_count + part->cell_count);
+    type->straight_count = saturate((uint64_t)type->straight_count + part->straight_count);
+    type->packed_size = saturate((uint64_t)member->packed_offset + part->packed_size);
+}
+
 static void make_struct(struct front *f, const struct front_inst *in, struct front_type *type)
 {
     type->kind = FRONT_STRUCT;
-    type->length = in->operand_count;
-    type->members = front_alloc(f, type->length, sizeof(*type->members));
+    type->members = front_alloc(f, in->operand_count, sizeof(*type->members));
     type->is_block = front_decoration(f, type->id, SpvDecorationBlock);
     type->is_buffer_block = front_decoration(f, type->id, SpvDecorationBufferBlock);
-
-    for (uint32_t i = 0; i < type->length; i++) {
-        const struct front_type *part = front_type(f, in->operands[i]);
-        include_part(f, type, part);
-        struct front_member *member = &type->members[i];
-        member->type = part;
-        member->first_scalar = type->count;
-        member->first_field = type->field_count;
-        member->first_cell = type->cell_count;
-        member->packed_offset = saturate(align_up(type->packed_size, part->packed_alignment));
-        type->count = saturate((uint64_t)type->count + part->count);
-        type->field_count = saturate((uint64_t)type->field_count + part->field_count);
-        type->cell_count = saturate((uint64_t)type->cell_count + part->cell_count);
-        type->straight_count = saturate((uint64_t)type->straight_count + part->straight_count);
-        type->packed_size = saturate((uint64_t)member->packed_offset + part->packed_size);
-    }
+    for (uint32_t i = 0; i < in->operand_count; i++)
+        add_member(f, type, front_type(f, in->operands[i]));
     type->packed_size = saturate(align_up(type->packed_size, type->packed_alignment));
 
     decorate_members(f, type);
@@ -265,7 +268,8 @@ static uint32_t part_count(const struct front_type *type)
 static bool are_alike(const struct front_type *a, const struct front_type *b)
 {
     if (a->kind != b->kind || a->scalar != b->scalar || a->encoding != b->encoding || a->length != b->length ||
-        a->storage != b->storage || a->matrix_side != b->matrix_side || a->matrix_use != b->matrix_use)
+        a->storage != b->storage || a->matrix_side != b->matrix_side || a->matrix_use != b->matrix_use ||
+        a->is_ray_query != b->is_ray_query)
         return false;
     for (uint32_t i = 0; i < part_count(a); i++)
         if (front_part_type(a, i)->canonical != front_part_type(b, i)->canonical)
@@ -289,6 +293,19 @@ static void find_canonical(struct front *f, struct front_type *type)
     type->canonical = *bucket = type;
 }
 
+/* An opaque type that Tuff keeps as a struct of words. */
+static void make_words(struct front *f, struct front_type *type, uint32_t count)
+{
+    struct front_type *word = front_alloc(f, 1, sizeof *word);
+    word->id = type->id;
+    make_scalar(word, FRONT_INT, IR_I32);
+    find_canonical(f, word);
+    type->kind = FRONT_STRUCT;
+    type->members = front_alloc(f, count, sizeof(*type->members));
+    while (type->length < count)
+        add_member(f, type, word);
+}
+
 static bool make_type(struct front *f, const struct front_inst *in, struct front_type *type)
 {
     switch (in->op) {
@@ -308,6 +325,11 @@ static bool make_type(struct front *f, const struct front_inst *in, struct front
     case SpvOpTypeUntypedPointerKHR: make_pointer(f, in, type); break;
     case SpvOpTypeImage: make_image(f, in, type); break;
     case SpvOpTypeTensorARM: make_tensor(f, in, type); break;
+    case SpvOpTypeAccelerationStructureKHR: make_address(type, FRONT_STRUCTURE, 1); break;
+    case SpvOpTypeRayQueryKHR:
+        make_words(f, type, TUFF_QUERY_WORDS);
+        type->is_ray_query = type->has_ray_query = true;
+        break;
     case SpvOpTypeBufferEXT: make_address(type, FRONT_BUFFER, 1); break;
     case SpvOpTypeSampler: make_address(type, FRONT_SAMPLER, 1); break;
     case SpvOpTypeSampledImage: make_sampled_image(f, in, type); break;

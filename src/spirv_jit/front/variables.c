@@ -261,6 +261,8 @@ void front_function_variable(struct front *f, const struct front_inst *in)
     front_define_pointer(f, in, &pointer);
     if (variable->initializer && !front_variable_is_constant(variable))
         front_store(f, &pointer, front_value(f, variable->initializer));
+    else if (variable->type->has_ray_query && front_is_private(&pointer))
+        front_store(f, &pointer, front_zero(f, variable->type));
 }
 
 /* Where a variable that is set to the value and never changed can read it instead. False if there is no such place. */
@@ -334,10 +336,12 @@ static void place_early(struct front *f, struct front_variable *variable)
 
 static void initialise(struct front *f, struct front_variable *variable)
 {
-    if (variable->initializer && storage_of(variable) == SpvStorageClassPrivate &&
-        !front_variable_is_constant(variable)) {
+    if (storage_of(variable) != SpvStorageClassPrivate || front_variable_is_constant(variable))
+        return;
+    if (variable->initializer || variable->type->has_ray_query) {
         struct front_pointer pointer = private_pointer(f, variable);
-        front_store(f, &pointer, front_value(f, variable->initializer));
+        front_store(f, &pointer,
+                    variable->initializer ? front_value(f, variable->initializer) : front_zero(f, variable->type));
     }
 }
 

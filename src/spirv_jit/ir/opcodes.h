@@ -101,6 +101,7 @@
     X(INVOKE, invoke, -1, OWN, IR_EFFECT | IR_CROSS_LANE) /* see ir_invoke */                                         \
     X(NOTE, note, -1, OWN, IR_EFFECT)                  /* for check mode; see notes.h */                              \
     X(ORIGIN, origin, 1, OWN, 0)                       /* the word of a LOAD or NOTE that reads what is undefined */  \
+    X(TAINT, taint, 2, OWN, 0)                         /* a, but undefined from the origin b unless that is 0 */      \
     X(PART, part, 1, OWN, 0)                           /* result `bits` of a call or of a load of several values */   \
     X(CLAIM, claim, 1, OWN, IR_EFFECT)                 /* a must be true; bits: an enum tuff_claim */                 \
     X(MASKED_CALL, masked_call, -1, OWN, 0)            /* a mask, then the arguments of a CALL */                     \

@@ -182,6 +182,7 @@ static void verify_other(const struct verifier *v, const struct ir_node *node)
         require_type(v, node, 0, IR_BOOL);
         require_types(v, node, 1, 3, node->type);
         break;
+    case IR_TAINT:
     case IR_SHUFFLE:
         require_type(v, node, 0, node->type);
         require_type(v, node, 1, IR_I32);

@@ -91,7 +91,7 @@ static struct ir_node *shuffled(struct tracking *t, const struct ir_node *node)
     struct ir_node *is_active = ir_and(b, ir_op_imm(b, IR_ULT, lane, b->shader->info.subgroup_size),
                                        ir_op_imm(b, IR_NE, ir_op_imm(b, IR_AND, bit, 1), 0));
     return ir_select(b, is_active, origin,
-                     ir_u32(b, job_checks(b->job, 1 << CHECK_LANE) ? ORIGIN_LANE | node->source : 0));
+                     ir_u32(b, job_checks(b->job, 1 << CHECK_LANE) ? origin_make(CAUSE_LANE, node->source) : 0));
 }
 
 static struct ir_node *combined(struct tracking *t, const struct ir_node *node)
@@ -212,6 +212,12 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
         ir_rewrite_call(r, node, origins_of_args(t, node));
         return true;
     }
+    if (node->op == IR_TAINT) {
+        struct ir_node *inherited = origin_of(t, node->args[0]);
+        r->map[node->id] = ir_mapped(r, node->args[0]);
+        t->origins[node->id] = either(r->b, inherited, ir_mapped(r, node->args[1]));
+        return true;
+    }
     note_uses(t, node);
     if (ir_has(node, IR_CONSTRUCT | IR_JUMP))
         return false;
@@ -235,7 +241,7 @@ static void find_lent(struct ir_node *node, void *user)
 
 struct ir_shader *pass_track_definedness(struct ir_shader *shader)
 {
-    if (!job_checks(shader->job, 1 << CHECK_UNINIT | 1 << CHECK_LANE))
+    if (!job_checks(shader->job, CHECK_FOLLOWED))
         return shader;
     struct tracking t = {.r = {.visit = visit, .visit_function = visit_function}, .first_shadow = shader->locals.count};
     ir_rewrite_begin(&t.r, shader);

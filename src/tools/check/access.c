@@ -57,7 +57,7 @@ static void check_bounds(const struct tuff_call *call, uint32_t lane, uint32_t b
 HOT uint32_t store_undefined(const struct tuff_call *call, uint32_t lane)
 {
     uint32_t word = call_word(call, IN_UNDEFINED, lane);
-    if (!word || (call_detail(call) & ACCESS_SHARED && !(word & ORIGIN_LANE)))
+    if (!word || (call_detail(call) & ACCESS_SHARED && origin_cause(word & low_bits(ORIGIN_BITS)) == CAUSE_UNWRITTEN))
         return word >> ORIGIN_BITS;
     findings_add_undefined(watcher_of(call), watcher_side(watcher_of(call), call_source(call), call->in[lane]),
                            word & low_bits(ORIGIN_BITS), USED_IN_STORE, 1);

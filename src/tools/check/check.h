@@ -53,7 +53,7 @@ struct check_finding {
 /* What tells two findings of one fault apart, besides their places. */
 static inline uint32_t finding_variant(const struct check_finding *finding)
 {
-    if (finding->fault == FAULT_UNDEFINED || finding->fault == FAULT_INACTIVE_LANE || finding->fault == FAULT_GRID)
+    if (finding->fault == FAULT_UNDEFINED || finding->fault == FAULT_RAY || finding->fault == FAULT_GRID)
         return finding->values[0];
     return finding->fault == FAULT_INDIRECT ? finding->values[3] : 0;
 }
@@ -83,7 +83,12 @@ void check_barrier(void);
 
 /* resources.c: memory, buffers, images, views, samplers and pipelines, by serial number. 0 is none, and is ignored. */
 
-enum resource_flag { RESOURCE_MEMORY = 1 << 0, RESOURCE_ADDRESSED = 1 << 1, RESOURCE_INDIRECT = 1 << 2 };
+enum resource_flag {
+    RESOURCE_MEMORY = 1 << 0,
+    RESOURCE_ADDRESSED = 1 << 1,
+    RESOURCE_INDIRECT = 1 << 2,
+    RESOURCE_STRUCTURE = 1 << 3
+};
 
 struct check_resource {
     const char *type; /* "buffer", for instance */
@@ -104,6 +109,9 @@ bool check_resource_read(uint32_t serial, struct check_resource *out);
 
 /* The smallest live buffer or image that holds the bytes, else a dead one, else one that holds the first; or 0. */
 uint32_t check_resource_at(uint64_t address, uint64_t size);
+
+/* The latest acceleration structure with this address, live or not; or 0. */
+uint32_t check_structure_at(uint64_t address);
 
 /* regions.c: device memory */
 

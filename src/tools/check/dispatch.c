@@ -131,6 +131,7 @@ static struct watcher *watcher_take(struct dispatch_check *dispatch, const struc
     watcher->services[TUFF_SERVICE_ACCESS] = access_serve;
     watcher->services[TUFF_SERVICE_TEXEL] = access_serve_texel;
     watcher->services[TUFF_SERVICE_ORDER] = order_serve;
+    watcher->services[TUFF_SERVICE_SCENE] = scenes_serve;
     watcher->program = dispatch->grid.program;
     watcher->dispatch = dispatch;
     memset(watcher->regions, 0, offsetof(struct watcher, workgroup) - offsetof(struct watcher, regions));

@@ -19,7 +19,7 @@ static bool same_sources(const struct check_finding *x, const struct check_findi
 /* An undefined value is one finding, wherever it is used. */
 static bool same_place(const struct check_finding *x, const struct check_finding *y)
 {
-    bool is_undefined = x->fault == FAULT_UNDEFINED || x->fault == FAULT_INACTIVE_LANE;
+    bool is_undefined = x->fault == FAULT_UNDEFINED;
     return x->fault == y->fault && finding_variant(x) == finding_variant(y) && (is_undefined || same_sources(x, y));
 }
 
@@ -55,11 +55,7 @@ void findings_add(struct dispatch_check *dispatch, const struct check_finding *f
 void findings_add_undefined(struct watcher *watcher, struct check_side use, uint32_t origin, enum undefined_use how,
                             uint64_t count)
 {
-    const struct check_finding finding = {
-        .fault = origin & ORIGIN_LANE ? FAULT_INACTIVE_LANE : FAULT_UNDEFINED,
-        .sides = {use},
-        .values = {origin & (ORIGIN_LANE - 1), how},
-    };
+    const struct check_finding finding = {.fault = FAULT_UNDEFINED, .sides = {use}, .values = {origin, how}};
     findings_add(watcher->dispatch, &finding, count, 0);
 }
 

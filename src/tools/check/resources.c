@@ -9,14 +9,14 @@
 #include "tools/check/state.h"
 #include "util/list.h"
 
-enum { CAPACITY = 1 << 20 };
+enum { CAPACITY = 1 << 20, STRUCTURE_BUCKETS = 4093 };
 
 struct entry {
     struct entry *next, **link; /* among its parent's children */
     struct entry *children;
     struct addressed {
         struct addressed *next, **link;
-    } addressed; /* among the live buffers that have an address */
+    } addressed; /* among the live buffers that have an address, or in a bucket of live structures */
     bool exists;
     struct check_resource resource;
 };
@@ -25,7 +25,7 @@ static struct {
     struct entry *entries;
     uint32_t *lacking; /* kernels read it */
     uint32_t last, highest;
-    struct addressed *addressed;
+    struct addressed *addressed, *structures[STRUCTURE_BUCKETS];
 } table;
 
 pthread_mutex_t check_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -108,6 +108,8 @@ void check_resource_describe(uint32_t serial, const struct check_resource *descr
         LIST_PUSH(&table.entries[description->parent].children, entry);
     if (description->flags & RESOURCE_ADDRESSED)
         LIST_PUSH(&table.addressed, &entry->addressed);
+    if (description->flags & RESOURCE_STRUCTURE)
+        LIST_PUSH(&table.structures[description->address % STRUCTURE_BUCKETS], &entry->addressed);
     if (table.lacking[description->parent] & TRAIT_LIVE)
         end_life(entry);
     pthread_mutex_unlock(&check_lock);
@@ -173,12 +175,42 @@ uint32_t check_resource_at(uint64_t address, uint64_t size)
     return best;
 }
 
+static const struct entry *entry_of(const struct addressed *link)
+{
+    return (const struct entry *)((const char *)link - offsetof(struct entry, addressed));
+}
+
+bool resources_have_structure(uint64_t address)
+{
+    pthread_mutex_lock(&check_lock);
+    const struct addressed *link = table.structures[address % STRUCTURE_BUCKETS];
+    while (link && entry_of(link)->resource.address != address)
+        link = link->next;
+    pthread_mutex_unlock(&check_lock);
+    return link;
+}
+
+static bool is_structure_at(const struct check_resource *resource, uint64_t address)
+{
+    return resource->flags & RESOURCE_STRUCTURE && resource->address == address;
+}
+
+uint32_t check_structure_at(uint64_t address)
+{
+    pthread_mutex_lock(&check_lock);
+    uint32_t serial = table.highest;
+    while (serial && !is_structure_at(&table.entries[serial].resource, address))
+        serial--;
+    pthread_mutex_unlock(&check_lock);
+    return serial;
+}
+
 bool resources_find_span(uint64_t address, uint64_t size, uint32_t flags, struct span *span)
 {
     struct addressed *found = NULL;
     pthread_mutex_lock(&check_lock);
     for (struct addressed *link = table.addressed; link; link = link->next) {
-        const struct entry *entry = (const struct entry *)((const char *)link - offsetof(struct entry, addressed));
+        const struct entry *entry = entry_of(link);
         if (!holds(&entry->resource, address, size))
             continue;
         found = link;

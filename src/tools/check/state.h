@@ -70,6 +70,13 @@ struct span {
     uint32_t flags;
 };
 
+/* What is known of a top-level acceleration structure; see FAULT_SCENE. */
+struct scene {
+    uint64_t address, culprit;
+    enum scene_fault fault;
+    uint32_t instance;
+};
+
 /* How far a fence or a barrier reaches. */
 enum reach { REACH_SHARED, REACH_BUFFERS, REACH_DEVICE, REACH_COUNT };
 
@@ -103,7 +110,8 @@ struct watcher {
 
     struct region *regions[CACHED];
     struct span spans[CACHED];
-    uint32_t region_turn, span_turn;
+    struct scene scenes[CACHED];
+    uint32_t region_turn, span_turn, scene_turn;
     uint64_t outside; /* an address that is in no region */
     uint64_t read_only_calls;
     uint64_t touched, newly_mapped; /* cells */
@@ -201,6 +209,7 @@ void resources_close(void);
 struct tuff_range resources_lacking(void);
 /* A live buffer with a device address that holds the bytes, and has `flags` if there is such a one. */
 bool resources_find_span(uint64_t address, uint64_t size, uint32_t flags, struct span *span);
+bool resources_have_structure(uint64_t address); /* a live one */
 
 void regions_close(void);
 void regions_forget_accesses(void); /* check_lock is held */
@@ -208,7 +217,8 @@ bool region_map_shadow(struct region *region);
 void region_unmap_shadow(struct region *region);
 struct region *region_at(uint64_t address); /* or NULL */
 
-/* access.c, texels.c, races.c, happens_before.c, print.c, findings.c: the services, and what goes with them */
+/* access.c, texels.c, races.c, happens_before.c, print.c, scenes.c, findings.c: the services, and what goes with them
+ */
 
 void access_serve(const struct tuff_call *call);
 void access_serve_texel(const struct tuff_call *call);
@@ -222,6 +232,7 @@ bool order_holds(const struct watcher *watcher, record earlier, uint32_t index);
 void order_end_dispatch(struct dispatch_check *dispatch);
 
 void print_serve(const struct tuff_call *call);
+void scenes_serve(const struct tuff_call *call);
 
 void findings_serve(const struct tuff_call *call);
 struct check_side watcher_side(const struct watcher *watcher, uint32_t source, uint32_t index);

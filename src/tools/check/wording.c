@@ -1,25 +1,18 @@
 /* Puts a finding into words: its kind, the rule that it breaks, and what happened to which variable and resource. */
+#include "tools/check/wording.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "tools/check/report.h"
 #include "util/format.h"
-
-struct wording {
-    const struct check_finding *finding;
-    const uint32_t *values;
-    const struct checked_shader *shader;
-    struct report *report;
-    const struct jit_place *source; /* of the first place */
-};
 
 static const char *const commands[] = {"vkCmdDispatch", "vkCmdDispatchBase", "vkCmdDispatchIndirect",
                                        "vkCmdDispatchIndirect2KHR"};
 
-PRINTF_LIKE(2) static void say(struct wording *w, const char *format, ...)
+void say(struct wording *w, const char *format, ...)
 {
     char *message = w->report->message;
     va_list arguments;
@@ -28,19 +21,18 @@ PRINTF_LIKE(2) static void say(struct wording *w, const char *format, ...)
     va_end(arguments);
 }
 
-/* `owner` is NULL for a rule of the dispatch command. */
-static void cite(struct wording *w, const char *owner, const char *rule)
+void cite(struct wording *w, const char *owner, const char *rule)
 {
     (void)snprintf(w->report->rule, sizeof w->report->rule, "VUID-%s-%s", owner ? owner : commands[w->finding->command],
                    rule);
 }
 
-static uint64_t address_value(const struct wording *w)
+uint64_t address_value(const struct wording *w)
 {
     return w->values[0] | (uint64_t)w->values[1] << 32;
 }
 
-static void set_place(struct wording *w, unsigned n, const char *role, struct check_side side)
+void set_place(struct wording *w, unsigned n, const char *role, struct check_side side)
 {
     struct report_place *place = &w->report->places[n];
     const struct checked_shader *shader = checked_shader_of(side.program);
@@ -49,7 +41,7 @@ static void set_place(struct wording *w, unsigned n, const char *role, struct ch
         jit_locate(shader->words, shader->word_count, side.source, &place->source);
 }
 
-static void say_variable(struct wording *w, const struct jit_place *source)
+void say_variable(struct wording *w, const struct jit_place *source)
 {
     static const char *const adjectives[] = {[JIT_STORAGE_SHARED] = "shared ", [JIT_STORAGE_BUFFER] = NULL};
     if (!source->variable[0]) {
@@ -62,12 +54,13 @@ static void say_variable(struct wording *w, const struct jit_place *source)
 }
 
 /* A view without a name goes by that of its image or buffer. */
-static void say_resource(struct wording *w, uint32_t serial)
+void say_resource(struct wording *w, uint32_t serial)
 {
     struct check_resource resource, parent;
     check_resource_read(serial, &resource);
     check_resource_read(resource.parent, &parent);
-    if (!resource.name[0] && parent.name[0] && !(parent.flags & RESOURCE_MEMORY)) {
+    if (!resource.name[0] && parent.name[0] && !(parent.flags & RESOURCE_MEMORY) &&
+        !(resource.flags & RESOURCE_STRUCTURE)) {
         say(w, "a view of ");
         resource = parent;
     }
@@ -78,7 +71,7 @@ static void say_resource(struct wording *w, uint32_t serial)
     (void)snprintf(w->report->resource, sizeof w->report->resource, "%s", resource.name);
 }
 
-static void say_death(struct wording *w, uint32_t serial)
+void say_death(struct wording *w, uint32_t serial)
 {
     struct check_resource resource;
     const char *cause = "which has been destroyed";
@@ -203,6 +196,12 @@ static void say_misfit(struct wording *w, uint32_t missed, bool is_buffer)
         uint32_t traits;
         const char *complaint, *rules[2]; /* for an image and for a buffer */
     } misfits[] = {
+        {TRAIT_PROTECTED,
+         "which is not protected, and is written by a protected command buffer",
+         {"commandBuffer-02712", "commandBuffer-02712"}},
+        {TRAIT_UNPROTECTED,
+         "which is protected, though the command buffer is not",
+         {"commandBuffer-02707", "commandBuffer-02707"}},
         {TRAIT_DIMS, "whose type is not the shader's Dim", {"viewType-07752", "viewType-07752"}},
         {TRAIT_FLOAT, "whose format has integers, not the shader's floats", {"format-07753", "format-07753"}},
         {TRAIT_INTEGER, "whose format has floats, not the shader's integers", {"format-07753", "format-07753"}},
@@ -224,8 +223,9 @@ static void say_misfit(struct wording *w, uint32_t missed, bool is_buffer)
 static void say_descriptor(struct wording *w)
 {
     static const char *const classes[TAG_CLASSES] = {
-        "something else",         "a uniform buffer",       "a storage buffer", "a sampled image", "a storage image",
-        "a uniform texel buffer", "a storage texel buffer", "a sampler",        "a tensor"};
+        "something else",  "a uniform buffer",          "a storage buffer",       "a sampled image",
+        "a storage image", "a uniform texel buffer",    "a storage texel buffer", "a sampler",
+        "a tensor",        "an acceleration structure", "an image of weights",    "an image for block matching"};
     uint32_t tag = w->values[0], wanted = w->values[1], missed = w->values[2];
     say(w, wanted == CLASS_SAMPLER ? "the sampler for " : "the descriptor for ");
     say_variable(w, w->source);
@@ -240,7 +240,7 @@ static void say_descriptor(struct wording *w)
         if (missed & TRAIT_LIVE)
             say_death(w, tag / TAG_CLASSES);
         else
-            say_misfit(w, missed, wanted >= CLASS_UNIFORM_TEXELS);
+            say_misfit(w, missed, wanted == CLASS_UNIFORM_TEXELS || wanted == CLASS_STORAGE_TEXELS);
     }
 }
 
@@ -261,11 +261,14 @@ static void say_undefined(struct wording *w)
     static const char *const uses[] = {"decides a branch", "is part of an address", "is stored",
                                        "is what an atomic builds on"};
     struct check_side use = w->finding->sides[0];
-    bool is_lane = w->finding->fault == FAULT_INACTIVE_LANE;
-    set_place(w, 0, "read", (struct check_side){use.program, w->values[0]});
+    enum undefined_cause cause = origin_cause(w->values[0]);
+    w->report->kind = cause_kind(cause);
+    set_place(w, 0, "read", (struct check_side){use.program, origin_word(w->values[0])});
     set_place(w, 1, "used", use);
-    if (is_lane) {
+    if (cause == CAUSE_LANE) {
         say(w, "a value from a lane that is inactive or does not exist");
+    } else if (cause == CAUSE_RAY_STATE) {
+        say(w, "a value from a ray query that has no such intersection");
     } else if (w->source->is_declaration && !w->source->variable[0]) {
         say(w, "an undefined value");
     } else {
@@ -392,7 +395,8 @@ void report_word(const struct check_finding *finding, struct report *report)
         [FAULT_MISALIGNED] = {CHECK_ADDRESS, "access", say_misaligned},
         [FAULT_UNDEFINED] = {CHECK_UNINIT, "used", say_undefined},
         [FAULT_NOT_FINITE] = {CHECK_NAN, "made", say_not_finite},
-        [FAULT_INACTIVE_LANE] = {CHECK_LANE, "used", say_undefined},
+        [FAULT_RAY] = {CHECK_RAY, "used", say_ray},
+        [FAULT_SCENE] = {CHECK_RAY, "used", say_scene},
         [FAULT_WILD_ADDRESS] = {CHECK_ADDRESS, "access", say_wild},
         [FAULT_RACE] = {CHECK_RACE, "access", say_race},
         [FAULT_SAME_VALUE] = {CHECK_SAME_VALUE, "access", say_race},

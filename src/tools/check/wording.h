@@ -1,0 +1,28 @@
+/* What the files that put findings into words share. */
+#pragma once
+
+#include "tools/check/report.h"
+#include "util/macros.h"
+
+struct wording {
+    const struct check_finding *finding;
+    const uint32_t *values;
+    const struct checked_shader *shader;
+    struct report *report;
+    const struct jit_place *source; /* of the first place */
+};
+
+/* wording.c */
+
+void say(struct wording *w, const char *format, ...) PRINTF_LIKE(2);
+void say_variable(struct wording *w, const struct jit_place *source);
+void say_resource(struct wording *w, uint32_t serial);
+void say_death(struct wording *w, uint32_t serial);
+void cite(struct wording *w, const char *owner, const char *rule); /* `owner` is NULL for the dispatch command's */
+void set_place(struct wording *w, unsigned n, const char *role, struct check_side side);
+uint64_t address_value(const struct wording *w); /* the first two values */
+
+/* wording_rays.c */
+
+void say_ray(struct wording *w);
+void say_scene(struct wording *w);
