@@ -103,7 +103,7 @@ def pack_wheel(installed: Path, work: Path, version: str, output: Path) -> None:
     )
     tag = f"py3-none-manylinux_{GLIBC.replace('.', '_')}_{platform.machine()}"
     write(information / "WHEEL", "Wheel-Version: 1.0", "Generator: tuff", "Root-Is-Purelib: false", f"Tag: {tag}")
-    write(information / "entry_points.txt", "[console_scripts]", "tuff = tuff_vulkan.__main__:main")
+    shutil.copy(Path(__file__).with_name("entry_points.txt"), information)
     run(sys.executable, "-m", "wheel", "pack", work / "wheel", "--dest-dir", output)
 
 

@@ -7,6 +7,7 @@
 
 /* Texts are empty, and numbers 0, where the module does not tell. */
 struct jit_place {
+    uint32_t word; /* at which the instruction starts */
     char file[256];
     uint32_t line;
     char text[200];        /* of that line, without its indentation */
@@ -25,8 +26,22 @@ struct jit_place {
     uint32_t set, binding;
 };
 
-/* Describes the instruction that starts at `word`, from OpLine or NonSemantic.Shader.DebugInfo. */
+/* Describes the instruction that starts at `word`, from OpLine or NonSemantic.Shader.DebugInfo. A checked kernel also
+ * gives words past the module's end, which stand for an instruction and the calls that led to it. */
 void jit_locate(const uint32_t *words, size_t word_count, uint32_t word, struct jit_place *place);
+
+enum { JIT_MAX_FRAMES = 12 };
+
+struct jit_calls {
+    uint32_t count;
+    struct jit_frame {
+        char function[96], file[256];
+        uint32_t line, word;
+    } frames[JIT_MAX_FRAMES];
+};
+
+/* The instruction's own place, and then those of the calls that led to it, as far as `word` tells them. */
+void jit_locate_calls(const uint32_t *words, size_t word_count, uint32_t word, struct jit_calls *calls);
 
 /* The word at which the module's instruction `number` starts, counting from 1; 0 if there is none. */
 uint32_t jit_instruction_word(const uint32_t *words, size_t word_count, size_t number);

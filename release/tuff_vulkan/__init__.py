@@ -17,6 +17,8 @@ def select() -> None:
     """Makes Tuff the only Vulkan driver of this process and its children, as `tuff run` does."""
     listing = subprocess.check_output([COMMAND, "run", "--", "/usr/bin/env", "-0"], env=os.environb)
     wanted = dict(entry.partition(b"=")[::2] for entry in listing.split(b"\0") if entry)
+    if b"TUFF_DRAW_LOG" not in os.environb:  # it was a temporary file of that command's
+        wanted.pop(b"TUFF_DRAW_LOG", None)
     for name in os.environb.keys() - wanted.keys():
         del os.environb[name]
     os.environb.update(wanted)

@@ -67,9 +67,10 @@ void cache_describe(void)
 
 int command_cache(char **words)
 {
-    bool clears = *words && strcmp(*words, "clear") == 0;
-    if (clears || (*words && strcmp(*words, "size") == 0))
-        words++;
+    option_take_flag(&words, "--");
+    bool clears = option_take_flag(&words, "clear");
+    if (!clears)
+        option_take_flag(&words, "size");
     if (*words)
         usage_error("unexpected argument %s", *words);
 

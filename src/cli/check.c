@@ -1,79 +1,69 @@
-/* `tuff check`. The driver prints the reports; this reads the log that all of the program's processes append to. */
+/* `tuff check`. The driver prints each report at once, but test runners swallow that, so this repeats them at the end.
+ */
 #include <stdlib.h>
-#include <string.h>
 
-#include "cli/cli.h"
-#include "cli/members.h"
+#include "cli/findings.h"
 
-struct tally {
-    size_t devices, findings;
-    uint64_t *ids; /* of the findings; several processes may report one */
+struct check_options {
+    const char *kinds, *json, *sarif;
+    bool requires_work;
+    char **program;
 };
 
-static void count_finding(struct tally *tally, uint64_t id)
+static struct check_options read_options(char **words)
 {
-    for (size_t i = 0; i < tally->findings; i++)
-        if (tally->ids[i] == id)
-            return;
-    tally->ids = resize(tally->ids, tally->findings + 1, sizeof id);
-    tally->ids[tally->findings++] = id;
+    struct check_options options = {0};
+    for (const char *value;;) {
+        if ((value = option_take(&words, "--kinds")))
+            options.kinds = value;
+        else if ((value = option_take(&words, "--suppress")))
+            setenv("TUFF_CHECK_SUPPRESS", value, true);
+        else if ((value = option_take(&words, "--json")))
+            options.json = value;
+        else if ((value = option_take(&words, "--sarif")))
+            options.sarif = value;
+        else if ((value = option_take(&words, "--sources")))
+            sources_add_folder(value);
+        else if (option_take_flag(&words, "--require-work"))
+            options.requires_work = true;
+        else
+            break;
+    }
+    options.program = option_program(words);
+    return options;
 }
 
-static void count_line(struct tally *tally, const char *line)
+static void print_verdict(const struct findings *findings, bool has_work, const struct check_options *options)
 {
-    json_object *entry = json_tokener_parse(line);
-    const char *event = member_text(entry, "event");
-    /* A line that was cut short, as on a full disk, may have been a finding. */
-    if (!entry || strcmp(event, "finding") == 0)
-        count_finding(tally, strtoull(member_text(entry, "id"), NULL, 16));
-    tally->devices += strcmp(event, "start") == 0;
-    json_object_put(entry);
-}
-
-/* A mistyped kind must not make a run pass by switching the checks off. The driver's parser says what is wrong. */
-static void choose_kinds(const char *kinds)
-{
-    static struct settings settings;
-    char variable[512];
-    (void)snprintf(variable, sizeof variable, "TUFF_CHECK=%s", kinds && kinds[0] ? kinds : "1");
-    settings_read(&settings, (char *[]){variable, NULL}, &(struct setting_names){0});
-    if (!settings.checks)
-        usage_error("%s leaves nothing to check", variable);
-    setenv("TUFF_CHECK", strchr(variable, '=') + 1, true);
+    size_t count = findings_count(findings);
+    if (!has_work)
+        paint(stderr, options->requires_work ? RED : YELLOW, "tuff check: %s was checked, since %s %s on Tuff\n",
+              findings->devices ? "no running shader" : "nothing", options->program[0],
+              findings->devices ? "made no dispatch" : "created no device");
+    if (count)
+        paint(stderr, RED, "tuff check: %zu finding%s\n", count, plural(count));
+    else if (has_work)
+        paint(stderr, GREEN, "tuff check: no findings\n");
 }
 
 int command_check(char **words)
 {
-    const char *kinds = NULL, *json = NULL;
-    for (const char *value;;) {
-        if ((value = option_take(&words, "--kinds")))
-            kinds = value;
-        else if ((value = option_take(&words, "--suppress")))
-            setenv("TUFF_CHECK_SUPPRESS", value, true);
-        else if ((value = option_take(&words, "--json")))
-            json = value;
-        else
-            break;
-    }
-    char **program = option_program(words);
-    choose_kinds(kinds ? kinds : getenv("TUFF_CHECK"));
-    FILE *log = launch_open_log("TUFF_CHECK_LOG", json);
+    const struct check_options options = read_options(words);
+    struct findings findings = findings_begin(options.kinds, options.json);
+    FILE *sarif = options.sarif ? file_open(options.sarif, "we") : NULL;
+    FILE *work = launch_watch_work();
     launch_prepare();
-    int status = launch_wait(program, NULL);
+    int status = launch_wait(options.program, NULL);
 
-    struct tally tally = {0};
-    char *line = NULL;
-    for (size_t size = 0; getline(&line, &size, log) > 0;)
-        count_line(&tally, line);
-    free(line);
-    free(tally.ids);
-    (void)fclose(log);
-
-    if (tally.findings)
-        paint(stderr, RED, "tuff check: %zu finding%s\n", tally.findings, plural(tally.findings));
-    else if (tally.devices)
-        paint(stderr, GREEN, "tuff check: no findings\n");
-    else
-        paint(stderr, YELLOW, "tuff check: nothing was checked, since %s created no device on Tuff\n", program[0]);
-    return status == 0 && tally.findings ? EXIT_FOUND : launch_pass_on(status);
+    bool has_work = launch_had_work(work);
+    findings_read(&findings, NULL);
+    findings_print(&findings, "tuff check");
+    print_verdict(&findings, has_work, &options);
+    if (sarif) {
+        sarif_write(sarif, &findings, has_work);
+        file_finish(sarif, options.sarif);
+    }
+    bool fails = findings_count(&findings) || (options.requires_work && !has_work);
+    findings_free(&findings);
+    return status == 0 && fails ? EXIT_FOUND : launch_pass_on(status);
 }

@@ -26,6 +26,9 @@ int command_cache(char **words);
 /* Takes `--NAME VALUE` or `--NAME=VALUE` off the front of the words; NULL if something else is there. */
 const char *option_take(char ***words, const char *name);
 
+/* The same for an option without a value. */
+bool option_take_flag(char ***words, const char *name);
+
 /* What follows the options: the program and its arguments. */
 char **option_program(char **words);
 
@@ -38,6 +41,9 @@ _Noreturn void fail(const char *format, ...) PRINTF_LIKE(1);
 /* These end the process rather than return NULL. */
 void *resize(void *memory, size_t count, size_t size);
 FILE *file_open(const char *path, const char *mode);
+
+/* Closes a file that has been written, and ends the process if any of that failed. */
+void file_finish(FILE *file, const char *path);
 
 void path_join(char path[PATH_MAX], const char *folder, const char *name);
 
@@ -58,6 +64,36 @@ static inline const char *plural(uint64_t count)
 
 /* The settings for the CPU, the threads and the cache, as the driver would read them. */
 const struct settings *settings_of_host(void);
+
+/* text.c. The caller frees the texts. */
+
+char *text_format(const char *format, ...) PRINTF_LIKE(1);
+
+/* One that is written to a stream. */
+struct text {
+    FILE *out;
+    char *bytes;
+    size_t size;
+};
+
+void text_begin(struct text *text);
+char *text_end(struct text *text);
+
+bool text_starts_with(const char *text, const char *start);
+
+/* Prints a user's name on one line, with its tabs and newlines spelt out. */
+void text_print(FILE *stream, const char *text);
+
+/* sources.c */
+
+void sources_add_folder(const char *folder); /* for --sources */
+const char *const *sources_folders(void);    /* ends with NULL */
+
+/* The absolute path of the file, which the caller frees; NULL if there is none. */
+char *sources_find(const char *name);
+
+/* The part of an absolute path that follows the current folder, if it lies in that; else all of it. */
+const char *sources_from_here(const char *path);
 
 /* installation.c */
 
@@ -81,6 +117,10 @@ void launch_prepare(void);
 /* Names in `variable` a file for the program's processes to append to: `chosen`, emptied, unless that is NULL; else the
  * one that it already names; else a temporary one. Reading the result gives what they append. */
 FILE *launch_open_log(const char *variable, const char *chosen);
+
+/* Whether any dispatch reached Tuff between these two calls. The second closes the file. */
+FILE *launch_watch_work(void);
+bool launch_had_work(FILE *log);
 
 _Noreturn void launch_exec(char **program);
 

@@ -208,9 +208,13 @@ static bool is_ignored(const struct leniency *leniency, const struct outputs_dis
 {
     char key[16];
     (void)snprintf(key, sizeof key, "%08x", dispatch->key);
-    for (unsigned i = 0; i < leniency->ignored_count; i++)
-        if (fnmatch(leniency->ignored[i], dispatch->name, 0) == 0 || strcmp(leniency->ignored[i], key) == 0)
+    const char *entry_point = text_starts_with(dispatch->name, "main of module ") ? "main" : dispatch->name;
+    for (unsigned i = 0; i < leniency->ignored_count; i++) {
+        const char *pattern = leniency->ignored[i];
+        if (strcmp(pattern, dispatch->name) == 0 || strcmp(pattern, key) == 0 ||
+            fnmatch(pattern, dispatch->name, 0) == 0 || fnmatch(pattern, entry_point, 0) == 0)
             return true;
+    }
     return false;
 }
 
@@ -229,8 +233,10 @@ static void compare_device(FILE *const files[2], unsigned device, const char *re
         (void)fprintf(out, "dispatch %" PRIu64, number);
         if (device)
             (void)fprintf(out, " of device %u", device + 1);
-        (void)fprintf(out, " (\"%s\", key %08x, %u x %u x %u workgroups)", shown->name, shown->key, shown->count[0],
-                      shown->count[1], shown->count[2]);
+        (void)fputs(" (\"", out);
+        text_print(out, shown->name);
+        (void)fprintf(out, "\", key %08x, %u x %u x %u workgroups)", shown->key, shown->count[0], shown->count[1],
+                      shown->count[2]);
         if (has_a && has_b && a.module == b.module) {
             struct judge judge = {
                 .reference_name = reference_name,

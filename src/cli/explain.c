@@ -1,5 +1,5 @@
 /* `tuff explain`: has the driver compile a shader, and words the remarks that the compiler dumps. */
-#include <glob.h>
+#include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -68,7 +68,9 @@ static void add_constant(struct request *request, const char *text)
 static void read_request(char **words, struct request *request)
 {
     for (const char *value; *words;) {
-        if ((value = option_take(&words, "--entry")))
+        if (!request->path && option_take_flag(&words, "--"))
+            request->path = *words ? *words++ : NULL;
+        else if ((value = option_take(&words, "--entry")))
             request->entry_point = value;
         else if ((value = option_take(&words, "--constant")))
             add_constant(request, value);
@@ -147,16 +149,24 @@ static int compare_remarks(const void *first, const void *second)
     return order ? order : strcmp(a->kind, b->kind);
 }
 
+/* It is the only file in the scratch folder. */
+static FILE *open_notes(void)
+{
+    DIR *folder = opendir(scratch_folder());
+    const struct dirent *entry = NULL;
+    while (folder && (entry = readdir(folder)) && !strstr(entry->d_name, ".notes"))
+        continue;
+    if (!entry)
+        fail("the driver wrote no notes; is it from the same release as this command?");
+    char path[PATH_MAX];
+    path_join(path, scratch_folder(), entry->d_name);
+    closedir(folder);
+    return file_open(path, "re");
+}
+
 static struct remark *read_remarks(size_t *count)
 {
-    char pattern[PATH_MAX];
-    path_join(pattern, scratch_folder(), "*.notes");
-    glob_t found;
-    if (glob(pattern, 0, NULL, &found) != 0)
-        fail("the driver wrote no notes; is it from the same release as this command?");
-    FILE *file = file_open(found.gl_pathv[0], "re");
-    globfree(&found);
-
+    FILE *file = open_notes();
     struct remark *remarks = resize(NULL, 1, sizeof *remarks);
     char *line = NULL;
     for (size_t size = 0; getline(&line, &size, file) > 0;) {

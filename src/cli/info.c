@@ -76,6 +76,7 @@ static const char *find_restriction(void)
 
 int command_info(char **words)
 {
+    option_take_flag(&words, "--");
     if (*words)
         usage_error("unexpected argument %s", *words);
     struct client unaided, client;

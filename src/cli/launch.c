@@ -39,7 +39,7 @@ void launch_prepare(void)
 FILE *launch_open_log(const char *variable, const char *chosen)
 {
     char unnamed[PATH_MAX], path[PATH_MAX];
-    path_join(unnamed, scratch_folder(), "log");
+    path_join(unnamed, scratch_folder(), variable);
     const char *inherited = getenv(variable);
     const char *name = chosen ? chosen : inherited && inherited[0] ? inherited : unnamed;
     FILE *log = file_open(name, chosen ? "w+e" : "a+e");
@@ -48,6 +48,18 @@ FILE *launch_open_log(const char *variable, const char *chosen)
         fail("%s is not a file that can be read back", name);
     setenv(variable, path, true);
     return log;
+}
+
+FILE *launch_watch_work(void)
+{
+    return launch_open_log("TUFF_WORK_LOG", NULL);
+}
+
+bool launch_had_work(FILE *log)
+{
+    bool has_line = getc(log) != EOF;
+    (void)fclose(log);
+    return has_line;
 }
 
 void launch_exec(char **program)

@@ -11,18 +11,23 @@ static const struct command {
     const char *arguments, *summary, *options, *example;
 } commands[] = {
     {"run", command_run, "[OPTION...] [--] PROGRAM [ARGUMENT...]", "Run a program on Tuff",
-     "  --fail-on-draw    Fail if the program draws; Tuff skips draws, and counts them\n",
+     "  --fail-on-draw    Fail if the program draws; Tuff skips draws, and counts them\n"
+     "  --require-work    Fail if no dispatch reaches Tuff\n",
      "tuff run -- llama-cli -m model.gguf -ngl 99"},
     {"check", command_check, "[OPTION...] [--] PROGRAM [ARGUMENT...]",
      "Find races, bad accesses and other bugs in a program's shaders",
      "  --kinds LIST      What to look for, as in TUFF_CHECK: bounds,barrier or 1,-race,nan\n"
      "  --suppress LIST   Findings to leave out, each as KIND:PATTERN\n"
-     "  --json FILE       Keep the findings, as lines of JSON\n",
+     "  --json FILE       Keep the findings, as lines of JSON\n"
+     "  --sarif FILE      Write the findings as SARIF 2.1, for a pull request's lines\n"
+     "  --sources FOLDER  Where the shaders' relative file names start; may be repeated\n"
+     "  --require-work    Fail if no dispatch reaches Tuff\n",
      "tuff check --json findings.json -- ctest"},
     {"sweep", command_sweep, "[OPTION...] [--] PROGRAM [ARGUMENT...]",
      "Find results that depend on the subgroup size or the order of workgroups",
      "  --reference       Compare compiled code with the reference executor; then --sizes and --orders default to "
      "none\n"
+     "  --check           Also run check mode at each size and order\n"
      "  --sizes LIST      The subgroup sizes to try, or none (default: 4,8,16,32,64)\n"
      "  --orders N        How many orders of workgroups to try (default: 3)\n"
      "  --tolerance T     The relative difference that floats may have; 0 compares bits (default: 1e-4)\n"
@@ -30,7 +35,8 @@ static const struct command {
      "tuff sweep --sizes 8,64 -- ./reduce"},
     {"profile", command_profile, "[OPTION...] [--] PROGRAM [ARGUMENT...]", "Show the time that each pipeline takes",
      "  --trace FILE      Also write a trace that ui.perfetto.dev opens\n", "tuff profile --trace trace.json -- ./app"},
-    {"explain", command_explain, "[OPTION...] SHADER.spv", "Show the lines that make a shader slow, and what to do",
+    {"explain", command_explain, "[OPTION...] [--] SHADER.spv",
+     "Show the lines that make a shader slow, and what to do",
      "  --entry NAME      The entry point (default: the first compute shader)\n"
      "  --constant ID=N   The value of a 32-bit specialisation constant; may be repeated\n",
      "glslang -V -g blur.comp -o blur.spv && tuff explain blur.spv"},
@@ -94,11 +100,16 @@ const char *option_take(char ***words, const char *name)
     return value;
 }
 
+bool option_take_flag(char ***words, const char *name)
+{
+    bool is_there = **words && strcmp(**words, name) == 0;
+    *words += is_there;
+    return is_there;
+}
+
 char **option_program(char **words)
 {
-    if (*words && strcmp(*words, "--") == 0)
-        words++;
-    else if (*words && **words == '-')
+    if (!option_take_flag(&words, "--") && *words && **words == '-')
         usage_error("there is no option %s", *words);
     if (!*words)
         usage_error("name a program to run");
@@ -125,6 +136,10 @@ int main(int count, char **words)
         return EXIT_TROUBLE;
     }
     int status = EXIT_SUCCESS;
+    if (count > 2 && strcmp(words[1], "--") == 0) {
+        words++;
+        count--;
+    }
     if (strcmp(words[1], "--version") == 0)
         printf("tuff %s\n", TUFF_VERSION);
     else if (strcmp(words[1], "help") == 0 && count > 2)

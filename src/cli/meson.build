@@ -5,6 +5,7 @@ cli_sources = files(
   'client.c',
   'compare.c',
   'explain.c',
+  'findings.c',
   'info.c',
   'installation.c',
   'launch.c',
@@ -12,8 +13,12 @@ cli_sources = files(
   'profile.c',
   'reflect.c',
   'run.c',
+  'sarif.c',
+  'sources.c',
   'support.c',
   'sweep.c',
+  'test_names.c',
+  'text.c',
 )
 
 # The way from the installed command to the driver, so that it finds its own wherever the two are.

@@ -85,11 +85,12 @@ static int slowest_first(const void *first, const void *second)
 
 static void print_row(const struct row *row, double whole, const char *key)
 {
-    (void)fprintf(stderr,
-                  "%8" PRIu64 " %11.3f %6.1f%% %11.1f %11.1f %9" PRIu64 " %11" PRIu64 " %12.3f %12.3f  %-8s  %s\n",
+    (void)fprintf(stderr, "%8" PRIu64 " %11.3f %6.1f%% %11.1f %11.1f %9" PRIu64 " %11" PRIu64 " %12.3f %12.3f  %-8s  ",
                   row->calls, row->time / 1000, whole > 0 ? 100 * row->time / whole : 0,
                   row->time / (double)MAX(row->calls, 1), row->compile_time / 1000, row->compiles, row->hits,
-                  row->executor_time / 1000, MAX(row->time - row->executor_time, 0) / 1000, key, row->name);
+                  row->executor_time / 1000, MAX(row->time - row->executor_time, 0) / 1000, key);
+    text_print(stderr, row->name);
+    (void)fputc('\n', stderr);
 }
 
 static void print_table(const struct table *table)
@@ -137,7 +138,7 @@ int command_profile(char **words)
     else
         paint(stderr, YELLOW, "tuff profile: %s created no pipeline on Tuff\n", program[0]);
     free(table.rows);
-    if (copy && (ferror(copy) | fclose(copy)))
-        fail("cannot write %s: %m", trace);
+    if (copy)
+        file_finish(copy, trace);
     return launch_pass_on(status);
 }

@@ -1,7 +1,5 @@
 /* `tuff run`. Test runners swallow the driver's line about a skipped draw, so this counts them in the log that all of
  * the program's processes append to. */
-#include <string.h>
-
 #include "cli/cli.h"
 
 static size_t count_lines(FILE *file)
@@ -12,21 +10,45 @@ static size_t count_lines(FILE *file)
     return count;
 }
 
+struct run_options {
+    bool fails_on_draw, requires_work;
+    char **program;
+};
+
+static struct run_options read_options(char **words)
+{
+    struct run_options options = {0};
+    for (;;) {
+        if (option_take_flag(&words, "--fail-on-draw"))
+            options.fails_on_draw = true;
+        else if (option_take_flag(&words, "--require-work"))
+            options.requires_work = true;
+        else
+            break;
+    }
+    options.program = option_program(words);
+    return options;
+}
+
 int command_run(char **words)
 {
-    bool fails_on_draw = *words && strcmp(*words, "--fail-on-draw") == 0;
-    char **program = option_program(words + fails_on_draw);
+    const struct run_options options = read_options(words);
     launch_prepare();
     /* On a read-only system the program still runs, without the count. */
-    if (!fails_on_draw && !scratch_folder_try())
-        launch_exec(program);
+    if (!options.fails_on_draw && !options.requires_work && !scratch_folder_try())
+        launch_exec(options.program);
 
     FILE *log = launch_open_log("TUFF_DRAW_LOG", NULL);
-    int status = launch_wait(program, NULL);
+    FILE *work = options.requires_work ? launch_watch_work() : NULL;
+    int status = launch_wait(options.program, NULL);
     size_t draws = count_lines(log);
     (void)fclose(log);
     if (draws)
-        paint(stderr, fails_on_draw ? RED : YELLOW, "tuff run: %zu draw%s skipped, since Tuff has no graphics\n", draws,
-              draws == 1 ? " was" : "s were");
-    return status == 0 && draws && fails_on_draw ? EXIT_FOUND : launch_pass_on(status);
+        paint(stderr, options.fails_on_draw ? RED : YELLOW,
+              "tuff run: %zu draw%s skipped, since Tuff has no graphics\n", draws, draws == 1 ? " was" : "s were");
+    bool lacks_work = work && !launch_had_work(work);
+    if (lacks_work)
+        paint(stderr, RED, "tuff run: %s made no dispatch on Tuff\n", options.program[0]);
+    bool fails = lacks_work || (draws && options.fails_on_draw);
+    return status == 0 && fails ? EXIT_FOUND : launch_pass_on(status);
 }

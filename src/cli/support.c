@@ -15,7 +15,9 @@ void fail(const char *format, ...)
     (void)vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
     (void)fflush(stdout);
-    (void)fprintf(stderr, "tuff: %s\n", message);
+    (void)fputs("tuff: ", stderr);
+    text_print(stderr, message);
+    (void)fputc('\n', stderr);
     exit(EXIT_TROUBLE);
 }
 
@@ -33,6 +35,12 @@ FILE *file_open(const char *path, const char *mode)
     if (!file)
         fail("cannot open %s: %m", path);
     return file;
+}
+
+void file_finish(FILE *file, const char *path)
+{
+    if (ferror(file) | fclose(file))
+        fail("cannot write %s: %m", path);
 }
 
 void path_join(char path[PATH_MAX], const char *folder, const char *name)

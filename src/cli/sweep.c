@@ -8,6 +8,7 @@
 
 #include "cli/cli.h"
 #include "cli/compare.h"
+#include "cli/findings.h"
 
 enum { LEAST_SIZE = 4, MOST_SIZE = 64, DEFAULT_ORDERS = 3, MAX_ORDERS = 1000 };
 
@@ -16,7 +17,8 @@ enum { LEAST_SIZE = 4, MOST_SIZE = 64, DEFAULT_ORDERS = 3, MAX_ORDERS = 1000 };
 struct sweep {
     char **program;
     unsigned sizes, orders; /* each size is a bit */
-    bool tries_executor;
+    bool tries_executor, checks;
+    struct findings findings; /* if it checks */
     struct leniency leniency;
     char reference[PATH_MAX], variant[PATH_MAX], output[PATH_MAX];
     int status; /* of the reference run */
@@ -59,9 +61,10 @@ static void read_options(char **words, struct sweep *sweep)
 {
     bool has_sizes = false, has_orders = false;
     for (const char *value;;) {
-        if (*words && strcmp(*words, "--reference") == 0) {
+        if (option_take_flag(&words, "--reference")) {
             sweep->tries_executor = true;
-            words++;
+        } else if (option_take_flag(&words, "--check")) {
+            sweep->checks = true;
         } else if ((value = option_take(&words, "--sizes"))) {
             sweep->sizes = parse_sizes(value);
             has_sizes = true;
@@ -76,6 +79,8 @@ static void read_options(char **words, struct sweep *sweep)
             break;
         }
     }
+    if (sweep->checks && sweep->tries_executor)
+        usage_error("--check needs compiled code, so it does not go with --reference");
     if (!has_sizes && !sweep->tries_executor)
         sweep->sizes = 2 * MOST_SIZE - LEAST_SIZE;
     if (!has_orders && !sweep->tries_executor)
@@ -119,14 +124,44 @@ static struct comparison run_again(struct sweep *sweep, const char *first_run)
     return result;
 }
 
+/* Returns the number of findings that no earlier run had. */
+static size_t take_findings(struct sweep *sweep, const char *setting)
+{
+    if (!sweep->checks)
+        return 0;
+    size_t before = findings_count(&sweep->findings);
+    findings_read(&sweep->findings, setting);
+    return findings_count(&sweep->findings) - before;
+}
+
+/* Returns their number. */
+static size_t report_findings(struct sweep *sweep)
+{
+    if (!sweep->checks)
+        return 0;
+    size_t count = findings_count(&sweep->findings);
+    findings_print(&sweep->findings, "tuff sweep");
+    if (count)
+        paint(stderr, RED, "tuff sweep: %zu finding%s\n", count, plural(count));
+    else
+        paint(stderr, GREEN, "tuff sweep: no findings\n");
+    findings_free(&sweep->findings);
+    return count;
+}
+
 /* The line names the setting, so that the run can be repeated by hand. */
 static void try_setting(struct sweep *sweep, const char *name, const char *value, const char *first_run)
 {
     const char *old = getenv(name);
     char *kept = old ? strdup(old) : NULL;
     setenv(name, value, true);
-    (void)fprintf(stderr, "tuff sweep: %s=%s: ", name, value);
+    char *setting = text_format("%s=%s", name, value);
+    (void)fprintf(stderr, "tuff sweep: %s: ", setting);
     run_again(sweep, first_run);
+    size_t found = take_findings(sweep, setting);
+    if (found)
+        paint(stderr, RED, "    %zu new finding%s\n", found, plural(found));
+    free(setting);
     if (kept)
         setenv(name, kept, true);
     else
@@ -156,20 +191,27 @@ int command_sweep(char **words)
         setenv("TUFF_TIER", "compiled", true);
         unsetenv("TUFF_CHECK");
     }
+    if (sweep.checks)
+        sweep.findings = findings_begin(NULL, NULL);
     const char *given = getenv("TUFF_SUBGROUP_SIZE");
     sweep.sizes &= ~(given && given[0] ? strtoul(given, NULL, 10) : SETTINGS_SUBGROUP_SIZE);
 
     sweep.status = record(&sweep, sweep.reference, NULL);
     uint64_t dispatches = compare_runs(sweep.reference, sweep.reference, THE_REFERENCE, &sweep.leniency).dispatches;
     if (!dispatches) {
+        if (sweep.checks)
+            findings_free(&sweep.findings);
         paint(stderr, YELLOW, "tuff sweep: %s made no dispatch on Tuff\n", sweep.program[0]);
         return sweep.status ? launch_pass_on(sweep.status) : EXIT_TROUBLE;
     }
     (void)fprintf(stderr, "tuff sweep: the reference run (%" PRIu64 " dispatch%s), repeated: ", dispatches,
                   dispatches == 1 ? "" : "es");
     struct comparison repeated = run_again(&sweep, THE_REFERENCE);
-    if (repeated.verdict != SAME)
+    take_findings(&sweep, NULL);
+    if (repeated.verdict != SAME) {
+        report_findings(&sweep);
         fail("the program does not repeat itself; give it fixed seeds and inputs, and let it run one thing at a time");
+    }
 
     if (sweep.tries_executor)
         try_setting(&sweep, "TUFF_TIER", "reference", "compiled code");
@@ -181,6 +223,7 @@ int command_sweep(char **words)
     if (sweep.orders && repeated.polling)
         (void)fprintf(stderr, "tuff sweep: %" PRIu64 " of the dispatches poll memory, and kept their order\n",
                       repeated.polling);
+    size_t found = report_findings(&sweep);
     if (sweep.different)
         paint(stderr, RED, "tuff sweep: %u run%s differed\n", sweep.different, plural(sweep.different));
     else if (sweep.diverged)
@@ -188,5 +231,5 @@ int command_sweep(char **words)
               sweep.diverged, plural(sweep.diverged));
     else
         paint(stderr, GREEN, "tuff sweep: no differences\n");
-    return sweep.status == 0 && sweep.different ? EXIT_FOUND : launch_pass_on(sweep.status);
+    return sweep.status == 0 && (sweep.different || found) ? EXIT_FOUND : launch_pass_on(sweep.status);
 }

@@ -166,6 +166,18 @@ void remarks_take(struct remarks *remarks, const char *stage, const struct ir_sh
     ir_walk(shader->root->list, look_at, &r);
 }
 
+/* Tabs and newlines separate a dump's fields, so those of a file's name are spelt out. `out` has twice the room. */
+static void escape_separators(char *out, const char *name)
+{
+    for (const char *c = name; *c; c++) {
+        if (*c == '\t' || *c == '\n')
+            out = stpcpy(out, *c == '\t' ? "\\t" : "\\n");
+        else
+            *out++ = *c;
+    }
+    *out = '\0';
+}
+
 void remarks_dump(const struct remarks *remarks, struct job *job)
 {
     if (!dump_wanted(job, "notes"))
@@ -173,10 +185,11 @@ void remarks_dump(const struct remarks *remarks, struct job *job)
     JOB_ARRAY(char) text = {0};
     for (const struct remark *remark = remarks->first; remark; remark = remark->next) {
         struct jit_place place;
-        char line[sizeof place + 64];
+        char file[2 * sizeof place.file], line[sizeof file + sizeof place];
         jit_locate(job->request->words, job->request->word_count, remark->word, &place);
-        snprintf(line, sizeof line, "%s\t%s\t%u\t%u\t%s\n", kind_names[remark->kind], place.file, place.line,
-                 remark->word, place.text[0] ? place.text : place.instruction);
+        escape_separators(file, place.file);
+        snprintf(line, sizeof line, "%s\t%s\t%u\t%u\t%s\n", kind_names[remark->kind], file, place.line, remark->word,
+                 place.text[0] ? place.text : place.instruction);
         for (const char *c = line; *c; c++)
             JOB_PUSH(job, text) = *c;
     }

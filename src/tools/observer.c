@@ -12,6 +12,8 @@
 #include <unistd.h>
 
 #include "runtime/thread.h"
+#include "tools/json_text.h"
+#include "tools/names.h"
 #include "tuff/source.h"
 #include "util/clock.h"
 #include "util/hash.h"
@@ -81,7 +83,7 @@ static void trace_event(struct observer *observer, struct event event, const str
 {
     if (!observer->traces)
         return;
-    char details[256], line[640];
+    char details[256], name[JSON_QUOTED_SIZE(sizeof facts->name)], line[sizeof details + sizeof name + 256];
     if (strcmp(event.category, "dispatch") == 0)
         (void)snprintf(details, sizeof details,
                        ",\"workgroups\":[%u,%u,%u],\"executor_workgroups\":%" PRIu64 ",\"executor_ns\":%" PRIu64
@@ -90,22 +92,21 @@ static void trace_event(struct observer *observer, struct event event, const str
                        event.interpreted.time, event.interpreted.waited);
     else
         (void)snprintf(details, sizeof details, ",\"tier\":\"%s\"", event.is_interpreted ? "reference" : "compiled");
+    json_quote(name, facts->name);
     (void)snprintf(line, sizeof line,
-                   "{\"name\":\"%s\",\"cat\":\"%s\",\"ph\":\"X\",\"pid\":%d,\"tid\":%d,\"ts\":%" PRIu64 ".%03u,"
+                   "{\"name\":%s,\"cat\":\"%s\",\"ph\":\"X\",\"pid\":%d,\"tid\":%d,\"ts\":%" PRIu64 ".%03u,"
                    "\"dur\":%" PRIu64 ".%03u,\"args\":{\"key\":\"%08x\"%s}},\n",
-                   facts->name, event.category, (int)getpid(), event.thread, event.start / MICROSECOND,
+                   name, event.category, (int)getpid(), event.thread, event.start / MICROSECOND,
                    (unsigned)(event.start % MICROSECOND), event.duration / MICROSECOND,
                    (unsigned)(event.duration % MICROSECOND), facts->key, details);
     trace_write(observer, line);
 }
 
-/* Keeps to what JSON and a terminal take as it is. */
-static void set_name(struct outputs_dispatch *facts, const char *name, size_t length)
+/* The record goes to a file, so all of it is set. */
+static void set_name(struct outputs_dispatch *facts, const char *name)
 {
-    length = MIN(length, sizeof facts->name - 1);
     memset(facts->name, 0, sizeof facts->name);
-    for (size_t i = 0; i < length; i++)
-        facts->name[i] = name[i] < ' ' || name[i] > '~' || name[i] == '"' || name[i] == '\\' ? '_' : name[i];
+    memcpy(facts->name, name, MIN(strlen(name), sizeof facts->name - 1));
 }
 
 static void begin_dispatch(struct tool *tool, void *state, struct grid *grid)
@@ -117,7 +118,7 @@ static void begin_dispatch(struct tool *tool, void *state, struct grid *grid)
     char name[sizeof observation->facts.name];
     observer->namer.read(observer->namer.user, observed->owner, name, sizeof name);
     if (name[0])
-        set_name(&observation->facts, name, strlen(name));
+        set_name(&observation->facts, name);
     memcpy(observation->facts.count, grid->launch.workgroup_count, sizeof observation->facts.count);
 
     if (observer->outputs)
@@ -159,16 +160,17 @@ static void release_tool(struct tool *tool)
     free(tool);
 }
 
-/* Most entry points are called "main", so the source file's name says more. */
+/* Most entry points are called "main". The source file's name says more, and so does the module's hash. */
 static void choose_name(struct outputs_dispatch *facts, const struct observed_build *build)
 {
-    const char *quote = strchr(build->name, '"');
-    const char *file = jit_source_file(build->request->words, build->request->word_count);
-    const char *name = quote ? quote + 1 : build->name;
-    set_name(facts, name, strcspn(name, "\""));
-    name = strrchr(file, '/') ? strrchr(file, '/') + 1 : file;
-    if (strcmp(facts->name, "main") == 0 && name[0])
-        set_name(facts, name, strlen(name));
+    const char *file = name_without_folder(jit_source_file(build->request->words, build->request->word_count));
+    char name[sizeof facts->name];
+    name_of_build(name, sizeof name, build->name);
+    if (strcmp(name, "main") == 0 && file[0])
+        (void)snprintf(name, sizeof name, "%s", file);
+    else if (strcmp(name, "main") == 0)
+        (void)snprintf(name, sizeof name, "main of module %016" PRIx64, facts->module);
+    set_name(facts, name);
 }
 
 bool observer_attach(struct observer *observer, struct program *program, const void *owner,

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <strings.h>
 #include <sys/auxv.h>
+#include <unistd.h>
 
 #include "tuff/abi_check.h"
 #include "util/cpu.h"
@@ -83,6 +84,8 @@ static const struct setting table[] = {
      "Whether to claim, untruly, graphics, presentation and conformance, for programs that insist on them"},
     {"TUFF_DRAW_LOG", FIELD(draw_log), FILE_PATH, 0, 0, "none",
      "A file to which every process appends a line for each draw that it skips under TUFF_COMPAT"},
+    {"TUFF_WORK_LOG", FIELD(work_log), FILE_PATH, 0, 0, "none",
+     "A file to which every process that runs a dispatch appends a line, for `--require-work`"},
 };
 
 /* A piece of a longer text. */
@@ -360,8 +363,11 @@ static void read_variable(struct settings *settings, const char *variable, const
     const struct setting *setting = &table[index];
     const char *rest = variable + name.length + (variable[name.length] == '=');
     struct text value = trim(rest, strlen(rest));
+    bool is_path = setting->kind == PATH || setting->kind == FILE_PATH;
+    if (is_path && value.length != strlen(rest) && access(rest, F_OK) == 0) /* the blanks are a part of its name */
+        value = (struct text){rest, strlen(rest)};
     /* Whoever starts a setuid program must not choose where it writes, or what code it loads. */
-    if ((setting->kind == PATH || setting->kind == FILE_PATH) && getauxval(AT_SECURE)) {
+    if (is_path && getauxval(AT_SECURE)) {
         log_line("ignoring %s: a privileged process takes no path from its environment", setting->name);
     } else if (value.length > 0 &&
                !parse(setting, names_of(setting, names), value, (char *)settings + setting->offset)) {

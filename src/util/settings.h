@@ -29,6 +29,7 @@ struct settings {
     char check_suppress[4096];
     char check_log[PATH_MAX];
     char draw_log[PATH_MAX];
+    char work_log[PATH_MAX];
     char trace[PATH_MAX];
     char outputs[PATH_MAX];
     char dump[512];

@@ -28,30 +28,25 @@ static struct test_buffer run_words(struct spirv spirv)
     return buffer;
 }
 
-static void trace_no_rays(void)
+static void ask_for_no_multiprocessor(void)
 {
-    static const char glsl[] = "#version 460\n#extension GL_EXT_ray_query : require\n" GLSL(
-        layout(constant_id = 0) const bool shadows = false;
+    static const char glsl[] = "#version 460\n#extension GL_NV_shader_sm_builtins : require\n" GLSL(
+        layout(constant_id = 0) const bool is_nvidia = false;
         layout(binding = 0) buffer B { float v[]; };
-        layout(binding = 1) uniform accelerationStructureEXT scene;
-        float light(vec3 from) {
-            rayQueryEXT query;
-            if (shadows) {
-                rayQueryInitializeEXT(query, scene, 0, 255, from, 0, vec3(1), 9);
-                if (rayQueryProceedEXT(query))
-                    return 0;
-            }
-            return from.x;
+        float weight(float plain) {
+            if (is_nvidia)
+                return float(gl_SMIDNV);
+            return plain;
         }
-        void main() { v[0] = light(vec3(v[7])); });
+        void main() { v[0] = weight(v[7]); });
     assert_true(run_words(spirv_from_glsl(glsl)).floats[0] == 7);
 }
 
-static void ray_queries_that_specialisation_rules_out_are_no_obstacle(void **state)
+static void an_extension_that_specialisation_rules_out_is_no_obstacle(void **state)
 {
-    const char *text = report_on(trace_no_rays);
-    assert_has(text, "tuff: check: spirv: the module declares the capability RayQueryKHR");
-    assert_has(text, "the extension SPV_KHR_ray_query");
+    const char *text = report_on(ask_for_no_multiprocessor);
+    assert_has(text, "tuff: check: spirv: the module declares the capability ShaderSMBuiltinsNV");
+    assert_has(text, "the extension SPV_NV_shader_sm_builtins");
     assert_has(heard, "<VUID-VkShaderModuleCreateInfo-pCode-08740>");
 }
 
@@ -144,6 +139,7 @@ static void sample_implicitly(void)
 static void without_derivative_groups_the_level_of_detail_is_0(void **state)
 {
     assert_has(report_on(sample_implicitly), "an implicit level of detail needs derivative groups");
+    assert_string_equal(heard, ""); /* it is glslang's fault, and no finding */
 }
 
 static void copy_unwritten_queries(void)
@@ -181,7 +177,7 @@ static void take_logarithm_of_double(void)
 
 static void an_elementary_function_of_doubles_is_computed_and_reported_once(void **state)
 {
-    const char *report = strstr(report_on(take_logarithm_of_double), "tuff: check: spirv: ");
+    const char *report = strstr(report_on(take_logarithm_of_double), "tuff: check: note: glslang emits");
     assert_non_null(report);
     assert_null(strstr(report + 1, "tuff: check: "));
 }
@@ -207,7 +203,7 @@ static void a_view_of_another_format_than_the_named_one_is_used_as_it_is(void **
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        CHECK_TEST(ray_queries_that_specialisation_rules_out_are_no_obstacle),
+        CHECK_TEST(an_extension_that_specialisation_rules_out_is_no_obstacle),
         CHECK_TEST(a_binding_or_a_set_that_the_layout_lacks_is_a_null_descriptor),
         CHECK_TEST(a_missing_matrix_stride_is_the_one_that_the_layout_implies),
         CHECK_TEST(without_derivative_groups_the_level_of_detail_is_0),

@@ -1,9 +1,12 @@
 cli_program = executable('cli-program', 'program.c', link_with: image_support, dependencies: api_harness)
-test(
-  'cli',
-  python,
-  args: ['-B', files('test_cli.py'), tuff, cli_program, glslang.full_path()],
-  depends: icd_library,
-  suite: 'cli',
-  timeout: 600,
-)
+foreach name : ['cli', 'findings']
+  test(
+    name == 'cli' ? name : 'cli-' + name,
+    python,
+    args: ['-B', files('test_@0@.py'.format(name)), tuff, cli_program, glslang.full_path()],
+    env: {'SANITIZER': get_option('b_sanitize')},
+    depends: icd_library,
+    suite: 'cli',
+    timeout: 600,
+  )
+endforeach

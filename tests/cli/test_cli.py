@@ -1,10 +1,6 @@
 #!/usr/bin/env python3
-"""Uses the `tuff` command as a person would.
+"""Uses the `tuff` command as a person would."""
 
-usage: test_cli.py TUFF PROGRAM GLSLANG [unittest's arguments]
-"""
-
-import functools
 import json
 import os
 import pty
@@ -12,48 +8,25 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
-import tempfile
-import unittest
 from pathlib import Path
 
-TUFF, PROGRAM, GLSLANG = (str(Path(word).resolve()) for word in sys.argv[1:4])
-ROOT = Path(__file__).resolve().parents[2]
-TEMPORARY = tempfile.TemporaryDirectory()
-FOLDER = Path(TEMPORARY.name)
-SCRATCH = FOLDER / "scratch"
-SCRATCH.mkdir()
-ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("TUFF_", "VK_", "NO_COLOR"))}
-ENVIRONMENT.update(TUFF_CACHE_DIR=str(FOLDER / "cache"), TMPDIR=str(SCRATCH), TERM="xterm")
+from support import (
+    BODY_LINE,
+    ENVIRONMENT,
+    FOLDER,
+    GLSLANG,
+    PRELUDE,
+    PROGRAM,
+    ROOT,
+    SHADERS,
+    TUFF,
+    Case,
+    compiled,
+    main,
+    program,
+    shader,
+)
 
-PRELUDE = """#version 460
-#extension GL_KHR_shader_subgroup_basic : require
-#extension GL_EXT_buffer_reference : require
-#extension GL_EXT_shader_atomic_float : require
-#extension GL_EXT_debug_printf : require
-layout(local_size_x = 64) in;
-layout(buffer_reference) buffer Far { uint words[]; };
-layout(push_constant) uniform Push { Far far; };
-layout(binding = 0) coherent buffer Results { uint words[64]; float sum; Far kept; };
-layout(binding = 1, rgba8) uniform image2D picture;
-layout(binding = 2) uniform sampler2D photo;
-void main() { uint group = gl_WorkGroupID.x, i = gl_LocalInvocationIndex;
-"""
-BODY_LINE = PRELUDE.count("\n") + 1
-SHADERS = {
-    "clean": "if (group == 0) words[i] = i;",
-    "race": "if (i == 0) words[3] = group;",
-    "size": "if (group + i == 0) far.words[5] = gl_SubgroupSize;",
-    "picture": "if (i == 0) imageStore(picture, ivec2(2, 7), vec4(float(group) / 16));",
-    "sum": "atomicAdd(sum, 1.0 / float(group * 64 + i + 3));",
-    "pointer": "if (group + i == 0) kept = far;",
-    "tickets": "if (i == 0) words[atomicAdd(words[31], 1)] = group;",
-    "chain": "if (i == 0) { while (atomicOr(words[0], 0) != group) {} atomicAdd(words[0], 1); }",
-    "steps": "if (group == 0) { words[i] = atomicAdd(far.words[0], 1); atomicAdd(far.words[0], 1); }",
-    "print": 'if (group == 3 && i % 20 == 1) debugPrintfEXT("lane %u has %.2f", i, i / 4.0);',
-    "sample": "words[i] = uint(textureLod(photo, vec2(i), 0).x);",
-    "gather": "far.words[group * 64 + i] = far.words[words[i]];",
-}
 RESOURCES = """#version 460
 #extension GL_EXT_nonuniform_qualifier : require
 layout(local_size_x = 64) in;
@@ -74,34 +47,6 @@ void main() {
     results[i] = sum.x + (COUNT > 1 ? tables[0].words[tables[COUNT - 1].words[i]] : 0);
 }
 """
-
-
-@functools.cache
-def shader(name):
-    (FOLDER / f"{name}.comp").write_text(PRELUDE + SHADERS[name] + "\n}\n")
-    command = [GLSLANG, "--quiet", "-g", "--target-env", "vulkan1.2", f"{name}.comp", "-o", f"{name}.spv"]
-    subprocess.run(command, cwd=FOLDER, check=True)
-    return str(FOLDER / f"{name}.spv")
-
-
-def program(*names):
-    return ["--", PROGRAM, *map(shader, names)]
-
-
-class Case(unittest.TestCase):
-    def tuff(self, *words, status=0, command=TUFF, **settings):
-        result = subprocess.run(
-            [command, *map(str, words)],
-            env={**ENVIRONMENT, **settings},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            timeout=200,
-        )
-        self.assertEqual(result.returncode, status, result.stdout)
-        self.assertNotIn("\033", result.stdout)
-        self.assertEqual(list(SCRATCH.iterdir()), [])
-        return result.stdout
 
 
 class Usage(Case):
@@ -218,7 +163,7 @@ class Running(Case):
     def test_a_check_within_a_check_loses_no_finding(self):
         script = f"'{PROGRAM}' '{shader('race')}'; '{TUFF}' check '{PROGRAM}' '{shader('clean')}'"
         text = self.tuff("check", "sh", "-c", script, status=1)
-        self.assertRegex(text, r"tuff check: no findings\ntuff check: 1 finding\n\Z")
+        self.assertRegex(text, r"(?s)tuff check: no findings\n.*tuff check: 1 finding\n\Z")
 
     def test_check_reads_its_log_as_json_and_does_not_pass_on_a_line_that_is_cut_short(self):
         def check(lines, status):
@@ -226,7 +171,7 @@ class Running(Case):
 
         findings = [json.dumps({"event": "finding", "pid": pid, "id": name}) for pid, name in enumerate("aba")]
         self.assertIn("2 findings", check("\n".join(findings), 1))
-        self.assertIn("no findings", check('{"about": {"event":"finding"}, "event": "start"}', 0))
+        self.assertNotIn("finding", check('{"about": {"event":"finding"}, "event": "start"}', 0))
         self.assertIn("1 finding", check('{"event":"finding","pid":7,"id":"00', 1))
 
     def test_check_tells_a_clean_run_from_an_unchecked_one(self):
@@ -236,12 +181,46 @@ class Running(Case):
         self.assertIn("nothing to check", self.tuff("check", "--kinds", "rcae", "true", status=2))
 
 
+class OddNames(Case):
+    NAME = "a [b]\tc\nd *"
+
+    def test_every_command_takes_them_in_paths(self):
+        folder = FOLDER / self.NAME
+        folder.mkdir()
+        module = shutil.copy(shader("race"), folder / self.NAME)
+        settings = {"TMPDIR": str(folder), "TUFF_CACHE_DIR": str(folder / "cache")}
+        log, trace = folder / "log ", folder / "trace\n"
+        self.assertIn("1 finding", self.tuff("check", "--json", log, "--", PROGRAM, module, status=1, **settings))
+        self.assertIn('"race"', log.read_text())
+        self.assertIn("race.comp", self.tuff("profile", "--trace", trace, "--", PROGRAM, module, **settings))
+        self.assertIn("race.comp", trace.read_text())
+        self.assertIn("differs", self.tuff("sweep", "--sizes=none", "--", PROGRAM, module, status=1, **settings))
+        self.assertIn("nothing slow", self.tuff("explain", "--", module, **settings))
+        self.assertNotIn("removed 0", self.tuff("cache", "--", "clear", **settings))
+        self.assertIn("Device", self.tuff("info", "--", **settings))
+        self.assertRegex(self.tuff("explain", folder / "missing", status=2), r"\Atuff: [^\n]+\n\Z")
+
+    def test_a_source_file_may_have_one(self):
+        module = compiled(f"{self.NAME}.comp", PRELUDE + SHADERS["gather"] + "\n}\n", "-g")
+        self.assertIn(f"a [b]\\tc\\nd *.comp:{BODY_LINE}: gather: ", self.tuff("explain", module))
+
+    def test_a_pattern_matches_the_name_that_it_spells(self):
+        settings = {"PIPELINE_NAME": "blur[3]"}
+        self.tuff("check", "--suppress=race:blur[3]", *program("race"), **settings)
+        self.tuff("sweep", "--sizes=none", "--orders=1", "--ignore=blur[3]", *program("race"), **settings)
+
+
 class Explain(Case):
     def test_a_gather_is_named_at_its_line(self):
         text = self.tuff("explain", shader("gather"))
         self.assertIn(f"gather.comp:{BODY_LINE}: gather: ", text)
         self.assertIn(SHADERS["gather"], text)
         self.assertIn("docs/performance.md", text)
+
+    def test_a_transposing_load_is_a_gather(self):
+        body = "i += group * 64; far.words[i] = words[(i % 1024u) * 1024u + i / 1024u];"
+        text = self.tuff("explain", compiled("stride.comp", f"{PRELUDE}{body}\n}}", "-g"))
+        self.assertIn(f"stride.comp:{BODY_LINE}: gather: ", text)
 
     def test_sampling_is_a_call_and_a_plain_store_is_not(self):
         self.assertIn("image-call", self.tuff("explain", shader("sample")))
@@ -282,9 +261,17 @@ class Profile(Case):
 
     def test_a_debug_name_is_used_and_cannot_break_the_trace(self):
         trace = FOLDER / "named.json"
-        text = self.tuff("profile", "--trace", trace, *program("clean"), PIPELINE_NAME='say "hi"')
-        self.assertIn("say _hi_", text)
-        self.assertEqual(json.loads(trace.read_text())[-1]["name"], "say _hi_")
+        name = 'say "h\u00e9"\t[1]\n\\'
+        text = self.tuff("profile", "--trace", trace, *program("clean"), PIPELINE_NAME=name)
+        self.assertIn('say "h\u00e9"\\t[1]\\n\\\n', text)
+        self.assertEqual(json.loads(trace.read_text())[-1]["name"], name)
+
+    def test_pipelines_that_are_all_called_main_are_told_apart(self):
+        modules = [compiled(f"{name}.comp", PRELUDE + SHADERS[name] + "}") for name in ("clean", "race")]
+        names = re.findall(r"main of module (\w{16})\n", self.tuff("profile", PROGRAM, *modules))
+        self.assertEqual(len(set(names)), 2)
+        self.assertIn(re.search(r"of module (\w+)", self.tuff("check", PROGRAM, *modules, status=1))[1], names)
+        self.tuff("sweep", "--sizes=none", "--orders=1", "--ignore=main", PROGRAM, *modules)
 
 
 class Reference(Case):
@@ -363,5 +350,4 @@ class Sweep(Case):
 
 
 if __name__ == "__main__":
-    with TEMPORARY:
-        unittest.main(argv=[sys.argv[0], *sys.argv[4:]])
+    main()

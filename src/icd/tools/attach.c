@@ -3,6 +3,7 @@
 #include "icd/pipelines/pipeline.h"
 #include "icd/tools/hooks.h"
 #include "tools/check/shader.h"
+#include "tools/work_log.h"
 
 static void send_message(const struct checked_shader *shader, const struct check_message *message)
 {
@@ -43,6 +44,7 @@ void tools_build_begins(struct device *device, const struct build *build)
     const struct instance *instance = device->physical->instance;
     if (!device->tools.is_checked || !build->request.words)
         return;
+    reports_note_test();
     const struct features *features = &device->features;
     const struct validator_rules rules = {
         .vulkan_minor = VK_API_VERSION_MINOR(instance->api_version),
@@ -104,7 +106,9 @@ static bool attach_observer(struct device *device, struct pipeline *pipeline, co
 bool tools_attach(struct device *device, struct pipeline *pipeline, VkObjectType type,
                   const VkComputePipelineCreateInfo *info, const struct build *build)
 {
-    return attach_checker(device, pipeline, type, info, build) && attach_observer(device, pipeline, build);
+    const struct settings *settings = &device->physical->instance->settings;
+    return attach_checker(device, pipeline, type, info, build) && attach_observer(device, pipeline, build) &&
+           work_log_attach(settings, &pipeline->program);
 }
 
 bool tools_quote_module(const struct pipeline *pipeline)

@@ -1,6 +1,7 @@
 /* OpFunctionCall. A call is inlined, or goes to an *instance* of its function: one translation that serves all calls
  * whose arguments are alike in what has to be known when compiling, such as the kind of memory that a pointer is to. */
 #include "spirv_jit/front/arguments.h"
+#include "spirv_jit/front/translation.h"
 
 struct front_instance {
     struct ir_node *function;
@@ -155,6 +156,16 @@ static const struct front_value *call_instance(struct front *f, struct front_fun
     return result;
 }
 
+static const struct front_value *inline_call(struct front *f, struct front_function *function,
+                                             const struct front_value *const *values)
+{
+    for (uint32_t i = 0; i < function->parameters.count; i++) {
+        struct front_inst parameter = parameter_of(f, function, i);
+        front_bind(f, &parameter, values[i]);
+    }
+    return translate_body(f, function, NULL);
+}
+
 void front_function_call(struct front *f, const struct front_inst *in)
 {
     struct front_function *function = front_id(f, in->operands[0])->function; /* front_analyse checked it */
@@ -164,13 +175,8 @@ void front_function_call(struct front *f, const struct front_inst *in)
         values[i] = front_operand_in_place(f, in, i + 1, parameter_of(f, function, i).type);
 
     const struct argument *arguments = function->summary->is_inlined ? NULL : arguments_prepare(f, function, values);
-    if (arguments) {
-        front_define(f, in, call_instance(f, function, arguments));
-        return;
-    }
-    for (uint32_t i = 0; i < count; i++) {
-        struct front_inst parameter = parameter_of(f, function, i);
-        front_bind(f, &parameter, values[i]);
-    }
-    front_define(f, in, translate_body(f, function, NULL));
+    struct call_paths *paths = translation_of(f)->paths;
+    struct call_path caller = call_paths_enter(paths, !arguments);
+    front_define(f, in, arguments ? call_instance(f, function, arguments) : inline_call(f, function, values));
+    call_paths_leave(paths, caller);
 }

@@ -1,65 +1,14 @@
 /* Reads a module's names and line information, for reports. It trusts nothing: the validator's findings come here too.
  *
  * Each question is a walk over the module, since only a few are ever asked. */
-#include <spirv/unified1/NonSemanticShaderDebugInfo100.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "spirv_jit/front/translate.h"
+#include "spirv_jit/front/call_paths.h"
+#include "spirv_jit/front/raw_module.h"
 #include "tuff/source.h"
-
-enum { HEADER_WORDS = 5, MAX_CHAIN = 32 };
-
-struct module {
-    const uint32_t *words;
-    size_t count;
-};
-
-/* An instruction. Its size is 0 if there is none. */
-struct at {
-    const uint32_t *words;
-    uint32_t size;
-};
-
-static struct at instruction_at(struct module m, size_t word)
-{
-    if (word < HEADER_WORDS || word >= m.count || m.words[0] != SpvMagicNumber)
-        return (struct at){0};
-    uint32_t size = m.words[word] >> SpvWordCountShift;
-    return (struct at){m.words + word, size <= m.count - word ? size : 0};
-}
-
-static struct at following(struct module m, struct at in)
-{
-    return instruction_at(m, (size_t)(in.words - m.words) + in.size);
-}
-
-#define EACH_INSTRUCTION(in, m) for (struct at in = instruction_at(m, HEADER_WORDS); (in).size; (in) = following(m, in))
-
-static uint32_t word_of(struct at in, uint32_t n)
-{
-    return n < in.size ? in.words[n] : 0;
-}
-
-static SpvOp op_of(struct at in)
-{
-    return (SpvOp)(word_of(in, 0) & SpvOpCodeMask);
-}
-
-static const char *text_of(struct at in, uint32_t n)
-{
-    return n < in.size && memchr(in.words + n, 0, (in.size - n) * sizeof(uint32_t)) ? (const char *)(in.words + n) : "";
-}
-
-/* The place of the result, or 0. */
-static uint32_t result_place(struct at in)
-{
-    bool has_result = false, has_type = false;
-    SpvHasResultAndType(op_of(in), &has_result, &has_type);
-    return has_result ? 1 + has_type : 0;
-}
 
 static struct at definition(struct module m, uint32_t id)
 {
@@ -121,11 +70,6 @@ PRINTF_LIKE(3) static void append(char *buffer, size_t size, const char *format,
 }
 
 /* Lines */
-
-static bool is_debug(struct at in, uint32_t set, uint32_t number)
-{
-    return set && op_of(in) == SpvOpExtInst && word_of(in, 3) == set && word_of(in, 4) == number;
-}
 
 const char *jit_source_file(const uint32_t *words, size_t word_count)
 {
@@ -278,7 +222,7 @@ static void describe_variable(struct module m, struct at variable, struct at cha
 static void find_variable(struct module m, struct at in, struct jit_place *place)
 {
     struct at chain = {0};
-    for (unsigned step = 0; step < MAX_CHAIN && leads_to_variable(op_of(in)); step++) {
+    for (unsigned step = 0; step < RAW_MAX_CHAIN && leads_to_variable(op_of(in)); step++) {
         chain = is_chain(op_of(in)) ? in : (struct at){0};
         in = definition(m, word_of(in, result_place(in) + 1));
         /* A pointer that is loaded from a variable does not point into it. */
@@ -292,8 +236,9 @@ static void find_variable(struct module m, struct at in, struct jit_place *place
 void jit_locate(const uint32_t *words, size_t word_count, uint32_t word, struct jit_place *place)
 {
     struct module m = {words, word_count};
-    struct at in = instruction_at(m, word);
     memset(place, 0, sizeof *place);
+    place->word = call_paths_module_word(words, word_count, word);
+    struct at in = instruction_at(m, place->word);
     if (!in.size)
         return;
     uint32_t result = result_place(in);

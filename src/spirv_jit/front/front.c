@@ -5,6 +5,7 @@
 #include "spirv_jit/front/matrix.h"
 #include "spirv_jit/front/ray_query.h"
 #include "spirv_jit/front/summary.h"
+#include "spirv_jit/front/translation.h"
 #include "tuff/abi_image.h"
 
 static void read_clock(struct front *f, const struct front_inst *in)
@@ -88,18 +89,22 @@ void front_instruction(struct front *f, const struct front_inst *in)
 struct ir_shader *front_translate(struct job *job)
 {
     static const struct tuff_combined_image null_descriptor;
-    struct front f = {.job = job, .b = ir_builder_create(job)};
-    f.null_descriptor = ir_table(f.b, &null_descriptor, sizeof(null_descriptor));
-    front_parse(&f);
-    f.b->flags = 0;
-    front_settle_workgroup(&f);
-    front_survey(&f);
-    front_plan_inlining(&f);
-    front_check_begin(&f);
-    front_start_variables(&f);
-    if (f.checks)
-        front_check_variables(&f);
-    front_entry_point(&f);
+    struct translation translation = {.front = {.job = job, .b = ir_builder_create(job)}};
+    struct front *f = &translation.front;
+    f->null_descriptor = ir_table(f->b, &null_descriptor, sizeof(null_descriptor));
+    front_parse(f);
+    f->b->flags = 0;
+    front_settle_workgroup(f);
+    front_survey(f);
+    front_plan_inlining(f);
+    front_check_begin(f);
+    translation.paths = call_paths_begin(f);
+    front_start_variables(f);
+    if (f->checks)
+        front_check_variables(f);
+    front_entry_point(f);
     job->source = 0;
-    return ir_builder_finish(f.b);
+    struct ir_shader *shader = ir_builder_finish(f->b);
+    call_paths_apply(translation.paths, shader);
+    return shader;
 }

@@ -58,6 +58,11 @@ struct report {
     struct report_place places[2];
 };
 
+static inline bool report_is_warning(const struct report *report)
+{
+    return report->kind == CHECK_SAME_VALUE || !(CHECK_USUAL & 1U << report->kind);
+}
+
 /* wording.c */
 
 void report_word(const struct check_finding *finding, struct report *report);
@@ -69,3 +74,11 @@ void reports_end(void);
 void report_finding(const struct check_finding *finding);
 void report_publish(const struct report *report, uint64_t count);         /* about the program of its first place */
 void report_print(const struct check_program *program, const char *text); /* of debugPrintfEXT */
+
+/* Says, once for each compiler and cause, that the shader's compiler is at fault. That is no finding.
+ * A cause counts only up to the first id that it names. */
+void report_excuse(const struct report *report, const char *compiler, const char *cause);
+
+/* Later findings are those of the test that runs now. It reads the environment, so it belongs on the application's own
+ * threads: another would race with pytest's changes. */
+void reports_note_test(void);

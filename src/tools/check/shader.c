@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "runtime/thread.h"
+#include "tools/check/excuses.h"
 #include "tuff/reflect.h"
 #include "util/hash.h"
 #include "util/macros.h"
@@ -43,26 +44,10 @@ static void word_verdict(const char *verdict, struct report *report)
     (void)snprintf(report->message, sizeof report->message, "%.*s", (int)strcspn(verdict, "\n"), verdict);
 }
 
-static void publish_at(struct report *report, struct checked_shader *shader, uint32_t word)
+static void set_place(struct report *report, struct checked_shader *shader, uint32_t word)
 {
     report->places[0] = (struct report_place){"found", {&shader->program, word}};
     jit_locate(shader->words, shader->word_count, word, &report->places[0].source);
-    report_publish(report, 1);
-}
-
-/* Returns the word that the validator objects to, or 0. */
-static uint32_t report_verdict(struct checked_shader *shader, const struct validator_rules *rules,
-                               const struct jit_request *request)
-{
-    struct report report = {CHECK_SPIRV};
-    char verdict[sizeof report.message];
-    size_t instruction;
-    if (validator_accepts(rules, request, verdict, sizeof verdict, &instruction))
-        return 0;
-    word_verdict(verdict, &report);
-    uint32_t word = jit_instruction_word(shader->words, shader->word_count, instruction);
-    publish_at(&report, shader, word);
-    return word;
 }
 
 struct violations {
@@ -88,7 +73,58 @@ static void *find_violations(void *request)
 }
 
 /* The kernel may come from a cache, so the front end runs once more for these. */
-static void report_violations(struct checked_shader *shader, const struct jit_request *request, uint32_t reported_word)
+static void collect_violations(struct violations *violations, const struct jit_request *request)
+{
+    violations->request = *request;
+    violations->request.options.checks = 0;
+    violations->request.violation = keep_violation;
+    violations->request.violation_user = violations;
+    pthread_t thread;
+    if (thread_start(&thread, "tuff-violations", FRONT_END_STACK, find_violations, &violations->request))
+        pthread_join(thread, NULL);
+}
+
+/* Tuff overlooks a rule of SPIR-V only where released compilers break it. */
+static const char *compiler_to_blame(const struct checked_shader *shader, const struct jit_violation *violation)
+{
+    return violation->rule == JIT_RULE_VALID_SPIRV ? excuses_compiler(shader->words, shader->word_count) : NULL;
+}
+
+/* The validator objects to some instructions only at the start of their function. */
+static bool is_overlooked(const struct checked_shader *shader, const struct violations *violations,
+                          const struct jit_place *objection)
+{
+    bool is_function = strstr(objection->instruction, "= OpFunction") && !strstr(objection->instruction, "Call");
+    for (const struct jit_violation *found = violations->found; found < violations->found + violations->count; found++)
+        if (compiler_to_blame(shader, found) &&
+            (found->word == objection->word || (is_function && found->word > objection->word)))
+            return true;
+    return false;
+}
+
+/* Returns the word that it has reported, or 0. */
+static uint32_t report_verdict(struct checked_shader *shader, const struct validator_rules *rules,
+                               const struct violations *violations)
+{
+    struct report report = {CHECK_SPIRV};
+    char verdict[sizeof report.message];
+    size_t instruction;
+    if (validator_accepts(rules, &violations->request, verdict, sizeof verdict, &instruction))
+        return 0;
+    word_verdict(verdict, &report);
+    set_place(&report, shader, jit_instruction_word(shader->words, shader->word_count, instruction));
+    if (is_overlooked(shader, violations, &report.places[0].source))
+        return 0;
+    const char *compiler = excuses_compiler_for_rule(shader->words, shader->word_count, report.rule);
+    if (compiler)
+        report_excuse(&report, compiler, report.rule);
+    else
+        report_publish(&report, 1);
+    return report.places[0].source.word;
+}
+
+static void report_violation(struct checked_shader *shader, const struct jit_violation *violation,
+                             uint32_t reported_word)
 {
     static const struct {
         enum check_kind kind;
@@ -99,26 +135,15 @@ static void report_violations(struct checked_shader *shader, const struct jit_re
         [JIT_RULE_VALID_SPIRV] = {CHECK_SPIRV, INVALID_SPIRV},
         [JIT_RULE_BINDING] = {CHECK_DESCRIPTOR, ""},
     };
-    struct violations *violations = calloc(1, sizeof *violations);
-    if (!violations)
-        return;
-    violations->request = *request;
-    violations->request.options.checks = 0;
-    violations->request.violation = keep_violation;
-    violations->request.violation_user = violations;
-    pthread_t thread;
-    if (thread_start(&thread, "tuff-violations", FRONT_END_STACK, find_violations, &violations->request))
-        pthread_join(thread, NULL);
-
-    for (const struct jit_violation *found = violations->found; found < violations->found + violations->count;
-         found++) {
-        struct report report = {rules[found->rule].kind};
-        (void)snprintf(report.rule, sizeof report.rule, "%s", rules[found->rule].name);
-        (void)snprintf(report.message, sizeof report.message, "%s", found->message);
-        if (found->word != reported_word || report.kind != CHECK_SPIRV)
-            publish_at(&report, shader, found->word);
-    }
-    free(violations);
+    struct report report = {rules[violation->rule].kind};
+    (void)snprintf(report.rule, sizeof report.rule, "%s", rules[violation->rule].name);
+    (void)snprintf(report.message, sizeof report.message, "%s", violation->message);
+    set_place(&report, shader, violation->word);
+    const char *compiler = compiler_to_blame(shader, violation);
+    if (compiler)
+        report_excuse(&report, compiler, report.message);
+    else if (violation->word != reported_word || report.kind != CHECK_SPIRV)
+        report_publish(&report, 1);
 }
 
 void check_module(struct check_listener listener, const struct validator_rules *rules,
@@ -128,7 +153,14 @@ void check_module(struct check_listener listener, const struct validator_rules *
     struct checked_shader *shader = kinds ? checked_shader_create(listener, request, name) : NULL;
     if (!shader)
         return;
-    report_violations(shader, request, kinds & 1 << CHECK_SPIRV ? report_verdict(shader, rules, request) : 0);
+    struct violations *violations = calloc(1, sizeof *violations);
+    if (violations) {
+        collect_violations(violations, request);
+        uint32_t reported_word = kinds & 1 << CHECK_SPIRV ? report_verdict(shader, rules, violations) : 0;
+        for (uint32_t i = 0; i < violations->count; i++)
+            report_violation(shader, &violations->found[i], reported_word);
+    }
+    free(violations);
     check_program_release(&shader->program);
 }
 
