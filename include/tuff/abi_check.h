@@ -21,24 +21,37 @@ enum check_kind {
     CHECK_SPIRV,
     CHECK_DISPATCH,
     CHECK_RAY,
-    CHECK_NAN, /* this and the next only on request */
+    CHECK_SUBGROUP,
+    CHECK_ALIAS,
+    CHECK_SCOPE,
+    CHECK_COHERENT,
+    CHECK_NAN, /* this and the rest only on request */
     CHECK_ROBUST,
+    CHECK_ARITHMETIC,
+    CHECK_ATOMIC_ORDER,
+    CHECK_PROGRESS,
     CHECK_KIND_COUNT
 };
 
 enum {
     CHECK_USUAL = (1 << CHECK_NAN) - 1,
     CHECK_ANY_BOUNDS = 1 << CHECK_BOUNDS | 1 << CHECK_ROBUST,
-    CHECK_ANY_RACE = 1 << CHECK_RACE | 1 << CHECK_SAME_VALUE,
-    CHECK_SHADOWED = CHECK_ANY_RACE | 1 << CHECK_UNINIT, /* those for which the runtime sees every access */
-    CHECK_FOLLOWED = 1 << CHECK_UNINIT | 1 << CHECK_LANE | 1 << CHECK_RAY, /* those that follow undefined values */
+    /* Those that need to know which access happens before which. */
+    CHECK_ANY_RACE =
+        1 << CHECK_RACE | 1 << CHECK_SAME_VALUE | 1 << CHECK_SCOPE | 1 << CHECK_COHERENT | 1 << CHECK_ATOMIC_ORDER,
+    /* Those for which the runtime sees every access. */
+    CHECK_SHADOWED = CHECK_ANY_RACE | 1 << CHECK_UNINIT | 1 << CHECK_ALIAS | 1 << CHECK_PROGRESS,
+    /* Those that follow undefined values. */
+    CHECK_FOLLOWED = 1 << CHECK_UNINIT | 1 << CHECK_LANE | 1 << CHECK_RAY | 1 << CHECK_SUBGROUP | 1 << CHECK_ARITHMETIC,
 };
 
 /* NULL past the last. */
 static inline const char *check_kind_name(unsigned kind)
 {
-    static const char *const names[] = {"bounds",     "address", "race",     "same-value", "uninit", "barrier", "lane",
-                                        "descriptor", "spirv",   "dispatch", "ray",        "nan",    "robust"};
+    static const char *const names[CHECK_KIND_COUNT] = {
+        "bounds",     "address", "race",     "same-value", "uninit",       "barrier", "lane",
+        "descriptor", "spirv",   "dispatch", "ray",        "subgroup",     "alias",   "scope",
+        "coherent",   "nan",     "robust",   "arithmetic", "atomic-order", "progress"};
     return kind < CHECK_KIND_COUNT ? names[kind] : NULL;
 }
 
@@ -66,12 +79,18 @@ enum check_fault {
     FAULT_UNDEFINED,        /* the origin of the value, enum undefined_use */
     FAULT_NOT_FINITE,       /* the result, the number of operands that follow, up to two operands; as floats */
     FAULT_RAY,              /* enum ray_fault, and the numbers that it is about */
+    FAULT_LANE_OPERAND,     /* enum lane_operand, the lane's value, the one that it is compared with */
 
     /* The runtime and the driver find the rest. */
     FAULT_SCENE, /* the address of a structure, enum scene_fault, the instance that refers to it or SCENE_ITSELF */
     FAULT_WILD_ADDRESS, /* address, bytes */
     FAULT_RACE,         /* address or offset, enum race_flag */
     FAULT_SAME_VALUE,   /* the same */
+    FAULT_SCOPE,        /* the same */
+    FAULT_COHERENT,     /* the same */
+    FAULT_ATOMIC_ORDER, /* the same; the fifth and sixth are the enum site_atomic of each side */
+    FAULT_ALIAS,        /* address */
+    FAULT_PROGRESS,     /* address */
     FAULT_BARRIER,      /* invocations that arrived */
     FAULT_GRID,         /* axis, base, count, limit */
     FAULT_INDIRECT,     /* address, bytes, enum indirect_fault */
@@ -83,9 +102,28 @@ enum { CHECK_FAULT_VALUES = 16, CHECK_MAX_VALUES = 9 };
 enum undefined_use { USED_IN_BRANCH, USED_IN_ADDRESS, USED_IN_STORE, USED_IN_ATOMIC };
 
 /* The origin of an undefined value is a word of the module, and above it one of these. */
-enum undefined_cause { CAUSE_UNWRITTEN, CAUSE_LANE, CAUSE_RAY_STATE, CAUSE_COUNT };
+enum undefined_cause {
+    CAUSE_UNWRITTEN,        /* a private or a shared variable */
+    CAUSE_UNWRITTEN_DEVICE, /* device memory */
+    CAUSE_LANE,
+    CAUSE_RAY_STATE,
+    CAUSE_LANE_RANGE,   /* an operand names a lane or a bit of a ballot that there cannot be */
+    CAUSE_ZERO_DIVISOR, /* this and the rest are arithmetic */
+    CAUSE_OVERFLOW,
+    CAUSE_NEGATIVE_REMAINDER,
+    CAUSE_SHIFT,
+    CAUSE_BIT_FIELD,
+    CAUSE_CONVERSION,
+    CAUSE_DOMAIN,
+    CAUSE_CROSSED_BOUNDS,
+    CAUSE_NAN_OPERAND,
+    CAUSE_COMPONENT,
+    CAUSE_COUNT
+};
 
-enum { ORIGIN_CAUSE_SHIFT = 23, ORIGIN_BITS = 28 };
+enum { ORIGIN_CAUSE_SHIFT = 23, ORIGIN_BITS = 27, ORIGIN_MASK = (1 << ORIGIN_BITS) - 1 };
+
+_Static_assert(CAUSE_COUNT <= 1 << (ORIGIN_BITS - ORIGIN_CAUSE_SHIFT), "a cause fits its field");
 
 static inline uint32_t origin_make(enum undefined_cause cause, uint32_t word)
 {
@@ -104,8 +142,25 @@ static inline uint32_t origin_word(uint32_t origin)
 
 static inline enum check_kind cause_kind(enum undefined_cause cause)
 {
-    return cause == CAUSE_UNWRITTEN ? CHECK_UNINIT : cause == CAUSE_LANE ? CHECK_LANE : CHECK_RAY;
+    switch (cause) {
+    case CAUSE_UNWRITTEN:
+    case CAUSE_UNWRITTEN_DEVICE: return CHECK_UNINIT;
+    case CAUSE_LANE: return CHECK_LANE;
+    case CAUSE_RAY_STATE: return CHECK_RAY;
+    case CAUSE_LANE_RANGE: return CHECK_SUBGROUP;
+    default: return CHECK_ARITHMETIC;
+    }
 }
+
+/* An operand of a subgroup operation that breaks its rule. */
+enum lane_operand {
+    OPERAND_BROADCAST,
+    OPERAND_QUAD,
+    OPERAND_ROTATE,
+    OPERAND_BALLOT,
+    OPERAND_PARTITION,
+    OPERAND_CLUSTER
+};
 
 enum ray_fault {
     RAY_ORIGIN,     /* its three components */
@@ -127,11 +182,14 @@ enum scene_fault { SCENE_SOUND, SCENE_GONE, SCENE_UNBUILT, SCENE_WRONG_LEVEL };
 
 /* TUFF_SERVICE_ACCESS comes before one to four neighbouring accesses. The second context is the base. In:
  *
+ *   the enum site_trait
  *   the offset and the limit, or with ACCESS_UNBOUNDED the address
  *   the index and the stride, for a report on bounds; a stride of 0 asks for none
- *   of a plain write: an origin, and above it a bit for each value that is undefined; the values, two words if 64 bits
+ *   of a write: the values, two words each if 64 bits wide
+ *   with SITE_MAY_BE_UNDEFINED: an origin, or 0 if all are defined; then the values' undefined bits, laid out alike
  *
- * Out: a bit for each value that is read and that nothing wrote, and ACCESS_REFUSED. */
+ * Out: an origin, with ACCESS_UNDEFINED << n for each value n that is read and has undefined bits, and ACCESS_REFUSED.
+ * Then those bits, laid out like the values, and meaningful only for those values. */
 enum check_access {
     ACCESS_WRITES = 1 << 0,
     ACCESS_ATOMIC = 1 << 1,
@@ -140,14 +198,47 @@ enum check_access {
     ACCESS_SHARED = 1 << 6,
     ACCESS_UNBOUNDED = 1 << 7,
     ACCESS_UNIFORM = 1 << 8,    /* all lanes have one address */
-    ACCESS_HANDS_OFF = 1 << 9,  /* an atomic in a shader that has fences */
+    ACCESS_ONE_LIMIT = 1 << 9,  /* all lanes have one limit */
     ACCESS_READ_ONLY = 1 << 10, /* the variable is declared so */
 };
 
-enum { ACCESS_MAX_COUNT = 4, ACCESS_REFUSED = 1 << ACCESS_MAX_COUNT };
+enum { ACCESS_MAX_COUNT = 4, ACCESS_UNDEFINED = 1 << ORIGIN_BITS };
 
-/* TUFF_SERVICE_TEXEL has the image as its second context. In: x, y, the slice, the sample, the level, and the texel to
- * write or the sampler's address. Out: whether nothing wrote the texel. */
+#define ACCESS_REFUSED (UINT32_C(1) << 31)
+
+/* Among whom an atomic is atomic, or a plain access is coherent. */
+enum site_scope { SCOPE_DEVICE, SCOPE_WORKGROUP, SCOPE_SUBGROUP, SCOPE_INVOCATION };
+
+enum site_atomic {
+    ATOMIC_LOAD,
+    ATOMIC_STORE, /* or an exchange */
+    ATOMIC_COMPARE,
+    ATOMIC_ADD,
+    ATOMIC_AND,
+    ATOMIC_OR,
+    ATOMIC_XOR,
+    ATOMIC_MIN,
+    ATOMIC_MAX
+};
+
+/* What the compiler knows of the instruction that makes an access. */
+enum site_trait {
+    SITE_SCOPE = 3,                 /* an enum site_scope */
+    SITE_ATOMIC_SHIFT = 2,          /* four bits: an enum site_atomic */
+    SITE_HANDS_OFF = 1 << 6,        /* an atomic in a shader that has fences */
+    SITE_MAY_BE_UNDEFINED = 1 << 7, /* what it stores */
+    SITE_RESULT_IS_USED = 1 << 8,   /* of an atomic */
+    SITE_ENDS_LOOP = 1 << 9,        /* a loop that may wait ends on what it reads */
+    SITE_SPINS = 1 << 10,           /* and may read the same place for ever */
+    SITE_MEETS_SPINS = 1 << 11,     /* an atomic in a shader that has such a read */
+    SITE_RESTRICT = 1 << 12,
+    SITE_VARIABLE_SHIFT = 13, /* seven bits: a number for the variable if the shader has a restrict one, else 0 */
+};
+
+enum { SITE_MAX_VARIABLE = 127 };
+
+/* TUFF_SERVICE_TEXEL has the image as its second context. In: the enum site_trait, x, y, the slice, the sample, the
+ * level, and the texel to write or the sampler's address. Out: if nothing wrote it, an origin and ACCESS_UNDEFINED. */
 enum check_texel { TEXEL_READ, TEXEL_WRITE, TEXEL_SAMPLE, TEXEL_READ_ONLY };
 
 /* The details of TUFF_SERVICE_ORDER. */
@@ -161,6 +252,7 @@ enum check_order {
     ORDER_ACQUIRE = 1 << 4,
     ORDER_BUFFERS = 1 << 5, /* and images */
     ORDER_DEVICE = 1 << 6,  /* the scope takes in other workgroups */
+    ORDER_NARROW = 1 << 7,  /* it does not even take in other subgroups */
 };
 
 /* A descriptor's tag is its class, plus TAG_CLASSES times the serial number of its resource. That number is 0 for a

@@ -40,8 +40,8 @@ class Case:
         return ["" if line.startswith(other) else line.removeprefix(own) for line in self.lines]
 
     def has_rich_debug_info(self) -> bool:
-        """About half of the cases get NonSemantic.Shader.DebugInfo, and the others OpLine."""
-        return len(self.name) % 2 == 1
+        """About half of the cases get NonSemantic.Shader.DebugInfo, as do those that ask; the others get OpLine."""
+        return len(self.name) % 2 == 1 or "full debug information" in self.lines[0]
 
     def source(self, buggy: bool) -> str:
         """With that information, the validator rejects what glslang makes of a #line."""
@@ -87,7 +87,7 @@ def run(options: argparse.Namespace, case: Case, buggy: bool, settings: dict[str
 
 def findings(options: argparse.Namespace, case: Case, buggy: bool) -> tuple[list[dict[str, Any]] | None, str]:
     with tempfile.NamedTemporaryFile("r") as log:
-        status, output = run(options, case, buggy, {"TUFF_CHECK": "1,nan", "TUFF_CHECK_LOG": log.name})
+        status, output = run(options, case, buggy, {"TUFF_CHECK": "all", "TUFF_CHECK_LOG": log.name})
         events = [json.loads(line) for line in log]
     return [event for event in events if event["event"] == "finding"] if status == 0 and events else None, output
 

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "spirv_jit/front/alu.h"
+#include "spirv_jit/front/emit_notes.h"
 #include "spirv_jit/math/convert.h"
 #include "spirv_jit/math/floats.h"
 
@@ -131,6 +132,8 @@ static void by_component(struct alu *a, struct ir_node **result)
         result[i] = (a->rule->component ? a->rule->component : one_operation)(a, x);
         if (a->rule->options & ALU_NEGATE)
             result[i] = ir_not(a->b, result[i]);
+        if (a->f->checks)
+            result[i] = front_check_arithmetic(a->f, a->in, a->rule->opcode, x, result[i]);
     }
 }
 

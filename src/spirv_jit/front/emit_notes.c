@@ -1,4 +1,4 @@
-/* Notes for check mode on indices, alignment, variables that start undefined, fences, and NaNs.
+/* Notes for check mode on indices, alignment, fences, and NaNs.
  *
  *   %p = OpAccessChain %tile %i      =>   (remembered: i < 16)
  *   %x = OpLoad %p                        note fault(i >= 16, i, 16); x = load
@@ -20,29 +20,10 @@ void front_check_begin(struct front *f)
     f->checks = JOB_NEW(f->job, struct front_checks, 1);
     f->checks->indices = JOB_NEW(f->job, struct front_indices *, f->module->id_bound);
     f->job->word_facts = job_alloc_lasting(f->job, f->module->word_count, 1);
+    front_check_sites_begin(f);
 }
 
 /* Undefined values */
-
-static void note_declared(struct front *f, const struct front_pointer *pointer)
-{
-    struct ir_builder *b = f->b;
-    uint32_t count = pointer->layout == FRONT_CELLS ? 1 : pointer->type->field_count;
-    if (front_is_private(pointer) && !pointer->type->has_ray_query && job_checks(f->job, 1 << CHECK_UNINIT))
-        IR_NOTE_OF(b, NOTE_DECLARED, 0, ir_bool(b, true), ir_u32(b, pointer->local), ir_u32(b, count));
-}
-
-void front_check_variables(struct front *f)
-{
-    for (uint32_t i = 0; i < f->module->variables.count; i++) {
-        struct front_variable *variable = f->module->variables.items[i];
-        f->job->source = variable->word;
-        if (variable->pointer_type->storage == SpvStorageClassPrivate && !variable->initializer &&
-            front_id(f, variable->id)->use_count)
-            note_declared(f, front_global_variable(f, variable)->target);
-    }
-    f->job->source = 0;
-}
 
 struct ir_node *front_undefined_if(struct front *f, struct ir_node *value, struct ir_node *condition,
                                    enum undefined_cause cause)
@@ -55,19 +36,16 @@ struct ir_node *front_undefined_if(struct front *f, struct ir_node *value, struc
     return ir_rebuild(b, &(struct ir_node){.op = IR_TAINT, .type = value->type, .arg_count = 2}, args);
 }
 
-/* Optimisers turn a variable that nothing wrote into OpUndef, so that becomes such a variable again. */
-const struct front_value *front_check_value(struct front *f, const struct front_id *entry)
+void front_result_undefined_if(struct front *f, const struct front_inst *in, struct ir_node *condition,
+                               enum undefined_cause cause)
 {
-    const struct front_type *type = entry->value->type;
-    if (!f->call || front_op_at(f, entry->word) != SpvOpUndef || type->scalar == IR_VOID ||
-        !job_checks(f->job, 1 << CHECK_UNINIT))
-        return entry->value;
-    uint32_t source = f->job->source;
-    f->job->source = entry->word;
-    struct front_pointer variable = front_locals_create(f, type);
-    note_declared(f, &variable);
-    f->job->source = source;
-    return front_load(f, &variable);
+    const struct front_value *result = front_id(f, in->result)->value;
+    if (!result->nodes || ir_equals(condition, 0))
+        return;
+    struct front_value *tainted = front_value_create(f, result->type);
+    for (uint32_t i = 0; i < result->type->count; i++)
+        tainted->nodes[i] = front_undefined_if(f, result->nodes[i], condition, cause);
+    front_bind(f, in, tainted);
 }
 
 /* Indices */
@@ -83,11 +61,29 @@ static void add_index(struct front *f, struct front_indices *indices, struct ir_
     indices->outside = first ? outside : ir_or(b, outside, indices->outside);
 }
 
-/* In a buffer only the range counts: shaders commonly declare an array of one element and go on past it. */
+/* At a buffer's end only the range counts: shaders commonly declare an array of one element and go on past it. */
 static bool has_strict_arrays(SpvStorageClass storage)
 {
     return storage == SpvStorageClassWorkgroup || storage == SpvStorageClassPrivate ||
            storage == SpvStorageClassFunction || storage == SpvStorageClassPushConstant;
+}
+
+/* Whether another member lies behind this one in memory. */
+static bool is_followed(const struct front_type *type, uint32_t member)
+{
+    for (uint32_t i = 0; i < type->length; i++)
+        if (type->members[i].offset > type->members[member].offset)
+            return true;
+    return false;
+}
+
+/* A chain has one kind of fault, so behind an index into descriptors that may be wrong no other is looked at. */
+static void add_element_index(struct front *f, struct front_indices *indices, struct ir_node *index, uint32_t length)
+{
+    if (indices->fault == FAULT_DESCRIPTOR_INDEX && indices->outside && !ir_equals(indices->outside, 0))
+        return;
+    indices->fault = FAULT_INDEX;
+    add_index(f, indices, index, length);
 }
 
 static void follow_chain(struct front *f, const struct front_inst *in)
@@ -109,9 +105,13 @@ static void follow_chain(struct front *f, const struct front_inst *in)
             indices->fault = FAULT_DESCRIPTOR_INDEX;
             if (job_checks(f->job, 1 << CHECK_DESCRIPTOR))
                 add_index(f, indices, index, base.binding->count);
-        } else if (strict && type->kind >= FRONT_VECTOR && type->kind <= FRONT_ARRAY && type->length) {
-            indices->fault = FAULT_INDEX;
-            add_index(f, indices, index, type->length);
+        } else if (type->kind == FRONT_STRUCT) {
+            indices->is_followed |= is_followed(type, (uint32_t)index->bits);
+        } else if (n > 1 || base.layout != FRONT_DESCRIPTORS) {
+            bool is_bounded = strict || indices->is_followed || type->kind != FRONT_ARRAY;
+            if (is_bounded && type->length && job_checks(f->job, 1 << CHECK_BOUNDS))
+                add_element_index(f, indices, index, type->length);
+            indices->is_followed = true;
         }
         type = front_part_type(type, (uint32_t)index->bits);
     }
@@ -165,7 +165,10 @@ static void note_fence(struct front *f, const struct front_inst *in, uint32_t n,
     sides &= (semantics & (both | SpvMemorySemanticsReleaseMask) ? ORDER_RELEASE : 0) |
              (semantics & (both | SpvMemorySemanticsAcquireMask) ? ORDER_ACQUIRE : 0);
     unsigned reach = 0;
-    if (semantics & (SpvMemorySemanticsUniformMemoryMask | SpvMemorySemanticsImageMemoryMask))
+    uint64_t scope = front_constant(f, in->operands[n]);
+    if (scope == SpvScopeSubgroup || scope == SpvScopeInvocation)
+        reach = in->op == SpvOpControlBarrier ? 0 : ORDER_NARROW;
+    else if (semantics & (SpvMemorySemanticsUniformMemoryMask | SpvMemorySemanticsImageMemoryMask))
         reach = ORDER_BUFFERS | (front_scope_is_wide(f, in->operands[n]) ? ORDER_DEVICE : 0);
     /* What a barrier does for shared memory needs no note. */
     if (sides && (reach || in->op != SpvOpControlBarrier) && job_checks(f->job, CHECK_ANY_RACE))
@@ -239,6 +242,8 @@ static void check_finite(struct front *f, const struct front_inst *in)
 void front_check_before(struct front *f, const struct front_inst *in)
 {
     state_fact(f, WORD_OPERATION);
+    front_check_lives_before(f, in);
+    front_check_site(f, in);
     switch (in->op) {
     case SpvOpLoad: check_pointer(f, in, 0, promised_alignment(in, 1)); break;
     case SpvOpStore: check_pointer(f, in, 0, promised_alignment(in, 2)); break;
@@ -285,10 +290,7 @@ void front_check_after(struct front *f, const struct front_inst *in)
     checks->replaced = NULL;
 
     switch (in->op) {
-    case SpvOpVariable:
-        if (!front_id(f, in->result)->variable->initializer)
-            note_declared(f, front_id(f, in->result)->value->target);
-        break;
+    case SpvOpVariable: front_check_declared(f, front_id(f, in->result)->variable); break;
     case SpvOpAccessChain:
     case SpvOpInBoundsAccessChain: follow_chain(f, in); break;
     case SpvOpLoad:
@@ -307,4 +309,5 @@ void front_check_after(struct front *f, const struct front_inst *in)
         else if (computes_floats(in->op) && f->call && job_checks(f->job, 1 << CHECK_NAN))
             check_finite(f, in);
     }
+    front_check_whole_result(f, in);
 }

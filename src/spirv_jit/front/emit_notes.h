@@ -9,7 +9,8 @@ struct front_indices {
     struct ir_node *outside;        /* whether one is out of range; NULL if none was checked */
     struct ir_node *index, *length; /* of the last such one */
     enum check_fault fault;
-    bool complete; /* the pointer is in bounds unless `outside` */
+    bool is_followed; /* in a buffer: something lies behind the target, so an array there ends where it says */
+    bool complete;    /* the pointer is in bounds unless `outside` */
 };
 
 struct front_checks {
@@ -17,21 +18,48 @@ struct front_checks {
     struct front_id *replaced;      /* an image operand that has a stand-in during the instruction in hand */
     const struct front_value *original;
     struct ir_node *texel_is_usable; /* of the OpImageTexelPointer in hand */
+    uint32_t *declared_before;       /* by word: the latest DebugDeclare that starts a life at that instruction, or 0 */
+    uint8_t *variable_numbers;       /* by id, for SITE_VARIABLE_SHIFT; NULL unless some resource is restrict */
+    bool makes_available, makes_visible; /* some barrier or atomic does */
 };
 
 /* emit_notes.c. All but the first are called only if that has set f->checks. */
 
 void front_check_begin(struct front *f); /* before the first variable is used */
-void front_check_variables(struct front *f);
 void front_check_before(struct front *f, const struct front_inst *in);
 void front_check_after(struct front *f, const struct front_inst *in);
-const struct front_value *front_check_value(struct front *f, const struct front_id *entry);
 /* Reports an index on the way to `id` that is out of range, and returns whether there is none. */
 struct ir_node *front_check_indices(struct front *f, uint32_t id);
 
+/* Makes all components of the instruction's result undefined where the condition holds. */
+void front_result_undefined_if(struct front *f, const struct front_inst *in, struct ir_node *condition,
+                               enum undefined_cause cause);
 /* In any mode: `value`, which check mode takes for undefined where the condition holds. */
 struct ir_node *front_undefined_if(struct front *f, struct ir_node *value, struct ir_node *condition,
                                    enum undefined_cause cause);
+
+/* emit_lifetime_notes.c */
+
+void front_check_variables(struct front *f);
+const struct front_value *front_check_value(struct front *f, const struct front_id *entry);
+void front_check_lives_before(struct front *f, const struct front_inst *in);
+void front_check_declared(struct front *f,
+                          const struct front_variable *variable); /* of a function, at its OpVariable */
+
+/* emit_access_notes.c */
+
+void front_check_sites_begin(struct front *f);
+void front_check_site(struct front *f, const struct front_inst *in); /* any instruction, before its translation */
+
+/* emit_arithmetic_notes.c. One component of the result, of which `x` are the operands. */
+
+struct ir_node *front_check_arithmetic(struct front *f, const struct front_inst *in, uint32_t opcode,
+                                       struct ir_node *const *x, struct ir_node *result);
+void front_check_whole_result(struct front *f,
+                              const struct front_inst *in); /* any instruction, after its translation */
+
+/* emit_subgroup_notes.c. `in` is without its scope, and has been translated. */
+void front_check_subgroup(struct front *f, const struct front_inst *in);
 
 /* emit_descriptor_notes.c */
 

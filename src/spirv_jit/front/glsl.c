@@ -3,6 +3,7 @@
 #include <spirv/unified1/GLSL.std.450.h>
 
 #include "spirv_jit/front/alu.h"
+#include "spirv_jit/front/emit_notes.h"
 #include "spirv_jit/math/convert.h"
 #include "spirv_jit/math/elementary.h"
 #include "spirv_jit/math/floats.h"
@@ -138,6 +139,10 @@ static void split(struct alu *a, const struct front_type *second, struct ir_node
             struct math_parts parts = math_frexp(a->b, x.nodes[i]);
             firsts[i] = parts.mantissa;
             seconds[i] = ir_sext(a->b, second->scalar, parts.exponent);
+            if (a->f->checks) {
+                firsts[i] = front_check_arithmetic(a->f, a->in, GLSLstd450Frexp, &x.nodes[i], firsts[i]);
+                seconds[i] = front_check_arithmetic(a->f, a->in, GLSLstd450Frexp, &x.nodes[i], seconds[i]);
+            }
         } else {
             firsts[i] = math_fraction(a->b, x.nodes[i]);
             seconds[i] = ir_ftrunc(a->b, x.nodes[i]);

@@ -1,6 +1,8 @@
 /* Subgroup operations, but for the arithmetic, from the IR's ballot and shuffle. A subgroup is a gang. */
 #include "spirv_jit/front/subgroups.h"
 
+#include "spirv_jit/front/emit_notes.h"
+
 /* The instructions of SPV_KHR_shader_ballot and SPV_KHR_subgroup_vote are the core ones without a scope. */
 static const struct {
     SpvOp op, core;
@@ -257,5 +259,7 @@ bool front_subgroups(struct front *f, const struct front_inst *in)
         return false;
     }
     translate(f, &core);
+    if (f->checks && job_checks(f->job, 1 << CHECK_SUBGROUP))
+        front_check_subgroup(f, &core);
     return true;
 }

@@ -15,7 +15,7 @@ enum note_kind {
     NOTE_ORDER,            /* detail: an enum check_order */
     NOTE_TEXEL,            /* detail: an enum check_texel; the image, then the service's input */
     NOTE_DECLARED,         /* of the locals from the first argument on, as many as the second says, none is written */
-    NOTE_STORES_UNDEFINED, /* the next store's value is undefined; its origin */
+    NOTE_STORES_UNDEFINED, /* the next store's value is undefined; its origin, and which bits */
 };
 
 enum { NOTE_TEXEL_IMAGE = 1, NOTE_TEXEL_PLACE, NOTE_TEXEL_VALUES = NOTE_TEXEL_PLACE + 5 };
@@ -40,6 +40,11 @@ static inline bool job_checks(const struct job *job, uint32_t kinds)
 static inline bool ir_comes_from(const struct job *job, const struct ir_node *node, enum word_fact fact)
 {
     return job->word_facts[node->source] & fact;
+}
+
+static inline uint32_t ir_site_traits(const struct job *job, const struct ir_node *node)
+{
+    return job->site_traits ? job->site_traits[node->source] : 0;
 }
 
 static inline enum note_kind ir_note_kind(const struct ir_node *note)

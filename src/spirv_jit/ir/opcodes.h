@@ -100,7 +100,8 @@
     X(CALL_FUNCTION, call_function, -1, OWN, 0)        /* of `target`, with a value for each of its parameters */     \
     X(INVOKE, invoke, -1, OWN, IR_EFFECT | IR_CROSS_LANE) /* see ir_invoke */                                         \
     X(NOTE, note, -1, OWN, IR_EFFECT)                  /* for check mode; see notes.h */                              \
-    X(ORIGIN, origin, 1, OWN, 0)                       /* the word of a LOAD or NOTE that reads what is undefined */  \
+    X(ORIGIN, origin, 1, OWN, 0)                       /* of what an access or a NOTE reads; 0 if that is defined */  \
+    X(UNDEFINED_BITS, undefined_bits, 1, OWN, 0)       /* of what an access reads; I32, or I64 for 64 bits */         \
     X(TAINT, taint, 2, OWN, 0)                         /* a, but undefined from the origin b unless that is 0 */      \
     X(PART, part, 1, OWN, 0)                           /* result `bits` of a call or of a load of several values */   \
     X(CLAIM, claim, 1, OWN, IR_EFFECT)                 /* a must be true; bits: an enum tuff_claim */                 \

@@ -13,6 +13,7 @@ static const struct lifetime operations[IR_OP_COUNT] = {
     [IR_DISCARD_LOCAL] = {.gone = IR_STAGE_SIZED},
     [IR_NOTE] = {.gone = IR_STAGE_CHECKED},
     [IR_ORIGIN] = {.gone = IR_STAGE_CHECKED},
+    [IR_UNDEFINED_BITS] = {.gone = IR_STAGE_CHECKED},
     [IR_TAINT] = {.gone = IR_STAGE_SSA},
     [IR_BARRIER] = {.gone = IR_STAGE_GANGS},
     [IR_YIELD] = {.first = IR_STAGE_SSA},

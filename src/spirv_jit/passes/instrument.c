@@ -11,12 +11,12 @@
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
 
-enum { MAX_WORDS = 20 };
+enum { MAX_RESULTS = 1 + 2 * ACCESS_MAX_COUNT, MAX_WORDS = 8 + 4 * ACCESS_MAX_COUNT };
 
 /* What the checker said of an access. */
 struct outcome {
-    struct ir_node *word; /* its result; NULL if it was not asked */
-    uint32_t bit;         /* of the word, that says whether the value is undefined */
+    struct ir_node **words; /* its results; NULL if it was not asked */
+    uint32_t position;      /* among the values that it was asked about */
     bool is_checked, is_copied;
     const struct ir_list *reported_in; /* of a condition: the new list in which a fault was last reported for it */
 };
@@ -25,13 +25,13 @@ struct checking {
     struct ir_rewrite r;
     const struct divergence *workgroup, *gang;
     struct outcome *outcomes; /* by old id */
-    bool has_fences;
+    bool has_fences, has_spins;
 };
 
 /* The neighbouring scalars that one instruction accesses. */
 struct neighbours {
     struct ir_node *members[ACCESS_MAX_COUNT];
-    struct ir_node *undefined[ACCESS_MAX_COUNT]; /* old origins, for stores */
+    const struct ir_node *undefined[ACCESS_MAX_COUNT]; /* of stores: the NOTE_STORES_UNDEFINED, if any */
     uint32_t count;
 };
 
@@ -50,12 +50,12 @@ static void put(struct checking *c, struct words *words, struct ir_node *number)
     words->end = ir_put_words(c->r.b, words->end, number);
 }
 
-/* Returns the one result of TUFF_SERVICE_ACCESS and TUFF_SERVICE_TEXEL. */
-static struct ir_node *call(struct checking *c, enum tuff_service service, uint32_t detail, struct ir_node *context,
-                            const struct words *words)
+/* Returns the results. */
+static struct ir_node **call(struct checking *c, enum tuff_service service, uint32_t detail, struct ir_node *context,
+                             const struct words *words, uint32_t result_count)
 {
     struct ir_builder *b = c->r.b;
-    struct ir_node *result = NULL;
+    struct ir_node **results = JOB_NEW(b->job, struct ir_node *, MAX_RESULTS);
     const struct ir_call how = {
         .routine = ir_service(b, service),
         .context = {ir_system(b, IR_SYSTEM_LAUNCH), context},
@@ -63,17 +63,17 @@ static struct ir_node *call(struct checking *c, enum tuff_service service, uint3
         .flags = IR_WRITES | IR_LIKELY,
         .in = words->nodes,
         .in_count = (uint32_t)(words->end - words->nodes),
-        .out_count = service == TUFF_SERVICE_ACCESS || service == TUFF_SERVICE_TEXEL,
+        .out_count = result_count,
     };
-    ir_call(b, &how, &result);
-    return result;
+    ir_call(b, &how, results);
+    return results;
 }
 
 static void order(struct checking *c, enum check_order detail)
 {
     struct words words;
     words_begin(c, &words);
-    call(c, TUFF_SERVICE_ORDER, detail, NULL, &words);
+    call(c, TUFF_SERVICE_ORDER, detail, NULL, &words, 0);
 }
 
 /* The call is kept out of the hot code's way by a test that is marked as likely. */
@@ -90,7 +90,7 @@ static void report(struct checking *c, enum check_fault fault, struct ir_node *a
     put(c, &words, ir_zext(b, IR_I32, applies));
     for (uint32_t i = 0; i < count; i++)
         put(c, &words, values[i]);
-    call(c, TUFF_SERVICE_FAULT, fault + CHECK_FAULT_VALUES * (uint32_t)(words.end - words.nodes - 2), NULL, &words);
+    call(c, TUFF_SERVICE_FAULT, fault + CHECK_FAULT_VALUES * (uint32_t)(words.end - words.nodes - 2), NULL, &words, 0);
     ir_end(b);
 }
 
@@ -122,12 +122,12 @@ static bool follows(const struct ir_node *first, const struct ir_node *node, uin
            constant == start + (uint64_t)position * ir_type_bytes(first->access.type);
 }
 
-static struct ir_node *stores_undefined(const struct ir_node *store)
+static const struct ir_node *stores_undefined(const struct ir_node *store)
 {
     const struct ir_node *note = store->prev;
     while (note && ir_has(note, IR_PURE))
         note = note->prev;
-    return note && ir_is_note(note, NOTE_STORES_UNDEFINED) ? note->args[1] : NULL;
+    return note && ir_is_note(note, NOTE_STORES_UNDEFINED) ? note : NULL;
 }
 
 static struct neighbours find_neighbours(const struct checking *c, struct ir_node *first)
@@ -136,7 +136,7 @@ static struct neighbours find_neighbours(const struct checking *c, struct ir_nod
     for (struct ir_node *node = first->next; node && first->op != IR_ATOMIC && vector.count < ACCESS_MAX_COUNT;
          node = node->next) {
         if (!c->r.live[node->id] || ir_has(node, IR_PURE) || node->op == IR_NOTE ||
-            (node->op == IR_ORIGIN && first->op == IR_LOAD)) {
+            ((node->op == IR_ORIGIN || node->op == IR_UNDEFINED_BITS) && first->op == IR_LOAD)) {
             if (node->op == IR_NOTE && node->source != first->source)
                 break;
             continue;
@@ -206,31 +206,52 @@ static uint32_t access_detail(const struct checking *c, const struct neighbours 
            (uint32_t)__builtin_ctz(ir_type_bytes(first->access.type)) << ACCESS_SIZE_SHIFT |
            (vector->count - 1) << ACCESS_COUNT_SHIFT | (first->access.space == IR_SPACE_SHARED ? ACCESS_SHARED : 0) |
            (first->flags & IR_UNBOUNDED ? ACCESS_UNBOUNDED : 0) | (address_varies(c, first) ? 0 : ACCESS_UNIFORM) |
-           (is_atomic && c->has_fences ? ACCESS_HANDS_OFF : 0) | (first->flags & IR_READ_ONLY ? ACCESS_READ_ONLY : 0);
+           (c->gang[first->args[IR_LIMIT]->id].varying ? 0 : ACCESS_ONE_LIMIT) |
+           (first->flags & IR_READ_ONLY ? ACCESS_READ_ONLY : 0);
 }
 
-static void put_written(struct checking *c, const struct neighbours *vector, struct words *words)
+static uint32_t atomic_traits(const struct checking *c, const struct ir_node *atomic)
 {
-    struct ir_builder *b = c->r.b;
-    struct ir_node *zero = ir_u32(b, 0), *origin = zero, *bits = zero;
-    copy_values_early(c, vector);
-    for (uint32_t i = 0; i < vector->count; i++) {
-        struct ir_node *own = vector->undefined[i] ? ir_mapped(&c->r, vector->undefined[i]) : zero;
-        origin = ir_umax(b, origin, own);
-        bits = ir_or(b, bits, ir_select(b, ir_eq(b, own, zero), zero, ir_u32(b, 1U << (ORIGIN_BITS + i))));
-    }
-    put(c, words, ir_or(b, origin, bits));
+    uint32_t traits = ir_site_traits(c->r.job, atomic);
+    return traits | (c->has_fences ? SITE_HANDS_OFF : 0) | (c->has_spins ? SITE_MEETS_SPINS : 0) |
+           (c->r.used[atomic->id] ? SITE_RESULT_IS_USED : 0);
+}
+
+static uint32_t site_traits(const struct checking *c, const struct neighbours *vector)
+{
+    const struct ir_node *first = vector->members[0];
+    uint32_t traits = ir_site_traits(c->r.job, first);
+    if (ir_comes_from(c->r.job, first, WORD_ATOMIC))
+        traits = atomic_traits(c, first);
+    else if (first->flags & IR_VOLATILE)
+        traits &= ~(uint32_t)SITE_SCOPE;
     for (uint32_t i = 0; i < vector->count; i++)
-        put(c, words, ir_mapped(&c->r, vector->members[i]->args[IR_VALUE]));
+        traits |= vector->undefined[i] ? SITE_MAY_BE_UNDEFINED : 0;
+    return traits;
 }
 
-static struct ir_node *ask_checker(struct checking *c, const struct neighbours *vector,
-                                   const struct ir_address *address, bool checks_bounds)
+static void put_undefined(struct checking *c, const struct neighbours *vector, struct words *words)
 {
     struct ir_builder *b = c->r.b;
-    uint32_t detail = access_detail(c, vector);
+    struct ir_node *origin = ir_u32(b, 0);
+    for (uint32_t i = 0; i < vector->count; i++)
+        if (vector->undefined[i])
+            origin = ir_umax(b, origin, ir_mapped(&c->r, vector->undefined[i]->args[1]));
+    put(c, words, origin);
+    struct ir_node *none = ir_const(b, ir_int_type(ir_type_bits(vector->members[0]->access.type)), 0);
+    for (uint32_t i = 0; i < vector->count; i++)
+        put(c, words, vector->undefined[i] ? ir_mapped(&c->r, vector->undefined[i]->args[2]) : none);
+}
+
+static struct ir_node **ask_checker(struct checking *c, const struct neighbours *vector,
+                                    const struct ir_address *address, bool checks_bounds)
+{
+    struct ir_builder *b = c->r.b;
+    const struct ir_node *first = vector->members[0];
+    uint32_t detail = access_detail(c, vector), traits = site_traits(c, vector);
     struct words words;
     words_begin(c, &words);
+    put(c, &words, ir_u32(b, traits));
     if (detail & ACCESS_UNBOUNDED) {
         put(c, &words, ir_add(b, address->base, ir_zext(b, IR_I64, byte_offset(b, address))));
     } else {
@@ -243,21 +264,21 @@ static struct ir_node *ask_checker(struct checking *c, const struct neighbours *
     }
     put(c, &words, address->index);
     put(c, &words, ir_u32(b, checks_bounds ? address->stride : 0));
-    if ((detail & (ACCESS_WRITES | ACCESS_ATOMIC)) == ACCESS_WRITES)
-        put_written(c, vector, &words);
-    return call(c, TUFF_SERVICE_ACCESS, detail, detail & ACCESS_UNBOUNDED ? NULL : address->base, &words);
+    if (detail & ACCESS_WRITES) {
+        copy_values_early(c, vector);
+        for (uint32_t i = 0; i < vector->count; i++)
+            put(c, &words, ir_mapped(&c->r, vector->members[i]->args[IR_VALUE]));
+    }
+    if (traits & SITE_MAY_BE_UNDEFINED)
+        put_undefined(c, vector, &words);
+    uint32_t read_words = first->op == IR_STORE ? 0 : vector->count * divide_up(ir_type_bytes(first->access.type), 4);
+    return call(c, TUFF_SERVICE_ACCESS, detail, detail & ACCESS_UNBOUNDED ? NULL : address->base, &words,
+                1 + read_words);
 }
 
 static struct ir_node *has_bit(struct ir_builder *b, struct ir_node *word, uint32_t bit)
 {
     return ir_op_imm(b, IR_NE, ir_op_imm(b, IR_AND, word, bit), 0);
-}
-
-/* The bitwise atomics are left alone: shaders use them to fill a word piece by piece. */
-static bool builds_on_old_value(const struct ir_node *node)
-{
-    enum ir_op op = node->op == IR_ATOMIC ? ir_atomic_operation(node->access.atomic) : IR_OP_COUNT;
-    return op != IR_OP_COUNT && ir_ops[op].typing != IR_TYPING_BITS;
 }
 
 static void check_access(struct checking *c, struct ir_node *first)
@@ -268,16 +289,13 @@ static void check_access(struct checking *c, struct ir_node *first)
     bool is_unbounded = first->flags & IR_UNBOUNDED;
     bool checks_bounds =
         !is_unbounded && job_checks(b->job, CHECK_ANY_BOUNDS) && !ir_comes_from(b->job, first, WORD_BOUNDED);
-    struct ir_node *word = NULL;
+    struct ir_node **words = NULL;
     if (job_checks(b->job, CHECK_SHADOWED | (is_unbounded ? 1 << CHECK_ADDRESS : 0)))
-        word = ask_checker(c, &vector, &address, checks_bounds);
+        words = ask_checker(c, &vector, &address, checks_bounds);
     else if (checks_bounds)
         check_bounds(c, &vector, &address);
     for (uint32_t i = 0; i < vector.count; i++)
-        c->outcomes[vector.members[i]->id] = (struct outcome){word, 1U << i, .is_checked = true};
-    if (builds_on_old_value(first) && job_checks(b->job, 1 << CHECK_UNINIT))
-        report(c, FAULT_UNDEFINED, has_bit(b, word, 1), true,
-               (struct ir_node *[]){ir_u32(b, first->source), ir_u32(b, USED_IN_ATOMIC)}, 2);
+        c->outcomes[vector.members[i]->id] = (struct outcome){words, i, .is_checked = true};
 }
 
 /* An access by an address that belongs to no buffer reads zero and writes nothing. */
@@ -285,7 +303,7 @@ static void copy_unless_refused(struct checking *c, struct ir_node *node)
 {
     struct ir_builder *b = c->r.b;
     uint32_t count = node->type != IR_VOID;
-    struct ir_node *test = ir_if_begin(b, has_bit(b, c->outcomes[node->id].word, ACCESS_REFUSED));
+    struct ir_node *test = ir_if_begin(b, has_bit(b, c->outcomes[node->id].words[0], ACCESS_REFUSED));
     ir_exit_with(b, test, (struct ir_node *[]){ir_const(b, count ? node->type : IR_I32, 0)}, count);
     ir_else(b);
     ir_rewrite_copy(&c->r, node);
@@ -301,7 +319,7 @@ static bool visit_access(struct checking *c, struct ir_node *node)
         return false;
     if (!c->outcomes[node->id].is_checked)
         check_access(c, node);
-    if (!(node->flags & IR_UNBOUNDED) || !c->outcomes[node->id].word)
+    if (!(node->flags & IR_UNBOUNDED) || !c->outcomes[node->id].words)
         return false;
     copy_unless_refused(c, node);
     return true;
@@ -327,20 +345,33 @@ static void visit_note(struct checking *c, struct ir_node *note)
     } else if (ir_is_note(note, NOTE_TEXEL) && job_checks(c->r.job, CHECK_SHADOWED)) {
         struct words words;
         words_begin(c, &words);
+        put(c, &words, ir_u32(c->r.b, ir_site_traits(c->r.job, note)));
         for (uint32_t i = NOTE_TEXEL_PLACE;
              i < (detail == TEXEL_WRITE || detail == TEXEL_SAMPLE ? note->arg_count : NOTE_TEXEL_VALUES); i++)
             put(c, &words, ir_mapped(&c->r, note->args[i]));
         struct ir_node *image = ir_mapped(&c->r, note->args[NOTE_TEXEL_IMAGE]);
-        c->outcomes[note->id] = (struct outcome){call(c, TUFF_SERVICE_TEXEL, detail, image, &words), 1};
+        c->outcomes[note->id] = (struct outcome){call(c, TUFF_SERVICE_TEXEL, detail, image, &words, 1)};
     }
 }
 
-static void visit_origin(struct checking *c, const struct ir_node *node)
+/* An ORIGIN or an UNDEFINED_BITS. */
+static void visit_shadow(struct checking *c, const struct ir_node *node)
 {
     struct ir_builder *b = c->r.b;
     const struct outcome *outcome = &c->outcomes[node->args[0]->id];
-    struct ir_node *undefined = outcome->word ? has_bit(b, outcome->word, outcome->bit) : ir_bool(b, false);
-    c->r.map[node->id] = ir_select(b, undefined, ir_u32(b, node->source), ir_u32(b, 0));
+    struct ir_node *none = c->r.map[node->id] = ir_const(b, node->type, 0), *shadow;
+    if (!outcome->words)
+        return;
+    if (node->op == IR_ORIGIN) {
+        shadow = ir_op_imm(b, IR_AND, outcome->words[0], ORIGIN_MASK);
+    } else if (node->type == IR_I32) {
+        shadow = outcome->words[1 + outcome->position];
+    } else {
+        struct ir_node **halves = &outcome->words[1 + 2 * outcome->position];
+        shadow = ir_or(b, ir_zext(b, IR_I64, halves[0]), ir_op_imm(b, IR_SHL, ir_zext(b, IR_I64, halves[1]), 32));
+    }
+    c->r.map[node->id] =
+        ir_select(b, has_bit(b, outcome->words[0], ACCESS_UNDEFINED << outcome->position), shadow, none);
 }
 
 static void visit_barrier(struct checking *c, struct ir_node *node)
@@ -359,7 +390,8 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     struct checking *c = (struct checking *)r;
     switch (node->op) {
     case IR_NOTE: visit_note(c, node); return true;
-    case IR_ORIGIN: visit_origin(c, node); return true;
+    case IR_ORIGIN:
+    case IR_UNDEFINED_BITS: visit_shadow(c, node); return true;
     case IR_BARRIER: visit_barrier(c, node); return true;
     case IR_SUBGROUP_BARRIER:
         if (job_checks(r->job, CHECK_ANY_RACE))
@@ -369,9 +401,11 @@ static bool visit(struct ir_rewrite *r, struct ir_node *node)
     }
 }
 
-static void find_fences(struct ir_node *node, void *user)
+static void survey(struct ir_node *node, void *user)
 {
-    ((struct checking *)user)->has_fences |= ir_is_note(node, NOTE_ORDER) && node->bits & ORDER_FENCE;
+    struct checking *c = user;
+    c->has_fences |= ir_is_note(node, NOTE_ORDER) && node->bits & ORDER_FENCE;
+    c->has_spins |= ir_site_traits(c->r.job, node) & SITE_SPINS;
 }
 
 struct ir_shader *pass_instrument(struct ir_shader *shader)
@@ -383,6 +417,6 @@ struct ir_shader *pass_instrument(struct ir_shader *shader)
     c.workgroup = divergence_find(shader, GROUP_WORKGROUP);
     c.gang = divergence_find(shader, GROUP_GANG);
     c.outcomes = JOB_NEW(c.r.job, struct outcome, shader->node_count);
-    ir_walk(shader->root->list, find_fences, &c);
+    ir_walk(shader->root->list, survey, &c);
     return ir_rewrite_all(&c.r);
 }

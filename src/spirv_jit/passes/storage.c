@@ -111,7 +111,7 @@ static void extend_over_loops(struct ir_node *node, void *user)
 static void place_at(struct storing *s, struct object *object, uint32_t start)
 {
     /* Check mode has a second local for each. */
-    uint32_t most = IR_MAX_POOL_CELLS * (job_checks(s->r.job, UINT32_MAX) ? 2 : 1);
+    uint32_t most = IR_MAX_POOL_CELLS * (job_checks(s->r.job, UINT32_MAX) ? 3 : 1);
     object->start = start;
     s->pool_cells = MAX(s->pool_cells, start + object->cell_count);
     if (s->pool_cells > most)

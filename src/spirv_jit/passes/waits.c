@@ -10,6 +10,7 @@
 
 #include "spirv_jit/ir/notes.h"
 #include "spirv_jit/passes/passes.h"
+#include "spirv_jit/passes/spins.h"
 
 /* A turn's count of trips goes from the first to at most the last, with a look at each power of two on the way. */
 enum { FIRST_COUNT = 2, LAST_COUNT = 1024 };
@@ -161,6 +162,7 @@ struct ir_shader *pass_yield_in_waits(struct ir_shader *shader)
     struct yielding y = {.r.visit = visit, .waits = waits_find(&survey)};
     if (!y.waits.any)
         return shader;
+    spins_mark(shader, &y.waits);
     ir_rewrite_begin(&y.r, shader);
     y.r.b->shader->info.polls = y.waits.polls;
     y.watches = JOB_NEW(y.r.job, struct watch *, shader->node_count);

@@ -33,7 +33,7 @@ static uint32_t resolve(struct accessor *a, uint32_t index, uint64_t address, ui
     return 0;
 }
 
-enum { IN_OFFSET = 1, IN_LIMIT, IN_INDEX, IN_STRIDE, IN_UNDEFINED, IN_VALUES };
+enum { IN_OFFSET = 2, IN_LIMIT, IN_INDEX, IN_STRIDE, IN_VALUES };
 
 /* A limit of 0 is the null descriptor's, or that of one which has been reported. */
 static void check_bounds(const struct tuff_call *call, uint32_t lane, uint32_t bytes)
@@ -52,16 +52,97 @@ static void check_bounds(const struct tuff_call *call, uint32_t lane, uint32_t b
     findings_add(watcher_of(call)->dispatch, &finding, 1, 0);
 }
 
-/* Returns a bit for each value that is to stay undefined. Shared memory passes such values on, but it keeps no origins,
- * so one from a lane would come back as the wrong kind of finding. */
-HOT uint32_t store_undefined(const struct tuff_call *call, uint32_t lane)
+/* The words of input or output that a value takes. */
+HOT uint32_t words_of(uint32_t size)
 {
-    uint32_t word = call_word(call, IN_UNDEFINED, lane);
-    if (!word || (call_detail(call) & ACCESS_SHARED && origin_cause(word & low_bits(ORIGIN_BITS)) == CAUSE_UNWRITTEN))
-        return word >> ORIGIN_BITS;
-    findings_add_undefined(watcher_of(call), watcher_side(watcher_of(call), call_source(call), call->in[lane]),
-                           word & low_bits(ORIGIN_BITS), USED_IN_STORE, 1);
-    return 0;
+    return size == sizeof(uint64_t) ? 2 : 1;
+}
+
+/* Value `i` of those from the input word `first` on. */
+HOT uint64_t input_value(const struct tuff_call *call, uint32_t first, uint32_t i, uint32_t size, uint32_t lane)
+{
+    return words_of(size) == 2 ? call_address(call, first + 2 * i, lane) : call_word(call, first + i, lane);
+}
+
+/* Tells the lane that these bits of its value `i` are undefined. */
+static void give_undefined(const struct tuff_call *call, uint32_t lane, uint32_t i, uint32_t size, uint64_t bits,
+                           uint32_t origin)
+{
+    uint32_t *out = call->out + lane, word = 1 + i * words_of(size);
+    *out |= (*out ? 0 : origin) | (uint32_t)ACCESS_UNDEFINED << i;
+    out[(size_t)word * call->lanes] = (uint32_t)bits;
+    if (words_of(size) == 2)
+        out[(size_t)(word + 1) * call->lanes] = (uint32_t)(bits >> 32);
+}
+
+/* Shared memory passes undefined values on. To store one in device memory is a use, unless it is a word of such memory
+ * that is being filled piece by piece. */
+static void store_undefined(const struct tuff_call *call, const struct accessor *a, uint32_t lane, uint64_t offset,
+                            uint32_t size, uint32_t fitting)
+{
+    uint32_t in_origin = IN_VALUES + ((call_detail(call) >> ACCESS_COUNT_SHIFT & 3) + 1) * words_of(size);
+    uint32_t origin = call_word(call, in_origin, lane);
+    bool is_used = false;
+    for (uint32_t i = 0; i < fitting; i++, offset += size) {
+        uint64_t bits = input_value(call, in_origin + 1, i, size, lane);
+        bool fills_word = origin_cause(origin) == CAUSE_UNWRITTEN_DEVICE && bits != low_bits(8 * size) &&
+                          tracks_definedness(a) && !(bits & ~undefined_bits(a, offset, size));
+        bool is_kept = !a->span || fills_word;
+        is_used |= bits && !is_kept;
+        if (tracks_definedness(a))
+            set_undefined_bits(a, offset, size, is_kept ? bits : 0);
+        if (bits && !a->span) {
+            a->watcher->origins[offset / 4] = origin;
+            a->watcher->has_origins = true;
+        }
+    }
+    if (is_used)
+        findings_add_undefined(a->watcher, watcher_side(a->watcher, a->source, call->in[lane]), origin, USED_IN_STORE,
+                               1);
+}
+
+HOT void serve_read(const struct tuff_call *call, const struct accessor *a, uint32_t lane, uint64_t offset,
+                    uint32_t size, uint32_t fitting)
+{
+    for (uint32_t i = 0; i < fitting && tracks_definedness(a); i++, offset += size) {
+        uint64_t bits = undefined_bits(a, offset, size);
+        if (bits)
+            give_undefined(call, lane, i, size, bits, origin_at(a, offset));
+    }
+}
+
+HOT void serve_store(const struct tuff_call *call, const struct accessor *a, uint32_t lane, uint64_t offset,
+                     uint32_t size, uint32_t count, uint32_t fitting)
+{
+    if (a->traits & SITE_MAY_BE_UNDEFINED && call_word(call, IN_VALUES + count * words_of(size), lane))
+        store_undefined(call, a, lane, offset, size, fitting);
+    else if (tracks_definedness(a))
+        memset(a->region->defined + offset, UINT8_MAX, (size_t)size * fitting);
+}
+
+/* `fitting` of the lane's `count` values are in bounds. */
+HOT void serve_lane(const struct tuff_call *call, const struct accessor *a, uint32_t lane, uint64_t offset,
+                    uint32_t kind, uint32_t size, uint32_t count, uint32_t fitting)
+{
+    uint32_t index = call->in[lane];
+    uint8_t value[ACCESS_MAX_COUNT * sizeof(uint64_t)];
+    if (kind & ACCESS_ATOMIC) {
+        uint64_t bits = atomics_serve(a, index, offset, size,
+                                      kind & ACCESS_WRITES ? input_value(call, IN_VALUES, 0, size, lane) : 0);
+        if (a->traits & SITE_MAY_BE_UNDEFINED)
+            serve_store(call, a, lane, offset, size, 1, 1);
+        else if (bits && a->traits & SITE_RESULT_IS_USED)
+            give_undefined(call, lane, 0, size, bits, origin_at(a, offset));
+    } else if (kind == ACCESS_WRITES) {
+        serve_store(call, a, lane, offset, size, count, fitting);
+        for (uint32_t i = 0; i < fitting; i++) {
+            uint64_t bits = input_value(call, IN_VALUES, i, size, lane);
+            memcpy(value + (size_t)i * size, &bits, size);
+        }
+    } else {
+        serve_read(call, a, lane, offset, size, fitting);
+    }
+    access_values(a, index, offset, size, fitting, kind, kind == ACCESS_WRITES ? value : NULL);
 }
 
 /* `kind`, `size` and `count` are constants in the common cases, for which the compiler then makes a loop of their own.
@@ -70,10 +151,9 @@ HOT void serve_lanes(const struct tuff_call *given, struct accessor *a, uint64_t
                      uint32_t count, bool is_unbounded)
 {
     const struct tuff_call copy = *given, *call = &copy; /* which no store can be taken to change */
-    uint32_t detail = call_detail(call), first = call_first_index(call);
+    uint32_t first = call_first_index(call);
     uint64_t start = is_unbounded ? 0 : (uintptr_t)call->context[1] - (uintptr_t)a->region->data;
     uint64_t last = UINT64_MAX, before_last = UINT64_MAX;
-    uint32_t found = 0;
     EACH_LANE (lane, mask) {
         uint64_t offset = start + call_word(call, IN_OFFSET, lane), end = start + call_word(call, IN_LIMIT, lane);
         if (is_unbounded) {
@@ -94,27 +174,16 @@ HOT void serve_lanes(const struct tuff_call *given, struct accessor *a, uint64_t
             if (bulk_finish(a, &bulk))
                 continue;
         }
+        uint32_t fitting =
+            count == 1 || offset + (uint64_t)size * count <= end ? count : (uint32_t)(end - offset) / size;
         /* A cell keeps two reads, so of many at one address two lanes do for all. */
         if (kind == 0 && !is_unbounded && offset == last && offset == before_last) {
-            call->out[lane] = found;
+            serve_read(call, a, lane, offset, size, fitting);
             continue;
         }
         before_last = last;
         last = offset;
-        uint32_t fitting =
-            count == 1 || offset + (uint64_t)size * count <= end ? count : (uint32_t)(end - offset) / size;
-
-        uint8_t value[ACCESS_MAX_COUNT * sizeof(uint64_t)];
-        for (uint32_t i = 0; kind == ACCESS_WRITES && i < fitting; i++) {
-            uint64_t bits =
-                size == 8 ? call_address(call, IN_VALUES + 2 * i, lane) : call_word(call, IN_VALUES + i, lane);
-            memcpy(value + (size_t)i * size, &bits, size);
-        }
-        call->out[lane] = found =
-            access_values(a, first + lane, offset, size, fitting, kind, kind == ACCESS_WRITES ? value : NULL,
-                          kind == ACCESS_WRITES ? store_undefined(given, lane) : 0);
-        if (kind & ACCESS_ATOMIC && detail & ACCESS_HANDS_OFF)
-            order_record_atomic(a->watcher, first + lane, a->region->data + offset, kind & ACCESS_WRITES);
+        serve_lane(call, a, lane, offset, kind, size, count, fitting);
     }
 }
 
@@ -172,6 +241,7 @@ void access_serve(const struct tuff_call *call)
     else
         serve_lanes(call, &a, mask, kind | ACCESS_ATOMIC, 4, 1, false);
 
-    for (uint32_t lane = 0; is_broadcast && call->out[lowest] && lane < call->lanes; lane++)
-        call->out[lane] = call->out[lowest];
+    for (uint32_t word = 0; is_broadcast && call->out[lowest] && word <= count * words_of(size); word++)
+        for (uint32_t lane = 0; lane < call->lanes; lane++)
+            call->out[word * call->lanes + lane] = call->out[word * call->lanes + lowest];
 }

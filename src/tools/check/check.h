@@ -53,7 +53,8 @@ struct check_finding {
 /* What tells two findings of one fault apart, besides their places. */
 static inline uint32_t finding_variant(const struct check_finding *finding)
 {
-    if (finding->fault == FAULT_UNDEFINED || finding->fault == FAULT_RAY || finding->fault == FAULT_GRID)
+    if (finding->fault == FAULT_UNDEFINED || finding->fault == FAULT_RAY || finding->fault == FAULT_LANE_OPERAND ||
+        finding->fault == FAULT_GRID)
         return finding->values[0];
     return finding->fault == FAULT_INDIRECT ? finding->values[3] : 0;
 }

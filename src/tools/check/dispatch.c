@@ -2,6 +2,7 @@
  * dispatches. That order is one number, the *floor*, which a barrier on any queue raises past all workgroups so far. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "tools/check/state.h"
 #include "util/log.h"
@@ -40,13 +41,24 @@ bool check_open(void)
     return is_open;
 }
 
+enum { SHARED_WORDS = 2 * TUFF_MAX_SHARED_BYTES / 4 }; /* with the padding between variables */
+
+static const size_t word_table_bytes = SHARED_WORDS * (sizeof(struct atomic_cell) + sizeof(uint32_t));
+
+static void watcher_destroy(struct watcher *watcher)
+{
+    region_unmap_shadow(&watcher->shared);
+    if (watcher->atomic_cells)
+        munmap(watcher->atomic_cells, word_table_bytes);
+    free(watcher);
+}
+
 static void free_watchers(void)
 {
     while (checker.idle) {
         struct watcher *watcher = checker.idle;
         checker.idle = watcher->next;
-        region_unmap_shadow(&watcher->shared);
-        free(watcher);
+        watcher_destroy(watcher);
     }
 }
 
@@ -107,11 +119,14 @@ static struct watcher *watcher_create(void)
     pthread_mutex_unlock(&check_lock);
     if (watcher || !(watcher = calloc(1, sizeof *watcher)))
         return watcher;
-    watcher->shared.size = 2 * TUFF_MAX_SHARED_BYTES; /* with the padding between variables */
-    if (region_map_shadow(&watcher->shared))
-        return watcher;
-    free(watcher);
-    return NULL;
+    watcher->shared.size = SHARED_WORDS * sizeof(uint32_t);
+    watcher->atomic_cells = reserve_pages(word_table_bytes);
+    if (!watcher->atomic_cells || !region_map_shadow(&watcher->shared)) {
+        watcher_destroy(watcher);
+        return NULL;
+    }
+    watcher->origins = (uint32_t *)(watcher->atomic_cells + SHARED_WORDS);
+    return watcher;
 }
 
 static struct watcher *watcher_take(struct dispatch_check *dispatch, const struct tuff_launch *launch)
@@ -134,6 +149,8 @@ static struct watcher *watcher_take(struct dispatch_check *dispatch, const struc
     watcher->services[TUFF_SERVICE_SCENE] = scenes_serve;
     watcher->program = dispatch->grid.program;
     watcher->dispatch = dispatch;
+    watcher->search.root = 0;
+    watcher->search.spent = 0;
     memset(watcher->regions, 0, offsetof(struct watcher, workgroup) - offsetof(struct watcher, regions));
     return watcher;
 }
@@ -160,6 +177,14 @@ static struct watcher *watcher_take_suspended(struct dispatch_check *dispatch, c
     return watcher;
 }
 
+static void end_workgroup(struct watcher *watcher)
+{
+    order_end_workgroup(watcher);
+    if (watcher->has_origins)
+        memset(watcher->origins, 0, MIN(watcher->dispatch->shared_bytes, watcher->shared.size));
+    watcher->has_origins = false;
+}
+
 /* Gives the watcher's workgroup a turn, and returns whether it has finished. */
 static bool watch_turn(struct watcher *watcher, bool is_first)
 {
@@ -169,7 +194,7 @@ static bool watch_turn(struct watcher *watcher, bool is_first)
     bool has_finished =
         !dispatch->info->polls || tuff_report_of(dispatch->info, watcher->shared.data).turn == TUFF_TURN_FINISHED;
     if (has_finished)
-        order_end_workgroup(watcher);
+        end_workgroup(watcher);
     return has_finished;
 }
 
@@ -255,15 +280,15 @@ static uint64_t check_grid(struct dispatch_check *dispatch)
 static void number_workgroups(struct dispatch_check *dispatch, uint64_t workgroups)
 {
     pthread_mutex_lock(&check_lock);
-    if (workgroups >= UINT32_MAX - checker.next_serial && !checker.running) {
+    if (workgroups >= MAX_SERIAL - checker.next_serial && !checker.running) {
         regions_forget_accesses();
         free_watchers();
         for (unsigned i = 0; i < REMEMBERED_GRIDS; i++)
             checker.grids[i].serial_count = 0;
         checker.next_serial = checker.floor = 1;
     }
-    if (workgroups >= UINT32_MAX - checker.next_serial) {
-        dispatch->kinds &= ~(uint32_t)CHECK_ANY_RACE;
+    if (workgroups >= MAX_SERIAL - checker.next_serial) {
+        dispatch->kinds &= ~(uint32_t)(CHECK_ANY_RACE | 1 << CHECK_ALIAS | 1 << CHECK_PROGRESS);
         workgroups = 0;
     }
     dispatch->floor = checker.floor;
@@ -284,7 +309,7 @@ static void gather_findings(struct dispatch_check *dispatch)
     while (dispatch->suspended) { /* the device is lost */
         struct watcher *watcher = dispatch->suspended;
         dispatch->suspended = watcher->next;
-        order_end_workgroup(watcher);
+        end_workgroup(watcher);
         watcher_put(watcher, &dispatch->idle);
     }
     pthread_mutex_lock(&check_lock);
@@ -298,7 +323,7 @@ static void gather_findings(struct dispatch_check *dispatch)
     }
     checker.running--;
     pthread_mutex_unlock(&check_lock);
-    order_end_dispatch(dispatch);
+    exchange_close(dispatch);
     findings_deliver(dispatch);
 }
 

@@ -1,18 +1,14 @@
 /* Happens-before within a dispatch: barriers, subgroup barriers, and hand-offs by fences and atomics.
  *
- * A vector clock for each of a million invocations is out of the question. Instead all releases are numbered, and to
- * acquire from one is taken as acquiring from all before it. That orders too much, never too little. */
-#include <stdlib.h>
+ * A hand-off passes knowledge (events.c) on: a releasing fence takes what its invocation knows and has done, an atomic
+ * write leaves that at its place, an atomic read sees it there, and an acquiring fence adds what has been seen to what
+ * its invocation knows. Each step is taken for the scopes that its fence covers. */
 #include <string.h>
-#include <sys/mman.h>
 
 #include "tools/check/state.h"
 
-enum { LOCATIONS = 4096 };
-enum scope { IN_WORKGROUP, IN_DEVICE };
-
-static _Atomic uint64_t last_release;
-static _Atomic uint64_t locations[LOCATIONS]; /* the latest release at the addresses with that hash */
+/* By an address's hash, the first serial number of the last dispatch that released there. */
+static _Atomic uint32_t releasers[4096];
 
 void order_end_workgroup(struct watcher *watcher)
 {
@@ -27,13 +23,61 @@ void order_end_workgroup(struct watcher *watcher)
                watcher->dispatch->invocation_count * sizeof(struct invocation));
 }
 
-/* An atomic is noted before it is done, so what it may have read from is only asked afterwards. */
-static uint64_t seen_by(struct invocation *invocation)
+static bool is_shared(const struct watcher *watcher, const void *place)
 {
-    if (invocation->location)
-        invocation->seen = MAX(invocation->seen, atomic_load(invocation->location));
-    invocation->location = NULL;
-    return invocation->seen;
+    return (uintptr_t)place - (uintptr_t)watcher->shared.data < watcher->shared.size;
+}
+
+/* Places that collide share what is released there, which orders too much. */
+static knowledge *released_nearby(struct watcher *watcher, const void *place, uint32_t index, enum site_scope scope)
+{
+    enum { SPREAD = 397 };
+    uint32_t group = scope == SCOPE_SUBGROUP ? 1 + index / watcher->program->subgroup_size : 0;
+    return &watcher->released[((uintptr_t)place / 4 + (uintptr_t)group * SPREAD) % NEAR_PLACES];
+}
+
+static _Atomic uint32_t *releaser_of(const void *place)
+{
+    return &releasers[(uintptr_t)place / 4 % COUNT_OF(releasers)];
+}
+
+/* What another dispatch has released is not followed in detail. */
+static knowledge released_afar(const struct dispatch_check *dispatch, const void *place)
+{
+    uint32_t releaser = LOAD(*releaser_of(place));
+    struct exchange *exchange = LOAD(dispatch->exchange);
+    if (dispatch->lacks_exchange || (releaser >= dispatch->floor && releaser != dispatch->grid.first_serial))
+        return KNOWS_ALL;
+    return exchange ? atomic_load(&exchange->released[(uintptr_t)place / 4 % FAR_PLACES]) : 0;
+}
+
+static void learn(struct watcher *watcher, knowledge *known, knowledge more)
+{
+    if (more && more != *known)
+        *known = events_join(watcher->dispatch, *known, more);
+}
+
+/* An atomic is noted before it is done, so what it may have read from is only asked afterwards. */
+static void settle_seen(struct watcher *watcher, uint32_t index)
+{
+    struct invocation *self = &watcher->invocations[index];
+    if (!self->place)
+        return;
+    if (!is_shared(watcher, self->place))
+        learn(watcher, &self->seen[SCOPE_DEVICE], released_afar(watcher->dispatch, self->place));
+    for (enum site_scope scope = SCOPE_WORKGROUP; scope <= SCOPE_SUBGROUP; scope++)
+        learn(watcher, &self->seen[scope], *released_nearby(watcher, self->place, index, scope));
+    self->place = NULL;
+}
+
+/* Adds what an invocation knows and has seen to a group's. */
+static void pool(struct watcher *watcher, uint32_t index, knowledge *known, knowledge seen[FENCE_SCOPES])
+{
+    struct invocation *invocation = &watcher->invocations[index];
+    settle_seen(watcher, index);
+    learn(watcher, known, invocation->known);
+    for (unsigned scope = 0; scope < FENCE_SCOPES; scope++)
+        learn(watcher, &seen[scope], invocation->seen[scope]);
 }
 
 /* Barriers */
@@ -61,12 +105,17 @@ static void complete_barrier(struct watcher *watcher)
         return;
     watcher->most_ticks = 0;
     memset(watcher->ticks, 0, sizeof watcher->ticks);
+    const knowledge before = watcher->known;
     for (uint32_t i = 0; i < watcher->dispatch->invocation_count; i++) {
         struct invocation *invocation = &watcher->invocations[i];
-        watcher->seen = MAX(watcher->seen, seen_by(invocation));
-        watcher->horizon[IN_WORKGROUP] = MAX(watcher->horizon[IN_WORKGROUP], invocation->horizon[IN_WORKGROUP]);
+        invocation->known = invocation->known == before ? 0 : invocation->known;
+        pool(watcher, i, &watcher->known, watcher->seen);
+        memset(invocation->seen, 0, sizeof invocation->seen);
+        /* Within the workgroup, the barrier has done all that these could do. */
+        invocation->releases[SCOPE_WORKGROUP].time = invocation->releases[SCOPE_SUBGROUP].time = 0;
     }
-    watcher->horizon[IN_DEVICE] = watcher->widest_horizon;
+    for (uint32_t i = 0; watcher->known && i < watcher->dispatch->invocation_count; i++)
+        watcher->invocations[i].known = watcher->known;
 }
 
 static void arrive(struct watcher *watcher, const struct tuff_call *call)
@@ -105,17 +154,26 @@ static uint32_t tick(struct watcher *watcher, const struct tuff_call *call)
 
 static void meet_in_subgroup(struct watcher *watcher, const struct tuff_call *call)
 {
-    struct invocation *gang = &watcher->invocations[call_first_index(call)],
-                      all = {.subgroup_time = tick(watcher, call)};
+    uint32_t time = tick(watcher, call), first = call_first_index(call);
+    knowledge known = 0, seen[FENCE_SCOPES] = {0};
+    EACH_LANE (lane, call->mask)
+        pool(watcher, first + lane, &known, seen);
     EACH_LANE (lane, call->mask) {
-        all.seen = MAX(all.seen, seen_by(&gang[lane]));
-        for (unsigned scope = IN_WORKGROUP; scope <= IN_DEVICE; scope++)
-            all.horizon[scope] = MAX(all.horizon[scope], gang[lane].horizon[scope]);
+        struct invocation *invocation = &watcher->invocations[first + lane];
+        invocation->subgroup_time = time;
+        invocation->known = known;
+        memcpy(invocation->seen, seen, sizeof seen);
     }
-    EACH_LANE (lane, call->mask) {
-        gang[lane].subgroup_time = all.subgroup_time;
-        gang[lane].seen = all.seen;
-        memcpy(gang[lane].horizon, all.horizon, sizeof all.horizon);
+}
+
+static void acquire(struct watcher *watcher, uint32_t index, enum site_scope widest)
+{
+    struct invocation *self = &watcher->invocations[index];
+    settle_seen(watcher, index);
+    for (enum site_scope scope = widest; scope <= SCOPE_SUBGROUP; scope++) {
+        learn(watcher, &self->known, self->seen[scope]);
+        learn(watcher, &self->known, watcher->seen[scope]);
+        self->seen[scope] = 0;
     }
 }
 
@@ -127,16 +185,16 @@ static void fence(struct watcher *watcher, const struct tuff_call *call, uint32_
         watcher->barrier_time[wider] = watcher->barrier_time[REACH_SHARED];
     watcher->fenced = MAX(watcher->fenced, reach);
 
+    enum site_scope widest = detail & ORDER_NARROW ? SCOPE_SUBGROUP : SCOPE_WORKGROUP;
+    if (reach == REACH_DEVICE)
+        widest = SCOPE_DEVICE;
     uint32_t time = tick(watcher, call), first = call_first_index(call);
     EACH_LANE (lane, call->mask) {
-        struct invocation *invocation = &watcher->invocations[first + lane];
-        for (unsigned scope = IN_WORKGROUP; scope <= (reach == REACH_DEVICE); scope++) {
-            if (detail & ORDER_RELEASE)
-                invocation->fence_time[scope] = time;
-            if (detail & ORDER_ACQUIRE)
-                invocation->horizon[scope] = MAX(seen_by(invocation), watcher->seen);
-        }
-        watcher->widest_horizon = MAX(watcher->widest_horizon, invocation->horizon[IN_DEVICE]);
+        struct invocation *self = &watcher->invocations[first + lane];
+        if (detail & ORDER_ACQUIRE)
+            acquire(watcher, first + lane, widest);
+        for (enum site_scope scope = widest; detail & ORDER_RELEASE && scope <= SCOPE_SUBGROUP; scope++)
+            self->releases[scope] = (struct release){time, self->subgroup_time, self->known};
     }
 }
 
@@ -156,118 +214,78 @@ void order_serve(const struct tuff_call *call)
 
 /* Hand-offs */
 
-static size_t releases_bytes(const struct dispatch_check *dispatch)
+/* All that the invocation's last fence of that scope releases. */
+static knowledge fence_releases(struct watcher *watcher, uint32_t index, enum site_scope scope)
 {
-    return dispatch->grid.serial_count * sizeof *dispatch->releases;
+    struct release *release = &watcher->invocations[index].releases[scope];
+    if (!release->time)
+        return 0;
+    if (!release->all) {
+        uint32_t size = watcher->program->subgroup_size;
+        release->all = events_add(watcher, release->known, index, 1, release->time);
+        if (release->subgroup_time)
+            release->all = events_add(watcher, release->all, index / size * size, size, release->subgroup_time);
+    }
+    return release->all;
 }
 
-static struct release *own_release(struct watcher *watcher, uint64_t number)
+/* All that the last barrier with a fence of the device's scope releases. */
+static knowledge barrier_releases(struct watcher *watcher)
+{
+    struct release *release = &watcher->barrier_release;
+    uint32_t time = watcher->barrier_time[REACH_DEVICE];
+    if (release->time != time) {
+        release->time = time;
+        release->all = events_add(watcher, watcher->known, 0, watcher->dispatch->invocation_count, time);
+    }
+    return release->all;
+}
+
+static void release_afar(struct watcher *watcher, uint32_t index, const void *place)
 {
     struct dispatch_check *dispatch = watcher->dispatch;
-    if (!dispatch->releases) {
-        pthread_mutex_lock(&dispatch->lock);
-        if (!dispatch->releases)
-            dispatch->releases = reserve_pages(releases_bytes(dispatch));
-        pthread_mutex_unlock(&dispatch->lock);
-    }
-    if (!dispatch->releases)
-        return NULL;
-    uint32_t workgroup = watcher->serial - dispatch->grid.first_serial;
-    struct release *release = dispatch->releases[workgroup];
-    if (!release && (release = calloc(1, sizeof *release + dispatch->invocation_count * sizeof *release->times))) {
-        release->first = number;
-        dispatch->releases[workgroup] = release;
-    }
-    return release;
-}
-
-/* Up to when invocation `other` is released along with `index`, whose fence was at `time`. */
-static uint32_t time_released(const struct watcher *watcher, uint32_t other, uint32_t index, uint32_t time)
-{
-    if (other == index || !time)
-        return time;
-    return MIN(watcher->invocations[other].subgroup_time, watcher->invocations[index].subgroup_time);
-}
-
-static void release_accesses(struct watcher *watcher, uint32_t index, uint64_t number)
-{
-    const struct invocation *self = &watcher->invocations[index];
-    uint32_t size = self->subgroup_time ? watcher->program->subgroup_size : 1;
-    uint32_t first = index / size * size, count = watcher->dispatch->invocation_count;
-    for (uint32_t i = first; self->fence_time[IN_WORKGROUP] && i < MIN(first + size, count); i++) {
-        struct invocation *other = &watcher->invocations[i];
-        other->released_time = MAX(other->released_time, time_released(watcher, i, index, self->fence_time[0]));
-        other->first_release = other->first_release ? other->first_release : number;
-    }
-    if (!self->fence_time[IN_DEVICE] && !watcher->barrier_time[REACH_DEVICE])
+    knowledge own = fence_releases(watcher, index, SCOPE_DEVICE);
+    learn(watcher, &own, barrier_releases(watcher));
+    struct exchange *exchange = own ? exchange_open(dispatch) : NULL;
+    if (!exchange)
         return;
-
-    struct release *release = own_release(watcher, number);
-    if (!release) {
-        watcher->dispatch->lost_releases = true;
-        return;
-    }
-    STORE(release->all_time, watcher->barrier_time[REACH_DEVICE]);
-    for (uint32_t i = first; i < MIN(first + size, count); i++)
-        STORE(release->times[i],
-              MAX(LOAD(release->times[i]), time_released(watcher, i, index, self->fence_time[IN_DEVICE])));
-    /* What it has acquired within the workgroup goes along. */
-    for (uint32_t i = 0; self->horizon[IN_WORKGROUP] && self->fence_time[IN_DEVICE] && i < count; i++)
-        STORE(release->times[i], MAX(LOAD(release->times[i]), watcher->invocations[i].released_time));
+    if (released_afar(dispatch, place) == KNOWS_ALL)
+        own = KNOWS_ALL;
+    _Atomic knowledge *released = &exchange->released[(uintptr_t)place / 4 % FAR_PLACES];
+    knowledge old = atomic_load(released);
+    while (!atomic_compare_exchange_weak(released, &old, events_join(dispatch, old, own)))
+        continue;
+    STORE(*releaser_of(place), dispatch->grid.first_serial);
 }
 
 void order_record_atomic(struct watcher *watcher, uint32_t index, const void *place, bool writes)
 {
-    struct invocation *self = &watcher->invocations[index];
-    _Atomic uint64_t *location = &locations[((uintptr_t)place * UINT64_C(0x9e3779b97f4a7c15) >> 32) % LOCATIONS];
     watcher->has_history = true;
-    seen_by(self);
-    self->location = location;
-    if (!writes || (!self->fence_time[IN_WORKGROUP] && !watcher->barrier_time[REACH_DEVICE]))
+    settle_seen(watcher, index);
+    watcher->invocations[index].place = place;
+    if (!writes)
         return;
-    uint64_t number = ++last_release;
-    release_accesses(watcher, index, number);
-    for (uint64_t old = *location; old < number && !atomic_compare_exchange_weak(location, &old, number);)
-        continue;
+    for (enum site_scope scope = SCOPE_WORKGROUP; scope <= SCOPE_SUBGROUP; scope++)
+        learn(watcher, released_nearby(watcher, place, index, scope), fence_releases(watcher, index, scope));
+    if (!is_shared(watcher, place))
+        release_afar(watcher, index, place);
 }
 
-/* An atomic that releases comes after its own fence, and is released nonetheless. */
-static bool is_released(record earlier, uint32_t time)
-{
-    return record_time(earlier) < time || record_time(earlier) == MAX_TIME || record_kind(earlier) & ACCESS_ATOMIC;
-}
-
-static bool holds_in_workgroup(const struct watcher *watcher, record earlier, uint32_t index)
+static bool holds_in_subgroup(const struct watcher *watcher, record earlier, uint32_t index)
 {
     const struct invocation *self = &watcher->invocations[index], *other = &watcher->invocations[record_index(earlier)];
     bool share_subgroup = (record_index(earlier) ^ index) < watcher->program->subgroup_size;
-    uint64_t horizon = MAX(self->horizon[IN_WORKGROUP], watcher->horizon[IN_WORKGROUP]);
-    return record_time(earlier) == MAX_TIME ||
-           (share_subgroup && record_time(earlier) < MIN(self->subgroup_time, other->subgroup_time)) ||
-           (other->first_release && other->first_release <= horizon && is_released(earlier, other->released_time));
+    return share_subgroup && record_time(earlier) < MIN(self->subgroup_time, other->subgroup_time);
 }
 
-bool order_holds(const struct watcher *watcher, record earlier, uint32_t index)
+bool order_holds(struct watcher *watcher, record earlier, uint32_t index)
 {
-    if (record_serial(earlier) == watcher->serial)
-        return holds_in_workgroup(watcher, earlier, index);
-    const struct dispatch_check *dispatch = watcher->dispatch;
-    /* An acquire within the workgroup may pass on one from outside. */
-    uint64_t horizon =
-        watcher->invocations[index].horizon[IN_WORKGROUP] ? watcher->widest_horizon : watcher->horizon[IN_DEVICE];
-    uint32_t workgroup = record_serial(earlier) - dispatch->grid.first_serial;
-    if (!horizon || workgroup >= dispatch->grid.serial_count || dispatch->lost_releases)
-        return horizon;
-    const struct release *release = dispatch->releases ? dispatch->releases[workgroup] : NULL;
-    return release && release->first <= horizon &&
-           is_released(earlier, MAX(LOAD(release->all_time), LOAD(release->times[record_index(earlier)])));
-}
-
-void order_end_dispatch(struct dispatch_check *dispatch)
-{
-    if (!dispatch->releases)
-        return;
-    for (uint32_t i = 0; i < dispatch->grid.serial_count; i++)
-        free(dispatch->releases[i]);
-    munmap((void *)dispatch->releases, releases_bytes(dispatch));
+    const struct grid_record *grid = &watcher->dispatch->grid;
+    knowledge known = watcher->invocations[index].known;
+    if (record_serial(earlier) - grid->first_serial >= grid->serial_count)
+        return known == KNOWS_ALL;
+    if (record_serial(earlier) == watcher->serial &&
+        (record_time(earlier) == MAX_TIME || holds_in_subgroup(watcher, earlier, index)))
+        return true;
+    return known && events_include(watcher, known, earlier);
 }

@@ -2,6 +2,10 @@
 shadow_lib = static_library(
   'shadow',
   'access.c',
+  'aliases.c',
+  'atomics.c',
+  'events.c',
+  'happens_before.c',
   'races.c',
   'texels.c',
   dependencies: util,
@@ -9,10 +13,11 @@ shadow_lib = static_library(
 )
 
 check_sources = files(
+  'atomic_order.c',
   'dispatch.c',
   'findings.c',
-  'happens_before.c',
   'print.c',
+  'progress.c',
   'regions.c',
   'report.c',
   'resources.c',
@@ -20,5 +25,7 @@ check_sources = files(
   'shader.c',
   'validator.c',
   'wording.c',
+  'wording_order.c',
   'wording_rays.c',
+  'wording_values.c',
 )

@@ -6,13 +6,11 @@ static uint32_t source_in(const struct cell *cell, unsigned slot)
     return (LOAD(cell->sources) >> slot * CHECK_SOURCE_BITS) & CHECK_MAX_SOURCE;
 }
 
-void suspect(const struct accessor *a, const struct cell *cell, unsigned slot, record old, record now, uint64_t offset,
-             const uint8_t *value)
+static void add_finding(const struct accessor *a, enum check_fault fault, uint32_t old_source, record old, record now,
+                        uint64_t offset)
 {
     struct watcher *watcher = a->watcher;
     const struct grid_record *grid = &watcher->dispatch->grid;
-    if (!(old & now & RECORD_BYTES) || order_holds(watcher, old, record_index(now)))
-        return;
     bool is_shared = a->region == &watcher->shared;
     uint32_t flags = is_shared ? RACE_SHARED : 0;
     if (record_serial(old) - grid->first_serial >= grid->serial_count)
@@ -22,15 +20,54 @@ void suspect(const struct accessor *a, const struct cell *cell, unsigned slot, r
     else if (record_time(old) < a->barrier_time)
         flags |= RACE_WEAK_BARRIER;
 
-    const uint8_t *place = a->region->data + offset;
-    bool same = slot == 0 && value && memcmp(place, value, __builtin_popcount(now & RECORD_BYTES)) == 0;
-    uint64_t address = is_shared ? offset : (uintptr_t)place;
+    uint64_t address = is_shared ? offset : (uintptr_t)a->region->data + offset;
     const struct check_finding finding = {
-        .fault = same ? FAULT_SAME_VALUE : FAULT_RACE,
-        .sides = {watcher_side(watcher, a->source, record_index(now)), {.source = source_in(cell, slot)}},
-        .values = {(uint32_t)address, (uint32_t)(address >> 32), flags, record_kind(now)},
+        .fault = fault,
+        .sides = {watcher_side(watcher, a->source, record_index(now)), {.source = old_source}},
+        .values = {(uint32_t)address, (uint32_t)(address >> 32), flags, record_kind(now), record_scope(now),
+                   record_scope(old)},
     };
     findings_add(watcher->dispatch, &finding, 1, old);
+}
+
+/* Of two accesses that a hand-off orders. A GPU may keep a write that is not coherent in the cache of its workgroup's
+ * core, and serve a read that is not from there. */
+static bool may_be_stale(const struct accessor *a, record old, record now)
+{
+    const struct grid_record *grid = &a->watcher->dispatch->grid;
+    bool is_of_dispatch = record_serial(old) - grid->first_serial < grid->serial_count;
+    if (!is_of_dispatch || record_serial(old ^ now) == 0 || !(record_kind(old) & ACCESS_WRITES))
+        return false;
+    bool stays_behind = record_kind(old) == ACCESS_WRITES && record_scope(old) != SCOPE_DEVICE;
+    return stays_behind || (record_kind(now) == 0 && record_scope(now) != SCOPE_DEVICE);
+}
+
+void suspect(const struct accessor *a, const struct cell *cell, unsigned slot, record old, record now, uint64_t offset,
+             const uint8_t *value)
+{
+    if (!(old & now & RECORD_BYTES))
+        return;
+    if (order_holds(a->watcher, old, record_index(now))) {
+        if (may_be_stale(a, old, now))
+            add_finding(a, FAULT_COHERENT, source_in(cell, slot), old, now, offset);
+        return;
+    }
+    const uint8_t *place = a->region->data + offset;
+    bool same = slot == 0 && value && memcmp(place, value, __builtin_popcount(now & RECORD_BYTES)) == 0;
+    add_finding(a, same ? FAULT_SAME_VALUE : FAULT_RACE, source_in(cell, slot), old, now, offset);
+}
+
+/* Two atomics are atomic with respect to each other only if each is within the other's scope. */
+void suspect_scope(const struct accessor *a, const struct cell *cell, unsigned slot, record old, record now,
+                   uint64_t offset)
+{
+    enum site_scope needed = SCOPE_DEVICE;
+    if (record_serial(old ^ now) == 0)
+        needed = record_index(old ^ now) < a->watcher->program->subgroup_size ? SCOPE_SUBGROUP : SCOPE_WORKGROUP;
+    bool conflict = record_kind(old & now) & ACCESS_ATOMIC && record_kind(old | now) & ACCESS_WRITES;
+    if (conflict && old & now & RECORD_BYTES && MAX(record_scope(old), record_scope(now)) > needed &&
+        !order_holds(a->watcher, old, record_index(now)))
+        add_finding(a, FAULT_SCOPE, source_in(cell, slot), old, now, offset);
 }
 
 /* A block does not know who read. That is no matter for another dispatch; a dispatch that writes what it declares
@@ -38,7 +75,7 @@ void suspect(const struct accessor *a, const struct cell *cell, unsigned slot, r
 void suspect_block(const struct accessor *a, const struct block *block, uint32_t index, uint64_t offset)
 {
     struct watcher *watcher = a->watcher;
-    record read = LOAD(block->read) >> 32 << 32;
+    record read = record_of_serial(record_serial(LOAD(block->read)));
     if (record_serial(read) == watcher->dispatch->grid.first_serial) {
         if (!watcher->program->writes_its_input)
             watcher->program->writes_its_input = true;

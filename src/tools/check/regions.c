@@ -11,7 +11,7 @@
 
 enum { QUARANTINED = 1024 };
 
-/* Addresses are all that the quarantine holds on to, but with its shadow a byte takes 41 of them. */
+/* Addresses are all that the quarantine holds on to, but with its shadow a byte takes 47 of them. */
 static const uint64_t max_quarantined_bytes = UINT64_C(64) << 30;
 
 static struct {
@@ -24,7 +24,8 @@ static struct {
 static uint64_t cell_bytes(const struct region *region)
 {
     uint64_t size = align_up(region->size, page_size());
-    return size / 4 * 5 * sizeof(struct cell) + align_up(size / BLOCK_BYTES * sizeof(struct block), page_size());
+    return size / 4 * (5 * sizeof(struct cell) + sizeof(struct alias_cell)) +
+           align_up(size / BLOCK_BYTES * sizeof(struct block), page_size());
 }
 
 static uint64_t shadow_bytes(const struct region *region)
@@ -38,7 +39,8 @@ bool region_map_shadow(struct region *region)
     if (!region->words)
         return false;
     region->bytes = region->words + align_up(region->size, page_size()) / 4;
-    region->blocks = (struct block *)(region->bytes + align_up(region->size, page_size()));
+    region->aliases = (struct alias_cell *)(region->bytes + align_up(region->size, page_size()));
+    region->blocks = (struct block *)(region->aliases + align_up(region->size, page_size()) / 4);
     region->defined = (uint8_t *)region->words + cell_bytes(region);
     return true;
 }
@@ -148,5 +150,5 @@ void check_region_define(const void *data, uint64_t size)
     if (offset == 0 && size >= region->size)
         region->all_defined = true;
     else
-        memset(region->defined + offset, 1, MIN(size, region->size - offset));
+        memset(region->defined + offset, UINT8_MAX, MIN(size, region->size - offset));
 }

@@ -25,7 +25,7 @@ struct accessor {
     record record;        /* without the local index and the bytes */
     uint32_t floor, span; /* a record counts if its serial number is in this range */
     uint32_t barrier_time, read_barrier_time;
-    uint32_t source;
+    uint32_t source, traits;
     uint32_t bulk_serial; /* the dispatch's first serial number, if the reads may be noted in blocks; else 0 */
     bool finds_races, finds_undefined;
 };
@@ -35,17 +35,22 @@ static inline struct accessor accessor_of(const struct tuff_call *call, uint32_t
 {
     struct watcher *watcher = watcher_of(call);
     const struct dispatch_check *dispatch = watcher->dispatch;
-    bool in_bulk = is_read_only && !is_shared && dispatch->kinds & CHECK_ANY_RACE &&
+    uint32_t traits = call_traits(call), scope = traits & SITE_SCOPE;
+    if (is_shared && (scope == SCOPE_WORKGROUP || !(kind & ACCESS_ATOMIC)))
+        scope = SCOPE_DEVICE; /* nobody else sees that memory */
+    bool in_bulk = is_read_only && traits < SITE_RESTRICT && !is_shared && dispatch->kinds & CHECK_ANY_RACE &&
                    watcher->read_only_calls++ >= EXACT_CALLS &&
                    !atomic_load_explicit(&watcher->program->writes_its_input, memory_order_relaxed);
     return (struct accessor){
         .watcher = watcher,
-        .record = (record)watcher->serial << 32 | gang_time(call) << RECORD_TIME_SHIFT | kind << RECORD_KIND_SHIFT,
+        .record = record_of_serial(watcher->serial) | (record)gang_time(call) << RECORD_TIME_SHIFT |
+                  scope << RECORD_SCOPE_SHIFT | kind << RECORD_KIND_SHIFT,
         .floor = is_shared ? watcher->serial : dispatch->floor,
         .span = is_shared ? 0 : UINT32_MAX - dispatch->floor,
         .barrier_time = watcher->barrier_time[REACH_SHARED],
         .read_barrier_time = watcher->barrier_time[is_shared ? REACH_SHARED : REACH_BUFFERS],
         .source = call_source(call),
+        .traits = traits,
         .bulk_serial = in_bulk ? dispatch->grid.first_serial : 0,
         .finds_races = dispatch->kinds & CHECK_ANY_RACE,
         .finds_undefined = dispatch->kinds & 1 << CHECK_UNINIT,
@@ -69,8 +74,26 @@ HOT bool plainly_before(record old, record now, uint32_t barrier_time)
 
 void suspect(const struct accessor *a, const struct cell *cell, unsigned slot, record old, record now, uint64_t offset,
              const uint8_t *value);
+void suspect_scope(const struct accessor *a, const struct cell *cell, unsigned slot, record old, record now,
+                   uint64_t offset);
 void suspect_block(const struct accessor *a, const struct block *block, uint32_t index, uint64_t offset);
 void access_bytes(const struct accessor *a, record who, uint64_t offset, uint32_t size, const uint8_t *value);
+
+/* aliases.c, atomics.c. Each is for one lane. The latter returns the bits of the result that are undefined. */
+
+void aliases_check(const struct accessor *a, uint32_t index, uint64_t offset, uint32_t size);
+uint64_t atomics_serve(const struct accessor *a, uint32_t index, uint64_t offset, uint32_t size, uint64_t value);
+
+/* Whether two records have one kind and one scope. */
+HOT bool are_alike(record x, record y)
+{
+    return ((x ^ y) & ((1U << RECORD_INDEX_SHIFT) - 1 - RECORD_BYTES)) == 0;
+}
+
+HOT bool is_narrow_atomic(record r)
+{
+    return record_kind(r) & ACCESS_ATOMIC && record_scope(r) != SCOPE_DEVICE;
+}
 
 HOT void remember(const struct accessor *a, struct cell *cell, unsigned slot, record now)
 {
@@ -81,8 +104,8 @@ HOT void remember(const struct accessor *a, struct cell *cell, unsigned slot, re
 
 HOT bool can_replace(const struct accessor *a, record old, record now)
 {
-    return !counts(a, old) || (plainly_before(old, now, a->barrier_time) &&
-                               (record_kind(old ^ now) == 0 || record_time(old) < a->barrier_time));
+    return !counts(a, old) ||
+           (plainly_before(old, now, a->barrier_time) && (are_alike(old, now) || record_time(old) < a->barrier_time));
 }
 
 /* Of many reads and atomics, the two that differ most are kept: any later write then races with one of them. */
@@ -92,21 +115,25 @@ HOT void share_cell(const struct accessor *a, struct cell *cell, record write, r
     uint32_t kind = record_kind(now);
     if (counts(a, write) && !plainly_before(write, now, kind == 0 ? a->read_barrier_time : a->barrier_time))
         suspect(a, cell, 0, write, now, offset, NULL);
-    if (((first ^ now) | (second ^ now)) >> RECORD_TIME_SHIFT == 0 && record_kind((first ^ now) | (second ^ now)) == 0)
+    if (((first ^ now) | (second ^ now)) >> RECORD_TIME_SHIFT == 0 && are_alike(first, now) && are_alike(second, now) &&
+        !is_narrow_atomic(now))
         return;
     if (record_kind(first | second | now) & ACCESS_WRITES) {
         const record others[] = {first, second};
         for (unsigned i = 0; i < 2; i++) {
-            /* A plain read and an atomic write. */
-            if ((record_kind(others[i]) ^ kind) == (ACCESS_WRITES | ACCESS_ATOMIC) && counts(a, others[i]) &&
-                !plainly_before(others[i], now, a->barrier_time))
+            if (!counts(a, others[i]) || plainly_before(others[i], now, a->barrier_time))
+                continue;
+            if ((record_kind(others[i]) ^ kind) ==
+                (ACCESS_WRITES | ACCESS_ATOMIC)) /* a plain read and an atomic write */
                 suspect(a, cell, 1 + i, others[i], now, offset, NULL);
+            else if (is_narrow_atomic(others[i]) || is_narrow_atomic(now))
+                suspect_scope(a, cell, 1 + i, others[i], now, offset);
         }
     }
     if (can_replace(a, first, now))
         remember(a, cell, 1, now);
     else if (can_replace(a, second, now) || (record_serial(first ^ second) == 0 && record_serial(first ^ now) != 0) ||
-             (record_kind(first ^ second) == 0 && record_kind(first ^ now) != 0))
+             (are_alike(first, second) && !are_alike(first, now)))
         remember(a, cell, 2, now);
 }
 
@@ -158,7 +185,7 @@ HOT bool read_in_bulk(const struct accessor *a, struct block *block, uint32_t bi
         return false;
     if (record_serial(read) < a->floor) {
         STORE(block->source, a->source);
-        read = (uint64_t)a->bulk_serial << 32;
+        read = record_of_serial(a->bulk_serial);
     }
     if ((read & bits) == bits)
         return true;
@@ -208,26 +235,57 @@ HOT bool is_undefined(const struct region *region, bool is_shared, uint64_t offs
     return is_zero(region->defined + offset, size) && (is_shared || is_zero(region->data + offset, size));
 }
 
-/* One lane's `count` values of `size` bytes. Returns a bit for each that is read and undefined. */
-HOT uint32_t access_values(const struct accessor *a, uint32_t index, uint64_t offset, uint32_t size, uint32_t count,
-                           uint32_t kind, const uint8_t *value, uint32_t undefined)
+HOT bool tracks_definedness(const struct accessor *a)
 {
-    struct region *region = a->region;
-    uint32_t found = 0;
-    bool tracks = a->finds_undefined && !atomic_load_explicit(&region->all_defined, memory_order_relaxed);
-    for (uint32_t i = 0; tracks && i < count; i++) {
-        uint64_t at = offset + (uint64_t)i * size;
-        if (!value)
-            found |= (uint32_t)is_undefined(region, !a->span, at, size) << i;
-        if (kind & ACCESS_WRITES)
-            memset(region->defined + at, !(undefined >> i & 1), size);
-    }
+    return a->finds_undefined && !atomic_load_explicit(&a->region->all_defined, memory_order_relaxed);
+}
+
+/* Of a value of at most eight bytes. */
+HOT uint64_t undefined_bits(const struct accessor *a, uint64_t offset, uint32_t size)
+{
+    uint64_t defined = UINT64_MAX, data = 0;
+    memcpy(&defined, a->region->defined + offset, size);
+    if (~defined && a->span)
+        memcpy(&data, a->region->data + offset, size);
+    return data & ~defined ? 0 : ~defined;
+}
+
+HOT void set_undefined_bits(const struct accessor *a, uint64_t offset, uint32_t size, uint64_t bits)
+{
+    uint64_t defined = ~bits;
+    memcpy(a->region->defined + offset, &defined, size);
+}
+
+/* Of what is read at `offset` and has undefined bits. */
+HOT uint32_t origin_at(const struct accessor *a, uint64_t offset)
+{
+    uint32_t stored = a->span ? 0 : a->watcher->origins[offset / 4];
+    return stored ? stored : origin_make(a->span ? CAUSE_UNWRITTEN_DEVICE : CAUSE_UNWRITTEN, MAX(a->source, 1));
+}
+
+/* Looks for races and aliases in one lane's `count` values of `size` bytes. `value` is that of a plain write. */
+HOT void access_values(const struct accessor *a, uint32_t index, uint64_t offset, uint32_t size, uint32_t count,
+                       uint32_t kind, const uint8_t *value)
+{
+    if (a->traits >= SITE_RESTRICT)
+        aliases_check(a, index, offset, size * count);
     if (!a->finds_races)
-        return found;
+        return;
     for (uint32_t i = 0; kind & ACCESS_WRITES && a->span && i < count; i++)
         write_in_block(a, index, offset + (uint64_t)i * size, size);
     find_races(a, index, offset, size * count, value);
-    return found;
+}
+
+HOT bool is_defined(const uint8_t *defined, uint32_t size)
+{
+    uint32_t all = UINT32_MAX, word, done = 0;
+    for (; done + sizeof word <= size; done += sizeof word) {
+        memcpy(&word, defined + done, sizeof word);
+        all &= word;
+    }
+    for (; done < size; done++)
+        all &= defined[done] | ~(uint32_t)UINT8_MAX;
+    return all == UINT32_MAX;
 }
 
 /* A gang's reads on their way to blocks. Neighbouring lanes in one block are noted together. */
@@ -249,9 +307,7 @@ HOT void bulk_add(const struct accessor *a, struct bulk *bulk, struct block *blo
                   uint64_t lane, uint64_t offset, uint32_t size, uint32_t count)
 {
     uint32_t bits = block_bits(offset, size * count);
-    for (uint32_t i = 0; defined && i < count; i++)
-        bits = defined[offset + (uint64_t)i * size] ? bits : 0;
-    if (!bits)
+    if (!bits || (defined && !is_defined(defined + offset, size * count)))
         return;
     if (bulk->block != &blocks[offset / BLOCK_BYTES])
         *bulk = (struct bulk){&blocks[offset / BLOCK_BYTES], .done = bulk_finish(a, bulk)};
@@ -261,7 +317,7 @@ HOT void bulk_add(const struct accessor *a, struct bulk *bulk, struct block *blo
 
 static inline const uint8_t *bulk_defined(const struct accessor *a)
 {
-    return a->finds_undefined && !a->region->all_defined ? a->region->defined : NULL;
+    return tracks_definedness(a) ? a->region->defined : NULL;
 }
 
 static inline struct region *find_region(struct watcher *watcher, uint64_t address)

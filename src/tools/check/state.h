@@ -10,21 +10,40 @@
 #define STORE(place, value) atomic_store_explicit(&(place), value, memory_order_release)
 
 /* One access, in 64 bits so that threads never see half of one. From the top: the workgroup's serial number, its time,
- * the local index, ACCESS_WRITES and ACCESS_ATOMIC, and a bit for each byte of the word.
+ * the local index, an enum site_scope, ACCESS_WRITES and ACCESS_ATOMIC, and a bit for each byte of the word.
  *
  * A workgroup's time passes at barriers and fences. Once it has reached MAX_TIME, all within it counts as ordered. */
 typedef uint64_t record;
 
-enum { RECORD_BYTES = 15, RECORD_KIND_SHIFT = 4, RECORD_INDEX_SHIFT = 6, RECORD_TIME_SHIFT = 16, MAX_TIME = 0xffff };
+enum {
+    RECORD_BYTES = 15,
+    RECORD_KIND_SHIFT = 4,
+    RECORD_SCOPE_SHIFT = 6,
+    RECORD_INDEX_SHIFT = 8,
+    RECORD_TIME_SHIFT = 18,
+    RECORD_SERIAL_SHIFT = 34,
+    MAX_TIME = 0xffff,
+    MAX_SERIAL = (1 << 30) - 1,
+};
+
+static inline record record_of_serial(uint32_t serial)
+{
+    return (record)serial << RECORD_SERIAL_SHIFT;
+}
 
 static inline uint32_t record_serial(record r)
 {
-    return (uint32_t)(r >> 32);
+    return (uint32_t)(r >> RECORD_SERIAL_SHIFT);
 }
 
 static inline uint32_t record_time(record r)
 {
-    return (uint32_t)r >> RECORD_TIME_SHIFT;
+    return (r >> RECORD_TIME_SHIFT) & MAX_TIME;
+}
+
+static inline enum site_scope record_scope(record r)
+{
+    return (enum site_scope)((r >> RECORD_SCOPE_SHIFT) & SITE_SCOPE);
 }
 
 static inline uint32_t record_index(record r)
@@ -52,6 +71,21 @@ struct block {
     _Atomic uint32_t written; /* the serial number of a workgroup that wrote here */
 };
 
+/* Through which variables a dispatch has accessed four bytes; see aliases.c. */
+struct alias_cell {
+    _Atomic uint64_t uses[3];
+};
+
+/* The latest two kinds of atomic on a word of shared memory; see atomic_order.c. */
+struct atomic_cell {
+    struct atomic_use {
+        record record;
+        uint32_t source, bits;
+        enum site_atomic kind;
+    } uses[2];
+    record protocol; /* the last that waited or compared */
+};
+
 /* Device memory or shared memory, with its shadow. Only the pages of shadow that are used take up memory. */
 struct region {
     struct region *next, **link;
@@ -59,7 +93,8 @@ struct region {
     uint64_t size;
     struct cell *words, *bytes; /* NULL if there was no room for a shadow */
     struct block *blocks;
-    uint8_t *defined; /* for each byte, whether anything has written it */
+    struct alias_cell *aliases;
+    uint8_t *defined; /* for each byte, the bits that have been written */
     atomic_bool all_defined;
     struct pages pages; /* once it is retired */
 };
@@ -80,21 +115,55 @@ struct scene {
 /* How far a fence or a barrier reaches. */
 enum reach { REACH_SHARED, REACH_BUFFERS, REACH_DEVICE, REACH_COUNT };
 
-/* An invocation's part in what is not a workgroup's barrier. Pairs are for the workgroup's scope and the device's.
- * Releases are numbered throughout the process; a *horizon* is the last that is known to have happened before. */
+/* A set of accesses that happen before something, as the number of a struct event. */
+typedef uint32_t knowledge;
+
+#define KNOWS_ALL UINT32_MAX
+
+enum { FENCE_SCOPES = SCOPE_SUBGROUP + 1 };
+
+/* An invocation's part in what is not a workgroup's barrier. Arrays are by enum site_scope. */
 struct invocation {
-    uint32_t subgroup_time;           /* of its last subgroup barrier */
-    uint32_t fence_time[2];           /* of its last releasing fence */
-    uint32_t released_time;           /* its accesses before this are released to the workgroup... */
-    uint64_t first_release;           /* ...to those whose horizon has reached this */
-    uint64_t seen, horizon[2];        /* what its atomics have read from, and what its fences have acquired of that */
-    const _Atomic uint64_t *location; /* the latest release at the place of its last atomic */
+    uint32_t subgroup_time; /* of its last subgroup barrier */
+    knowledge known;
+    knowledge seen[FENCE_SCOPES]; /* what its atomics have read from, for a fence to acquire */
+    struct release {              /* its last fence that releases */
+        uint32_t time, subgroup_time;
+        knowledge known, all; /* at the fence; that with its own accesses, once an atomic has asked */
+    } releases[FENCE_SCOPES];
+    const void *place; /* of its last atomic, until it is known what that has read from */
 };
 
-/* What a workgroup has released to the others. */
-struct release {
-    uint64_t first;
-    _Atomic uint32_t all_time, times[];
+enum { SEARCH_WINDOW = 1 << 18, NEAR_PLACES = 1024, FAR_PLACES = 1 << 18 };
+
+/* The events that are part of one knowledge, as far as they have been looked for; see events.c. */
+struct search {
+    knowledge root;
+    uint32_t done,
+        end; /* distances from the root: all before the first are followed; no bit is set from the second on */
+    int64_t spent;
+    uint64_t reached[SEARCH_WINDOW / 64];
+};
+
+/* Adds the accesses of some of a workgroup's invocations before a time, if any, to what its parents know. */
+struct event {
+    knowledge parents[2];
+    knowledge previous; /* the workgroup's last event with accesses */
+    uint16_t first_index, index_count, time;
+};
+
+enum { MAX_EVENTS = 1 << 24 };
+
+/* What the workgroups of a dispatch tell each other through atomics. It is mapped when first needed. */
+struct exchange {
+    _Atomic uint32_t event_count, ticket_count;
+    _Atomic knowledge released[FAR_PLACES]; /* by an address's hash */
+    _Atomic uint64_t signals[FAR_PLACES];   /* likewise; see progress.c */
+    struct event events[MAX_EVENTS];
+    struct {
+        _Atomic knowledge latest; /* its last event with accesses */
+        _Atomic uint32_t ticket;  /* when it took its first, counting from 1 */
+    } workgroups[];
 };
 
 enum { CACHED = 8, MAX_FINDINGS = 64, MAX_GANGS = TUFF_MAX_INVOCATIONS / 4 };
@@ -107,6 +176,10 @@ struct watcher {
     struct dispatch_check *dispatch;
     struct watcher *next;
     struct region shared;
+    struct atomic_cell *atomic_cells; /* by word of shared memory */
+    uint32_t *origins;                /* likewise: of an undefined value that was stored there, or 0 */
+    bool has_origins;
+    struct search search;
 
     struct region *regions[CACHED];
     struct span spans[CACHED];
@@ -124,8 +197,12 @@ struct watcher {
 
     bool has_history; /* any of the rest is not zero */
     uint32_t most_ticks;
-    uint64_t seen, horizon[2], widest_horizon;
-    uint16_t ticks[MAX_GANGS]; /* the time that has passed in each gang since the last barrier */
+    knowledge known, seen[FENCE_SCOPES]; /* of all invocations, at the last barrier */
+    struct release barrier_release;
+    bool has_ticket;
+    uint32_t tickets_before;         /* the dispatch's, when it first waited after its last one; or 0 */
+    knowledge released[NEAR_PLACES]; /* within the workgroup, by the hash of an address and a scope */
+    uint16_t ticks[MAX_GANGS];       /* the time that has passed in each gang since the last barrier */
     struct invocation invocations[TUFF_MAX_INVOCATIONS];
 };
 
@@ -146,9 +223,9 @@ struct dispatch_check {
     enum check_command command;
 
     pthread_mutex_t lock;
-    struct watcher *idle, *suspended;          /* the latter are those of workgroups between two turns */
-    struct release *_Atomic *_Atomic releases; /* by workgroup, from the first release on */
-    atomic_bool lost_releases;                 /* there was no memory for one */
+    struct watcher *idle, *suspended; /* the latter are those of workgroups between two turns */
+    struct exchange *_Atomic exchange;
+    atomic_bool lacks_exchange; /* there was no room for it */
     _Atomic uint32_t finding_count;
     struct check_finding findings[MAX_FINDINGS];
 };
@@ -171,6 +248,11 @@ static inline uint32_t call_detail(const struct tuff_call *call)
 static inline uint32_t call_word(const struct tuff_call *call, uint32_t word, uint32_t lane)
 {
     return call->in[word * call->lanes + lane];
+}
+
+static inline uint32_t call_traits(const struct tuff_call *call)
+{
+    return call_word(call, 1, (uint32_t)__builtin_ctzll(call->mask));
 }
 
 static inline uint64_t call_address(const struct tuff_call *call, uint32_t word, uint32_t lane)
@@ -217,8 +299,7 @@ bool region_map_shadow(struct region *region);
 void region_unmap_shadow(struct region *region);
 struct region *region_at(uint64_t address); /* or NULL */
 
-/* access.c, texels.c, races.c, happens_before.c, print.c, scenes.c, findings.c: the services, and what goes with them
- */
+/* The services, and what goes with them */
 
 void access_serve(const struct tuff_call *call);
 void access_serve_texel(const struct tuff_call *call);
@@ -228,8 +309,26 @@ void order_serve(const struct tuff_call *call);
 void order_end_workgroup(struct watcher *watcher);
 void order_record_atomic(struct watcher *watcher, uint32_t index, const void *place, bool writes);
 /* Whether anything but program order and the workgroup's barriers puts `earlier` before invocation `index`. */
-bool order_holds(const struct watcher *watcher, record earlier, uint32_t index);
-void order_end_dispatch(struct dispatch_check *dispatch);
+bool order_holds(struct watcher *watcher, record earlier, uint32_t index);
+
+struct exchange *exchange_open(struct dispatch_check *dispatch); /* NULL if there is no room */
+void exchange_close(struct dispatch_check *dispatch);
+knowledge events_join(struct dispatch_check *dispatch, knowledge x, knowledge y);
+/* `known`, and the accesses before `time` of `count` of the watcher's invocations. */
+knowledge events_add(struct watcher *watcher, knowledge known, uint32_t first_index, uint32_t count, uint32_t time);
+bool events_include(struct watcher *watcher, knowledge known, record access); /* one of the same dispatch */
+
+/* One lane's atomic, before it is made. */
+struct atomic {
+    record record;
+    const uint8_t *place;
+    uint64_t value;
+    uint32_t source, traits;
+    enum site_atomic kind; /* by its effect: to add 0 is to load */
+};
+
+void atomic_order_check(struct watcher *watcher, const struct atomic *atomic); /* on shared memory */
+void progress_check(struct watcher *watcher, const struct atomic *atomic);     /* on device memory */
 
 void print_serve(const struct tuff_call *call);
 void scenes_serve(const struct tuff_call *call);

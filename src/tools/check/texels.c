@@ -2,7 +2,7 @@
 #include "runtime/image/texel.h"
 #include "tools/check/shadow.h"
 
-enum { IN_X = 1, IN_SAMPLE = 4, IN_LEVEL, IN_TEXEL };
+enum { IN_X = 2, IN_SAMPLE = 5, IN_LEVEL, IN_TEXEL };
 
 /* The texel that a sample's coordinates fall in, which every filter reads. */
 static bool find_sampled(const struct tuff_call *call, uint32_t lane, uint32_t coordinates[3])
@@ -67,7 +67,9 @@ void access_serve_texel(const struct tuff_call *call)
     }
     EACH_LANE (lane, inside & ~bulk_finish(&a, &bulk)) {
         if (!kind) {
-            call->out[lane] = access_values(&a, first + lane, offsets[lane], format->bytes, 1, 0, NULL, 0);
+            if (defined && is_undefined(a.region, false, offsets[lane], format->bytes))
+                call->out[lane] = origin_at(&a, offsets[lane]) | ACCESS_UNDEFINED;
+            access_values(&a, first + lane, offsets[lane], format->bytes, 1, 0, NULL);
             continue;
         }
         union texel texel;
@@ -75,6 +77,8 @@ void access_serve_texel(const struct tuff_call *call)
         for (uint32_t c = 0; c < 4; c++)
             texel.u[c] = call_word(call, IN_TEXEL + c, lane);
         texel_encode(format, texel, value);
-        access_values(&a, first + lane, offsets[lane], format->bytes, 1, ACCESS_WRITES, value, 0);
+        if (defined)
+            memset(a.region->defined + offsets[lane], UINT8_MAX, format->bytes);
+        access_values(&a, first + lane, offsets[lane], format->bytes, 1, ACCESS_WRITES, value);
     }
 }

@@ -2,7 +2,6 @@
 #include "tools/check/wording.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -82,7 +81,7 @@ void say_death(struct wording *w, uint32_t serial)
     say(w, ", %s", serial && resource.flags & RESOURCE_MEMORY ? "whose memory has been freed" : cause);
 }
 
-static const char *access_name(uint32_t access)
+const char *access_name(uint32_t access)
 {
     static const char *const names[] = {"read", "write", "atomic read", "atomic write"};
     return names[access & (ACCESS_WRITES | ACCESS_ATOMIC)];
@@ -254,85 +253,6 @@ static void say_format(struct wording *w)
     say(w, " has %s, which is used", format_names[w->values[2]]);
 }
 
-/* Values */
-
-static void say_undefined(struct wording *w)
-{
-    static const char *const uses[] = {"decides a branch", "is part of an address", "is stored",
-                                       "is what an atomic builds on"};
-    struct check_side use = w->finding->sides[0];
-    enum undefined_cause cause = origin_cause(w->values[0]);
-    w->report->kind = cause_kind(cause);
-    set_place(w, 0, "read", (struct check_side){use.program, origin_word(w->values[0])});
-    set_place(w, 1, "used", use);
-    if (cause == CAUSE_LANE) {
-        say(w, "a value from a lane that is inactive or does not exist");
-    } else if (cause == CAUSE_RAY_STATE) {
-        say(w, "a value from a ray query that has no such intersection");
-    } else if (w->source->is_declaration && !w->source->variable[0]) {
-        say(w, "an undefined value");
-    } else {
-        say(w, "a value from ");
-        say_variable(w, w->source);
-        say(w, " that nothing wrote");
-    }
-    say(w, " %s", uses[w->values[1]]);
-    if (w->source->is_declaration || w->values[1] == USED_IN_ATOMIC) {
-        w->report->places[0] = w->report->places[1];
-        w->report->places[1] = (struct report_place){0};
-    }
-}
-
-static void say_not_finite(struct wording *w)
-{
-    float numbers[4];
-    memcpy(numbers, w->values, sizeof numbers);
-    say(w, "an operation makes %s", isnan(numbers[0]) ? "a NaN" : "an infinity");
-    for (uint32_t i = 0; i < w->values[1]; i++)
-        say(w, " %s %.9g", i ? "and" : "of", numbers[2 + i]);
-}
-
-/* Order */
-
-static void say_race(struct wording *w)
-{
-    const struct check_side *sides = w->finding->sides;
-    uint32_t flags = w->values[2];
-    w->report->places[0].role = flags & RACE_INDIRECT ? "read as a dispatch's counts" : access_name(sides[0].access);
-    set_place(w, 1, access_name(sides[1].access), sides[1]);
-    say(w, "two %s access ",
-        flags & RACE_DISPATCHES   ? "dispatches"
-        : flags & RACE_WORKGROUPS ? "workgroups"
-                                  : "invocations");
-    say_variable(w, w->source->variable[0] ? w->source : &w->report->places[1].source);
-    if (!(flags & RACE_SHARED)) {
-        say(w, ", ");
-        struct check_resource resource;
-        uint32_t serial = check_resource_at(address_value(w), 1);
-        check_resource_read(serial, &resource);
-        say(w, "at byte %" PRIu64 " of ", address_value(w) - resource.address);
-        say_resource(w, serial);
-        say(w, ",");
-    } else {
-        say(w, ", at byte %u of shared memory,", w->values[0]);
-    }
-    if (flags & RACE_WEAK_BARRIER)
-        say(w, " and the barrier between them orders only shared memory; put memoryBarrierBuffer() or "
-               "memoryBarrierImage() before it");
-    else
-        say(w, flags & RACE_WORKGROUPS ? " with no release and acquire between" : " with no barrier between");
-    if (w->finding->fault == FAULT_SAME_VALUE)
-        say(w, "; both write the same value");
-}
-
-static void say_barrier(struct wording *w)
-{
-    const uint32_t *size = w->shader->program.workgroup_size;
-    w->report->places[0].role = "reached";
-    say(w, "only %u of the workgroup's %u invocations reach a barrier; local index %u is the first that does not",
-        w->values[0], size[0] * size[1] * size[2], w->values[1]);
-}
-
 /* Commands */
 
 static void say_grid(struct wording *w)
@@ -396,10 +316,16 @@ void report_word(const struct check_finding *finding, struct report *report)
         [FAULT_UNDEFINED] = {CHECK_UNINIT, "used", say_undefined},
         [FAULT_NOT_FINITE] = {CHECK_NAN, "made", say_not_finite},
         [FAULT_RAY] = {CHECK_RAY, "used", say_ray},
+        [FAULT_LANE_OPERAND] = {CHECK_SUBGROUP, "used", say_lane_operand},
         [FAULT_SCENE] = {CHECK_RAY, "used", say_scene},
         [FAULT_WILD_ADDRESS] = {CHECK_ADDRESS, "access", say_wild},
         [FAULT_RACE] = {CHECK_RACE, "access", say_race},
         [FAULT_SAME_VALUE] = {CHECK_SAME_VALUE, "access", say_race},
+        [FAULT_SCOPE] = {CHECK_SCOPE, "access", say_scope},
+        [FAULT_COHERENT] = {CHECK_COHERENT, "access", say_coherent},
+        [FAULT_ATOMIC_ORDER] = {CHECK_ATOMIC_ORDER, "access", say_atomic_order},
+        [FAULT_ALIAS] = {CHECK_ALIAS, "access", say_alias},
+        [FAULT_PROGRESS] = {CHECK_PROGRESS, "waits", say_progress},
         [FAULT_BARRIER] = {CHECK_BARRIER, "reached", say_barrier},
         [FAULT_GRID] = {CHECK_DISPATCH, "dispatched", say_grid},
         [FAULT_INDIRECT] = {CHECK_DISPATCH, "dispatched", say_indirect},

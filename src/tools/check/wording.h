@@ -22,6 +22,24 @@ void cite(struct wording *w, const char *owner, const char *rule); /* `owner` is
 void set_place(struct wording *w, unsigned n, const char *role, struct check_side side);
 uint64_t address_value(const struct wording *w); /* the first two values */
 
+const char *access_name(uint32_t access);
+
+/* wording_values.c */
+
+void say_undefined(struct wording *w);
+void say_not_finite(struct wording *w);
+void say_lane_operand(struct wording *w);
+
+/* wording_order.c */
+
+void say_race(struct wording *w);
+void say_scope(struct wording *w);
+void say_coherent(struct wording *w);
+void say_atomic_order(struct wording *w);
+void say_alias(struct wording *w);
+void say_progress(struct wording *w);
+void say_barrier(struct wording *w);
+
 /* wording_rays.c */
 
 void say_ray(struct wording *w);

@@ -153,3 +153,26 @@ void main() {
 +   coopMatLoad(m, a, 0, 32, gl_CooperativeMatrixLayoutRowMajor);
     coopMatStore(m, b, gl_SubgroupID * 64, 8, gl_CooperativeMatrixLayoutRowMajor);
 }
+
+//// list-runs-into-its-count: a member's array is overrun, where the last member's length is only a hint
+layout(binding = 1) buffer List { uint items[32]; uint count; uint rest[1]; } list;
+void main() {
+-   if (lid <= 32) list.items[lid] = lid; // here
++   if (lid < 32) list.items[lid] = lid;
+    list.rest[lid] = 1;
+}
+
+//// block-runs-into-the-next: an array that ends a struct is overrun into the next element
+struct Block { uint scale; uint values[4]; };
+layout(binding = 0) readonly buffer Blocks { Block blocks[]; };
+void main() {
+-   b[lid] = blocks[lid / 8].values[lid % 8]; // here
++   b[lid] = blocks[lid / 4].values[lid % 4];
+}
+
+//// lights-run-into-ambient: a uniform block's array is read past its end
+layout(binding = 3) uniform Scene { uvec4 lights[4]; uvec4 ambient; };
+void main() {
+-   b[lid] = lights[lid % 5].x; // here
++   b[lid] = lights[lid % 4].x;
+}

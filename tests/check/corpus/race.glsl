@@ -189,14 +189,14 @@ void main() {
 //// groups 16
 void main() {
     if (lid != 0) return;
-    uint sum = group;
-    if (group > 0) {
--       while (atomicLoad(b[group - 1], gl_ScopeDevice, 0, gl_SemanticsRelaxed) == 0) {}
-+       while (atomicLoad(b[group - 1], gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsAcquire) == 0) {}
-        sum += b[64 + group - 1]; // here
+    uint tile = atomicAdd(b[200], 1), sum = tile;
+    if (tile > 0) {
+-       while (atomicLoad(b[tile - 1], gl_ScopeDevice, 0, gl_SemanticsRelaxed) == 0) {}
++       while (atomicLoad(b[tile - 1], gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsAcquire) == 0) {}
+        sum += b[64 + tile - 1]; // here
     }
-    b[64 + group] = sum;
-    atomicStore(b[group], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
+    b[64 + tile] = sum;
+    atomicStore(b[tile], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
 }
 
 //// fence-of-too-narrow-a-scope: groupMemoryBarrier() does not reach other workgroups
@@ -286,4 +286,65 @@ void main() {
 +   barrier();
     coopMatLoad(m, tiles, 0, 8, gl_CooperativeMatrixLayoutColumnMajor); // here
     coopMatStore(m, b, gl_SubgroupID * 64, 8, gl_CooperativeMatrixLayoutRowMajor);
+}
+
+//// acquires-another-flag: a consumer waits for one producer and reads what two have written
+//// groups 3
+void main() {
+    if (lid != 0) return;
+    uint tile = atomicAdd(b[0], 1);
+    if (tile < 2) {
+        b[8 + tile] = tile + 5;
+        atomicStore(b[4 + tile], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
+        return;
+    }
++   while (atomicLoad(b[4], gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsAcquire) == 0) {}
+    while (atomicLoad(b[5], gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsAcquire) == 0) {}
+    a[0] = b[8] + b[9]; // here
+}
+
+//// flag-before-wait: a chain orders all earlier workgroups only if each waits before it signals
+//// groups 16
+void main() {
+    if (lid != 0) return;
+    uint tile = atomicAdd(b[0], 1), sum = 0;
+    b[64 + tile] = tile;
+-   atomicStore(b[1 + tile], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
+    if (tile > 0) while (atomicLoad(b[tile], gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsAcquire) == 0) {}
++   atomicStore(b[1 + tile], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
+    for (uint k = 0; k < tile; k++) sum += b[64 + k]; // here
+    a[tile] = sum;
+}
+
+//// written-after-its-release: a later release to another flag does not count for the first
+//// groups 2
+void main() {
+    if (lid != 0) return;
+    if (atomicAdd(b[0], 1) == 0) {
+        atomicStore(b[1], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
+        b[8] = 5; // here
+        atomicStore(b[2], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsRelease);
+        return;
+    }
+-   while (atomicLoad(b[1], gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsAcquire) == 0) {}
++   while (atomicLoad(b[2], gl_ScopeDevice, gl_StorageSemanticsBuffer, gl_SemanticsAcquire) == 0) {}
+    a[0] = b[8];
+}
+
+//// subgroup-fence-for-workgroup: a fence of the subgroup's scope hands a value to another subgroup
+shared uint flag, payload;
+-#define fence subgroupMemoryBarrierShared
++#define fence memoryBarrierShared
+void main() {
+    if (lid == 0) flag = 0;
+    barrier();
+    if (lid == 0) {
+        payload = 5;
+        fence();
+        atomicExchange(flag, 1);
+    } else if (lid == 63) {
+        while (atomicOr(flag, 0) == 0) {}
+        fence();
+        b[0] = payload; // here
+    }
 }

@@ -120,3 +120,118 @@ void main() {
 -   b[lid] = (a[lid] + imageLoad(canvas, p).x) / 2; // here
 +   b[lid] = (a[lid] + imageLoad(picture, p).x) / 2;
 }
+
+//// key-with-a-gap: fields are put into a word that was never cleared, and leave a bit between them
+void main() {
+    uint key;
+    key = bitfieldInsert(key, a[lid], 0, 10);
+-   key = bitfieldInsert(key, lid, 11, 21);
++   key = bitfieldInsert(key, lid, 10, 22);
+    b[lid] = key; // here
+}
+
+//// half-of-a-pair: only the low half of a shared word is written
+shared uint pairs[64];
+void main() {
+    pairs[lid] = pairs[lid] & 0xffff0000 | a[lid] & 0xffff;
+    barrier();
+-   b[lid] = pairs[63 - lid] >> 8 & 0xffff; // here
++   b[lid] = (pairs[63 - lid] + 1) * 256 >> 8 & 0xffff;
+}
+
+//// wide-word-half-set: a 64-bit word gets only its low half
+shared uint64_t wide[64];
+void main() {
+    wide[lid] = wide[lid] << 32 | a[lid];
+    barrier();
+-   b[lid] = uint(wide[63 - lid] >> 1); // here
++   b[lid] = uint(wide[63 - lid]);
+}
+
+//// compared-by-unset-bits: a test is decided by the bits that were set only if they differ
+void main() {
+    uint tag;
+    tag = tag << 4 | 5;
+-   if (tag == a[5]) b[lid] = 1; // here
++   if (tag != a[6] && tag > a[4]) b[lid] = 1;
+}
+
+//// vote-with-idle-lanes: lanes that have no key take part in a vote
+#extension GL_KHR_shader_subgroup_vote : require
+void main() {
+    uint key;
+    if (lane < 2) key = a[lane];
+-   b[lid] = uint(subgroupAny(key == 9)); // here
++   b[lid] = uint(subgroupAny(key == 1)) + findLSB(subgroupBallot(key == 1).x);
+}
+
+//// mask-set-by-atomics: bits are set in a word that nothing cleared, and only those are defined
+shared uint present;
+void main() {
+    if (lid < 8) atomicOr(present, 1u << lid);
+    barrier();
+-   b[lid] = present >> lid % 9 & 1; // here
++   b[lid] = present >> lid % 8 & 1;
+}
+
+//// list-head-not-cleared: the first exchange gets the garbage that the list started with
+shared uint head;
+void main() {
++   if (lid == 0) head = ~0u;
+    barrier();
+    b[lid] = atomicExchange(head, lid); // here
+}
+
+//// lock-not-cleared: a compare-exchange tests what nothing wrote
+void main() {
+-   atomicCompSwap(fresh[0], 0, lid); // here
++   atomicCompSwap(b[0], 0, lid);
+}
+
+//// bytes-stored-by-atomics: three of a word's four bytes are written into new memory
+//// passes 2
+void main() {
+    uint shift = lid % 4 * 8;
+-   if (pass == 0 && shift < 24) {
++   if (pass == 0) {
+        atomicAnd(fresh[lid / 4], ~(255u << shift));
+        atomicOr(fresh[lid / 4], lid << shift);
+    }
+    if (pass == 1) b[lid] = fresh[lid / 4]; // here
+}
+
+//// halves-stored-in-turn: new memory is filled half by half, but for one
+void main() {
+    fresh[lid] = fresh[lid] & 0xffff0000 | lid;
+    memoryBarrierBuffer();
++   fresh[lid] = fresh[lid] & 0xffff | lid << 16;
+    memoryBarrierBuffer();
+    b[lid] = fresh[lid]; // here
+}
+
+//// out-parameter-of-last-trip: a result that one call leaves unset seems to keep that of the call before
+void look_up(uint key, out uint value, inout uint calls) {
+    calls++;
++   value = 0;
+    if (key % 2 == 0) value = a[key];
+}
+void main() {
+    uint sum = 0, calls = 0, value;
+    for (uint i = 0; i < n; i++) {
+        look_up(i, value, calls); // here
+        sum += value;
+    }
+    b[lid] = sum + calls;
+}
+
+//// declared-in-loop-body: a variable of the loop's body is taken to keep its value; found with full debug information
+void main() {
+    uint sum = 0;
++   uint previous;
+    for (uint i = 0; i < n; i++) {
+-       uint previous;
+        if (i > 0) sum += previous;
+        previous = a[i];
+    }
+    b[lid] = sum; // here
+}
