@@ -102,6 +102,7 @@ struct __attribute__((packed, aligned(4))) jit_options { /* it is hashed, so it 
     uint32_t stoppable;                                  /* nonzero to heed tuff_launch.stop */
     uint32_t tier;                                       /* enum jit_tier */
     uint32_t verify;                                     /* of enum jit_verify */
+    uint32_t probes;                                     /* enum probe_mode, of abi_probe.h */
     uint32_t flushes;      /* nonzero to flush 32-bit denormals, unless the entry point asks to keep them */
     uint32_t long_indices; /* nonzero if storage buffers may be over 4 GiB; an entry point can also ask for that */
 };

@@ -23,6 +23,12 @@ static const struct command {
      "  --sources FOLDER  Where the shaders' relative file names start; may be repeated\n"
      "  --require-work    Fail if no dispatch reaches Tuff\n",
      "tuff check --json findings.json -- ctest"},
+    {"cover", command_cover, "[OPTION...] [--] PROGRAM [ARGUMENT...]",
+     "Show which lines and branches of its shaders a program runs",
+     "  --lcov FILE       Also write a tracefile for genhtml and coverage services\n"
+     "  --sources FOLDER  Where the shaders' relative file names start; may be repeated\n"
+     "  --require-work    Fail if no dispatch reaches Tuff\n",
+     "tuff cover --lcov shaders.info -- ctest"},
     {"sweep", command_sweep, "[OPTION...] [--] PROGRAM [ARGUMENT...]",
      "Find results that depend on the subgroup size or the order of workgroups",
      "  --reference       Compare compiled code with the reference executor; then --sizes and --orders default to "

@@ -4,6 +4,8 @@ cli_sources = files(
   'check.c',
   'client.c',
   'compare.c',
+  'cover.c',
+  'coverage.c',
   'explain.c',
   'findings.c',
   'info.c',

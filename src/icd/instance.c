@@ -9,6 +9,7 @@
 
 #include "icd/physical/compat.h"
 #include "icd/tables.h"
+#include "tuff/abi_probe.h"
 #include "util/log.h"
 
 static bool is_claimed(const char *name, bool of_instance)
@@ -104,14 +105,15 @@ static void physical_device_init(struct instance *instance)
         .stoppable = settings->timeout != 0,
         .tier = settings->tier == TIER_REFERENCE ? JIT_TIER_REFERENCE : JIT_TIER_COMPILED,
         .verify = settings->verify,
+        .probes = settings->cover[0] ? PROBES_COUNT : PROBES_NONE,
         .flushes = settings->flushes,
     };
     if (settings->checks && settings->tier == TIER_REFERENCE) {
         log_line("check mode needs compiled code, so TUFF_TIER=reference is ignored");
         physical->options.tier = JIT_TIER_COMPILED;
     }
-    bool wants_compiled_code =
-        settings->checks || settings->deterministic || settings->order || settings->dump[0] || settings->symbols[0];
+    bool wants_compiled_code = settings->checks || settings->deterministic || settings->order || settings->dump[0] ||
+                               settings->symbols[0] || physical->options.probes;
     physical->interprets_first = settings->tier == TIER_AUTO && !wants_compiled_code;
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
     physical->features = offered_features;

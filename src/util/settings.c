@@ -66,6 +66,7 @@ static const struct setting table[] = {
     {"TUFF_TRACE", FIELD(trace), FILE_PATH, 0, 0, "none",
      "A file to which every process appends the times of its compiles and dispatches, for Perfetto"},
     {"TUFF_OUTPUTS", FIELD(outputs), PATH, 0, 0, "none", "Where to record what each dispatch writes, for `tuff sweep`"},
+    {"TUFF_COVER", FIELD(cover), PATH, 0, 0, "none", "Where to count the blocks that shaders run, for `tuff cover`"},
     {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
     {"TUFF_TIER", FIELD(tier), TIER, 0, 0, "auto",
      "Whether a shader is compiled once that will pay, compiled at once, or always run by the reference executor"},

@@ -32,6 +32,7 @@ struct settings {
     char work_log[PATH_MAX];
     char trace[PATH_MAX];
     char outputs[PATH_MAX];
+    char cover[PATH_MAX];
     char dump[512];
     char dump_dir[PATH_MAX];
     char symbols[PATH_MAX];

@@ -52,7 +52,7 @@ void main() {
 class Usage(Case):
     def test_every_command_and_option_is_in_the_man_page_and_the_docs(self):
         commands = re.findall(r"^  ([a-z]+)  +[A-Z]", self.tuff("--help"), re.MULTILINE)
-        self.assertEqual(commands, ["run", "check", "sweep", "profile", "explain", "info", "cache"])
+        self.assertEqual(commands, ["run", "check", "cover", "sweep", "profile", "explain", "info", "cache"])
         manual = (ROOT / "src/cli/tuff.1").read_text().replace("\\-", "-")
         docs = (ROOT / "docs/cli.md").read_text()
         for command in commands:
@@ -105,7 +105,7 @@ class Usage(Case):
 
 class Running(Case):
     def test_the_status_or_the_signal_is_passed_on(self):
-        for command in ("run", "check", "profile", "sweep"):
+        for command in ("run", "check", "cover", "profile", "sweep"):
             self.tuff(command, "--", "sh", "-c", "exit 7", status=7)
             self.tuff(command, "--", "sh", "-c", "kill -TERM $$", status=-signal.SIGTERM)
             self.assertIn("cannot run", self.tuff(command, "--", FOLDER / "missing", status=127))

@@ -10,6 +10,7 @@ struct pipeline {
     struct tuff_kernel *first_kernel;
     struct recipe *recipe;      /* the program's successor, or NULL */
     char name[BUILD_NAME_SIZE]; /* its build's */
+    bool has_probes;
     size_t code_size;
     struct hash key;
     struct jit_binary code; /* the content of its binary, if that was asked for */

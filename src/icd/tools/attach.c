@@ -3,7 +3,9 @@
 #include "icd/pipelines/pipeline.h"
 #include "icd/tools/hooks.h"
 #include "tools/check/shader.h"
+#include "tools/cover.h"
 #include "tools/work_log.h"
+#include "tuff/abi_probe.h"
 
 static void send_message(const struct checked_shader *shader, const struct check_message *message)
 {
@@ -103,17 +105,25 @@ static bool attach_observer(struct device *device, struct pipeline *pipeline, co
     return observer_attach(&device->tools.observer, &pipeline->program, &pipeline->object, &observed);
 }
 
+/* A kernel with probes cannot run without their tool. */
+static bool attach_prober(struct device *device, struct pipeline *pipeline, const struct build *build)
+{
+    const struct settings *settings = &device->physical->instance->settings;
+    pipeline->has_probes = device->physical->options.probes != PROBES_NONE;
+    return !pipeline->has_probes || cover_attach(settings->cover, &pipeline->program, &build->request);
+}
+
 bool tools_attach(struct device *device, struct pipeline *pipeline, VkObjectType type,
                   const VkComputePipelineCreateInfo *info, const struct build *build)
 {
     const struct settings *settings = &device->physical->instance->settings;
-    return attach_checker(device, pipeline, type, info, build) && attach_observer(device, pipeline, build) &&
-           work_log_attach(settings, &pipeline->program);
+    return attach_prober(device, pipeline, build) && attach_checker(device, pipeline, type, info, build) &&
+           attach_observer(device, pipeline, build) && work_log_attach(settings, &pipeline->program);
 }
 
 bool tools_quote_module(const struct pipeline *pipeline)
 {
-    return check_program_of(&pipeline->program);
+    return pipeline->has_probes || check_program_of(&pipeline->program);
 }
 
 void tools_indirect_refused(const struct pipeline *pipeline, const struct indirect_source *source)

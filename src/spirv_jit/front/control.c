@@ -14,6 +14,8 @@
  * Code that the builder knows to be unreachable is not translated. */
 #include "spirv_jit/front/control.h"
 
+#include "spirv_jit/front/translation.h"
+
 enum { BLOCK_COST = 24 }; /* for front_spend: a construct and a jump in the IR */
 
 static void open_join(struct front *f, struct front_block *join, struct ir_node *construct)
@@ -116,7 +118,10 @@ static struct front_block *translate_terminator(struct front *f, struct front_bl
 /* Returns the terminator. */
 static struct front_inst translate_instructions(struct front *f, struct front_block *block)
 {
+    struct probes *probes = translation_of(f)->probes;
     f->call->block = block;
+    if (probes)
+        probes_enter_block(probes, block);
     for (uint32_t word = block->first_word; word < block->last_word; word = front_next_word(f, word)) {
         struct front_inst in = front_decode(f, word);
         if (word != block->merge_word)
@@ -126,6 +131,8 @@ static struct front_inst translate_instructions(struct front *f, struct front_bl
     struct front_inst terminator = front_decode(f, block->last_word);
     f->b->flags = 0;
     front_spend(f, BLOCK_COST + terminator.operand_count);
+    if (probes)
+        probes_leave_block(probes, &terminator);
     for (const struct front_copy *copy = block->copies; copy; copy = copy->next)
         front_store(f, front_id(f, copy->phi)->slot, front_value(f, copy->value));
     return terminator;

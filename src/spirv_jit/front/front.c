@@ -102,6 +102,7 @@ struct ir_shader *front_translate(struct job *job)
     front_start_variables(f);
     if (f->checks)
         front_check_variables(f);
+    translation.probes = probes_begin(f);
     front_entry_point(f);
     job->source = 0;
     struct ir_shader *shader = ir_builder_finish(f->b);

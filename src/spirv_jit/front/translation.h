@@ -2,10 +2,12 @@
 #pragma once
 
 #include "spirv_jit/front/call_paths.h"
+#include "spirv_jit/front/probes.h"
 
 struct translation {
     struct front front;
     struct call_paths *paths; /* NULL outside check mode */
+    struct probes *probes;    /* usually NULL */
 };
 
 /* Only front_translate gets as far as the functions' bodies, so there every `struct front` is a part of this. */
