@@ -12,6 +12,8 @@ static const struct command {
 } commands[] = {
     {"run", command_run, "[OPTION...] [--] PROGRAM [ARGUMENT...]", "Run a program on Tuff",
      "  --fail-on-draw    Fail if the program draws; Tuff skips draws, and counts them\n"
+     "  --like FILE       Offer only what this device has too: a file of `vulkaninfo --json`, or a Vulkan profile\n"
+     "  --profile NAME    Which of that file's profiles, if it has several\n"
      "  --require-work    Fail if no dispatch reaches Tuff\n",
      "tuff run -- llama-cli -m model.gguf -ngl 99"},
     {"check", command_check, "[OPTION...] [--] PROGRAM [ARGUMENT...]",

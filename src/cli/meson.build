@@ -10,7 +10,9 @@ cli_sources = files(
   'findings.c',
   'info.c',
   'installation.c',
+  'json_file.c',
   'launch.c',
+  'like.c',
   'main.c',
   'profile.c',
   'reflect.c',
@@ -21,6 +23,13 @@ cli_sources = files(
   'sweep.c',
   'test_names.c',
   'text.c',
+)
+cli_sources += custom_target(
+  'cli_like_tables',
+  input: like_inputs,
+  output: 'like_tables.h',
+  command: [python, '-B', '@INPUT@', '@OUTPUT@'],
+  depend_files: like_modules,
 )
 
 # The way from the installed command to the driver, so that it finds its own wherever the two are.

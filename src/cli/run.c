@@ -1,6 +1,7 @@
 /* `tuff run`. Test runners swallow the driver's line about a skipped draw, so this counts them in the log that all of
  * the program's processes append to. */
 #include "cli/cli.h"
+#include "cli/like.h"
 
 static size_t count_lines(FILE *file)
 {
@@ -12,20 +13,27 @@ static size_t count_lines(FILE *file)
 
 struct run_options {
     bool fails_on_draw, requires_work;
+    const char *like, *profile;
     char **program;
 };
 
 static struct run_options read_options(char **words)
 {
     struct run_options options = {0};
-    for (;;) {
-        if (option_take_flag(&words, "--fail-on-draw"))
+    for (const char *value;;) {
+        if ((value = option_take(&words, "--like")))
+            options.like = value;
+        else if ((value = option_take(&words, "--profile")))
+            options.profile = value;
+        else if (option_take_flag(&words, "--fail-on-draw"))
             options.fails_on_draw = true;
         else if (option_take_flag(&words, "--require-work"))
             options.requires_work = true;
         else
             break;
     }
+    if (options.profile && !options.like)
+        usage_error("--profile needs --like");
     options.program = option_program(words);
     return options;
 }
@@ -33,6 +41,8 @@ static struct run_options read_options(char **words)
 int command_run(char **words)
 {
     const struct run_options options = read_options(words);
+    if (options.like)
+        like_select(options.like, options.profile);
     launch_prepare();
     /* On a read-only system the program still runs, without the count. */
     if (!options.fails_on_draw && !options.requires_work && !scratch_folder_try())

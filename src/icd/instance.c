@@ -36,14 +36,16 @@ VkResult extensions_enable(bool enabled[EXTENSION_COUNT], const char *const *nam
     return VK_SUCCESS;
 }
 
-static VkResult extensions_enumerate(const char *layer, uint32_t *count, VkExtensionProperties *out, bool of_instance,
-                                     bool compat)
+/* Those of the instance if `physical` is NULL. */
+static VkResult extensions_enumerate(const struct physical_device *physical, const char *layer, uint32_t *count,
+                                     VkExtensionProperties *out)
 {
+    bool of_instance = !physical, compat = physical ? physical->instance->settings.compat : settings_compat();
     if (layer)
         return VK_ERROR_LAYER_NOT_PRESENT;
     uint32_t total = 0;
     for (unsigned e = 0; e < EXTENSION_COUNT; e++) {
-        if (extensions[e].of_instance != of_instance)
+        if (extensions[e].of_instance != of_instance || (physical && physical->like.lacks[e]))
             continue;
         if (out && total < *count) {
             out[total] = (VkExtensionProperties){.specVersion = extensions[e].version};
@@ -61,13 +63,13 @@ static VkResult extensions_enumerate(const char *layer, uint32_t *count, VkExten
 VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateInstanceExtensionProperties(const char *layer, uint32_t *count,
                                                                          VkExtensionProperties *out)
 {
-    return extensions_enumerate(layer, count, out, true, settings_compat());
+    return extensions_enumerate(NULL, layer, count, out);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, const char *layer,
                                                                        uint32_t *count, VkExtensionProperties *out)
 {
-    return extensions_enumerate(layer, count, out, false, physical_device_from(physical)->instance->settings.compat);
+    return extensions_enumerate(physical_device_from(physical), layer, count, out);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateInstanceLayerProperties(uint32_t *count, VkLayerProperties *out)
@@ -118,6 +120,11 @@ static void physical_device_init(struct instance *instance)
     physical->queue_flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
     physical->features = offered_features;
     properties_init(physical);
+    if (settings->like[0]) {
+        like_narrow(physical, settings->like);
+        struct hash identity = physical_device_binary_identity(physical); /* the subgroup size is a part of it */
+        memcpy(physical->properties.shaderBinaryUUID, &identity, VK_UUID_SIZE);
+    }
     if (settings->compat)
         compat_claim(physical);
 }

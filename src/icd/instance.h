@@ -4,6 +4,7 @@
 #include <pthread.h>
 
 #include "icd/object.h"
+#include "icd/physical/like.h"
 #include "runtime/host.h"
 #include "tuff/jit.h"
 #include "util/hash.h"
@@ -16,6 +17,7 @@ struct physical_device {
     struct instance *instance;
     struct features features;
     struct properties properties;
+    struct likeness like;
     struct host_facts host;
     VkQueueFlags queue_flags;
     uint32_t threads;

@@ -67,6 +67,8 @@ static const struct setting table[] = {
      "A file to which every process appends the times of its compiles and dispatches, for Perfetto"},
     {"TUFF_OUTPUTS", FIELD(outputs), PATH, 0, 0, "none", "Where to record what each dispatch writes, for `tuff sweep`"},
     {"TUFF_COVER", FIELD(cover), PATH, 0, 0, "none", "Where to count the blocks that shaders run, for `tuff cover`"},
+    {"TUFF_LIKE", FIELD(like), FILE_PATH, 0, 0, "none",
+     "The features and limits to keep to, as `tuff run --like` writes them"},
     {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
     {"TUFF_TIER", FIELD(tier), TIER, 0, 0, "auto",
      "Whether a shader is compiled once that will pay, compiled at once, or always run by the reference executor"},
@@ -381,13 +383,15 @@ void settings_read(struct settings *settings, char *const *environment, const st
 {
     memset(settings, 0, sizeof *settings);
     settings->cpu_level = cpu_host_level();
-    settings->subgroup_size = SETTINGS_SUBGROUP_SIZE;
     settings->cache = true;
     settings->cache_megabytes = 1024;
     for (; environment && *environment; environment++) {
         if (strncmp(*environment, "TUFF_", strlen("TUFF_")) == 0)
             read_variable(settings, *environment, names);
     }
+    settings->has_subgroup_size = settings->subgroup_size != 0;
+    if (!settings->has_subgroup_size)
+        settings->subgroup_size = SETTINGS_SUBGROUP_SIZE;
 }
 
 bool settings_cache_path(const struct settings *settings, char path[PATH_MAX])

@@ -13,11 +13,12 @@ struct settings {
     uint32_t threads; /* 0 follows the host */
     uint32_t cpu_level;
     uint32_t subgroup_size;
-    uint32_t gang_width; /* 0 lets the compiler choose */
-    uint64_t disabled;   /* bit `i` is the optimisation with the `i`th name */
-    uint32_t tier;       /* an enum jit_tier */
-    uint32_t verify;     /* of enum jit_verify */
-    uint32_t flushes;    /* 32-bit denormals */
+    bool has_subgroup_size; /* it is not the default */
+    uint32_t gang_width;    /* 0 lets the compiler choose */
+    uint64_t disabled;      /* bit `i` is the optimisation with the `i`th name */
+    uint32_t tier;          /* an enum jit_tier */
+    uint32_t verify;        /* of enum jit_verify */
+    uint32_t flushes;       /* 32-bit denormals */
     uint32_t cache;
     uint32_t cache_megabytes;
     uint32_t compat;
@@ -33,6 +34,7 @@ struct settings {
     char trace[PATH_MAX];
     char outputs[PATH_MAX];
     char cover[PATH_MAX];
+    char like[PATH_MAX];
     char dump[512];
     char dump_dir[PATH_MAX];
     char symbols[PATH_MAX];

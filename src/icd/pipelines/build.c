@@ -221,7 +221,10 @@ void builds_run(struct device *device, struct pipeline_cache *cache, struct buil
         if (!build->given.data)
             tools_build_begins(device, build);
         prepare(device, build);
-        if (batch.looked_up)
+        if (device->physical->like.is_on && !build->given.data &&
+            !like_admits(device->physical, &build->request, &build->error))
+            build->result = VK_ERROR_UNKNOWN;
+        if (is_pending(build) && batch.looked_up)
             look_up(cache, build);
         pending += is_pending(build) && (build->may_compile || !batch.looked_up);
         build->nanoseconds = clock_now() - start;

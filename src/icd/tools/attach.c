@@ -4,6 +4,7 @@
 #include "icd/tools/hooks.h"
 #include "tools/check/shader.h"
 #include "tools/cover.h"
+#include "tools/grid_limit.h"
 #include "tools/work_log.h"
 #include "tuff/abi_probe.h"
 
@@ -113,12 +114,19 @@ static bool attach_prober(struct device *device, struct pipeline *pipeline, cons
     return !pipeline->has_probes || cover_attach(settings->cover, &pipeline->program, &build->request);
 }
 
+static bool attach_grid_limit(const struct physical_device *physical, struct pipeline *pipeline)
+{
+    const uint32_t *most = physical->properties.core.limits.maxComputeWorkGroupCount;
+    return !physical->like.is_on || grid_limit_attach(most, physical->like.name, &pipeline->program);
+}
+
 bool tools_attach(struct device *device, struct pipeline *pipeline, VkObjectType type,
                   const VkComputePipelineCreateInfo *info, const struct build *build)
 {
     const struct settings *settings = &device->physical->instance->settings;
     return attach_prober(device, pipeline, build) && attach_checker(device, pipeline, type, info, build) &&
-           attach_observer(device, pipeline, build) && work_log_attach(settings, &pipeline->program);
+           attach_observer(device, pipeline, build) && work_log_attach(settings, &pipeline->program) &&
+           attach_grid_limit(device->physical, pipeline);
 }
 
 bool tools_quote_module(const struct pipeline *pipeline)
