@@ -237,6 +237,11 @@ enum site_trait {
 
 enum { SITE_MAX_VARIABLE = 127 };
 
+static inline enum site_atomic site_atomic_of(uint32_t traits)
+{
+    return (enum site_atomic)(traits >> SITE_ATOMIC_SHIFT & 15);
+}
+
 /* TUFF_SERVICE_TEXEL has the image as its second context. In: the enum site_trait, x, y, the slice, the sample, the
  * level, and the texel to write or the sampler's address. Out: if nothing wrote it, an origin and ACCESS_UNDEFINED. */
 enum check_texel { TEXEL_READ, TEXEL_WRITE, TEXEL_SAMPLE, TEXEL_READ_ONLY };

@@ -70,7 +70,7 @@ static void work(struct job *job, void *user)
 {
     const struct command *command = user;
     job->target = &command->target;
-    job->word_facts = job->request->options.checks ? job_alloc_lasting(job, MAX_WORDS, 1) : NULL;
+    job->word_facts = job->request->options.checks ? job_alloc_lasting(job, MAX_WORDS, sizeof *job->word_facts) : NULL;
     struct ir_shader *shader = ir_parse(job, command->text);
     if (command->pass_count && shader->stage >= IR_STAGE_GANGS)
         divergence_record(shader);

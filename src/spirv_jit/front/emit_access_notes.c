@@ -143,7 +143,6 @@ static enum site_atomic atomic_kind(const struct front_inst *in)
 
 void front_check_sites_begin(struct front *f)
 {
-    f->job->site_traits = job_alloc_lasting(f->job, f->module->word_count, sizeof *f->job->site_traits);
     find_availability(f);
     if (job_checks(f->job, 1 << CHECK_ALIAS))
         number_variables(f);
@@ -162,5 +161,7 @@ void front_check_site(struct front *f, const struct front_inst *in)
         traits = SCOPE_WORKGROUP;
     else
         return;
-    f->job->site_traits[f->job->source] = traits | variable_traits(f, front_literal(f, in, 0));
+    traits |= variable_traits(f, front_literal(f, in, 0));
+    uint32_t *facts = &f->job->word_facts[f->job->source];
+    *facts = (*facts & (uint32_t)low_bits(WORD_TRAITS_SHIFT)) | traits << WORD_TRAITS_SHIFT;
 }

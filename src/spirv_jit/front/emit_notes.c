@@ -7,6 +7,7 @@
 #include "spirv_jit/front/emit_notes.h"
 
 #include <math.h>
+#include <string.h>
 
 static void state_fact(struct front *f, enum word_fact fact)
 {
@@ -19,7 +20,7 @@ void front_check_begin(struct front *f)
         return;
     f->checks = JOB_NEW(f->job, struct front_checks, 1);
     f->checks->indices = JOB_NEW(f->job, struct front_indices *, f->module->id_bound);
-    f->job->word_facts = job_alloc_lasting(f->job, f->module->word_count, 1);
+    f->job->word_facts = job_alloc_lasting(f->job, f->module->word_count, sizeof *f->job->word_facts);
     front_check_sites_begin(f);
 }
 
@@ -77,11 +78,12 @@ static bool is_followed(const struct front_type *type, uint32_t member)
     return false;
 }
 
-/* A chain has one kind of fault, so behind an index into descriptors that may be wrong no other is looked at. */
 static void add_element_index(struct front *f, struct front_indices *indices, struct ir_node *index, uint32_t length)
 {
-    if (indices->fault == FAULT_DESCRIPTOR_INDEX && indices->outside && !ir_equals(indices->outside, 0))
-        return;
+    if (indices->fault == FAULT_DESCRIPTOR_INDEX) {
+        indices->outer = memcpy(front_alloc(f, 1, sizeof *indices), indices, sizeof *indices);
+        indices->outside = NULL;
+    }
     indices->fault = FAULT_INDEX;
     add_index(f, indices, index, length);
 }
@@ -119,11 +121,14 @@ static void follow_chain(struct front *f, const struct front_inst *in)
 
 struct ir_node *front_check_indices(struct front *f, uint32_t id)
 {
-    const struct front_indices *indices = f->checks->indices[id];
-    if (!indices || !indices->outside)
-        return ir_bool(f->b, true);
-    IR_NOTE_OF(f->b, NOTE_FAULT, indices->fault, indices->outside, indices->index, indices->length);
-    return ir_not(f->b, indices->outside);
+    struct ir_node *all_inside = ir_bool(f->b, true);
+    for (const struct front_indices *indices = f->checks->indices[id]; indices; indices = indices->outer) {
+        if (!indices->outside)
+            continue;
+        IR_NOTE_OF(f->b, NOTE_FAULT, indices->fault, indices->outside, indices->index, indices->length);
+        all_inside = ir_and(f->b, all_inside, ir_not(f->b, indices->outside));
+    }
+    return all_inside;
 }
 
 /* Accesses */

@@ -9,6 +9,7 @@ struct front_indices {
     struct ir_node *outside;        /* whether one is out of range; NULL if none was checked */
     struct ir_node *index, *length; /* of the last such one */
     enum check_fault fault;
+    const struct front_indices *outer; /* those with another fault, which came first; or NULL */
     bool is_followed; /* in a buffer: something lies behind the target, so an array there ends where it says */
     bool complete;    /* the pointer is in bounds unless `outside` */
 };

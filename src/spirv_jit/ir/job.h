@@ -19,10 +19,9 @@ struct job {
     struct arena lasting;    /* until the job ends */
     struct arena passing[2]; /* the IR being read and the IR being written; see job_next_generation */
     unsigned generation;
-    size_t first_bytes;    /* allocated in generation 0, the front end's */
-    uint32_t source;       /* the SPIR-V word at which the instruction in hand starts, or 0; job_fail names it */
-    uint8_t *word_facts;   /* in check mode; see notes.h */
-    uint32_t *site_traits; /* likewise: the enum site_trait of each word; may be NULL */
+    size_t first_bytes;   /* allocated in generation 0, the front end's */
+    uint32_t source;      /* the SPIR-V word at which the instruction in hand starts, or 0; job_fail names it */
+    uint32_t *word_facts; /* in check mode; see notes.h */
     enum jit_status status;
     struct jit_error error;
     jmp_buf escape;

@@ -24,9 +24,10 @@ enum { NOTE_TEXEL_IMAGE = 1, NOTE_TEXEL_PLACE, NOTE_TEXEL_VALUES = NOTE_TEXEL_PL
 enum word_fact {
     WORD_OPERATION = 1 << 0, /* no branch: an IF that comes from it is the compiler's own */
     WORD_ATOMIC = 1 << 1,
-    WORD_IMAGE = 1 << 2,     /* a NOTE_TEXEL stands for its accesses */
-    WORD_BOUNDED = 1 << 3,   /* the front end checks its indices */
-    WORD_READS_LANE = 1 << 4 /* the shader chooses the lane of its SHUFFLE */
+    WORD_IMAGE = 1 << 2,      /* a NOTE_TEXEL stands for its accesses */
+    WORD_BOUNDED = 1 << 3,    /* the front end checks its indices */
+    WORD_READS_LANE = 1 << 4, /* the shader chooses the lane of its SHUFFLE */
+    WORD_TRAITS_SHIFT = 8,    /* the rest is the enum site_trait of its accesses */
 };
 
 /* The `object` of a uniform buffer, which tells it from the driver's own constant memory. */
@@ -44,7 +45,7 @@ static inline bool ir_comes_from(const struct job *job, const struct ir_node *no
 
 static inline uint32_t ir_site_traits(const struct job *job, const struct ir_node *node)
 {
-    return job->site_traits ? job->site_traits[node->source] : 0;
+    return job->word_facts[node->source] >> WORD_TRAITS_SHIFT;
 }
 
 static inline enum note_kind ir_note_kind(const struct ir_node *note)

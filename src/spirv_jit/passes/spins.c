@@ -86,11 +86,11 @@ static void mark(struct ir_node *node, void *user)
 {
     const struct marking *m = user;
     if (m->waits->nodes[node->id].is_watched && ir_has(node, IR_ACCESSES) && ir_comes_from(m->job, node, WORD_ATOMIC))
-        m->job->site_traits[node->source] |= SITE_ENDS_LOOP | (spins(m, node) ? SITE_SPINS : 0);
+        m->job->word_facts[node->source] |= (SITE_ENDS_LOOP | (spins(m, node) ? SITE_SPINS : 0)) << WORD_TRAITS_SHIFT;
 }
 
 void spins_mark(const struct ir_shader *shader, const struct waits *waits)
 {
-    if (shader->job->site_traits)
+    if (shader->job->word_facts)
         ir_walk(shader->root->list, mark, &(struct marking){shader->job, waits});
 }

@@ -3,5 +3,5 @@
 
 #include "spirv_jit/analysis/waits.h"
 
-/* Sets SITE_ENDS_LOOP and SITE_SPINS in the job's site_traits, if it has any. */
+/* Sets SITE_ENDS_LOOP and SITE_SPINS in the job's word_facts, if it has any. */
 void spins_mark(const struct ir_shader *shader, const struct waits *waits);

@@ -4,6 +4,7 @@
  * to divergence, and compiles faster. Tiny workgroups share a gang. So do workgroups that are columns of a picture: a
  * gang then takes the same invocation of each, which is a row. The code itself stays as it is. */
 #include "spirv_jit/analysis/addresses.h"
+#include "spirv_jit/ir/notes.h"
 #include "spirv_jit/ir/rewrite.h"
 #include "spirv_jit/passes/passes.h"
 
@@ -82,6 +83,9 @@ static uint32_t width_for_code(const struct survey *s)
     const struct target *target = s->r.job->target;
     bool is_large = s->operations + s->barriers * BARRIER_OPERATIONS > LARGE_SHADER;
     bool holds_a_tile = s->carried * 2 > target->registers || (!s->has_loops && s->accesses > MANY_ACCESSES);
+    /* The checker is called once a gang for each access, and no register lives through that. */
+    if (job_checks(s->r.job, CHECK_SHADOWED) && !is_large && s->accesses <= MANY_ACCESSES)
+        return MAX_WIDTH;
     if (is_large || holds_a_tile)
         return target->lanes;
     /* Four registers for each value hide more latency than their spills cost, unless values come four at a time. */

@@ -1,247 +1,154 @@
-/* A gang's access to a buffer or to shared memory, and whether it is in bounds or its device address belongs to a
- * buffer. */
-#include "tools/check/shadow.h"
-
-static bool is_in_buffer(struct watcher *watcher, uint64_t address, uint32_t size)
-{
-    for (unsigned i = 0; i < CACHED && watcher->spans[i].size; i++) {
-        const struct span *span = &watcher->spans[i];
-        if (size <= span->size && address - span->address <= span->size - size)
-            return true;
-    }
-    bool found = resources_find_span(address, size, 0, &watcher->spans[watcher->span_turn % CACHED]);
-    watcher->span_turn += found;
-    return found;
-}
-
-/* Returns ACCESS_REFUSED, or 0 with a->region set to where the bytes are, if they have a shadow. */
-static uint32_t resolve(struct accessor *a, uint32_t index, uint64_t address, uint32_t size)
-{
-    struct watcher *watcher = a->watcher;
-    a->region = NULL;
-    if (watcher->dispatch->kinds & 1 << CHECK_ADDRESS && !is_in_buffer(watcher, address, size)) {
-        const struct check_finding finding = {
-            .fault = FAULT_WILD_ADDRESS,
-            .sides = {watcher_side(watcher, a->source, index)},
-            .values = {(uint32_t)address, (uint32_t)(address >> 32), size, record_kind(a->record)},
-        };
-        findings_add(watcher->dispatch, &finding, 1, 0);
-        return ACCESS_REFUSED;
-    }
-    if (a->finds_races || a->finds_undefined)
-        a->region = find_region(watcher, address);
-    return 0;
-}
-
-enum { IN_OFFSET = 2, IN_LIMIT, IN_INDEX, IN_STRIDE, IN_VALUES };
-
-/* A limit of 0 is the null descriptor's, or that of one which has been reported. */
-static void check_bounds(const struct tuff_call *call, uint32_t lane, uint32_t bytes)
-{
-    uint32_t offset = call_word(call, IN_OFFSET, lane), limit = call_word(call, IN_LIMIT, lane);
-    uint32_t index = call_word(call, IN_INDEX, lane), stride = call_word(call, IN_STRIDE, lane);
-    if (!stride || !limit || (uint64_t)offset + bytes <= limit)
-        return;
-    uint64_t base = (uintptr_t)call->context[1];
-    const struct check_finding finding = {
-        .fault = call_detail(call) & ACCESS_WRITES ? FAULT_BUFFER_WRITE : FAULT_BUFFER_READ,
-        .sides = {watcher_side(watcher_of(call), call_source(call), call->in[lane])},
-        .values = {(uint32_t)base, (uint32_t)(base >> 32), limit, index, stride,
-                   offset == UINT32_MAX ? 0 : offset - index * stride, bytes},
-    };
-    findings_add(watcher_of(call)->dispatch, &finding, 1, 0);
-}
-
-/* The words of input or output that a value takes. */
-HOT uint32_t words_of(uint32_t size)
-{
-    return size == sizeof(uint64_t) ? 2 : 1;
-}
-
-/* Value `i` of those from the input word `first` on. */
-HOT uint64_t input_value(const struct tuff_call *call, uint32_t first, uint32_t i, uint32_t size, uint32_t lane)
-{
-    return words_of(size) == 2 ? call_address(call, first + 2 * i, lane) : call_word(call, first + i, lane);
-}
-
-/* Tells the lane that these bits of its value `i` are undefined. */
-static void give_undefined(const struct tuff_call *call, uint32_t lane, uint32_t i, uint32_t size, uint64_t bits,
-                           uint32_t origin)
-{
-    uint32_t *out = call->out + lane, word = 1 + i * words_of(size);
-    *out |= (*out ? 0 : origin) | (uint32_t)ACCESS_UNDEFINED << i;
-    out[(size_t)word * call->lanes] = (uint32_t)bits;
-    if (words_of(size) == 2)
-        out[(size_t)(word + 1) * call->lanes] = (uint32_t)(bits >> 32);
-}
-
-/* Shared memory passes undefined values on. To store one in device memory is a use, unless it is a word of such memory
- * that is being filled piece by piece. */
-static void store_undefined(const struct tuff_call *call, const struct accessor *a, uint32_t lane, uint64_t offset,
-                            uint32_t size, uint32_t fitting)
-{
-    uint32_t in_origin = IN_VALUES + ((call_detail(call) >> ACCESS_COUNT_SHIFT & 3) + 1) * words_of(size);
-    uint32_t origin = call_word(call, in_origin, lane);
-    bool is_used = false;
-    for (uint32_t i = 0; i < fitting; i++, offset += size) {
-        uint64_t bits = input_value(call, in_origin + 1, i, size, lane);
-        bool fills_word = origin_cause(origin) == CAUSE_UNWRITTEN_DEVICE && bits != low_bits(8 * size) &&
-                          tracks_definedness(a) && !(bits & ~undefined_bits(a, offset, size));
-        bool is_kept = !a->span || fills_word;
-        is_used |= bits && !is_kept;
-        if (tracks_definedness(a))
-            set_undefined_bits(a, offset, size, is_kept ? bits : 0);
-        if (bits && !a->span) {
-            a->watcher->origins[offset / 4] = origin;
-            a->watcher->has_origins = true;
-        }
-    }
-    if (is_used)
-        findings_add_undefined(a->watcher, watcher_side(a->watcher, a->source, call->in[lane]), origin, USED_IN_STORE,
-                               1);
-}
-
-HOT void serve_read(const struct tuff_call *call, const struct accessor *a, uint32_t lane, uint64_t offset,
-                    uint32_t size, uint32_t fitting)
-{
-    for (uint32_t i = 0; i < fitting && tracks_definedness(a); i++, offset += size) {
-        uint64_t bits = undefined_bits(a, offset, size);
-        if (bits)
-            give_undefined(call, lane, i, size, bits, origin_at(a, offset));
-    }
-}
-
-HOT void serve_store(const struct tuff_call *call, const struct accessor *a, uint32_t lane, uint64_t offset,
-                     uint32_t size, uint32_t count, uint32_t fitting)
-{
-    if (a->traits & SITE_MAY_BE_UNDEFINED && call_word(call, IN_VALUES + count * words_of(size), lane))
-        store_undefined(call, a, lane, offset, size, fitting);
-    else if (tracks_definedness(a))
-        memset(a->region->defined + offset, UINT8_MAX, (size_t)size * fitting);
-}
-
-/* `fitting` of the lane's `count` values are in bounds. */
-HOT void serve_lane(const struct tuff_call *call, const struct accessor *a, uint32_t lane, uint64_t offset,
-                    uint32_t kind, uint32_t size, uint32_t count, uint32_t fitting)
-{
-    uint32_t index = call->in[lane];
-    uint8_t value[ACCESS_MAX_COUNT * sizeof(uint64_t)];
-    if (kind & ACCESS_ATOMIC) {
-        uint64_t bits = atomics_serve(a, index, offset, size,
-                                      kind & ACCESS_WRITES ? input_value(call, IN_VALUES, 0, size, lane) : 0);
-        if (a->traits & SITE_MAY_BE_UNDEFINED)
-            serve_store(call, a, lane, offset, size, 1, 1);
-        else if (bits && a->traits & SITE_RESULT_IS_USED)
-            give_undefined(call, lane, 0, size, bits, origin_at(a, offset));
-    } else if (kind == ACCESS_WRITES) {
-        serve_store(call, a, lane, offset, size, count, fitting);
-        for (uint32_t i = 0; i < fitting; i++) {
-            uint64_t bits = input_value(call, IN_VALUES, i, size, lane);
-            memcpy(value + (size_t)i * size, &bits, size);
-        }
-    } else {
-        serve_read(call, a, lane, offset, size, fitting);
-    }
-    access_values(a, index, offset, size, fitting, kind, kind == ACCESS_WRITES ? value : NULL);
-}
-
-/* `kind`, `size` and `count` are constants in the common cases, for which the compiler then makes a loop of their own.
+/* A gang's access to a buffer or to shared memory. Most are settled here for whole runs of lanes, in one of three ways;
+ * the lanes that are left go to lanes.c, one by one.
+ *
+ *   a read of what is declared read-only          blocks.h
+ *   shared memory                                 stamps.h
+ *   neighbouring invocations, neighbouring words  lines.c
  */
-HOT void serve_lanes(const struct tuff_call *given, struct accessor *a, uint64_t mask, uint32_t kind, uint32_t size,
-                     uint32_t count, bool is_unbounded)
+#include "tools/check/blocks.h"
+#include "tools/check/runs.h"
+#include "tools/check/stamps.h"
+
+/* These return the lanes that are left. */
+
+/* Aligned words of memory that is all defined, which a gang reads here and there. */
+HOT uint64_t read_scattered(const struct tuff_call *call, const struct region *region, uint64_t mask)
 {
-    const struct tuff_call copy = *given, *call = &copy; /* which no store can be taken to change */
-    uint32_t first = call_first_index(call);
-    uint64_t start = is_unbounded ? 0 : (uintptr_t)call->context[1] - (uintptr_t)a->region->data;
-    uint64_t last = UINT64_MAX, before_last = UINT64_MAX;
+    const struct dispatch_check *dispatch = watcher_of(call)->dispatch;
+    const record serial = record_of_serial(dispatch->grid.first_serial);
+    const struct window window = window_of(call, region);
+    const uint32_t *offsets = call_row(call, IN_OFFSET), floor = dispatch->floor;
+    struct block *blocks = region->blocks;
+    uint64_t left = 0;
     EACH_LANE (lane, mask) {
-        uint64_t offset = start + call_word(call, IN_OFFSET, lane), end = start + call_word(call, IN_LIMIT, lane);
-        if (is_unbounded) {
-            call->out[lane] = resolve(a, first + lane, call_address(call, IN_OFFSET, lane), size * count);
-            if (!a->region)
-                continue;
-            offset = call_address(call, IN_OFFSET, lane) - (uintptr_t)a->region->data;
-            end = UINT64_MAX;
-        }
-        end = MIN(end, a->region->size);
-        if (offset + (uint64_t)size * count > end)
-            check_bounds(given, lane, size * count);
-        if (offset + size > end)
-            continue;
-        if (is_unbounded && a->bulk_serial && offset + (uint64_t)size * count <= end) {
-            struct bulk bulk = {0};
-            bulk_add(a, &bulk, a->region->blocks, bulk_defined(a), lane, offset, size, count);
-            if (bulk_finish(a, &bulk))
-                continue;
-        }
-        uint32_t fitting =
-            count == 1 || offset + (uint64_t)size * count <= end ? count : (uint32_t)(end - offset) / size;
-        /* A cell keeps two reads, so of many at one address two lanes do for all. */
-        if (kind == 0 && !is_unbounded && offset == last && offset == before_last) {
-            serve_read(call, a, lane, offset, size, fitting);
-            continue;
-        }
-        before_last = last;
-        last = offset;
-        serve_lane(call, a, lane, offset, kind, size, count, fitting);
+        uint64_t at = window.start + offsets[lane];
+        struct block *block = &blocks[at / BLOCK_BYTES];
+        uint32_t bit = 1U << at % BLOCK_BYTES / 4;
+        if ((uint64_t)offsets[lane] + 4 > window.size || at % 4 ||
+            (!block_has_read(block, serial, bit) && !block_add_read(block, serial, floor, bit) &&
+             !blocks_note_read(dispatch, region, at, 4, call_source(call))))
+            left |= UINT64_C(1) << lane;
     }
+    return left;
 }
 
-/* Returns the lanes that are done with. */
-HOT uint64_t read_blocks(const struct tuff_call *call, const struct accessor *a, uint64_t mask, uint32_t size,
-                         uint32_t count)
+HOT uint64_t read_in_bulk(const struct tuff_call *call, const struct region *region, uint64_t mask, uint32_t bytes)
 {
-    const uint32_t *offsets = call->in + (size_t)IN_OFFSET * call->lanes, *limits = offsets + call->lanes;
-    const uint8_t *defined = bulk_defined(a);
-    struct block *blocks = a->region->blocks;
-    uint64_t start = (uintptr_t)call->context[1] - (uintptr_t)a->region->data, room = a->region->size - start;
-    struct bulk bulk = {0};
-    EACH_LANE (lane, mask)
-        if (offsets[lane] + (uint64_t)size * count <= MIN(limits[lane], room))
-            bulk_add(a, &bulk, blocks, defined, lane, start + offsets[lane], size, count);
-    return bulk_finish(a, &bulk);
+    const struct dispatch_check *dispatch = watcher_of(call)->dispatch;
+    const record serial = record_of_serial(dispatch->grid.first_serial);
+    const struct window window = window_of(call, region);
+    const struct block *blocks = region->blocks;
+    const uint32_t *offsets = call_row(call, IN_OFFSET);
+    uint64_t left = 0, continuing = UINT64_MAX;
+    if (!(call_detail(call) & ACCESS_UNIFORM))
+        continuing = row_steps(offsets, call->lanes, bytes, 0);
+    struct runs runs = runs_of(mask, continuing);
+    if (bytes == 4 && runs.firsts & runs.firsts >> 1 &&
+        atomic_load_explicit(&region->all_defined, memory_order_relaxed))
+        return read_scattered(call, region, mask);
+    while (runs.firsts) {
+        struct run run = runs_take(&runs);
+        uint64_t from = offsets[run.first], to = (uint64_t)offsets[run.last] + bytes, at = window.start + from;
+        uint32_t size = (uint32_t)(to - from);
+        if (to > window.size || to <= from) {
+            left |= run_lanes(run);
+            continue;
+        }
+        if (at % BLOCK_BYTES + size <= BLOCK_BYTES &&
+            block_has_read(&blocks[at / BLOCK_BYTES], serial, block_bits(at, size)))
+            continue;
+        if (!blocks_note_read(dispatch, region, at, size, call_source(call)))
+            left |= run_lanes(run);
+    }
+    return left;
+}
+
+/* The values of a store as they will lie in memory. Their words are rows of the input. */
+HOT const uint8_t *values_in_order(const struct tuff_call *call, uint32_t words, uint32_t *room)
+{
+    const uint32_t *rows = call_row(call, IN_VALUES), lanes = call->lanes;
+    for (uint32_t word = 0; words > 1 && word < words; word++)
+        for (uint32_t lane = 0; lane < lanes; lane++)
+            room[lane * words + word] = rows[word * lanes + lane];
+    return (const uint8_t *)(words > 1 ? room : rows);
+}
+
+static bool stores_undefined(const struct tuff_call *call, const struct accessor *a, uint32_t words)
+{
+    if (!(a->traits & SITE_MAY_BE_UNDEFINED) || !row_has_any(call_row(call, IN_VALUES + words), call->lanes))
+        return false;
+    EACH_LANE (lane, call->mask)
+        if (call_word(call, IN_VALUES + words, lane))
+            return true;
+    return false;
+}
+
+static uint64_t claim_lines(const struct tuff_call *call, const struct accessor *a, uint64_t mask, uint32_t bytes)
+{
+    const uint32_t *offsets = call_row(call, IN_OFFSET), first = call_first_index(call);
+    const bool writes = call_detail(call) & ACCESS_WRITES;
+    struct runs runs = runs_of(mask, row_steps(offsets, call->lanes, bytes, bytes));
+    bool is_scattered = runs.firsts == mask && mask & (mask - 1);
+    if (is_scattered)
+        return mask;
+
+    uint32_t room[TUFF_MAX_LANES * 2 * ACCESS_MAX_COUNT];
+    const uint8_t *values = writes ? values_in_order(call, bytes / 4, room) : NULL;
+    const struct window window = window_of(call, a->region);
+    uint64_t left = 0;
+    while (runs.firsts) {
+        struct run run = runs_take(&runs);
+        uint32_t lanes = run.last - run.first + 1;
+        if ((uint64_t)offsets[run.first] + (uint64_t)lanes * bytes > window.size)
+            left |= run_lanes(run);
+        else
+            left |= lines_claim(a, first + run.first, window.start + offsets[run.first], lanes, bytes,
+                                writes ? values + (size_t)run.first * bytes : NULL)
+                    << run.first;
+    }
+    return left;
+}
+
+static __attribute__((noinline)) void serve_rest(const struct tuff_call *call, struct region *region, uint64_t mask)
+{
+    const uint32_t detail = call_detail(call), bytes = access_size(detail) * access_count(detail);
+    struct accessor a = accessor_of(call, detail & (ACCESS_WRITES | ACCESS_ATOMIC), detail & ACCESS_SHARED);
+    a.region = region;
+    bool writes = detail & ACCESS_WRITES;
+    bool is_plain_words = region && a.finds_races && !(detail & ACCESS_ATOMIC) && detail & ACCESS_ONE_LIMIT &&
+                          access_size(detail) >= 4 && a.traits < SITE_RESTRICT &&
+                          !(writes && stores_undefined(call, &a, bytes / 4));
+    if (is_plain_words && !(detail & ACCESS_UNIFORM) && is_power_of_two(bytes))
+        mask = claim_lines(call, &a, mask, bytes);
+    if (mask && detail & ACCESS_SHARED && is_plain_words)
+        mask = stamps_note(call, &a, mask);
+    if (mask)
+        lanes_serve(call, &a, mask);
+}
+
+static __attribute__((noinline)) void serve_read_only(const struct tuff_call *call, struct region *region)
+{
+    const uint32_t detail = call_detail(call), bytes = access_size(detail) * access_count(detail);
+    uint64_t mask =
+        bytes == 4 ? read_in_bulk(call, region, call->mask, 4) : read_in_bulk(call, region, call->mask, bytes);
+    if (mask)
+        serve_rest(call, region, mask);
 }
 
 void access_serve(const struct tuff_call *call)
 {
-    uint32_t detail = call_detail(call), kind = detail & (ACCESS_WRITES | ACCESS_ATOMIC);
-    uint32_t size = 1U << (detail >> ACCESS_SIZE_SHIFT & 3), lowest = (uint32_t)__builtin_ctzll(call->mask);
-    uint32_t count = (detail >> ACCESS_COUNT_SHIFT & 3) + 1;
-    struct accessor a = accessor_of(call, kind, detail & ACCESS_SHARED, detail & ACCESS_READ_ONLY);
-    memset(call->out, 0, call->lanes * sizeof *call->out);
-    if (!(detail & ACCESS_UNBOUNDED)) {
-        a.region = detail & ACCESS_SHARED ? &a.watcher->shared : find_region(a.watcher, (uintptr_t)call->context[1]);
-        if (!a.region) {
-            EACH_LANE (lane, call->mask)
-                check_bounds(call, lane, size * count);
-            return;
-        }
-    }
-
-    bool is_broadcast = kind == 0 && detail & ACCESS_UNIFORM;
-    uint64_t mask = call->mask;
-    if (is_broadcast)
-        mask = UINT64_C(1) << lowest | UINT64_C(1) << (63 - __builtin_clzll(mask));
-
-    if (a.bulk_serial && !(detail & ACCESS_UNBOUNDED))
-        mask &=
-            ~(count == 1 && size == 4 ? read_blocks(call, &a, mask, 4, 1) : read_blocks(call, &a, mask, size, count));
-    if (!mask)
+    struct watcher *watcher = watcher_of(call);
+    const uint32_t detail = call_detail(call), in_bulk = ACCESS_READ_ONLY | ACCESS_ONE_LIMIT;
+    call_clear_results(call);
+    if (detail & ACCESS_SHARED) {
+        uint64_t mask = stamps_skip(call);
+        if (mask)
+            serve_rest(call, &watcher->shared, mask);
         return;
-    if (detail & ACCESS_UNBOUNDED || size != 4)
-        serve_lanes(call, &a, mask, kind, size, count, detail & ACCESS_UNBOUNDED);
-    else if (kind == 0 && count == 1)
-        serve_lanes(call, &a, mask, 0, 4, 1, false);
-    else if (kind == 0)
-        serve_lanes(call, &a, mask, 0, 4, count, false);
-    else if (kind == ACCESS_WRITES && count == 1)
-        serve_lanes(call, &a, mask, ACCESS_WRITES, 4, 1, false);
-    else if (kind == ACCESS_WRITES)
-        serve_lanes(call, &a, mask, ACCESS_WRITES, 4, count, false);
+    }
+    struct region *region = detail & ACCESS_UNBOUNDED ? NULL : find_region(watcher, (uintptr_t)call->context[1]);
+    if (region && (detail & in_bulk) == in_bulk && may_read_in_bulk(watcher, call_traits(call)))
+        serve_read_only(call, region);
     else
-        serve_lanes(call, &a, mask, kind | ACCESS_ATOMIC, 4, 1, false);
-
-    for (uint32_t word = 0; is_broadcast && call->out[lowest] && word <= count * words_of(size); word++)
-        for (uint32_t lane = 0; lane < call->lanes; lane++)
-            call->out[word * call->lanes + lane] = call->out[word * call->lanes + lowest];
+        serve_rest(call, region, call->mask);
 }

@@ -57,7 +57,7 @@ uint64_t atomics_serve(const struct accessor *a, uint32_t index, uint64_t offset
         .value = value,
         .source = a->source,
         .traits = a->traits,
-        .kind = kind_by_effect(a->traits >> SITE_ATOMIC_SHIFT & 15, value, size),
+        .kind = kind_by_effect(site_atomic_of(a->traits), value, size),
     };
     if (!a->span && kinds & 1 << CHECK_ATOMIC_ORDER)
         atomic_order_check(watcher, &atomic);

@@ -43,7 +43,10 @@ bool check_open(void)
 
 enum { SHARED_WORDS = 2 * TUFF_MAX_SHARED_BYTES / 4 }; /* with the padding between variables */
 
-static const size_t word_table_bytes = SHARED_WORDS * (sizeof(struct atomic_cell) + sizeof(uint32_t));
+enum { STAMPS = 2 * SHARED_WORDS, LAST_STAMP = 1 << 27 }; /* with room for a variable's offset past its end */
+
+static const size_t word_table_bytes =
+    SHARED_WORDS * (sizeof(struct atomic_cell) + sizeof(uint32_t)) + STAMPS * sizeof(uint32_t);
 
 static void watcher_destroy(struct watcher *watcher)
 {
@@ -126,6 +129,8 @@ static struct watcher *watcher_create(void)
         return NULL;
     }
     watcher->origins = (uint32_t *)(watcher->atomic_cells + SHARED_WORDS);
+    watcher->stamps = watcher->origins + SHARED_WORDS;
+    watcher->first_stamp = 1;
     return watcher;
 }
 
@@ -179,6 +184,11 @@ static struct watcher *watcher_take_suspended(struct dispatch_check *dispatch, c
 
 static void end_workgroup(struct watcher *watcher)
 {
+    watcher->first_stamp += watcher->barrier_time[REACH_SHARED] + watcher->most_ticks + 1;
+    if (watcher->first_stamp > LAST_STAMP) {
+        memset(watcher->stamps, 0, STAMPS * sizeof *watcher->stamps);
+        watcher->first_stamp = 1;
+    }
     order_end_workgroup(watcher);
     if (watcher->has_origins)
         memset(watcher->origins, 0, MIN(watcher->dispatch->shared_bytes, watcher->shared.size));

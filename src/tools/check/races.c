@@ -128,6 +128,7 @@ void access_check_counts(struct dispatch_check *dispatch, uint64_t address)
     uint64_t start = region ? address - (uintptr_t)region->data : 0, end = start + 3 * sizeof(uint32_t);
     for (uint64_t offset = start; region && offset < end && end <= region->size; offset += sizeof(uint32_t)) {
         const struct cell *cell = &region->words[offset / 4];
+        line_open(region, offset, period_from(dispatch->floor), record_of_serial(dispatch->grid.first_serial));
         struct check_finding finding = {
             .sides = {{dispatch->grid.program}},
             .values = {(uint32_t)address, (uint32_t)(address >> 32), RACE_DISPATCHES | RACE_INDIRECT},

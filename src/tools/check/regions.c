@@ -11,7 +11,7 @@
 
 enum { QUARANTINED = 1024 };
 
-/* Addresses are all that the quarantine holds on to, but with its shadow a byte takes 47 of them. */
+/* Addresses are all that the quarantine holds on to, but with its shadow a byte takes 49 of them. */
 static const uint64_t max_quarantined_bytes = UINT64_C(64) << 30;
 
 static struct {
@@ -20,12 +20,12 @@ static struct {
     uint64_t oldest, newest, retired_bytes;
 } regions;
 
-/* With the blocks. */
+/* All that is about accesses. */
 static uint64_t cell_bytes(const struct region *region)
 {
     uint64_t size = align_up(region->size, page_size());
-    return size / 4 * (5 * sizeof(struct cell) + sizeof(struct alias_cell)) +
-           align_up(size / BLOCK_BYTES * sizeof(struct block), page_size());
+    uint64_t coarse = size / BLOCK_BYTES * sizeof(struct block) + size / LINE_BYTES * sizeof(struct line);
+    return size / 4 * (5 * sizeof(struct cell) + sizeof(struct alias_cell)) + align_up(coarse, page_size());
 }
 
 static uint64_t shadow_bytes(const struct region *region)
@@ -41,6 +41,7 @@ bool region_map_shadow(struct region *region)
     region->bytes = region->words + align_up(region->size, page_size()) / 4;
     region->aliases = (struct alias_cell *)(region->bytes + align_up(region->size, page_size()));
     region->blocks = (struct block *)(region->aliases + align_up(region->size, page_size()) / 4);
+    region->lines = (struct line *)(region->blocks + align_up(region->size, page_size()) / BLOCK_BYTES);
     region->defined = (uint8_t *)region->words + cell_bytes(region);
     return true;
 }

@@ -7,16 +7,25 @@
 
 #include <string.h>
 
-#include "tools/check/state.h"
-
-#define HOT static inline __attribute__((always_inline))
+#include "tools/check/blocks.h"
 
 /* In the place of a word's write: its bytes have cells of their own, since one was written alone. */
 enum { SPLIT = (ACCESS_WRITES | ACCESS_ATOMIC) << RECORD_KIND_SHIFT };
 
-/* A thread's first reads of a dispatch always go to cells, which know the invocation; a small dispatch has no others.
- */
-enum { EXACT_CALLS = 1024 };
+/* The records that are not known to be ordered before an access without a look at them. */
+struct period {
+    record first, span;
+};
+
+HOT bool period_holds(struct period period, record r)
+{
+    return r - period.first <= period.span;
+}
+
+static inline struct period period_from(uint32_t floor)
+{
+    return (struct period){record_of_serial(floor), ~record_of_serial(floor)};
+}
 
 /* One gang's access. */
 struct accessor {
@@ -26,21 +35,23 @@ struct accessor {
     uint32_t floor, span; /* a record counts if its serial number is in this range */
     uint32_t barrier_time, read_barrier_time;
     uint32_t source, traits;
-    uint32_t bulk_serial; /* the dispatch's first serial number, if the reads may be noted in blocks; else 0 */
+    struct period period; /* for lines */
     bool finds_races, finds_undefined;
 };
 
-static inline struct accessor accessor_of(const struct tuff_call *call, uint32_t kind, bool is_shared,
-                                          bool is_read_only)
+HOT struct accessor accessor_of(const struct tuff_call *call, uint32_t kind, bool is_shared)
 {
     struct watcher *watcher = watcher_of(call);
     const struct dispatch_check *dispatch = watcher->dispatch;
     uint32_t traits = call_traits(call), scope = traits & SITE_SCOPE;
     if (is_shared && (scope == SCOPE_WORKGROUP || !(kind & ACCESS_ATOMIC)))
         scope = SCOPE_DEVICE; /* nobody else sees that memory */
-    bool in_bulk = is_read_only && traits < SITE_RESTRICT && !is_shared && dispatch->kinds & CHECK_ANY_RACE &&
-                   watcher->read_only_calls++ >= EXACT_CALLS &&
-                   !atomic_load_explicit(&watcher->program->writes_its_input, memory_order_relaxed);
+    struct period period = period_from(dispatch->floor);
+    if (is_shared) {
+        period.first = record_of_serial(watcher->serial) | (record)watcher->barrier_time[REACH_SHARED]
+                                                               << RECORD_TIME_SHIFT;
+        period.span = record_of_serial(watcher->serial + 1) - 1 - period.first;
+    }
     return (struct accessor){
         .watcher = watcher,
         .record = record_of_serial(watcher->serial) | (record)gang_time(call) << RECORD_TIME_SHIFT |
@@ -51,10 +62,35 @@ static inline struct accessor accessor_of(const struct tuff_call *call, uint32_t
         .read_barrier_time = watcher->barrier_time[is_shared ? REACH_SHARED : REACH_BUFFERS],
         .source = call_source(call),
         .traits = traits,
-        .bulk_serial = in_bulk ? dispatch->grid.first_serial : 0,
+        .period = period,
         .finds_races = dispatch->kinds & CHECK_ANY_RACE,
         .finds_undefined = dispatch->kinds & 1 << CHECK_UNINIT,
     };
+}
+
+/* lanes.c. `a` has no region if the access is by address, or to memory without a shadow. */
+void lanes_serve(const struct tuff_call *call, struct accessor *a, uint64_t mask);
+
+/* lines.c */
+
+/* Notes `lanes` neighbouring invocations from `index` on, each of which accesses the next `bytes`, a power of two from
+ * 4 to 32. `values` are those of a write, else NULL. Returns those that take a closer look, the first as bit 0. */
+uint64_t lines_claim(const struct accessor *a, uint32_t index, uint64_t offset, uint32_t lanes, uint32_t bytes,
+                     const uint8_t *values);
+/* Comes before any use of the cells at `offset`. Returns how many it has filled. */
+uint32_t line_open(const struct region *region, uint64_t offset, struct period period, record opener);
+
+HOT bool line_is_open(record first_owner, struct period period)
+{
+    return (first_owner & SPLIT) == SPLIT && period_holds(period, first_owner);
+}
+
+void line_open_for(const struct accessor *a, uint64_t offset);
+
+HOT void line_ensure_open(const struct accessor *a, uint64_t offset)
+{
+    if (!line_is_open(LOAD(a->region->lines[offset / LINE_BYTES].claims[0].owner), a->period))
+        line_open_for(a, offset);
 }
 
 /* Races */
@@ -95,11 +131,11 @@ HOT bool is_narrow_atomic(record r)
     return record_kind(r) & ACCESS_ATOMIC && record_scope(r) != SCOPE_DEVICE;
 }
 
-HOT void remember(const struct accessor *a, struct cell *cell, unsigned slot, record now)
+HOT void cell_put(struct cell *cell, unsigned slot, record access, uint32_t source)
 {
     uint64_t others = LOAD(cell->sources) & ~((uint64_t)CHECK_MAX_SOURCE << slot * CHECK_SOURCE_BITS);
-    STORE(cell->sources, others | (uint64_t)a->source << slot * CHECK_SOURCE_BITS);
-    STORE(cell->records[slot], now);
+    STORE(cell->sources, others | (uint64_t)source << slot * CHECK_SOURCE_BITS);
+    STORE(cell->records[slot], access);
 }
 
 HOT bool can_replace(const struct accessor *a, record old, record now)
@@ -131,10 +167,10 @@ HOT void share_cell(const struct accessor *a, struct cell *cell, record write, r
         }
     }
     if (can_replace(a, first, now))
-        remember(a, cell, 1, now);
+        cell_put(cell, 1, now, a->source);
     else if (can_replace(a, second, now) || (record_serial(first ^ second) == 0 && record_serial(first ^ now) != 0) ||
              (are_alike(first, second) && !are_alike(first, now)))
-        remember(a, cell, 2, now);
+        cell_put(cell, 2, now, a->source);
 }
 
 /* The value goes to memory before the record does, so that the next writer can tell whether it writes the same. */
@@ -147,12 +183,13 @@ HOT void write_cell(const struct accessor *a, struct cell *cell, record write, r
             suspect(a, cell, slot, old, now, offset, value);
     }
     memcpy(a->region->data + offset, value, size);
-    remember(a, cell, 0, now);
+    cell_put(cell, 0, now, a->source);
 }
 
 /* The bytes lie within one word. */
 HOT void access_word(const struct accessor *a, record who, uint64_t offset, uint32_t size, const uint8_t *value)
 {
+    line_ensure_open(a, offset);
     struct cell *cell = &a->region->words[offset / 4];
     record write = LOAD(cell->records[0]), now = who | ((1U << size) - 1) << offset % 4;
     if (!counts(a, write)) {
@@ -170,39 +207,14 @@ HOT void access_word(const struct accessor *a, record who, uint64_t offset, uint
         share_cell(a, cell, write, now, offset);
 }
 
-/* The words of the block at `offset` that the bytes lie in; 0 if they go on into the next block. */
-HOT uint32_t block_bits(uint64_t offset, uint32_t size)
-{
-    uint32_t first = offset % BLOCK_BYTES / 4, end = (offset % BLOCK_BYTES + size + 3) / 4;
-    return end <= BLOCK_BYTES / 4 ? (uint32_t)((UINT64_C(1) << end) - (UINT64_C(1) << first)) : 0;
-}
-
-/* Records a read of the words `bits` in their block alone, if nothing has written there since the last barrier. */
-HOT bool read_in_bulk(const struct accessor *a, struct block *block, uint32_t bits)
-{
-    uint64_t read = LOAD(block->read);
-    if (!bits || LOAD(block->written) >= a->floor)
-        return false;
-    if (record_serial(read) < a->floor) {
-        STORE(block->source, a->source);
-        read = record_of_serial(a->bulk_serial);
-    }
-    if ((read & bits) == bits)
-        return true;
-    if (record_serial(read) == a->bulk_serial)
-        STORE(block->read, read | bits);
-    return record_serial(read) == a->bulk_serial;
-}
-
-HOT void write_in_block(const struct accessor *a, uint32_t index, uint64_t offset, uint32_t size)
+/* Notes a write within one block. False if the block has a read of those words. */
+HOT bool write_in_block(const struct accessor *a, uint64_t offset, uint32_t size)
 {
     struct block *block = &a->region->blocks[offset / BLOCK_BYTES];
     uint64_t read = LOAD(block->read);
     if (LOAD(block->written) < a->floor)
         STORE(block->written, record_serial(a->record));
-    /* A block does not know which bytes of a word were read, so it has no say on a part of one. */
-    if (record_serial(read) >= a->floor && read & block_bits(offset, size) && size % 4 == 0)
-        suspect_block(a, block, index, offset);
+    return record_serial(read) < a->floor || !(read & block_bits(offset, size));
 }
 
 HOT void find_races(const struct accessor *a, uint32_t index, uint64_t offset, uint32_t size, const uint8_t *value)
@@ -271,8 +283,12 @@ HOT void access_values(const struct accessor *a, uint32_t index, uint64_t offset
         aliases_check(a, index, offset, size * count);
     if (!a->finds_races)
         return;
-    for (uint32_t i = 0; kind & ACCESS_WRITES && a->span && i < count; i++)
-        write_in_block(a, index, offset + (uint64_t)i * size, size);
+    for (uint32_t i = 0; kind & ACCESS_WRITES && a->span && i < count; i++) {
+        uint64_t at = offset + (uint64_t)i * size;
+        /* A block does not know which bytes of a word were read, so it has no say on a part of one. */
+        if (!write_in_block(a, at, size) && size % 4 == 0)
+            suspect_block(a, &a->region->blocks[at / BLOCK_BYTES], index, at);
+    }
     find_races(a, index, offset, size * count, value);
 }
 
@@ -288,39 +304,7 @@ HOT bool is_defined(const uint8_t *defined, uint32_t size)
     return all == UINT32_MAX;
 }
 
-/* A gang's reads on their way to blocks. Neighbouring lanes in one block are noted together. */
-struct bulk {
-    struct block *block;
-    uint32_t bits;
-    uint64_t lanes, done; /* that wait for this block; that need nothing more */
-};
-
-HOT uint64_t bulk_finish(const struct accessor *a, struct bulk *bulk)
-{
-    if (bulk->lanes && read_in_bulk(a, bulk->block, bulk->bits))
-        bulk->done |= bulk->lanes;
-    return bulk->done;
-}
-
-/* `defined` is NULL if there is no need to look. A lane that may read what is undefined is left to access_values. */
-HOT void bulk_add(const struct accessor *a, struct bulk *bulk, struct block *blocks, const uint8_t *defined,
-                  uint64_t lane, uint64_t offset, uint32_t size, uint32_t count)
-{
-    uint32_t bits = block_bits(offset, size * count);
-    if (!bits || (defined && !is_defined(defined + offset, size * count)))
-        return;
-    if (bulk->block != &blocks[offset / BLOCK_BYTES])
-        *bulk = (struct bulk){&blocks[offset / BLOCK_BYTES], .done = bulk_finish(a, bulk)};
-    bulk->bits |= bits;
-    bulk->lanes |= UINT64_C(1) << lane;
-}
-
-static inline const uint8_t *bulk_defined(const struct accessor *a)
-{
-    return tracks_definedness(a) ? a->region->defined : NULL;
-}
-
-static inline struct region *find_region(struct watcher *watcher, uint64_t address)
+HOT struct region *find_region(struct watcher *watcher, uint64_t address)
 {
     for (unsigned i = 0; i < CACHED && watcher->regions[i]; i++)
         if (address - (uintptr_t)watcher->regions[i]->data < watcher->regions[i]->size)

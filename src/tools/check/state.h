@@ -6,6 +6,7 @@
 #include "tools/check/check.h"
 #include "util/macros.h"
 
+#define HOT static inline __attribute__((always_inline))
 #define LOAD(place) atomic_load_explicit(&(place), memory_order_acquire)
 #define STORE(place, value) atomic_store_explicit(&(place), value, memory_order_release)
 
@@ -71,6 +72,17 @@ struct block {
     _Atomic uint32_t written; /* the serial number of a workgroup that wrote here */
 };
 
+/* A cheaper shadow for words that neighbouring invocations access side by side; see lines.c. */
+enum { LINE_BYTES = 64 };
+
+struct line {
+    _Alignas(LINE_BYTES) struct claim { /* so that each takes one line of the CPU's cache */
+        _Atomic record owner;
+        _Atomic uint64_t words;      /* the owner's serial number as in a record; a bit for each written, and read */
+        _Atomic uint32_t sources[2]; /* of the last read and the last write */
+    } claims[2];
+};
+
 /* Through which variables a dispatch has accessed four bytes; see aliases.c. */
 struct alias_cell {
     _Atomic uint64_t uses[3];
@@ -93,6 +105,7 @@ struct region {
     uint64_t size;
     struct cell *words, *bytes; /* NULL if there was no room for a shadow */
     struct block *blocks;
+    struct line *lines;
     struct alias_cell *aliases;
     uint8_t *defined; /* for each byte, the bits that have been written */
     atomic_bool all_defined;
@@ -178,6 +191,8 @@ struct watcher {
     struct region shared;
     struct atomic_cell *atomic_cells; /* by word of shared memory */
     uint32_t *origins;                /* likewise: of an undefined value that was stored there, or 0 */
+    uint32_t *stamps;                 /* likewise; see stamps.h */
+    uint32_t first_stamp;             /* the workgroup's */
     bool has_origins;
     struct search search;
 
@@ -250,9 +265,22 @@ static inline uint32_t call_word(const struct tuff_call *call, uint32_t word, ui
     return call->in[word * call->lanes + lane];
 }
 
+/* The input of TUFF_SERVICE_ACCESS. */
+enum { IN_TRAITS = 1, IN_OFFSET, IN_LIMIT, IN_INDEX, IN_STRIDE, IN_VALUES };
+
+static inline uint32_t access_size(uint32_t detail)
+{
+    return 1U << (detail >> ACCESS_SIZE_SHIFT & 3);
+}
+
+static inline uint32_t access_count(uint32_t detail)
+{
+    return (detail >> ACCESS_COUNT_SHIFT & 3) + 1;
+}
+
 static inline uint32_t call_traits(const struct tuff_call *call)
 {
-    return call_word(call, 1, (uint32_t)__builtin_ctzll(call->mask));
+    return call_word(call, IN_TRAITS, (uint32_t)__builtin_ctzll(call->mask));
 }
 
 static inline uint64_t call_address(const struct tuff_call *call, uint32_t word, uint32_t lane)

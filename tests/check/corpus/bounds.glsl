@@ -176,3 +176,10 @@ void main() {
 -   b[lid] = lights[lid % 5].x; // here
 +   b[lid] = lights[lid % 4].x;
 }
+
+//// member-of-a-pooled-buffer: an array is overrun in one of an array of buffers
+layout(binding = 7) buffer Lists { uint head[8]; uint tail[]; } lists[4];
+void main() {
+-   b[lid] = lists[pass].head[lid % 9]; // here
++   b[lid] = lists[pass].head[lid % 8];
+}

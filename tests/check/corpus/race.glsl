@@ -348,3 +348,109 @@ void main() {
         b[0] = payload; // here
     }
 }
+
+//// vectors-then-words: invocations write four words each, and then read one each
+void main() {
+    if (lid < 32) a4[lid] = uvec4(lid);
+-   if (lid < 32) b[lid] = a[lid]; // here
++   if (lid < 32) b[lid] = a[lid * 4 + 1];
+}
+
+//// rows-one-word-too-long: rows that share a cache line overlap by a word
+//// groups 4
+void main() {
+-   if (lid < 6) b[group * 5 + lid] = gid + 1; // here
++   if (lid < 5) b[group * 5 + lid] = gid + 1;
+}
+
+//// third-reader-then-writer: three workgroups read a row that the last then writes
+//// groups 3
+void main() {
+    uint x = a[lid];
+-   if (group == 2) a[lid] = x + 1; // here
++   if (group == 2) a[lid + 64] = x + 1;
+}
+
+//// own-words-over-three-phases: a buffer's words change hands without a fence
+void main() {
+    b[lid] = 1;
+    barrier();
+    b[lid] += a[lid];
+    barrier();
+    b[lid] *= 3;
++   memoryBarrierBuffer();
++   barrier();
+    a[lid] = b[lid + 1]; // here
+}
+
+//// column-read-then-written: a transposed read is followed by a write of what another has read
+shared uint tile[8][9];
+void main() {
+    tile[lid % 8][lid / 8] = a[lid];
+    barrier();
+    uint x = tile[lid % 8][lid / 8];
++   barrier();
+    tile[7 - lid % 8][lid / 8] = x + 1; // here
+    barrier();
+    b[lid] = tile[lid % 8][0];
+}
+
+//// broadcast-then-overwritten: the last invocation writes a word that all have read many times
+shared uint values[8];
+void main() {
+    if (lid < 8) values[lid] = a[lid];
+    barrier();
+    uint sum = 0;
+    for (uint i = 0; i < n; i++) sum += values[(i + lid / 16) % 8];
++   barrier();
+    if (lid == 63) values[3] = sum; // here
+    b[lid] = sum;
+}
+
+//// read-again-after-subgroup-barrier: a second round of reads is not ordered before the next write
+shared uint slot[16];
+void main() {
+    if (lane == 0) slot[gl_SubgroupID] = 1;
+    barrier();
+    uint x = slot[gl_SubgroupID];
+    subgroupBarrier();
+    x += slot[gl_SubgroupID];
++   subgroupBarrier();
+    if (lane == 0) slot[gl_SubgroupID] = x; // here
+    b[lid] = x;
+}
+
+//// total-read-between-sums: a total that many have added to is read while others still add
+shared uint total;
+void main() {
+    if (lid == 0) total = 0;
+    barrier();
+    for (uint i = 0; i < n; i++) atomicAdd(total, a[i]);
++   barrier();
+    if (lid == 63) b[0] = total; // here
+}
+
+//// gathered-input-overwritten: a long dispatch gathers every other word, and the next one writes one of them
+//// passes 2
+//// barrier 0
+layout(binding = 0) readonly buffer Input { uint words[]; };
+void main() {
+    uint sum = 0;
+    for (uint i = 0; pass == 0 && i < 8 * n; i++) sum += words[(i < 7 * n ? 0 : 100) + lid * 2];
+    if (pass == 0) b[lid] = sum;
+-   else if (lid < 8) a[200 + lid * 2] = 7; // here
++   else if (lid < 8) a[201 + lid * 2] = 7;
+}
+
+//// filtered-rows-overwritten: a long dispatch reads some rows of an image, and the next one writes one of them
+//// passes 2
+//// barrier 0
+layout(binding = 4, r32ui) readonly uniform uimage2D source;
+void main() {
+    uint sum = 0;
+    ivec2 p = ivec2(lid % 8, lid / 32);
+    for (uint i = 0; pass == 0 && i < 8 * n; i++) sum += imageLoad(source, p + ivec2(0, i < 7 * n ? 0 : 4)).x;
+    if (pass == 0) b[lid] = sum;
+-   else if (lid < 4) imageStore(picture, ivec2(7 + lid, 5), uvec4(1)); // here
++   else if (lid < 4) imageStore(picture, ivec2(8 + lid, 5), uvec4(1));
+}

@@ -20,3 +20,11 @@ void main() {
 +   if (subgroupElect())
     b[gl_SubgroupID] = sum; // here
 }
+
+//// last-tile-shifted-inwards: two workgroups store the same results where their tiles overlap
+//// groups 2
+void main() {
+-   uint i = group * 56 + lid;
++   uint i = group * 64 + lid;
+    b[i] = a[i] + 1; // here
+}

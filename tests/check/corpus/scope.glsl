@@ -24,3 +24,14 @@ void main() {
     barrier();
     b[lid] = totals[0];
 }
+
+//// narrow-atomic-in-helper: a function that is called twice counts with the workgroup's scope
+//// groups 2
+void count(uint bin) {
+-   atomicAdd(b[bin], 1u, gl_ScopeWorkgroup, 0, gl_SemanticsRelaxed); // here
++   atomicAdd(b[bin], 1u, gl_ScopeDevice, 0, gl_SemanticsRelaxed);
+}
+void main() {
+    count(8 + group);
+    count(lid % 4);
+}
