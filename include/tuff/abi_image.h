@@ -16,6 +16,14 @@ enum tuff_image_flag {
     TUFF_IMAGE_VOLUME = 1 << 0, /* the slices are a third dimension, and shrink with each level */
     TUFF_IMAGE_CORNER_SAMPLED = 1 << 1,
     TUFF_IMAGE_SWIZZLED = 1 << 2, /* `swizzle` is not the identity */
+    TUFF_IMAGE_SPARSE = 1 << 3,   /* sparsely resident: it lies in tiles, and only the routine can find a texel */
+};
+
+/* How the texels of a weight image make a filter. */
+struct tuff_weights {
+    uint32_t centre_x : 6, centre_y : 6, last_x : 6, last_y : 6;
+    uint32_t phase_bits : 3; /* along each axis */
+    uint32_t is_separable : 1;
 };
 
 enum tuff_swizzle { TUFF_SWIZZLE_ZERO = 4, TUFF_SWIZZLE_ONE }; /* 0 to 3 name a component */
@@ -30,14 +38,18 @@ struct tuff_image {
     tuff_routine routine; /* takes an operation from tuff_image_operation */
     uint8_t level_count, samples;
     uint8_t flags;         /* of enum tuff_image_flag */
-    uint8_t inline_format; /* `format`, or 0 if the view is swizzled */
+    uint8_t inline_format; /* `format`, or 0 if only the routine can read the view */
     uint8_t format;        /* the row of util/format.h */
 
     /* Kernels don't read the rest. */
-    uint8_t base_level;
+    uint8_t base_level : 4;
+    uint8_t min_level : 4; /* from `base_level`; those before it are never read */
     uint16_t base_layer;
     const struct image_plane *planes; /* NULL for a texel buffer */
-    uint8_t swizzle[4];
+    union {
+        uint8_t swizzle[4];
+        struct tuff_weights weights; /* of a weight image, which has no swizzle */
+    };
     uint32_t tag; /* for check mode, whose kernels read it; see abi_check.h */
 };
 
@@ -61,14 +73,19 @@ struct tuff_sampler {
         uint32_t border[4];
         struct tuff_ycbcr ycbcr; /* with `converts`, which rules out a border */
     };
-    int16_t lod_bias, min_lod, max_lod;
+    union {
+        int16_t lod_bias;
+        uint8_t window[2]; /* for block matching, whose level of detail is clamped to 0 */
+    };
+    int16_t min_lod, max_lod;
     uint8_t address[3];                     /* VkSamplerAddressMode */
     uint8_t mag_filter : 2, min_filter : 2; /* enum tuff_filter */
     uint8_t reduction : 2;                  /* enum tuff_reduction */
     uint8_t cubic_weights : 2;              /* VkCubicFilterWeightsQCOM */
     uint8_t max_anisotropy : 5;             /* 0 when it is off */
     uint8_t compare : 3;                    /* VkCompareOp */
-    uint8_t linear_mips : 1, unnormalized : 1, converts : 1;
+    uint8_t linear_mips : 1, unnormalized : 1, converts : 1, has_seams : 1;
+    uint8_t seeks_maximum : 1; /* in the window */
     uint8_t is_sampler : 1; /* see TUFF_SAMPLER_MARK_BYTE */
     uint32_t tag;           /* as in an image */
 };
@@ -101,6 +118,8 @@ enum tuff_image_operation {
     TUFF_IMAGE_SAMPLE,
     TUFF_IMAGE_GATHER,
     TUFF_IMAGE_QUERY_LOD, /* two words out: the level that would be read, and the level of detail */
+    TUFF_IMAGE_LOCATE,    /* one word out: the texel's offset from `data`, or UINT32_MAX */
+    TUFF_IMAGE_PROCESS,   /* see enum tuff_image_process */
     TUFF_IMAGE_ACTION_MASK = 7,
 
     TUFF_IMAGE_DIMENSIONS_SHIFT = 3, /* two bits: 1 to 3 coordinates */
@@ -115,12 +134,29 @@ enum tuff_image_operation {
     TUFF_IMAGE_COMPARE = 1 << 13,
     TUFF_IMAGE_MIN_LOD = 1 << 14,
     TUFF_IMAGE_HIGH_WORDS = 1 << 15, /* gives the high halves of a 64-bit format's components, not the low ones */
+    TUFF_IMAGE_RESIDENCY = 1 << 16,  /* only for a sparse image: gives 1 if a texel to be read is not resident */
+    TUFF_IMAGE_PROCESS_SHIFT = 17,
 };
+
+/* VK_QCOM_image_processing. The input words are always the same eight: the coordinates, the size of the box or the
+ * block, the address of the weight or reference image's descriptor, and the coordinates in the reference image. */
+enum tuff_image_process {
+    TUFF_PROCESS_WEIGHTS,
+    TUFF_PROCESS_BOX,
+    TUFF_PROCESS_MATCH,
+    TUFF_PROCESS_MATCH_WINDOW,
+    TUFF_PROCESS_MATCH_GATHER,
+    TUFF_PROCESS_SQUARED = 1 << 3, /* a match adds up squares */
+};
+
+enum { TUFF_PROCESS_IN_SIZE = 2, TUFF_PROCESS_IN_OTHER = 4, TUFF_PROCESS_IN_REFERENCE = 6, TUFF_PROCESS_WORDS = 8 };
 
 enum { TUFF_IMAGE_MAX_WORDS = 21 }; /* of input, with every option */
 
 static inline unsigned tuff_image_result_count(uint32_t operation)
 {
     unsigned action = operation & TUFF_IMAGE_ACTION_MASK;
+    if (action == TUFF_IMAGE_LOCATE || operation & TUFF_IMAGE_RESIDENCY)
+        return 1;
     return action == TUFF_IMAGE_WRITE ? 0 : action == TUFF_IMAGE_QUERY_LOD ? 2 : 4;
 }

@@ -32,6 +32,7 @@ icd_sources = files(
   'images/image_blit.c',
   'images/image_clear.c',
   'images/image_copy.c',
+  'images/image_tiles.c',
   'images/image_view.c',
   'images/sampler.c',
   'memory/buffer.c',

@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 #include <stdatomic.h>
+#include <string.h>
 
 #include "runtime/host.h"
 #include "util/clock.h"
@@ -33,7 +34,8 @@ bool sparse_range_create(struct sparse_range *range, size_t size)
 {
     range->page_count = divide_up(size, SPARSE_PAGE);
     if (!pages_reserve(&range->pages, range->page_count * SPARSE_PAGE, SPARSE_PAGE) ||
-        !pages_reserve(&range->table, range->page_count * sizeof(struct shown), 1)) {
+        !pages_reserve(&range->table, range->page_count * sizeof(struct shown), 1) ||
+        !pages_reserve(&range->residency, range->page_count, 1)) {
         sparse_range_destroy(range);
         return false;
     }
@@ -49,6 +51,7 @@ void sparse_range_destroy(struct sparse_range *range)
     pthread_mutex_unlock(&account.lock);
     pages_unmap(&range->pages);
     pages_unmap(&range->table);
+    pages_unmap(&range->residency);
     *range = (struct sparse_range){0};
 }
 
@@ -141,6 +144,7 @@ bool sparse_binds_accept(struct sparse_bind *binds, size_t count)
 bool sparse_bind_run(const struct sparse_bind *bind)
 {
     bool done = pages_rebind(bind->range->pages.data + bind->first_page * SPARSE_PAGE, bind->size, bind->source);
+    memset(bind->range->residency.data + bind->first_page, bind->source.file >= 0, pages_of(bind));
     account.pending_seams -= bind->added_seams;
     return done;
 }

@@ -14,6 +14,7 @@ struct sparse_range {
     size_t page_count;
     struct pages pages;
     struct pages table; /* what each page shows */
+    struct pages residency; /* for each page, whether the binds that have run left it bound */
     int64_t seams;      /* neighbouring pages that are in different mappings */
 };
 

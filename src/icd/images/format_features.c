@@ -42,6 +42,9 @@ static const uint16_t graphics_features[FORMAT_COUNT] = {
     WORD_FORMATS(R32G32, TARGET | VERTEX),
     WORD_FORMATS(R32G32B32, VERTEX),
     WORD_FORMATS(R32G32B32A32, TARGET | VERTEX),
+    /* Not required, but only an attachment's format may have several samples. */
+    [FORMAT_R64_UINT] = TARGET,
+    [FORMAT_R64_SINT] = TARGET,
     [FORMAT_D16_UNORM] = DEPTH,
     [FORMAT_D32_SFLOAT] = DEPTH,
     [FORMAT_D32_SFLOAT_S8_UINT] = DEPTH,
@@ -79,6 +82,15 @@ static VkFormatFeatureFlags2 sampling_features(const struct format *format)
            (format->flags & FORMAT_DEPTH ? FEATURE(SAMPLED_IMAGE_DEPTH_COMPARISON) : 0);
 }
 
+static VkFormatFeatureFlags2 processing_features(const struct format *format)
+{
+    if (format_is_integer(format) || format->flags & (FORMAT_DEPTH | FORMAT_YCBCR))
+        return 0;
+    return VK_FORMAT_FEATURE_2_WEIGHT_SAMPLED_IMAGE_BIT_QCOM | VK_FORMAT_FEATURE_2_BOX_FILTER_SAMPLED_BIT_QCOM |
+           VK_FORMAT_FEATURE_2_BLOCK_MATCHING_BIT_QCOM |
+           (format->channels[0].bits && !format->channels[1].bits ? VK_FORMAT_FEATURE_2_WEIGHT_IMAGE_BIT_QCOM : 0);
+}
+
 /* A blit decodes texels to 32 bits a channel, and encodes them one by one. */
 static VkFormatFeatureFlags2 blit_features(const struct format *format)
 {
@@ -109,7 +121,7 @@ VkFormatFeatureFlags2 format_image_features(const struct physical_device *physic
     VkFormatFeatureFlags2 features = FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST) | FEATURE(HOST_IMAGE_TRANSFER) |
                                      VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR | sampling_features(format);
     features |= storage_features(format, FEATURE(STORAGE_IMAGE), FEATURE(STORAGE_IMAGE_ATOMIC));
-    features |= blit_features(format);
+    features |= blit_features(format) | processing_features(format);
     if (tiling == VK_IMAGE_TILING_OPTIMAL)
         features |= graphics_features[id] & ~VERTEX;
     if (tiling == VK_IMAGE_TILING_OPTIMAL && physical->instance->settings.compat)

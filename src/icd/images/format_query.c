@@ -1,6 +1,6 @@
 /* The physical device's answers about formats, and about the images that can be made of them. */
 #include "icd/images/format_features.h"
-#include "icd/images/image.h"
+#include "icd/images/image_tiles.h"
 #include "icd/memory/tensor.h"
 
 #define ATTACHMENT_FEATURES \
@@ -80,6 +80,8 @@ static bool supports_usage(VkFormatFeatureFlags2 features, VkImageUsageFlags usa
          VK_FORMAT_FEATURE_TRANSFER_SRC_BIT},
         {VK_IMAGE_USAGE_SAMPLED_BIT, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT},
         {VK_IMAGE_USAGE_STORAGE_BIT, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT},
+        {VK_IMAGE_USAGE_SAMPLE_WEIGHT_BIT_QCOM, VK_FORMAT_FEATURE_2_WEIGHT_IMAGE_BIT_QCOM},
+        {VK_IMAGE_USAGE_SAMPLE_BLOCK_MATCH_BIT_QCOM, VK_FORMAT_FEATURE_2_BLOCK_MATCHING_BIT_QCOM},
         {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT},
         {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT},
         {VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT,
@@ -102,6 +104,8 @@ static bool supports_image(const struct physical_device *physical, enum format_i
     VkImageCreateFlags sparse = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT
                                     ? 0
                                     : VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_ALIASED_BIT;
+    if (image_can_have_tiles(id, info->type) && info->tiling == VK_IMAGE_TILING_OPTIMAL)
+        sparse |= VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT;
     if (info->flags & ~(SUPPORTED_FLAGS | sparse) || !supports_usage(usable_features(physical, id, info), usage))
         return false;
     if (format->flags & FORMAT_YCBCR)
@@ -180,20 +184,4 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceImageFormatProperties(VkPhy
     VkResult result = tuff_GetPhysicalDeviceImageFormatProperties2(physical, &info, &answer);
     *properties = answer.imageFormatProperties;
     return result;
-}
-
-/* No image is sparsely resident. */
-
-VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceSparseImageFormatProperties(
-    VkPhysicalDevice physical, VkFormat format, VkImageType type, VkSampleCountFlagBits samples,
-    VkImageUsageFlags usage, VkImageTiling tiling, uint32_t *count, VkSparseImageFormatProperties *properties)
-{
-    *count = 0;
-}
-
-VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceSparseImageFormatProperties2(
-    VkPhysicalDevice physical, const VkPhysicalDeviceSparseImageFormatInfo2 *info, uint32_t *count,
-    VkSparseImageFormatProperties2 *properties)
-{
-    *count = 0;
 }

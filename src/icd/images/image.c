@@ -2,10 +2,11 @@
 #include "icd/images/image.h"
 
 #include "icd/device.h"
+#include "icd/images/image_tiles.h"
 #include "icd/memory/sparse.h"
 #include "util/log.h"
 
-static void image_init(struct image *image, const VkImageCreateInfo *info)
+void image_init(struct image *image, const VkImageCreateInfo *info)
 {
     bool volume = info->imageType == VK_IMAGE_TYPE_3D;
     bool corner_sampled = info->flags & VK_IMAGE_CREATE_CORNER_SAMPLED_BIT_NV;
@@ -16,6 +17,8 @@ static void image_init(struct image *image, const VkImageCreateInfo *info)
         .samples = info->samples,
         .flags = (volume ? TUFF_IMAGE_VOLUME : 0) | (corner_sampled ? TUFF_IMAGE_CORNER_SAMPLED : 0),
     };
+    if (info->flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT && image_can_have_tiles(image->description.format, info->imageType))
+        image->description.flags |= TUFF_IMAGE_SPARSE;
     image->size = image_lay_out(&image->description, image->planes);
     image->disjoint = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT;
     image->is_storage = info->usage & VK_IMAGE_USAGE_STORAGE_BIT;
@@ -49,6 +52,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImage(VkDevice device, const VkImageCr
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         }
         place_planes(image, image->sparse.pages.data);
+        image->planes->residency = image->sparse.residency.data;
         tools_image_bound(device_from(device), image, NULL);
     }
     *handle = image_handle(image);
@@ -109,30 +113,6 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceImageMemoryRequirements(VkDevice device
     struct image image = {0};
     image_init(&image, info->pCreateInfo);
     fill_requirements(&image, info->planeAspect, requirements);
-}
-
-/* No image is sparsely resident, so none has sparse requirements. */
-
-VKAPI_ATTR void VKAPI_CALL tuff_GetImageSparseMemoryRequirements(VkDevice device, VkImage image, uint32_t *count,
-                                                                 VkSparseImageMemoryRequirements *requirements)
-{
-    *count = 0;
-}
-
-VKAPI_ATTR void VKAPI_CALL tuff_GetImageSparseMemoryRequirements2(VkDevice device,
-                                                                  const VkImageSparseMemoryRequirementsInfo2 *info,
-                                                                  uint32_t *count,
-                                                                  VkSparseImageMemoryRequirements2 *requirements)
-{
-    *count = 0;
-}
-
-VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceImageSparseMemoryRequirements(VkDevice device,
-                                                                       const VkDeviceImageMemoryRequirements *info,
-                                                                       uint32_t *count,
-                                                                       VkSparseImageMemoryRequirements2 *requirements)
-{
-    *count = 0;
 }
 
 static void bind_memory(const VkBindImageMemoryInfo *info)

@@ -24,6 +24,9 @@ struct image {
 
 DEFINE_HANDLE(image, VkImage)
 
+/* Fills in all that follows from the create info alone. */
+void image_init(struct image *image, const VkImageCreateInfo *info);
+
 /* The plane that holds an aspect; for depth with stencil, that of the depth. */
 const struct image_plane *image_aspect_plane(const struct image *image, VkImageAspectFlags aspect);
 

@@ -90,7 +90,7 @@ void image_resolve(VkCommandBuffer commands, const struct image_layers *from, Vk
     struct stream *stream = command_buffer_stream(commands);
     if (is_depth_or_stencil(from) || format_is_integer(&formats[format])) {
         struct image_copy first_samples = {source.rows, target.rows, target.box};
-        first_samples.from.slice_pitch *= samples;
+        first_samples.from.slice_shift = (uint8_t)__builtin_ctz(samples);
         record_image_copy(stream, &first_samples);
     } else {
         record_image_average(stream, &(struct image_average){source.rows, target.rows, target.box, format, samples});

@@ -20,11 +20,13 @@ struct image_part image_find_part(VkImage handle, VkImageSubresourceLayers layer
             image_range_count(layers.baseArrayLayer, layers.layerCount, level->extent[2]) * image->description.samples;
     }
 
-    const struct surface surface = {plane->data + level->offset, 0, level->row_pitch, (uint32_t)level->slice_pitch};
     return (struct image_part){
         format,
-        {texel_block(&surface, format, (uint32_t)offset.x, (uint32_t)offset.y, first), level->row_pitch,
-         level->slice_pitch},
+        {plane->data + level->offset,
+         level->row_pitch,
+         level->slice_pitch,
+         {(uint32_t)offset.x / format->block[0] * format->bytes, (uint32_t)offset.y / format->block[1], first},
+         level->tiling},
         {(uint32_t)divide_up(extent.width, format->block[0]) * format->bytes,
          (uint32_t)divide_up(extent.height, format->block[1]), count},
     };

@@ -1,16 +1,20 @@
 /* Image views and buffer views. Each is a ready-made descriptor. */
 #include "icd/images/image_view.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "icd/device.h"
 #include "icd/images/image.h"
 #include "icd/images/image_descriptor.h"
 #include "icd/memory/buffer.h"
+#include "runtime/image/process.h"
 #include "runtime/image/routine.h"
 
-struct slices {
-    uint32_t first, count;
+/* What only descriptors of one type have of a view. */
+struct particulars {
+    uint32_t first_slice, slice_count; /* storage images */
+    struct tuff_weights weights;       /* weight images */
 };
 
 struct view {
@@ -18,7 +22,7 @@ struct view {
     struct tuff_image descriptor;
     /* Of an image view. */
     struct image_layers layers; /* for its use as an attachment */
-    struct slices slices;       /* for its use as a storage image */
+    struct particulars particulars;
 };
 
 DEFINE_HANDLE(view, void *)
@@ -62,6 +66,17 @@ static void describe_first_level(struct tuff_image *descriptor)
     }
 }
 
+/* The whole part, which the specification allows. It is found without arithmetic, whose flags are the caller's. */
+static uint8_t find_min_level(const VkImageViewCreateInfo *info, uint32_t level_count)
+{
+    const VkImageViewMinLodCreateInfoEXT *lod = CHAIN_FIND(info->pNext, IMAGE_VIEW_MIN_LOD_CREATE_INFO_EXT);
+    uint8_t level = 0;
+    while (lod && level + 1U < level_count &&
+           isgreaterequal(lod->minLod, (float)(info->subresourceRange.baseMipLevel + level + 1)))
+        level++;
+    return level;
+}
+
 static struct tuff_image describe_whole(VkDevice device, const VkImageViewCreateInfo *info)
 {
     const struct image *image = image_from(info->image);
@@ -89,36 +104,57 @@ static struct tuff_image describe_whole(VkDevice device, const VkImageViewCreate
     }
     if (swizzle_from_mapping(&info->components, descriptor.swizzle))
         descriptor.flags |= TUFF_IMAGE_SWIZZLED;
-    else
-        descriptor.inline_format = descriptor.format;
     describe_first_level(&descriptor);
+    descriptor.min_level = find_min_level(info, descriptor.level_count);
+    if (!(descriptor.flags & (TUFF_IMAGE_SWIZZLED | TUFF_IMAGE_SPARSE)) && !descriptor.min_level)
+        descriptor.inline_format = descriptor.format;
     choose_routine(device, &descriptor);
     return descriptor;
 }
 
-static struct slices find_slices(const VkImageViewCreateInfo *info)
+static struct particulars find_particulars(const VkImageViewCreateInfo *info)
 {
     const VkImageViewSlicedCreateInfoEXT *sliced = CHAIN_FIND(info->pNext, IMAGE_VIEW_SLICED_CREATE_INFO_EXT);
-    return sliced ? (struct slices){sliced->sliceOffset, sliced->sliceCount}
-                  : (struct slices){0, VK_REMAINING_3D_SLICES_EXT};
+    struct particulars found = {sliced ? sliced->sliceOffset : 0,
+                                sliced ? sliced->sliceCount : VK_REMAINING_3D_SLICES_EXT};
+    const VkImageViewSampleWeightCreateInfoQCOM *filter =
+        CHAIN_FIND(info->pNext, IMAGE_VIEW_SAMPLE_WEIGHT_CREATE_INFO_QCOM);
+    if (filter) {
+        found.weights = (struct tuff_weights){
+            .centre_x = (uint32_t)filter->filterCenter.x,
+            .centre_y = (uint32_t)filter->filterCenter.y,
+            .last_x = filter->filterSize.width - 1,
+            .last_y = filter->filterSize.height - 1,
+            .phase_bits = (uint32_t)__builtin_ctz(filter->numPhases | PROCESS_MAX_PHASES) / 2,
+            .is_separable = info->viewType == VK_IMAGE_VIEW_TYPE_1D_ARRAY,
+        };
+    }
+    return found;
 }
 
-/* Only a storage descriptor is narrowed to a view's slices. Any other sees them all. */
-static struct tuff_image for_type(struct tuff_image descriptor, struct slices slices, VkDescriptorType type)
+static struct tuff_image for_type(struct tuff_image descriptor, const struct particulars *particulars,
+                                  VkDescriptorType type)
 {
-    bool is_whole = slices.first == 0 && slices.count >= descriptor.extent[2];
-    if (is_whole || type != VK_DESCRIPTOR_TYPE_STORAGE_IMAGE)
+    if (type == VK_DESCRIPTOR_TYPE_SAMPLE_WEIGHT_IMAGE_QCOM)
+        descriptor.weights = particulars->weights;
+    if (type != VK_DESCRIPTOR_TYPE_STORAGE_IMAGE)
         return descriptor;
-    uint32_t first = MIN(slices.first, descriptor.extent[2]);
-    descriptor.extent[2] = image_range_count(first, slices.count, descriptor.extent[2]);
-    descriptor.data += (uint64_t)first * descriptor.slice_pitch;
-    descriptor.size = descriptor.extent[2] * descriptor.slice_pitch;
+    descriptor.min_level = 0;
+    uint32_t first = MIN(particulars->first_slice, descriptor.extent[2]);
+    if (first || particulars->slice_count < descriptor.extent[2]) {
+        descriptor.extent[2] = image_range_count(first, particulars->slice_count, descriptor.extent[2]);
+        descriptor.base_layer = (uint16_t)first;
+        descriptor.flags &= ~TUFF_IMAGE_VOLUME;
+        descriptor.level_count = 1;
+        describe_first_level(&descriptor);
+    }
     return descriptor;
 }
 
 struct tuff_image image_view_describe(VkDevice device, const VkImageViewCreateInfo *info, VkDescriptorType type)
 {
-    return for_type(describe_whole(device, info), find_slices(info), type);
+    const struct particulars particulars = find_particulars(info);
+    return for_type(describe_whole(device, info), &particulars, type);
 }
 
 struct tuff_image buffer_view_describe(VkDevice device, VkDeviceAddress address, VkDeviceSize range, VkFormat format)
@@ -163,7 +199,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateImageView(VkDevice device, const VkIma
     *handle = view_handle(view);
     if (!view)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    view->slices = find_slices(info);
+    view->particulars = find_particulars(info);
     const VkImageSubresourceRange *range = &info->subresourceRange;
     view->layers = (struct image_layers){
         info->image,
@@ -197,7 +233,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyBufferView(VkDevice device, VkBufferView 
 struct tuff_image image_view_descriptor(VkImageView handle, VkDescriptorType type)
 {
     const struct view *view = view_from(handle);
-    return view ? for_type(view->descriptor, view->slices, type) : (struct tuff_image){0};
+    return view ? for_type(view->descriptor, &view->particulars, type) : (struct tuff_image){0};
 }
 
 struct image_layers image_view_layers(VkImageView handle)

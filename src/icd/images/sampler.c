@@ -105,12 +105,20 @@ struct tuff_sampler sampler_describe(const VkSamplerCreateInfo *info)
         .linear_mips = info->mipmapMode == VK_SAMPLER_MIPMAP_MODE_LINEAR,
         .unnormalized = info->unnormalizedCoordinates != VK_FALSE,
         .converts = ycbcr && ycbcr->conversion,
+        .has_seams = (info->flags & VK_SAMPLER_CREATE_NON_SEAMLESS_CUBE_MAP_BIT_EXT) != 0,
         .is_sampler = true,
     };
     uint64_t float_state = cpu_float_state_reset();
     convert_floats(info, &sampler);
     cpu_float_state_restore(float_state);
 
+    const VkSamplerBlockMatchWindowCreateInfoQCOM *window =
+        CHAIN_FIND(info->pNext, SAMPLER_BLOCK_MATCH_WINDOW_CREATE_INFO_QCOM);
+    if (window) {
+        sampler.window[0] = (uint8_t)window->windowExtent.width;
+        sampler.window[1] = (uint8_t)window->windowExtent.height;
+        sampler.seeks_maximum = window->windowCompareMode == VK_BLOCK_MATCH_WINDOW_COMPARE_MODE_MAX_QCOM;
+    }
     if (sampler.converts) {
         sampler.ycbcr = conversion_from(ycbcr->conversion)->state;
     } else {

@@ -1,7 +1,7 @@
 /* Binding is done by the queue, in order with its other work. */
 #include "icd/memory/sparse.h"
 
-#include "icd/images/image.h"
+#include "icd/images/image_tiles.h"
 #include "icd/memory/buffer.h"
 #include "util/race_detector.h"
 
@@ -54,6 +54,23 @@ static void add_binds(struct device *device, struct sparse_submission *submissio
     }
 }
 
+static void add_tiles(struct device *device, struct sparse_submission *submission, struct image *image,
+                      const VkSparseImageMemoryBind *bind)
+{
+    const struct tile_box box = image_find_tiles(image, bind);
+    if (!box.row_pitch)
+        instance_report(device->physical->instance,
+                        "a sparse bind is skipped: it is misaligned, outside its image, or in the image's mip tail");
+    VkSparseMemoryBind row = {
+        .size = (uint64_t)box.count[0] * SPARSE_PAGE, .memory = bind->memory, .memoryOffset = bind->memoryOffset};
+    for (uint32_t z = 0; z < box.count[2]; z++) {
+        for (uint32_t y = 0; y < box.count[1]; y++, row.memoryOffset += row.size) {
+            row.resourceOffset = box.offset + z * box.slice_pitch + y * box.row_pitch;
+            add_binds(device, submission, &image->sparse, &row, 1);
+        }
+    }
+}
+
 static size_t count_binds(const VkBindSparseInfo *batch)
 {
     size_t count = 0;
@@ -61,6 +78,13 @@ static size_t count_binds(const VkBindSparseInfo *batch)
         count += batch->pBufferBinds[i].bindCount;
     for (uint32_t i = 0; i < batch->imageOpaqueBindCount; i++)
         count += batch->pImageOpaqueBinds[i].bindCount;
+    for (uint32_t i = 0; i < batch->imageBindCount; i++) {
+        const VkSparseImageMemoryBindInfo *binds = &batch->pImageBinds[i];
+        for (uint32_t n = 0; n < binds->bindCount; n++) {
+            const struct tile_box box = image_find_tiles(image_from(binds->image), &binds->pBinds[n]);
+            count += (size_t)box.count[1] * box.count[2];
+        }
+    }
     return count;
 }
 
@@ -73,6 +97,11 @@ static void add_batch(struct device *device, struct sparse_submission *submissio
     for (uint32_t i = 0; i < batch->imageOpaqueBindCount; i++) {
         const VkSparseImageOpaqueMemoryBindInfo *binds = &batch->pImageOpaqueBinds[i];
         add_binds(device, submission, &image_from(binds->image)->sparse, binds->pBinds, binds->bindCount);
+    }
+    for (uint32_t i = 0; i < batch->imageBindCount; i++) {
+        const VkSparseImageMemoryBindInfo *binds = &batch->pImageBinds[i];
+        for (uint32_t n = 0; n < binds->bindCount; n++)
+            add_tiles(device, submission, image_from(binds->image), &binds->pBinds[n]);
     }
 }
 

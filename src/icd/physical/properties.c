@@ -11,6 +11,7 @@
 #include "icd/memory/tensor.h"
 #include "icd/tables.h"
 #include "runtime/grid.h"
+#include "runtime/image/process.h"
 #include "runtime/image/sample.h"
 #include "runtime/ray/tree.h"
 #include "util/build_id.h"
@@ -244,6 +245,7 @@ static const struct properties constants = {
     .maxDescriptorHeapEmbeddedSamplers = MANY,
     .maxPushDataSize = TUFF_MAX_PUSH_BYTES,
     .samplerYcbcrConversionCount = 1,
+    .sparseDescriptorHeaps = true,
 
     /* Descriptors */
     .maxPerSetDescriptors = MANY,
@@ -316,6 +318,12 @@ static const struct properties constants = {
     .blockTexelViewCompatibleMultipleLayers = true,
     .maxCombinedImageSamplerDescriptorCount = 1,
     .identicalMemoryTypeRequirements = true,
+    .image2DViewOf3DSparse = true,
+    .maxWeightFilterPhases = PROCESS_MAX_PHASES,
+    .maxWeightFilterDimension = {PROCESS_MAX_SIDE, PROCESS_MAX_SIDE},
+    .maxBlockMatchRegion = {PROCESS_MAX_SIDE, PROCESS_MAX_SIDE},
+    .maxBoxFilterBlockSize = {PROCESS_MAX_SIDE, PROCESS_MAX_SIDE},
+    .maxBlockMatchWindow = {PROCESS_MAX_SIDE, PROCESS_MAX_SIDE},
     /* Any queue will do. Programs ask for the graphics bit when they mean their main queue. */
     .supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,
 
@@ -361,6 +369,9 @@ void properties_init(struct physical_device *physical)
         .vendorID = VENDOR_ID,
         .deviceType = VK_PHYSICAL_DEVICE_TYPE_CPU,
         .limits = limits,
+        .sparseProperties = {.residencyStandard2DBlockShape = true,
+                             .residencyStandard2DMultisampleBlockShape = true,
+                             .residencyStandard3DBlockShape = true},
     };
     (void)snprintf(properties->core.deviceName, sizeof properties->core.deviceName, "Tuff (%s)", cpu_name());
     properties->subgroupSize = physical->options.subgroup_size;

@@ -90,7 +90,11 @@ static union texel read_texel(const struct source *source, int32_t x, int32_t y,
     const struct surface *surface = &source->surface;
     if ((uint32_t)y >= surface->extent[1] || slice >= surface->extent[2])
         return texel_blank(source->format);
-    return compare_depth(source, texel_load(surface, source->format, (uint32_t)x * source->x_step, (uint32_t)y, slice));
+    uint32_t column = (uint32_t)x * source->x_step;
+    if (source->lookup->operation & TUFF_IMAGE_RESIDENCY)
+        *source->lookup->misses |=
+            !texel_is_resident(source->lookup->image, texel_block(surface, source->format, column, (uint32_t)y, slice));
+    return compare_depth(source, texel_load(surface, source->format, column, (uint32_t)y, slice));
 }
 
 static union texel read_face(const struct source *source, int32_t x, int32_t y)
@@ -119,16 +123,21 @@ static union texel tap_cube(const struct source *source, int32_t x, int32_t y, b
 static union texel tap(const struct source *source, const int32_t position[3], bool seamless)
 {
     const struct lookup *lookup = source->lookup;
-    if (lookup->operation & TUFF_IMAGE_CUBE)
+    if (lookup->operation & TUFF_IMAGE_CUBE && !lookup->sampler->has_seams)
         return tap_cube(source, position[0], position[1], seamless);
 
-    int32_t wrapped[3] = {0, 0, (int32_t)source->slice};
+    int32_t wrapped[3] = {0, 0, (int32_t)(source->slice + source->face)};
     for (unsigned axis = 0; axis < lookup->dimensions; axis++) {
         wrapped[axis] = wrap(lookup->sampler->address[axis], position[axis], (int32_t)source->surface.extent[axis]);
         if (wrapped[axis] == BORDER)
             return compare_depth(source, border_texel(source->format, lookup->sampler));
     }
     return read_texel(source, wrapped[0], wrapped[1], (uint32_t)wrapped[2]);
+}
+
+union texel filter_tap(const struct source *source, int32_t x, int32_t y)
+{
+    return tap(source, (int32_t[]){x, y, 0}, false);
 }
 
 /* The texels that a filter reads along one axis. */
@@ -168,6 +177,8 @@ static struct span find_span(const struct source *source, unsigned axis, enum tu
     int32_t first = (int32_t)whole + lookup->offsets[axis];
     if (filter == TUFF_FILTER_NEAREST)
         return (struct span){first, 1, {1}};
+    if (filter == TUFF_FILTER_LINEAR && t == 0 && lookup->operation & TUFF_IMAGE_RESIDENCY)
+        return (struct span){first, 1, {1}}; /* a texel without weight need not be resident */
     if (filter == TUFF_FILTER_LINEAR)
         return (struct span){first, 2, {1 - t, t}};
 

@@ -24,6 +24,9 @@ struct source filter_source(const struct lookup *lookup, const float coordinates
 
 union texel filter_texels(const struct source *source, enum tuff_filter filter);
 
+/* One texel of a 2D image, after wrapping. */
+union texel filter_tap(const struct source *source, int32_t x, int32_t y);
+
 /* The four texels that a linear filter would read, row by row. */
 void filter_square(const struct source *source, union texel square[4]);
 

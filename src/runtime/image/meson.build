@@ -40,6 +40,7 @@ image_lib = static_library(
   'cube.c',
   'filter.c',
   'layout.c',
+  'process.c',
   'routine.c',
   'routine_' + isa + '.c',
   'sample.c',

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "runtime/image/process.h"
 #include "runtime/image/sample.h"
 
 /* One lane's input. */
@@ -23,7 +24,7 @@ static bool find_place(const struct tuff_call *call, const struct image_operands
     const struct tuff_image *image = call->context[0];
     uint32_t level = call->operation & TUFF_IMAGE_LOD ? in->u[at->lod] : 0;
     uint32_t sample = call->operation & TUFF_IMAGE_SAMPLE_INDEX ? in->u[at->sample] : 0;
-    if (level >= image->level_count || sample >= image->samples)
+    if (level >= image->level_count || level < image->min_level || sample >= image->samples)
         return false;
 
     uint32_t position[3] = {0};
@@ -69,26 +70,42 @@ static struct lookup unpack_lookup(const struct tuff_call *call, const struct im
     return lookup;
 }
 
-static union texel run_lane(const struct tuff_call *call, const struct image_operands *at, const union words *in)
+static union texel run_on_texel(const struct tuff_call *call, const struct image_operands *at, const union words *in)
 {
     const struct tuff_image *image = call->context[0];
     const struct format *format = &formats[image->format];
     unsigned action = call->operation & TUFF_IMAGE_ACTION_MASK;
-    if (action == TUFF_IMAGE_READ || action == TUFF_IMAGE_WRITE) {
-        union texel texel = texel_blank(format);
-        struct place place;
-        bool inside = find_place(call, at, in, &place);
-        if (inside && action == TUFF_IMAGE_READ)
-            texel = texel_load(&place.surface, format, place.x, place.y, place.slice);
-        else if (inside)
-            write_texel(format, &place, &in->u[at->texel]);
-        return sample_present(image, call->operation, texel);
+    struct place place;
+    bool inside = find_place(call, at, in, &place);
+    if (action == TUFF_IMAGE_LOCATE || call->operation & TUFF_IMAGE_RESIDENCY) {
+        const uint8_t *block = inside ? texel_block(&place.surface, format, place.x, place.y, place.slice) : NULL;
+        if (action == TUFF_IMAGE_LOCATE)
+            return (union texel){.u = {block ? (uint32_t)((uintptr_t)block - image->data) : UINT32_MAX}};
+        return (union texel){.u = {block && !texel_is_resident(image, block)}};
     }
+    union texel texel = texel_blank(format);
+    if (inside && action == TUFF_IMAGE_READ)
+        texel = texel_load(&place.surface, format, place.x, place.y, place.slice);
+    else if (inside)
+        write_texel(format, &place, &in->u[at->texel]);
+    return sample_present(image, call->operation, texel);
+}
 
+static union texel run_lane(const struct tuff_call *call, const struct image_operands *at, const union words *in)
+{
+    unsigned action = call->operation & TUFF_IMAGE_ACTION_MASK;
+    if (action == TUFF_IMAGE_READ || action == TUFF_IMAGE_WRITE || action == TUFF_IMAGE_LOCATE)
+        return run_on_texel(call, at, in);
+    if (action == TUFF_IMAGE_PROCESS)
+        return image_process(call, in->u);
+
+    bool misses = false;
     struct lookup lookup = unpack_lookup(call, at, in);
-    if (action == TUFF_IMAGE_SAMPLE)
-        return sample_filtered(&lookup);
-    return action == TUFF_IMAGE_GATHER ? sample_gather(&lookup) : sample_query_lod(&lookup);
+    lookup.misses = &misses;
+    if (action == TUFF_IMAGE_QUERY_LOD)
+        return sample_query_lod(&lookup);
+    union texel texel = action == TUFF_IMAGE_SAMPLE ? sample_filtered(&lookup) : sample_gather(&lookup);
+    return call->operation & TUFF_IMAGE_RESIDENCY ? (union texel){.u = {misses}} : texel;
 }
 
 /* NOLINTEND(clang-analyzer-security.ArrayBound) */
@@ -97,6 +114,8 @@ void image_routine_general(const struct tuff_call *call)
 {
     struct image_operands at = image_operands(call->operation);
     unsigned out_count = tuff_image_result_count(call->operation);
+    if ((call->operation & TUFF_IMAGE_ACTION_MASK) == TUFF_IMAGE_PROCESS)
+        at.count = TUFF_PROCESS_WORDS;
     union words in = {0};
     for (uint64_t lanes = call->mask; lanes; lanes &= lanes - 1) {
         unsigned lane = (unsigned)__builtin_ctzll(lanes);
@@ -115,7 +134,7 @@ tuff_routine image_routine_choose(const struct tuff_image *image, unsigned cpu_l
     /* Gathers load whole words, at signed offsets. */
     bool gatherable =
         image->size >= sizeof(uint32_t) && (image->planes ? image->planes->size : image->size) <= INT32_MAX;
-    if (plain && gatherable && !(image->flags & TUFF_IMAGE_CORNER_SAMPLED))
+    if (plain && gatherable && !(image->flags & (TUFF_IMAGE_CORNER_SAMPLED | TUFF_IMAGE_SPARSE)) && !image->min_level)
         return image_routine_vector(image->format, cpu_level);
     return image_routine_general;
 }

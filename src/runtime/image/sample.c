@@ -70,7 +70,7 @@ static struct level_choice choose_levels(const struct lookup *lookup, const stru
     float lowest = MAX(lookup->min_lod, sample_lod_from_fixed(sampler->min_lod));
     float lod = sample_clamp(add_bias(sampler, footprint->base, footprint->bias), lowest,
                              sample_lod_from_fixed(sampler->max_lod));
-    float level = sample_clamp(lod, 0, (float)(image->level_count - 1));
+    float level = sample_clamp(lod, image->min_level, (float)(image->level_count - 1));
 
     bool blends = !format_is_integer(&formats[image->format]);
     struct level_choice choice = {.level = (unsigned)level, .filter = TUFF_FILTER_NEAREST};
@@ -122,6 +122,8 @@ union texel sample_filtered(const struct lookup *lookup)
 union texel sample_gather(const struct lookup *lookup)
 {
     static const uint8_t order[4] = {2, 3, 1, 0};
+    if (lookup->image->min_level)
+        return (union texel){0};
     struct source source = filter_source(lookup, lookup->coordinates, 0);
     union texel square[4];
     filter_square(&source, square);

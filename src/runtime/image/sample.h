@@ -18,6 +18,7 @@ struct lookup {
     float coordinates[3], gradients[2][3];
     float layer, lod, reference, min_lod;
     int32_t offsets[3];
+    bool *misses; /* is set if a texel is read that is not resident */
 };
 
 union texel sample_filtered(const struct lookup *lookup);

@@ -24,9 +24,9 @@ static inline uint8_t *texel_block(const struct surface *surface, const struct f
                                    uint32_t slice)
 {
     /* Blocks are 1, 2 or 4 texels wide and high. */
-    return surface->data + (size_t)slice * surface->slice_pitch +
-           (size_t)(y >> format->block[1] / 2) * surface->row_pitch +
-           (size_t)(x >> format->block[0] / 2) * format->bytes;
+    return surface->data + tiling_offset(surface->tiling, surface->row_pitch, surface->slice_pitch,
+                                         (x >> format->block[0] / 2) * format->bytes, y >> format->block[1] / 2,
+                                         surface->first_slice + slice);
 }
 
 static inline union texel texel_load(const struct surface *surface, const struct format *format, uint32_t x, uint32_t y,
@@ -34,6 +34,12 @@ static inline union texel texel_load(const struct surface *surface, const struct
 {
     return texel_decode(format, texel_block(surface, format, x, y, slice), x & (format->block[0] - 1U),
                         y & (format->block[1] - 1U));
+}
+
+static inline bool texel_is_resident(const struct tuff_image *image, const uint8_t *block)
+{
+    return !(image->flags & TUFF_IMAGE_SPARSE) ||
+           image->planes->residency[(block - image->planes->data) >> IMAGE_TILE_SHIFT];
 }
 
 union texel texel_swizzle(union texel value, const uint8_t swizzle[4], uint32_t one);

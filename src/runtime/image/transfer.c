@@ -7,19 +7,40 @@
 
 enum { PATTERN_BYTES = 48 * 32 }; /* every texel size divides 48 */
 
-static uint8_t *find_row(const struct image_rows *rows, const struct image_box *box, uint64_t row)
+/* Bytes of a row that lie side by side: the rest of it, or of its part in one tile. */
+struct run {
+    uint8_t *data;
+    uint32_t size;
+};
+
+static struct run find_run(const struct image_rows *rows, const struct image_box *box, uint64_t row, uint32_t byte)
 {
-    return rows->data + row / box->row_count * rows->slice_pitch + row % box->row_count * rows->row_pitch;
+    uint32_t x = rows->origin[0] + byte, y = rows->origin[1] + (uint32_t)(row % box->row_count);
+    uint32_t z = rows->origin[2] + ((uint32_t)(row / box->row_count) << rows->slice_shift);
+    struct run run = {rows->data + tiling_offset(rows->tiling, rows->row_pitch, rows->slice_pitch, x, y, z),
+                      box->row_bytes - byte};
+    if (rows->tiling.shift[0])
+        run.size = MIN(run.size, (uint32_t)(~x & low_bits(rows->tiling.shift[0])) + 1);
+    return run;
+}
+
+static bool is_gapless(const struct image_rows *rows, const struct image_box *box)
+{
+    return rows->row_pitch == box->row_bytes && !rows->tiling.shift[0];
 }
 
 static void copy_rows(const void *context, uint64_t begin, uint64_t end)
 {
     const struct image_copy *copy = context;
     const struct image_box *box = &copy->box;
-    bool gapless = copy->from.row_pitch == box->row_bytes && copy->to.row_pitch == box->row_bytes;
+    bool gapless = is_gapless(&copy->from, box) && is_gapless(&copy->to, box);
     while (begin < end) {
         uint64_t rows = gapless ? MIN(end - begin, box->row_count - begin % box->row_count) : 1;
-        memmove(find_row(&copy->to, box, begin), find_row(&copy->from, box, begin), rows * box->row_bytes);
+        for (uint32_t done = 0, size; done < box->row_bytes; done += size) {
+            struct run from = find_run(&copy->from, box, begin, done), to = find_run(&copy->to, box, begin, done);
+            size = MIN(from.size, to.size);
+            memmove(to.data, from.data, rows * size);
+        }
         begin += rows;
     }
 }
@@ -35,34 +56,38 @@ static void fill_rows(const void *context, uint64_t begin, uint64_t end)
         memcpy(pattern + done, pattern, MIN(done, size - done));
 
     for (; begin < end; begin++) {
-        uint8_t *row = find_row(&fill->to, &fill->box, begin);
-        for (size_t done = 0; done < fill->box.row_bytes; done += size)
-            memcpy(row + done, pattern, MIN(size, fill->box.row_bytes - done));
+        for (uint32_t done = 0; done < fill->box.row_bytes;) {
+            struct run run = find_run(&fill->to, &fill->box, begin, done);
+            for (size_t at = 0; at < run.size; at += size)
+                memcpy(run.data + at, pattern, MIN(size, run.size - at));
+            done += run.size;
+        }
     }
+}
+
+static void average_texel(const struct image_average *average, uint64_t row, uint32_t byte)
+{
+    const struct format *format = &formats[average->format];
+    struct image_rows from = average->from;
+    from.slice_shift = (uint8_t)__builtin_ctz(average->samples);
+    double sums[4] = {0}; /* in which equal samples add up exactly */
+    for (uint32_t s = 0; s < average->samples; s++, from.origin[2]++) {
+        union texel sample = texel_decode(format, find_run(&from, &average->box, row, byte).data, 0, 0);
+        for (unsigned c = 0; c < 4; c++)
+            sums[c] += sample.f[c];
+    }
+    union texel mean;
+    for (unsigned c = 0; c < 4; c++)
+        mean.f[c] = (float)(sums[c] / average->samples);
+    texel_encode(format, mean, find_run(&average->to, &average->box, row, byte).data);
 }
 
 static void average_rows(const void *context, uint64_t begin, uint64_t end)
 {
     const struct image_average *average = context;
-    const struct format *format = &formats[average->format];
-    struct image_rows first_samples = average->from;
-    first_samples.slice_pitch *= average->samples;
-    for (; begin < end; begin++) {
-        const uint8_t *from = find_row(&first_samples, &average->box, begin);
-        uint8_t *to = find_row(&average->to, &average->box, begin);
-        for (size_t at = 0; at < average->box.row_bytes; at += format->bytes) {
-            double sums[4] = {0}; /* in which equal samples add up exactly */
-            for (uint32_t s = 0; s < average->samples; s++) {
-                union texel sample = texel_decode(format, from + s * average->from.slice_pitch + at, 0, 0);
-                for (unsigned c = 0; c < 4; c++)
-                    sums[c] += sample.f[c];
-            }
-            union texel mean;
-            for (unsigned c = 0; c < 4; c++)
-                mean.f[c] = (float)(sums[c] / average->samples);
-            texel_encode(format, mean, to + at);
-        }
-    }
+    for (; begin < end; begin++)
+        for (uint32_t byte = 0; byte < average->box.row_bytes; byte += formats[average->format].bytes)
+            average_texel(average, begin, byte);
 }
 
 static uint64_t count_rows(const struct image_box *box)
@@ -72,8 +97,13 @@ static uint64_t count_rows(const struct image_box *box)
 
 static void report_rows(const struct image_rows *rows, const struct image_box *box)
 {
-    for (uint64_t row = 0; tool_write_watcher && row < count_rows(box); row++)
-        tool_report_write(find_row(rows, box, row), box->row_bytes);
+    for (uint64_t row = 0; tool_write_watcher && row < count_rows(box); row++) {
+        for (uint32_t done = 0; done < box->row_bytes;) {
+            struct run run = find_run(rows, box, row, done);
+            tool_report_write(run.data, run.size);
+            done += run.size;
+        }
+    }
 }
 
 void image_copy_run(struct executor *executor, const struct image_copy *copy)

@@ -7,6 +7,9 @@
 struct image_rows {
     uint8_t *data;
     uint64_t row_pitch, slice_pitch;
+    uint32_t origin[3]; /* the box's first byte, row and slice */
+    struct tiling tiling;
+    uint8_t slice_shift; /* to skip all but each texel's first sample */
 };
 
 struct image_box {

@@ -62,7 +62,7 @@ static bool can_run(const struct tuff_call *call)
     const struct tuff_sampler *sampler = call->context[1];
     uint32_t operation = call->operation;
     unsigned action = operation & TUFF_IMAGE_ACTION_MASK;
-    if (operation & TUFF_IMAGE_HIGH_WORDS || action == TUFF_IMAGE_QUERY_LOD)
+    if (operation & TUFF_IMAGE_HIGH_WORDS || action >= TUFF_IMAGE_QUERY_LOD)
         return false;
     if (action == TUFF_IMAGE_READ || action == TUFF_IMAGE_WRITE)
         return action == TUFF_IMAGE_READ || texels_can_encode(&formats[image->format]);
@@ -135,7 +135,7 @@ static __attribute__((noinline, nonnull)) void run_any_operation(const struct tu
     }
 
     const struct tuff_image *image = call->context[0];
-    struct surface memory = surface_of_level(image, 0);
+    struct surface memory = surface_of_first_level(image);
     if (image->level_count > 1)
         memory.size = (uint32_t)(image->planes->data + image->planes->size - memory.data);
     struct batch batch = batch_begin(call, &formats[image->format], call->operation, &memory);

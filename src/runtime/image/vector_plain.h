@@ -14,7 +14,7 @@ enum {
 
 SIMD_INLINE bool sampler_is_plain(const struct tuff_sampler *sampler)
 {
-    return sampler->reduction == TUFF_REDUCE_AVERAGE && !sampler->converts &&
+    return sampler->reduction == TUFF_REDUCE_AVERAGE && !sampler->converts && !sampler->has_seams &&
            sampler->min_filter != TUFF_FILTER_CUBIC && sampler->mag_filter != TUFF_FILTER_CUBIC;
 }
 
@@ -58,7 +58,7 @@ SIMD_INLINE void run_row(const struct tuff_call *call, const struct format *form
 
 SIMD_INLINE void run_scattered(const struct tuff_call *call, const struct format *format, uint32_t operation)
 {
-    const struct surface memory = surface_of_level(call->context[0], 0);
+    const struct surface memory = surface_of_first_level(call->context[0]);
     struct batch batch = batch_begin(call, format, operation, &memory);
     for (; batch_find_live(&batch); batch.first += SIMD_LANES) {
         vuint x = batch_word(&batch, 0);
@@ -151,7 +151,7 @@ SIMD_INLINE struct texels blend_row(const struct format *format, const struct te
 /* Returns the lanes that are left. */
 SIMD_INLINE uint64_t run_samples(const struct tuff_call *call, const struct format *format, bool linear)
 {
-    const struct surface memory = surface_of_level(call->context[0], 0);
+    const struct surface memory = surface_of_first_level(call->context[0]);
     struct batch batch = batch_begin(call, format, SAMPLE_2D, &memory);
     struct gang_samples samples;
     uint64_t left = locate_samples(batch, linear, &samples);

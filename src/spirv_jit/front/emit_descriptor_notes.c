@@ -113,13 +113,14 @@ static uint32_t wanted_traits(struct front *f, const struct front_inst *in, cons
 }
 
 /* Reports on an image and its sampler, and returns a value that is safe to use in their place. */
-static struct front_value *guard_image(struct front *f, const struct front_inst *in, const struct front_value *image,
-                                       struct verdict *verdict)
+static struct front_value *guard_operand(struct front *f, const struct front_inst *in, uint32_t n,
+                                         const struct front_value *image, enum descriptor_class wanted,
+                                         struct verdict *verdict)
 {
     struct ir_builder *b = f->b;
-    struct ir_node *indexed_well = front_check_indices(f, in->operands[0]);
+    struct ir_node *indexed_well = front_check_indices(f, in->operands[n]);
     *verdict = judge(f, front_descriptor_field(f, image->nodes[0], IR_I32, offsetof(struct tuff_image, tag)),
-                     image_class(&image->type->image),
+wanted,
                      front_descriptor_field(f, image->nodes[0], IR_I64, offsetof(struct tuff_image, data)));
     note_verdict(f, verdict, wanted_traits(f, in, image->type), indexed_well);
 
@@ -133,6 +134,20 @@ static struct front_value *guard_image(struct front *f, const struct front_inst 
         safe->nodes[1] = ir_select(b, sampler.is_usable, image->nodes[1], f->null_descriptor);
     }
     return safe;
+}
+
+static struct front_value *guard_image(struct front *f, const struct front_inst *in, const struct front_value *image,
+                                       struct verdict *verdict)
+{
+    return guard_operand(f, in, 0, image, image_class(&image->type->image), verdict);
+}
+
+const struct front_value *front_check_processed_image(struct front *f, const struct front_inst *in, uint32_t n,
+                                                      enum descriptor_class wanted)
+{
+    struct verdict verdict;
+    f->job->word_facts[f->job->source] |= WORD_IMAGE;
+    return guard_operand(f, in, n, front_operand(f, in, n), wanted, &verdict);
 }
 
 static struct ir_node *or_zero(struct front *f, struct ir_node *node)
@@ -231,8 +246,11 @@ static void check_texel(struct front *f, const struct front_inst *in, const stru
                or_zero(f, access.lod), words[0], words[1], words[2], words[3]);
 }
 
-void front_check_image(struct front *f, const struct front_inst *in)
+void front_check_image(struct front *f, const struct front_inst *given)
 {
+    struct front_inst dense = *given;
+    dense.op = image_dense_op(given->op);
+    const struct front_inst *in = &dense;
     struct verdict verdict;
     if (in->op == SpvOpImageTexelPointer) {
         struct front_pointer variable = front_pointer(f, in, 0, NULL);

@@ -18,6 +18,12 @@ static uint32_t append(struct call_words *words, struct ir_node *const *nodes, u
     return option;
 }
 
+static struct ir_node *is_sparse(struct front *f, const struct image_access *access)
+{
+    struct ir_node *flags = ir_zext(f->b, IR_I32, IMAGE_FIELD(f, access, IR_I8, flags));
+    return ir_op_imm(f->b, IR_NE, ir_op_imm(f->b, IR_AND, flags, TUFF_IMAGE_SPARSE), 0);
+}
+
 /* `in` is the texel to write, if any. */
 static void call_routine(struct front *f, const struct image_access *access, uint32_t operation,
                          struct ir_node *const *in, struct ir_node *out[4])
@@ -40,8 +46,11 @@ static void call_routine(struct front *f, const struct image_access *access, uin
         append(&words, in, 4, 0);
     }
 
+    struct ir_node *routine = IMAGE_FIELD(f, access, IR_I64, routine);
+    if (operation & TUFF_IMAGE_RESIDENCY) /* no routine gives 0, which is "resident" */
+        routine = ir_select(f->b, is_sparse(f, access), routine, ir_u64(f->b, 0));
     const struct ir_call call = {
-        .routine = IMAGE_FIELD(f, access, IR_I64, routine),
+        .routine = routine,
         .context = {access->image, access->sampler},
         .operation = operation,
         .flags = action == TUFF_IMAGE_WRITE || access->flags & IR_VOLATILE ? IR_WRITES : 0,
@@ -55,7 +64,34 @@ static void call_routine(struct front *f, const struct image_access *access, uin
 /* The two halves of each component of a result. */
 struct halves {
     struct ir_node *low[4], *high[4];
+    struct ir_node *misses; /* the residency code, if the instruction has one */
 };
+
+SpvOp image_dense_op(SpvOp op)
+{
+    switch (op) {
+    case SpvOpImageSparseSampleImplicitLod ... SpvOpImageSparseDrefGather:
+        return op - SpvOpImageSparseSampleImplicitLod + SpvOpImageSampleImplicitLod;
+    case SpvOpImageSparseRead: return SpvOpImageRead;
+    default: return op;
+    }
+}
+
+static bool has_residency_code(const struct front_inst *in)
+{
+    return image_dense_op(in->op) != in->op;
+}
+
+static const struct front_type *texel_type(struct front *f, const struct front_inst *in)
+{
+    if (!has_residency_code(in))
+        return in->type;
+    front_require(f,
+                  in->type->kind == FRONT_STRUCT && in->type->length == 2 &&
+                      in->type->members[0].type->kind == FRONT_INT,
+                  "the result is not a residency code and a texel");
+    return in->type->members[1].type;
+}
 
 static void require_texel(struct front *f, const struct front_type *type)
 {
@@ -70,8 +106,13 @@ static struct halves call_for_texel(struct front *f, const struct front_inst *in
 {
     struct halves texel = {0};
     call_routine(f, access, operation, NULL, texel.low);
-    if (in->type->scalar == IR_I64)
+    if (texel_type(f, in)->scalar == IR_I64)
         call_routine(f, access, operation | TUFF_IMAGE_HIGH_WORDS, NULL, texel.high);
+    if (has_residency_code(in)) {
+        struct ir_node *out[4];
+        call_routine(f, access, operation | TUFF_IMAGE_RESIDENCY, NULL, out);
+        texel.misses = out[0];
+    }
     return texel;
 }
 
@@ -86,10 +127,20 @@ static struct ir_node *texel_component(struct front *f, enum ir_type type, const
 
 static void define_texel(struct front *f, const struct front_inst *in, const struct halves *texel)
 {
-    require_texel(f, in->type);
-    struct front_value *result = front_result(f, in);
-    for (uint32_t c = 0; c < in->type->count; c++)
-        result->nodes[c] = texel_component(f, in->type->scalar, texel, c);
+    const struct front_type *type = texel_type(f, in);
+    require_texel(f, type);
+    struct ir_node **nodes = front_result(f, in)->nodes;
+    if (texel->misses)
+        *nodes++ = ir_zext(f->b, in->type->members[0].type->scalar, texel->misses);
+    for (uint32_t c = 0; c < type->count; c++)
+        nodes[c] = texel_component(f, type->scalar, texel, c);
+}
+
+static void translate_residency_test(struct front *f, const struct front_inst *in)
+{
+    front_require(f, in->type->kind == FRONT_BOOL, "the result is not a Boolean");
+    struct ir_node *resident = ir_op_imm(f->b, IR_EQ, image_scalar(f, in, 0, FRONT_INT), 0);
+    front_result(f, in)->nodes[0] = resident;
 }
 
 /* Without a sampler */
@@ -165,10 +216,10 @@ static void translate_read(struct front *f, const struct front_inst *in)
 {
     struct ir_builder *b = f->b;
     struct image_access access = take_texel_access(f, in, 2);
-    require_texel(f, in->type);
+    require_texel(f, texel_type(f, in));
     /* For a fetch the name is too often wrong to be worth the code. */
     enum format_id named = in->op == SpvOpImageFetch ? FORMAT_NONE : image_named_format(&access.type->image);
-    struct arms arms = choose_arms(f, &access, named, in->type);
+    struct arms arms = has_residency_code(in) ? (struct arms){0} : choose_arms(f, &access, named, in->type);
     if (!arms.count) {
         struct halves texel = call_for_texel(f, in, &access, TUFF_IMAGE_READ);
         define_texel(f, in, &texel);
@@ -222,6 +273,23 @@ static void translate_write(struct front *f, const struct front_inst *in)
         ir_end(b);
 }
 
+/* Replaces the place of a texel in rows by the one that the routine finds, if the image lies in tiles. */
+static void look_in_tiles(struct front *f, const struct image_access *access, struct ir_address *address)
+{
+    struct ir_builder *b = f->b;
+    struct ir_variable index = ir_variable(b, IR_I32), offset = ir_variable(b, IR_I32);
+    ir_set(b, index, address->index);
+    ir_set(b, offset, address->offset);
+    ir_if_begin(b, is_sparse(f, access));
+    struct ir_node *out[4];
+    call_routine(f, access, TUFF_IMAGE_LOCATE, NULL, out);
+    ir_set(b, index, ir_op_imm(b, IR_UDIV, out[0], address->stride));
+    ir_set(b, offset, ir_u32(b, 0));
+    ir_end(b);
+    address->index = ir_get(b, index);
+    address->offset = ir_get(b, offset);
+}
+
 static void translate_texel_pointer(struct front *f, const struct front_inst *in)
 {
     bool untyped = in->op != SpvOpImageTexelPointer;
@@ -238,11 +306,13 @@ static void translate_texel_pointer(struct front *f, const struct front_inst *in
     front_require(f, in->type->kind == FRONT_POINTER, "the result is not a pointer");
     front_require(f, !in->type->element || in->type->element->canonical == component->canonical,
                   "the result does not point to the image's sampled type");
-    const struct front_pointer texel = {
+    struct front_pointer texel = {
         .type = in->type->element,
         .layout = FRONT_EXPLICIT,
         .address = image_texel_pointer(f, &access, ir_type_bytes(component->scalar)),
     };
+    if (access.dimensions > 1)
+        look_in_tiles(f, &access, &texel.address);
     front_define_pointer(f, in, &texel);
 }
 
@@ -264,7 +334,7 @@ static void take_implicit_gradients(struct front *f, struct image_access *access
 static void translate_sample(struct front *f, const struct front_inst *in)
 {
     /* The eight opcodes count in binary. */
-    unsigned variant = in->op - SpvOpImageSampleImplicitLod;
+    unsigned variant = image_dense_op(in->op) - SpvOpImageSampleImplicitLod;
     bool implicit = !(variant & 1);
     bool compares = variant & 2;
     bool projects = variant & 4;
@@ -295,7 +365,7 @@ static void translate_gather(struct front *f, const struct front_inst *in)
                   "only 2D images and cubes can be gathered from");
     image_take_coordinates(f, &access, front_operand(f, in, 1), true);
     uint32_t operation = TUFF_IMAGE_GATHER;
-    if (in->op == SpvOpImageDrefGather)
+    if (image_dense_op(in->op) == SpvOpImageDrefGather)
         access.reference = image_scalar(f, in, 2, FRONT_FLOAT);
     else
         operation |= (front_constant(f, front_literal(f, in, 2)) & 3) << TUFF_IMAGE_COMPONENT_SHIFT;
@@ -313,6 +383,7 @@ static void translate_gather(struct front *f, const struct front_inst *in)
         struct halves square = call_for_texel(f, in, &access, operation);
         texel.low[i] = square.low[3];
         texel.high[i] = square.high[3];
+        texel.misses = texel.misses ? ir_or(f->b, texel.misses, square.misses) : square.misses;
     }
     define_texel(f, in, &texel);
 }
@@ -393,7 +464,8 @@ static void translate_pairing(struct front *f, const struct front_inst *in)
 
 bool front_image(struct front *f, const struct front_inst *in)
 {
-    switch (in->op) {
+    switch (image_dense_op(in->op)) {
+    case SpvOpImageSparseTexelsResident: translate_residency_test(f, in); return true;
     case SpvOpSampledImage:
     case SpvOpImage: translate_pairing(f, in); return true;
     case SpvOpImageSampleImplicitLod ... SpvOpImageSampleProjDrefExplicitLod: translate_sample(f, in); return true;
@@ -409,6 +481,6 @@ bool front_image(struct front *f, const struct front_inst *in)
     case SpvOpImageQuerySize:
     case SpvOpImageQueryLevels:
     case SpvOpImageQuerySamples: translate_query(f, in); return true;
-    default: return image_derivative_instruction(f, in);
+    default: return image_derivative_instruction(f, in) || image_process_instruction(f, in);
     }
 }

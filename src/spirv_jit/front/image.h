@@ -4,6 +4,7 @@
 #include <stddef.h>
 
 #include "spirv_jit/front/translate.h"
+#include "tuff/abi_check.h"
 #include "tuff/abi_image.h"
 #include "util/format.h"
 
@@ -29,6 +30,9 @@ static inline struct ir_node *image_extent(struct front *f, const struct image_a
 
 /* image.c: an extent of the first level, at the access's level. */
 struct ir_node *image_level_extent(struct front *f, const struct image_access *access, struct ir_node *extent);
+
+/* image.c: the instruction that does the same as `op` without a residency code. */
+SpvOp image_dense_op(SpvOp op);
 
 /* image_operands.c */
 
@@ -82,3 +86,11 @@ bool image_has_quads(const struct front *f); /* whether the entry point has deri
 /* The change of a float between the columns (axis 0) or the rows (axis 1) of the invocation's quad. */
 struct ir_node *image_derivative(struct front *f, struct ir_node *value, unsigned axis, bool fine);
 bool image_derivative_instruction(struct front *f, const struct front_inst *in);
+
+/* image_process.c: VK_QCOM_image_processing */
+
+bool image_process_instruction(struct front *f, const struct front_inst *in);
+
+/* emit_descriptor_notes.c: reports on the sampled image in operand `n`, and returns one that is safe to use. */
+const struct front_value *front_check_processed_image(struct front *f, const struct front_inst *in, uint32_t n,
+                                                      enum descriptor_class wanted);

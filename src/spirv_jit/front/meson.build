@@ -28,6 +28,7 @@ jit_sources += files(
 jit_sources += files('alu.c', 'alu_convert.c', 'alu_linear.c', 'alu_rules.c', 'float_controls.c')
 jit_sources += files('glsl.c', 'glsl_geometric.c')
 jit_sources += files('image.c', 'image_derivative.c', 'image_family.c', 'image_operands.c', 'image_texel.c')
+jit_sources += files('image_process.c')
 jit_sources += files('arguments.c', 'calls.c', 'inlining.c', 'survey.c', 'switch.c')
 jit_sources += files('cells.c', 'copies.c', 'element_copies.c', 'elements.c', 'lifetimes.c')
 jit_sources += files('matrix.c', 'matrix_routines.c')
