@@ -32,7 +32,7 @@ struct tuff_arguments {
     uint8_t push[TUFF_MAX_PUSH_BYTES];
     struct tuff_range sets[TUFF_MAX_SETS];
     uint32_t dynamic_offsets[TUFF_MAX_DYNAMIC_BUFFERS];
-    struct tuff_range further_offsets; /* those of the dynamic buffers after them */
+    struct tuff_range further_offsets; /* of all dynamic buffers, for the bindings that reach beyond those */
     uint32_t is_protected;             /* the command buffer; only check mode asks */
 };
 

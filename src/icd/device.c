@@ -18,6 +18,7 @@ static void device_destroy(struct device *device, const struct host_allocator *a
     pthread_mutex_destroy(&device->annotation_lock);
     pthread_mutex_destroy(&device->buffer_lock);
     pthread_mutex_destroy(&device->host_queue_lock);
+    pthread_mutex_destroy(&device->sparse_lock);
     directory_finish(&device->structures);
     host_free(allocator, device);
 }
@@ -36,17 +37,36 @@ static VkResult check_queue_request(const struct device *device, const VkDeviceQ
     return VK_SUCCESS;
 }
 
+static struct device_queue *find_queue(const struct device *device, VkDeviceQueueCreateFlags flags, uint32_t index)
+{
+    for (uint32_t i = 0; i < device->queue_count; i++)
+        if (device->queues[i].flags == flags && index-- == 0)
+            return &device->queues[i];
+    return NULL;
+}
+
+/* Some programs ask for the same queues twice, once for each of their purposes. */
+static void add_queues(struct device *device, const VkDeviceQueueCreateInfo *request)
+{
+    for (uint32_t i = 0; i < request->queueCount && device->queue_count < SCHEDULER_MAX_QUEUES; i++) {
+        if (find_queue(device, request->flags, i))
+            continue;
+        struct device_queue *queue = &device->queues[device->queue_count++];
+        *queue = (struct device_queue){.device = device, .flags = request->flags};
+        object_init(&queue->object);
+    }
+}
+
 static VkResult create_queues(struct device *device, const VkDeviceCreateInfo *info)
 {
-    /* Some programs ask for the one family twice, once for each of their purposes. */
-    uint32_t count = 0;
     for (uint32_t i = 0; i < info->queueCreateInfoCount; i++) {
         VkResult result = check_queue_request(device, &info->pQueueCreateInfos[i]);
         if (result != VK_SUCCESS)
             return result;
-        count = MAX(count, info->pQueueCreateInfos[i].queueCount);
+        add_queues(device, &info->pQueueCreateInfos[i]);
     }
 
+    uint32_t count = device->queue_count;
     const struct physical_device *physical = device->physical;
     bool has_host_queue = device->features.accelerationStructureHostCommands;
     device->scheduler =
@@ -57,12 +77,8 @@ static VkResult create_queues(struct device *device, const VkDeviceCreateInfo *i
     const struct settings *settings = &physical->instance->settings;
     if (settings->deterministic || settings->order)
         scheduler_fix_order(device->scheduler, settings->order);
-    device->queue_count = count;
-    for (uint32_t i = 0; i < count; i++) {
-        device->queues[i] = (struct device_queue){
-            .device = device, .queue = scheduler_queue(device->scheduler, i), .flags = info->pQueueCreateInfos->flags};
-        object_init(&device->queues[i].object);
-    }
+    for (uint32_t i = 0; i < count; i++)
+        device->queues[i].queue = scheduler_queue(device->scheduler, i);
     return VK_SUCCESS;
 }
 
@@ -82,6 +98,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateDevice(VkPhysicalDevice handle, const 
     pthread_mutex_init(&device->annotation_lock, NULL);
     pthread_mutex_init(&device->buffer_lock, NULL);
     pthread_mutex_init(&device->host_queue_lock, NULL);
+    pthread_mutex_init(&device->sparse_lock, NULL);
     directory_init(&device->structures);
     disk_cache_init(&device->disk_cache, &physical->instance->settings);
     /* Check mode keeps the pages of freed memory out of use, so there no two allocations share any. */
@@ -117,10 +134,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_DestroyDevice(VkDevice handle, const VkAllocatio
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceQueue2(VkDevice handle, const VkDeviceQueueInfo2 *info, VkQueue *out)
 {
-    struct device *device = device_from(handle);
-    bool exists = info->queueFamilyIndex == 0 && info->queueIndex < device->queue_count &&
-                  device->queues[info->queueIndex].flags == info->flags;
-    *out = exists ? device_queue_handle(&device->queues[info->queueIndex]) : VK_NULL_HANDLE;
+    struct device_queue *queue = find_queue(device_from(handle), info->flags, info->queueIndex);
+    *out = info->queueFamilyIndex == 0 ? device_queue_handle(queue) : VK_NULL_HANDLE;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceQueue(VkDevice device, uint32_t family, uint32_t index, VkQueue *out)

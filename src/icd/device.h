@@ -5,6 +5,7 @@
 
 #include "icd/caches/disk_cache.h"
 #include "icd/instance.h"
+#include "icd/queues/tile_turns.h"
 #include "icd/tools/hooks.h"
 #include "runtime/heap.h"
 #include "runtime/ray/directory.h"
@@ -27,6 +28,8 @@ struct device {
     uint32_t queue_count;
     struct queue *host_queue; /* for the host's commands on acceleration structures, or NULL */
     pthread_mutex_t host_queue_lock;
+    pthread_mutex_t sparse_lock; /* for the queues' sparse submissions */
+    struct tile_turns tile_turns;
 
     pthread_mutex_t annotation_lock;
     _Atomic uint64_t private_slots; /* how many were ever created */
@@ -46,6 +49,7 @@ struct device_queue {
     struct queue *queue;
     VkDeviceQueueCreateFlags flags;
     struct sparse_submission *sparse_submissions;
+    struct tile_turn tile_turn;
     uint64_t host_waits; /* at its last submission; see tools_batch_begins */
 };
 

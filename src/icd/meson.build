@@ -1,5 +1,6 @@
 icd_sources = files(
   'caches/recipe.c',
+  'debug_marker.c',
   'debug_utils.c',
   'device.c',
   'fault.c',
@@ -55,6 +56,8 @@ icd_sources = files(
   'queues/query_pool.c',
   'queues/submit.c',
   'queues/sync.c',
+  'queues/sync_files.c',
+  'queues/tile_turns.c',
   'rays/host_work.c',
   'rays/structure.c',
   'rays/structure_build.c',

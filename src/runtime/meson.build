@@ -11,6 +11,7 @@ runtime_sources = files(
   'pages.c',
   'query.c',
   'scheduler/pool.c',
+  'scheduler/bridge.c',
   'scheduler/queue.c',
   'scheduler/residents.c',
   'scheduler/scheduler.c',

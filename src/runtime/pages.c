@@ -16,14 +16,19 @@ size_t page_size(void)
     return (size_t)sysconf(_SC_PAGESIZE);
 }
 
-static bool map_private(struct pages *pages, size_t size, int flags)
+static bool map_near(struct pages *pages, size_t size, int flags, uint64_t hint)
 {
     size_t mapped = align_up(size + PAGES_SLACK, page_size());
-    void *mapping = mmap(NULL, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
+    void *mapping = mmap((void *)(uintptr_t)hint, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
     if (mapping == MAP_FAILED)
         return false;
     *pages = (struct pages){mapping, mapping, mapped};
     return true;
+}
+
+static bool map_private(struct pages *pages, size_t size, int flags)
+{
+    return map_near(pages, size, flags, 0);
 }
 
 /* Arrays that all began on a huge page's boundary would compete for the same cache sets, so each begins a little after.
@@ -41,11 +46,10 @@ static bool map_huge(struct pages *pages, size_t size)
 }
 
 /* Reading past a file's end faults, so its pages are laid over private ones, which provide the slack. */
-static bool map_own_file(struct pages *pages, size_t size, int file)
+static bool show_own_file(struct pages *pages, size_t size, int file)
 {
-    if (!map_private(pages, align_up(size, page_size()), 0))
-        return false;
-    if (!pages_rebind(pages->data, size, (struct file_place){file, 0})) {
+    bool is_mapped = pages->data || map_private(pages, align_up(size, page_size()), 0);
+    if (!is_mapped || !pages_rebind(pages->data, size, (struct file_place){file, 0})) {
         pages_unmap(pages);
         return false;
     }
@@ -59,7 +63,7 @@ static bool map_exportable(struct pages *pages, size_t size)
     int file = pages_create_file();
     if (file < 0)
         return false;
-    if (pages_resize_file(file, size) && map_own_file(pages, size, file))
+    if (pages_resize_file(file, size) && show_own_file(pages, size, file))
         return true;
     close(file);
     return false;
@@ -83,7 +87,7 @@ bool pages_map(struct pages *pages, size_t size, enum pages_kind kind)
 bool pages_import(struct pages *pages, size_t size, int file)
 {
     struct stat status;
-    return fstat(file, &status) == 0 && (uint64_t)status.st_size >= size && map_own_file(pages, size, file);
+    return fstat(file, &status) == 0 && (uint64_t)status.st_size >= size && show_own_file(pages, size, file);
 }
 
 int pages_create_file(void)
@@ -115,6 +119,21 @@ bool pages_reserve(struct pages *pages, size_t size, size_t alignment)
         return false;
     pages->data += -(uintptr_t)pages->data & (alignment - 1);
     return true;
+}
+
+bool pages_reserve_replayable(struct pages *pages, size_t size, uint64_t address)
+{
+    /* Far from where the system puts programs, libraries, stacks and mappings, so as to be free in the next run too. */
+    static _Atomic uint64_t unused = UINT64_C(1) << 45;
+    if (size > SIZE_MAX / 4)
+        return false;
+    size_t room = align_up(size, PAGES_HUGE) + PAGES_HUGE;
+    if (!map_near(pages, room, MAP_NORESERVE, address ? address : atomic_fetch_add(&unused, room + PAGES_HUGE)))
+        return false;
+    pages->data += -(uintptr_t)pages->data & (PAGES_HUGE - 1);
+    if (address && (uintptr_t)pages->data != address)
+        pages_unmap(pages);
+    return pages->data;
 }
 
 bool pages_rebind(uint8_t *target, size_t size, struct file_place source)

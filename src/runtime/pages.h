@@ -49,6 +49,10 @@ bool pages_map_file(struct pages *pages, size_t size, struct file_place place);
 /* Addresses for which no memory is set aside. Touching them is harmless. */
 bool pages_reserve(struct pages *pages, size_t size, size_t alignment);
 
+/* The same at `address`, which an earlier run got from this; or, given 0, at one that a later run can have again. Such
+ * pages may then be given to pages_import, or to pages_map to be made exportable, and keep their address. */
+bool pages_reserve_replayable(struct pages *pages, size_t size, uint64_t address);
+
 /* Makes reserved addresses show a piece of a file, or fresh pages again if the file is -1. */
 bool pages_rebind(uint8_t *target, size_t size, struct file_place source);
 

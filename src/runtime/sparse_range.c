@@ -33,7 +33,7 @@ static struct {
 bool sparse_range_create(struct sparse_range *range, size_t size)
 {
     range->page_count = divide_up(size, SPARSE_PAGE);
-    if (!pages_reserve(&range->pages, range->page_count * SPARSE_PAGE, SPARSE_PAGE) ||
+    if ((!range->pages.data && !pages_reserve(&range->pages, range->page_count * SPARSE_PAGE, SPARSE_PAGE)) ||
         !pages_reserve(&range->table, range->page_count * sizeof(struct shown), 1) ||
         !pages_reserve(&range->residency, range->page_count, 1)) {
         sparse_range_destroy(range);

@@ -26,7 +26,8 @@ struct sparse_bind {
     int64_t added_seams;      /* set by sparse_binds_accept */
 };
 
-/* What is not bound can be read and written, and holds nothing in particular. */
+/* What is not bound can be read and written, and holds nothing in particular. The caller may have reserved the
+ * range's pages already. */
 bool sparse_range_create(struct sparse_range *range, size_t size);
 void sparse_range_destroy(struct sparse_range *range);
 

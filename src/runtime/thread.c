@@ -1,6 +1,7 @@
 /* Starting threads, measuring stacks and spinning. */
 #include "runtime/thread.h"
 
+#include <linux/futex.h>
 #include <link.h>
 #include <signal.h>
 #include <sys/syscall.h>
@@ -77,4 +78,15 @@ bool spin_again(struct spin *spin, uint64_t limit)
     if (!spin->start)
         spin->start = now;
     return now - spin->start < limit;
+}
+
+void word_change(_Atomic uint32_t *word)
+{
+    ++*word;
+    syscall(SYS_futex, word, FUTEX_WAKE, INT32_MAX, NULL, NULL, 0);
+}
+
+void word_await_change(_Atomic uint32_t *word, uint32_t seen)
+{
+    syscall(SYS_futex, word, FUTEX_WAIT, seen, NULL, NULL, 0);
 }

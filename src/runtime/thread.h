@@ -24,3 +24,7 @@ struct spin {
 
 /* Passes a moment. Returns false once about `limit` nanoseconds have gone by since the first call. */
 bool spin_again(struct spin *spin, uint64_t limit);
+
+/* A word that threads sleep on, of any process that maps it. A sleep ends at once unless the word is still `seen`. */
+void word_change(_Atomic uint32_t *word);
+void word_await_change(_Atomic uint32_t *word, uint32_t seen);

@@ -1,6 +1,7 @@
 /* The commands that change a dispatch's arguments: descriptor sets, push descriptors and push constants. */
 #include <string.h>
 
+#include "cmdbuf/record.h"
 #include "icd/commands/command_buffer.h"
 #include "icd/descriptors/descriptor_set.h"
 #include "icd/memory/memory.h"
@@ -21,6 +22,27 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdPushConstants(VkCommandBuffer handle, VkPipel
         handle, &(VkPushConstantsInfo){.stageFlags = stages, .offset = offset, .size = size, .pValues = values});
 }
 
+/* The arguments have room for the first few. A binding that reaches beyond them has its offsets in an array of all, of
+ * which each change makes a new copy, since earlier dispatches refer to the old. */
+static void set_dynamic_offsets(VkCommandBuffer handle, uint32_t first, const uint32_t *offsets, uint32_t count)
+{
+    struct tuff_arguments *arguments = command_buffer_change_arguments(handle);
+    for (uint32_t i = 0; i < count && first + i < TUFF_MAX_DYNAMIC_BUFFERS; i++)
+        arguments->dynamic_offsets[first + i] = offsets[i];
+    if (first + count <= TUFF_MAX_DYNAMIC_BUFFERS)
+        return;
+    const struct tuff_range old = arguments->further_offsets;
+    uint32_t size = MAX(old.size, (first + count) * (uint32_t)sizeof *offsets);
+    uint32_t *all = stream_allocate(command_buffer_stream(handle), size);
+    if (!all)
+        return;
+    memset(all, 0, size);
+    if (old.size)
+        memcpy(all, (const void *)(uintptr_t)old.address, old.size);
+    memcpy(all + first, offsets, count * sizeof *offsets);
+    arguments->further_offsets = (struct tuff_range){(uintptr_t)all, size};
+}
+
 VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorSets2(VkCommandBuffer handle, const VkBindDescriptorSetsInfo *info)
 {
     if (!(info->stageFlags & VK_SHADER_STAGE_COMPUTE_BIT))
@@ -34,8 +56,10 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorSets2(VkCommandBuffer handle, c
             continue;
         arguments->sets[index] = (struct tuff_range){(uintptr_t)set->descriptors.data, set->descriptors.size};
         uint32_t dynamic_count = layout->tables[index] ? layout->tables[index]->dynamic_count : 0;
-        for (uint32_t d = 0; d < dynamic_count && offsets_used < info->dynamicOffsetCount; d++)
-            arguments->dynamic_offsets[layout->first_dynamic[index] + d] = info->pDynamicOffsets[offsets_used++];
+        dynamic_count = MIN(dynamic_count, info->dynamicOffsetCount - offsets_used);
+        if (dynamic_count)
+            set_dynamic_offsets(handle, layout->first_dynamic[index], info->pDynamicOffsets + offsets_used, dynamic_count);
+        offsets_used += dynamic_count;
     }
 }
 

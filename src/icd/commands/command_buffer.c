@@ -13,6 +13,7 @@ struct command_pool {
     struct object object;
     struct host_allocator allocator;
     struct command_buffer *buffers;
+    bool is_protected;
 };
 
 DEFINE_HANDLE(command_pool, VkCommandPool)
@@ -50,6 +51,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateCommandPool(VkDevice handle, const VkC
     if (!pool)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     pool->allocator = host_allocator_choose(&device->allocator, callbacks, VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    pool->is_protected = info->flags & VK_COMMAND_POOL_CREATE_PROTECTED_BIT;
     *out = command_pool_handle(pool);
     return VK_SUCCESS;
 }
@@ -92,6 +94,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateCommandBuffers(VkDevice device, cons
         object_init(&commands->object);
         commands->device = device_from(device);
         commands->is_secondary = info->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY;
+        commands->is_protected = pool->is_protected;
         commands->stream.allocator = &pool->allocator.base;
         LIST_PUSH(&pool->buffers, commands);
         out[i] = command_buffer_handle(commands);
@@ -116,6 +119,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_BeginCommandBuffer(VkCommandBuffer handle, c
 {
     struct command_buffer *commands = command_buffer_from(handle);
     command_buffer_reset(commands, false);
+    commands->arguments.is_protected = commands->is_protected;
     if (!commands->is_secondary || !info->pInheritanceInfo)
         return VK_SUCCESS;
     heap_inherit(handle, info->pInheritanceInfo);
@@ -157,6 +161,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdExecuteCommands(VkCommandBuffer handle, uint3
     for (uint32_t i = 0; i < count; i++) {
         const struct command_buffer *secondary = command_buffer_from(secondaries[i]);
         record_call(command_buffer_stream(handle), &secondary->stream);
+        command_buffer_from(handle)->uses_tile_memory |= secondary->uses_tile_memory;
         for (const struct deferred_command *command = secondary->first_deferred; command; command = command->next)
             command->record(handle, command->payload);
     }

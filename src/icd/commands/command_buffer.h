@@ -11,11 +11,11 @@ struct command_buffer {
     struct device *device;
     struct command_buffer *next, **link; /* in its pool */
 
-    bool is_secondary;
+    bool is_secondary, is_protected;
 
     /* A reset clears the rest. */
     bool refused; /* it was given a graphics command without TUFF_COMPAT */
-    bool skipped_draw;
+    bool skipped_draw, uses_tile_memory;
     struct predicate predicate;
     struct deferred_command *first_deferred, *last_deferred;
     struct pass_instance *pass_instance; /* see icd/graphics */

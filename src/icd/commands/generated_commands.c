@@ -134,7 +134,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_UpdateIndirectExecutionSetShaderEXT(VkDevice dev
 VKAPI_ATTR void VKAPI_CALL tuff_GetGeneratedCommandsMemoryRequirementsEXT(
     VkDevice device, const VkGeneratedCommandsMemoryRequirementsInfoEXT *info, VkMemoryRequirements2 *out)
 {
-    memory_requirements_fill(out, 0, 0);
+    memory_requirements_fill(out, 0, (struct memory_needs){0});
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_CmdPreprocessGeneratedCommandsEXT(VkCommandBuffer handle,

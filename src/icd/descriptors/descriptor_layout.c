@@ -227,10 +227,10 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreatePipelineLayout(VkDevice handle, const 
             dynamic_count += given->table->dynamic_count;
         }
     }
-    if (info->setLayoutCount > TUFF_MAX_SETS || dynamic_count > TUFF_MAX_DYNAMIC_BUFFERS) {
+    if (info->setLayoutCount > TUFF_MAX_SETS || dynamic_count > LAYOUT_MAX_DYNAMIC_BUFFERS) {
         instance_report(device->physical->instance,
                         "vkCreatePipelineLayout: the limits are %d sets and %d dynamic buffers", TUFF_MAX_SETS,
-                        TUFF_MAX_DYNAMIC_BUFFERS);
+                        LAYOUT_MAX_DYNAMIC_BUFFERS);
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     }
 

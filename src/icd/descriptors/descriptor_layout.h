@@ -6,7 +6,7 @@
 #include "tuff/abi_image.h"
 #include "tuff/jit.h"
 
-enum { DESCRIPTOR_SET_MAX_DESCRIPTORS = 1 << 20 };
+enum { DESCRIPTOR_SET_MAX_DESCRIPTORS = 1 << 20, LAYOUT_MAX_DYNAMIC_BUFFERS = 1 << 20 };
 
 struct binding {
     struct jit_binding place; /* `set` is 0, and `dynamic_index` counts from the set's first */

@@ -111,6 +111,11 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdEndRendering(VkCommandBuffer handle)
     commands->rendering = NULL;
 }
 
+VKAPI_ATTR void VKAPI_CALL tuff_CmdEndRendering2KHR(VkCommandBuffer handle, const VkRenderingEndInfoKHR *info)
+{
+    tuff_CmdEndRendering(handle);
+}
+
 /* A secondary command buffer does not know its attachments, so it leaves its clears to the one that executes it. */
 static void clear_or_defer(VkCommandBuffer handle, const void *payload)
 {

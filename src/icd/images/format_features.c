@@ -122,6 +122,10 @@ VkFormatFeatureFlags2 format_image_features(const struct physical_device *physic
                                      VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR | sampling_features(format);
     features |= storage_features(format, FEATURE(STORAGE_IMAGE), FEATURE(STORAGE_IMAGE_ATOMIC));
     features |= blit_features(format) | processing_features(format);
+    if (format->flags & FORMAT_DEPTH)
+        features |= VK_FORMAT_FEATURE_2_DEPTH_COPY_ON_COMPUTE_QUEUE_BIT_KHR;
+    if (format->flags & FORMAT_STENCIL)
+        features |= VK_FORMAT_FEATURE_2_STENCIL_COPY_ON_COMPUTE_QUEUE_BIT_KHR;
     if (tiling == VK_IMAGE_TILING_OPTIMAL)
         features |= graphics_features[id] & ~VERTEX;
     if (tiling == VK_IMAGE_TILING_OPTIMAL && physical->instance->settings.compat)

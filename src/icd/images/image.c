@@ -25,7 +25,11 @@ void image_init(struct image *image, const VkImageCreateInfo *info)
     image->is_sparse = info->flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT;
 
     const VkExternalMemoryImageCreateInfo *external = CHAIN_FIND(info->pNext, EXTERNAL_MEMORY_IMAGE_CREATE_INFO);
-    image->external = external ? external->handleTypes : 0;
+    image->needs = (struct memory_needs){
+        .external = external ? external->handleTypes : 0,
+        .is_protected = info->flags & VK_IMAGE_CREATE_PROTECTED_BIT,
+        .may_be_in_tile_memory = info->usage & VK_IMAGE_USAGE_TILE_MEMORY_BIT_QCOM && !image->is_sparse,
+    };
 }
 
 static void place_planes(struct image *image, uint8_t *data)
@@ -86,7 +90,7 @@ const struct image_plane *image_aspect_plane(const struct image *image, VkImageA
 static void fill_requirements(const struct image *image, VkImageAspectFlags aspect, VkMemoryRequirements2 *requirements)
 {
     VkDeviceSize size = image->disjoint ? image_aspect_plane(image, aspect)->size : image->size;
-    memory_requirements_fill(requirements, size, image->external);
+    memory_requirements_fill(requirements, size, image->needs);
     if (image->is_sparse)
         sparse_requirements_adjust(&requirements->memoryRequirements);
 }

@@ -17,7 +17,7 @@ struct image {
     struct image_description description;
     bool disjoint, is_sparse, is_storage;
     struct sparse_range sparse; /* the addresses of a sparse image */
-    VkExternalMemoryHandleTypeFlags external;
+    struct memory_needs needs;
     VkDeviceSize size;
     struct image_plane planes[FORMAT_MAX_PLANES];
 };

@@ -105,17 +105,20 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdResolveImage(VkCommandBuffer commands, VkImag
         return;
     const enum format_id format = image_from(source)->description.format;
     for (const VkImageResolve *r = regions; r < regions + count; r++) {
-        const struct image_layers from = {source, format, r->srcSubresource};
-        struct image_layers to = {target, format, r->dstSubresource};
+        struct image_layers from = {source, format, r->srcSubresource}, to = {target, format, r->dstSubresource};
         if (image_from(target)->description.flags & TUFF_IMAGE_VOLUME) {
             to.range.baseArrayLayer = (uint32_t)r->dstOffset.z;
             to.range.layerCount = 1;
         }
         const VkRect2D area = {{r->srcOffset.x, r->srcOffset.y}, {r->extent.width, r->extent.height}};
-        image_resolve(commands, &from, area, &to, (VkOffset2D){r->dstOffset.x, r->dstOffset.y});
+        for (VkImageAspectFlags aspects = r->srcSubresource.aspectMask; aspects; aspects &= aspects - 1) {
+            from.range.aspectMask = to.range.aspectMask = aspects & -aspects;
+            image_resolve(commands, &from, area, &to, (VkOffset2D){r->dstOffset.x, r->dstOffset.y});
+        }
     }
 }
 
+/* Each format has one mode of resolving, so a VkResolveImageModeInfoKHR can ask for nothing else. */
 VKAPI_ATTR void VKAPI_CALL tuff_CmdResolveImage2(VkCommandBuffer commands, const VkResolveImageInfo2 *info)
 {
     for (const VkImageResolve2 *r = info->pRegions; r < info->pRegions + info->regionCount; r++) {

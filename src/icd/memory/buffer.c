@@ -29,14 +29,31 @@ static void describe(struct buffer *buffer, const VkBufferCreateInfo *info)
 
 static void fill_requirements(const struct buffer *buffer, VkMemoryRequirements2 *out)
 {
-    VkMemoryRequirements *requirements = &out->memoryRequirements;
-    memory_requirements_fill(out, buffer->size, buffer->external);
-    if (buffer->usage & VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR) {
-        requirements->alignment = TUFF_STRUCTURE_ALIGNMENT;
-        requirements->size = MAX(requirements->size, align_up(requirements->size, TUFF_STRUCTURE_ALIGNMENT));
+    bool is_sparse = buffer->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT;
+    bool has_structures = buffer->usage & VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR;
+    const struct memory_needs needs = {
+        .external = buffer->external,
+        .alignment = has_structures ? TUFF_STRUCTURE_ALIGNMENT : 0,
+        .is_protected = buffer->flags & VK_BUFFER_CREATE_PROTECTED_BIT,
+        .may_be_in_tile_memory = buffer->usage & VK_BUFFER_USAGE_TILE_MEMORY_BIT_QCOM && !is_sparse,
+    };
+    memory_requirements_fill(out, buffer->size, needs);
+    if (is_sparse)
+        sparse_requirements_adjust(&out->memoryRequirements);
+}
+
+/* Any other buffer's address is its memory's business. */
+static VkResult reserve_sparse_range(struct device *device, struct buffer *buffer, const VkBufferCreateInfo *info)
+{
+    if (info->flags & VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT) {
+        const VkBufferOpaqueCaptureAddressCreateInfo *captured =
+            CHAIN_FIND(info->pNext, BUFFER_OPAQUE_CAPTURE_ADDRESS_CREATE_INFO);
+        VkResult result = memory_reserve_replayable(device, &buffer->sparse.pages, buffer->size,
+                                                    captured ? captured->opaqueCaptureAddress : 0);
+        if (result != VK_SUCCESS)
+            return result;
     }
-    if (buffer->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT)
-        sparse_requirements_adjust(requirements);
+    return sparse_range_create(&buffer->sparse, buffer->size) ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
 }
 
 /* `memory` is NULL for a sparse buffer. */
@@ -67,9 +84,10 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateBuffer(VkDevice handle, const VkBuffer
     buffer->is_storage =
         buffer->usage & (VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT);
     if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) {
-        if (!sparse_range_create(&buffer->sparse, buffer->size)) {
+        VkResult result = reserve_sparse_range(device, buffer, info);
+        if (result != VK_SUCCESS) {
             object_destroy(device, callbacks, buffer);
-            return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+            return result;
         }
         place(device, buffer, NULL, buffer->sparse.pages.data);
     }
@@ -167,7 +185,7 @@ VKAPI_ATTR VkDeviceAddress VKAPI_CALL tuff_GetBufferDeviceAddress(VkDevice devic
 VKAPI_ATTR uint64_t VKAPI_CALL tuff_GetBufferOpaqueCaptureAddress(VkDevice device,
                                                                   const VkBufferDeviceAddressInfo *info)
 {
-    return 0;
+    return (uintptr_t)buffer_from(info->buffer)->sparse.pages.data;
 }
 
 VkDeviceAddressRangeKHR buffers_rest(struct device *device, VkDeviceAddress address)

@@ -5,22 +5,40 @@
 
 #include "icd/device.h"
 
-enum { ALL_TYPES = (1 << MEMORY_TYPE_COUNT) - 1 };
+enum { HEAP_HOST, HEAP_TILE, HEAP_COUNT };
+
+/* Small, because programs add up the heaps to see how much memory there is. */
+enum { TILE_HEAP_BYTES = 64 << 20 };
 
 /* The budget extension reports what the process uses, whichever instance allocated it. */
-static _Atomic uint64_t heap_used;
+static _Atomic uint64_t heap_used[HEAP_COUNT];
 
-VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,
+static uint32_t heap_of(uint32_t type)
+{
+    return type == MEMORY_TYPE_TILE ? HEAP_TILE : HEAP_HOST;
+}
+
+static uint64_t heap_size(const struct physical_device *physical, uint32_t heap)
+{
+    return heap == HEAP_TILE ? TILE_HEAP_BYTES : physical->host.memory;
+}
+
+VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice handle,
                                                                   VkPhysicalDeviceMemoryProperties *out)
 {
+    const struct physical_device *physical = physical_device_from(handle);
     *out = (VkPhysicalDeviceMemoryProperties){
-        .memoryTypeCount = MEMORY_TYPE_COUNT,
-        .memoryHeapCount = 1,
-        .memoryHeaps = {{physical_device_from(physical)->host.memory, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}},
+        .memoryTypeCount = MEMORY_TYPE_PROTECTED + physical->features.protectedMemory,
+        .memoryHeapCount = HEAP_COUNT,
+        .memoryHeaps = {{heap_size(physical, HEAP_HOST), VK_MEMORY_HEAP_DEVICE_LOCAL_BIT},
+                        {TILE_HEAP_BYTES, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT | VK_MEMORY_HEAP_TILE_MEMORY_BIT_QCOM}},
     };
-    for (int i = 0; i < MEMORY_TYPE_COUNT; i++)
-        out->memoryTypes[i].propertyFlags = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-                                            VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT;
+    const VkMemoryPropertyFlags visible =
+        VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT;
+    for (uint32_t type = 0; type < out->memoryTypeCount; type++)
+        out->memoryTypes[type] = (VkMemoryType){
+            VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | (type == MEMORY_TYPE_PROTECTED ? VK_MEMORY_PROPERTY_PROTECTED_BIT : visible),
+            heap_of(type)};
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice handle,
@@ -29,27 +47,41 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties2(VkPhysicalDev
     tuff_GetPhysicalDeviceMemoryProperties(handle, &out->memoryProperties);
     VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget =
         CHAIN_FIND(out->pNext, PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
-    if (budget) {
-        const struct physical_device *physical = physical_device_from(handle);
-        uint64_t used = heap_used;
-        uint64_t within_reach = used + host_available_memory("");
-        *budget = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){
-            budget->sType, budget->pNext, {MAX(MIN(within_reach, physical->host.memory), 1)}, {used}};
+    if (!budget)
+        return;
+    *budget = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){budget->sType, budget->pNext};
+    uint64_t available = host_available_memory("");
+    for (uint32_t heap = 0; heap < HEAP_COUNT; heap++) {
+        uint64_t used = heap_used[heap];
+        budget->heapUsage[heap] = used;
+        budget->heapBudget[heap] = MAX(MIN(used + available, heap_size(physical_device_from(handle), heap)), 1);
     }
 }
 
-void memory_requirements_fill(VkMemoryRequirements2 *requirements, VkDeviceSize size,
-                              VkExternalMemoryHandleTypeFlags external)
+static uint32_t fitting_types(struct memory_needs needs)
+{
+    if (needs.is_protected)
+        return 1 << MEMORY_TYPE_PROTECTED;
+    if (needs.external & VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT)
+        return 1 << MEMORY_TYPE_SHARED;
+    return 1 << MEMORY_TYPE_PRIVATE | 1 << MEMORY_TYPE_SHARED | (needs.may_be_in_tile_memory ? 1 << MEMORY_TYPE_TILE : 0);
+}
+
+void memory_requirements_fill(VkMemoryRequirements2 *requirements, VkDeviceSize size, struct memory_needs needs)
 {
     /* Some allocators take the size as the distance to the next resource, so it is a multiple of the alignment. */
-    requirements->memoryRequirements = (VkMemoryRequirements){
-        .size = size > UINT64_MAX - MEMORY_ALIGNMENT ? size : align_up(size, MEMORY_ALIGNMENT),
-        .alignment = MEMORY_ALIGNMENT,
-        .memoryTypeBits = external & VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT ? 1 << MEMORY_TYPE_SHARED : ALL_TYPES,
-    };
+    VkDeviceSize alignment = MAX(needs.alignment, MEMORY_ALIGNMENT);
+    size = size > UINT64_MAX - alignment ? size : align_up(size, alignment);
+    requirements->memoryRequirements = (VkMemoryRequirements){size, alignment, fitting_types(needs)};
     VkMemoryDedicatedRequirements *dedicated = CHAIN_FIND(requirements->pNext, MEMORY_DEDICATED_REQUIREMENTS);
     if (dedicated)
         *dedicated = (VkMemoryDedicatedRequirements){dedicated->sType, dedicated->pNext};
+    VkTileMemoryRequirementsQCOM *tile = CHAIN_FIND(requirements->pNext, TILE_MEMORY_REQUIREMENTS_QCOM);
+    if (tile) {
+        bool fits = fitting_types(needs) & 1 << MEMORY_TYPE_TILE;
+        tile->size = fits ? size : 0;
+        tile->alignment = fits ? alignment : 0;
+    }
 }
 
 VkExternalMemoryProperties memory_external_properties(VkExternalMemoryHandleTypeFlagBits type)
@@ -72,10 +104,35 @@ void memory_report_bound(const void *chain)
         *status->pResult = VK_SUCCESS;
 }
 
+VkResult memory_reserve_replayable(struct device *device, struct pages *pages, VkDeviceSize size, uint64_t captured)
+{
+    if (pages_reserve_replayable(pages, size, captured))
+        return VK_SUCCESS;
+    if (!captured)
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    instance_report(device->physical->instance, "the captured address %#llx is in use, or was not captured from Tuff",
+                    (unsigned long long)captured);
+    return VK_ERROR_INVALID_OPAQUE_CAPTURE_ADDRESS;
+}
+
+static VkResult reserve_address(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info)
+{
+    const VkMemoryAllocateFlagsInfo *flags = CHAIN_FIND(info->pNext, MEMORY_ALLOCATE_FLAGS_INFO);
+    if (!flags || !(flags->flags & VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT))
+        return VK_SUCCESS;
+    const VkMemoryOpaqueCaptureAddressAllocateInfo *captured =
+        CHAIN_FIND(info->pNext, MEMORY_OPAQUE_CAPTURE_ADDRESS_ALLOCATE_INFO);
+    return memory_reserve_replayable(device, &memory->external, memory->size,
+                                     captured ? captured->opaqueCaptureAddress : 0);
+}
+
 /* New memory is always zero, so VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT asks for nothing more. */
 static VkResult map_pages(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info)
 {
     struct physical_device *physical = device->physical;
+    VkResult result = reserve_address(device, memory, info);
+    if (result != VK_SUCCESS)
+        return result;
     const VkImportMemoryFdInfoKHR *import = CHAIN_FIND(info->pNext, IMPORT_MEMORY_FD_INFO_KHR);
     if (import && import->handleType) {
         if (import->handleType == VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT &&
@@ -86,24 +143,26 @@ static VkResult map_pages(struct device *device, struct memory *memory, const Vk
         return VK_ERROR_INVALID_EXTERNAL_HANDLE;
     }
 
-    if (memory->size > physical->host.memory)
+    uint32_t heap = heap_of(info->memoryTypeIndex);
+    if (memory->size > heap_size(physical, heap))
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-    uint64_t used = heap_used += memory->size;
-    memory->charged = true;
-    if (used > physical->host.memory)
+    memory->account = &heap_used[heap];
+    if ((*memory->account += memory->size) > heap_size(physical, heap))
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
 
+    bool may_be_sparse = info->memoryTypeIndex == MEMORY_TYPE_SHARED && device->features.sparseBinding;
     const VkExportMemoryAllocateInfo *export = CHAIN_FIND(info->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
-    if (export && export->handleTypes)
+    if ((export && export->handleTypes) || (memory->external.data && may_be_sparse))
         return pages_map(&memory->external, memory->size, PAGES_EXPORTABLE) ? VK_SUCCESS
                                                                             : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    if (memory->external.data)
+        return VK_SUCCESS;
 
     static const VkResult results[] = {
         [HEAP_OK] = VK_SUCCESS,
         [HEAP_NO_PAGES] = VK_ERROR_OUT_OF_DEVICE_MEMORY,
         [HEAP_NO_HOST_MEMORY] = VK_ERROR_OUT_OF_HOST_MEMORY,
     };
-    bool may_be_sparse = info->memoryTypeIndex == MEMORY_TYPE_SHARED && device->features.sparseBinding;
     return results[heap_allocate(&device->heap, &memory->block, memory->size,
                                  may_be_sparse ? HEAP_SHARED : HEAP_PRIVATE)];
 }
@@ -123,6 +182,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_AllocateMemory(VkDevice handle, const VkMemo
     if (!memory)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     memory->size = info->allocationSize;
+    memory->is_protected = info->memoryTypeIndex == MEMORY_TYPE_PROTECTED;
 
     const VkImportMemoryHostPointerInfoEXT *host = CHAIN_FIND(info->pNext, IMPORT_MEMORY_HOST_POINTER_INFO_EXT);
     bool by_pointer = host && host->handleType;
@@ -147,8 +207,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_FreeMemory(VkDevice device, VkDeviceMemory handl
     struct memory *memory = memory_from(handle);
     if (!memory)
         return;
-    if (memory->charged)
-        heap_used -= memory->size;
+    if (memory->account)
+        *memory->account -= memory->size;
     if (memory->data && !memory->block.data && !memory->external.data)
         scheduler_count_foreign_memory(device_from(device)->scheduler, -1);
     tools_memory_freed(device_from(device), memory);
@@ -208,7 +268,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceMemoryCommitment(VkDevice device, VkDev
 VKAPI_ATTR uint64_t VKAPI_CALL
 tuff_GetDeviceMemoryOpaqueCaptureAddress(VkDevice device, const VkDeviceMemoryOpaqueCaptureAddressInfo *info)
 {
-    return 0;
+    return (uintptr_t)memory_from(info->memory)->data;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceGroupPeerMemoryFeatures(VkDevice device, uint32_t heap, uint32_t local,

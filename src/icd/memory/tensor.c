@@ -52,11 +52,11 @@ static bool lay_out(const VkTensorDescriptionARM *description, struct tuff_tenso
     return true;
 }
 
-static VkExternalMemoryHandleTypeFlags external_types(const VkTensorCreateInfoARM *info)
+static struct memory_needs find_needs(const VkTensorCreateInfoARM *info)
 {
     const VkExternalMemoryTensorCreateInfoARM *external =
         CHAIN_FIND(info->pNext, EXTERNAL_MEMORY_TENSOR_CREATE_INFO_ARM);
-    return external ? external->handleTypes : 0;
+    return (struct memory_needs){external ? external->handleTypes : 0, .is_protected = info->flags & VK_TENSOR_CREATE_PROTECTED_BIT_ARM};
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateTensorARM(VkDevice handle, const VkTensorCreateInfoARM *info,
@@ -76,7 +76,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateTensorARM(VkDevice handle, const VkTen
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     tensor->descriptor = layout;
     tensor->rank = info->pDescription->dimensionCount;
-    tensor->external = external_types(info);
+    tensor->needs = find_needs(info);
     *out = tensor_handle(tensor);
     return VK_SUCCESS;
 }
@@ -95,7 +95,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetTensorMemoryRequirementsARM(VkDevice device,
                                                                VkMemoryRequirements2 *out)
 {
     const struct tensor *tensor = tensor_from(info->tensor);
-    memory_requirements_fill(out, tensor->descriptor.size, tensor->external);
+    memory_requirements_fill(out, tensor->descriptor.size, tensor->needs);
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceTensorMemoryRequirementsARM(VkDevice device,
@@ -104,7 +104,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetDeviceTensorMemoryRequirementsARM(VkDevice de
 {
     struct tuff_tensor layout = {0};
     lay_out(info->pCreateInfo->pDescription, &layout);
-    memory_requirements_fill(out, layout.size, external_types(info->pCreateInfo));
+    memory_requirements_fill(out, layout.size, find_needs(info->pCreateInfo));
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_BindTensorMemoryARM(VkDevice device, uint32_t count,

@@ -11,7 +11,7 @@ struct tensor {
     struct object object;
     struct tuff_tensor descriptor; /* without a tag, and without data until it is bound */
     uint32_t rank;
-    VkExternalMemoryHandleTypeFlags external;
+    struct memory_needs needs;
 };
 
 DEFINE_HANDLE(tensor, VkTensorARM)

@@ -1,4 +1,4 @@
-/* What the physical device says of its queues, its clocks and its external objects. */
+/* What the physical device says of its queues and its clocks. */
 #include "icd/instance.h"
 #include "runtime/scheduler/scheduler.h"
 #include "util/clock.h"
@@ -38,19 +38,6 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceToolProperties(VkPhysicalDe
                                                                     VkPhysicalDeviceToolProperties *out)
 {
     return enumeration_clamp(count, out, 0);
-}
-
-VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceExternalFenceProperties(VkPhysicalDevice physical,
-                                                                         const VkPhysicalDeviceExternalFenceInfo *info,
-                                                                         VkExternalFenceProperties *out)
-{
-    *out = (VkExternalFenceProperties){out->sType, out->pNext};
-}
-
-VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceExternalSemaphoreProperties(
-    VkPhysicalDevice physical, const VkPhysicalDeviceExternalSemaphoreInfo *info, VkExternalSemaphoreProperties *out)
-{
-    *out = (VkExternalSemaphoreProperties){out->sType, out->pNext};
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceCalibrateableTimeDomainsKHR(VkPhysicalDevice physical,

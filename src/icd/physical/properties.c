@@ -24,7 +24,8 @@ enum {
     DRIVER_ID = 0x54554646,
 
     MANY = DESCRIPTOR_SET_MAX_DESCRIPTORS,
-    DYNAMIC_EACH = TUFF_MAX_DYNAMIC_BUFFERS / 2,
+    DYNAMIC_EACH = LAYOUT_MAX_DYNAMIC_BUFFERS / 2,
+    INLINE_BYTES = 1 << 20,
     INLINE_BLOCKS = 32,
     LEAST_SUBGROUP = 4,
     REQUIRED_SAMPLES = 1 | 4,
@@ -234,8 +235,8 @@ static const struct properties constants = {
     .maxResourceDescriptorBufferBindings = TUFF_MAX_SETS,
     .maxSamplerDescriptorBufferBindings = TUFF_MAX_SETS,
     .maxEmbeddedImmutableSamplerBindings = TUFF_MAX_SETS,
-    .maxSamplerDescriptorBufferRange = 1 << 30,
-    .maxResourceDescriptorBufferRange = 1 << 30,
+    .maxSamplerDescriptorBufferRange = UINT32_MAX,
+    .maxResourceDescriptorBufferRange = UINT32_MAX,
     .maxSamplerHeapSize = 1 << 30,
     .maxResourceHeapSize = 1 << 30,
     .samplerDescriptorBufferAddressSpaceSize = UINT64_C(1) << 40,
@@ -270,10 +271,10 @@ static const struct properties constants = {
     .maxDescriptorSetTotalStorageBuffersDynamic = DYNAMIC_EACH,
     .maxDescriptorSetUpdateAfterBindTotalUniformBuffersDynamic = DYNAMIC_EACH,
     .maxDescriptorSetUpdateAfterBindTotalStorageBuffersDynamic = DYNAMIC_EACH,
-    .maxDescriptorSetTotalBuffersDynamic = TUFF_MAX_DYNAMIC_BUFFERS,
-    .maxDescriptorSetUpdateAfterBindTotalBuffersDynamic = TUFF_MAX_DYNAMIC_BUFFERS,
-    .maxInlineUniformBlockSize = 4096,
-    .maxInlineUniformTotalSize = 4096 * INLINE_BLOCKS,
+    .maxDescriptorSetTotalBuffersDynamic = LAYOUT_MAX_DYNAMIC_BUFFERS,
+    .maxDescriptorSetUpdateAfterBindTotalBuffersDynamic = LAYOUT_MAX_DYNAMIC_BUFFERS,
+    .maxInlineUniformBlockSize = INLINE_BYTES,
+    .maxInlineUniformTotalSize = INLINE_BYTES * INLINE_BLOCKS,
     .maxPerStageDescriptorInlineUniformBlocks = INLINE_BLOCKS,
     .maxPerStageDescriptorUpdateAfterBindInlineUniformBlocks = INLINE_BLOCKS,
     .maxDescriptorSetInlineUniformBlocks = INLINE_BLOCKS,
@@ -319,6 +320,9 @@ static const struct properties constants = {
     .maxCombinedImageSamplerDescriptorCount = 1,
     .identicalMemoryTypeRequirements = true,
     .image2DViewOf3DSparse = true,
+    .resolveSrgbFormatAppliesTransferFunction = true,
+    .rgba4OpaqueBlackSwizzled = true,
+    .tileBufferTransfers = true,
     .maxWeightFilterPhases = PROCESS_MAX_PHASES,
     .maxWeightFilterDimension = {PROCESS_MAX_SIDE, PROCESS_MAX_SIDE},
     .maxBlockMatchRegion = {PROCESS_MAX_SIDE, PROCESS_MAX_SIDE},
@@ -378,6 +382,10 @@ void properties_init(struct physical_device *physical)
     properties->maxMemoryAllocationSize = MAX(physical->host.memory, 1U << 30);
     properties->maxBufferSize = properties->maxMemoryAllocationSize;
     properties->minImportedHostPointerAlignment = page_size();
+    if (physical->instance->settings.protected_memory) {
+        physical->features.protectedMemory = true;
+        physical->queue_flags |= VK_QUEUE_PROTECTED_BIT;
+    }
 
     struct hash build = build_id();
     uint64_t cpu = cpu_fingerprint();

@@ -1,4 +1,4 @@
-/* Turns submissions of either generation into a queue's steps. */
+/* Turns submissions of either generation into a queue's steps. Several threads may submit to one queue at once. */
 #include "icd/commands/command_buffer.h"
 #include "icd/device.h"
 #include "icd/memory/sparse.h"
@@ -12,21 +12,33 @@ static void replay(const void *stream, struct executor *executor)
 static void push_wait(struct queue *queue, VkSemaphore handle, uint64_t value)
 {
     struct sync *sync = sync_from(handle);
+    struct payload *payload = sync->payload;
     queue_push(queue,
-               (struct step){STEP_WAIT, .timeline = &sync->timeline, .value = sync->counts ? value : sync->signals});
+               (struct step){STEP_WAIT, .timeline = &payload->timeline, .value = sync->counts ? value : payload->signals});
+    if (!sync->counts)
+        sync_restore(sync);
 }
 
-static void push_commands(struct queue *queue, VkCommandBuffer handle)
+/* `has_turn` says whether the batch has taken its turn at tile memory so far. */
+static void push_commands(struct device_queue *queue, VkCommandBuffer handle, bool *has_turn)
 {
-    queue_push(queue, (struct step){STEP_RUN, .run = replay, .context = command_buffer_stream(handle)});
+    if (command_buffer_from(handle)->uses_tile_memory && !*has_turn) {
+        tile_turn_begin(queue);
+        *has_turn = true;
+    }
+    queue_push(queue->queue, (struct step){STEP_RUN, .run = replay, .context = command_buffer_stream(handle)});
 }
 
 static void push_signal(struct queue *queue, VkSemaphore handle, uint64_t value)
 {
-    struct sync *sync = sync_from(handle);
-    queue_push(queue, (struct step){STEP_SIGNAL, .timeline = &sync->timeline,
-                                    .value = sync->counts ? value : ++sync->signals});
+    const struct sync *sync = sync_from(handle);
+    struct payload *payload = sync->payload;
+    queue_push(queue, (struct step){STEP_SIGNAL, .timeline = &payload->timeline,
+                                    .value = sync->counts ? value : ++payload->signals});
 }
+
+/* Besides those that a batch names. One is for tools_batch_begins. */
+enum { BATCH_STEPS = 1 + TILE_TURN_STEPS };
 
 static VkResult submission_begin(const struct device_queue *queue, size_t steps)
 {
@@ -38,7 +50,7 @@ static VkResult submission_begin(const struct device_queue *queue, size_t steps)
 static VkResult submission_end(struct queue *queue, VkFence fence)
 {
     if (fence)
-        queue_push(queue, (struct step){STEP_SIGNAL, .timeline = &sync_from(fence)->timeline, .value = 1});
+        queue_push(queue, (struct step){STEP_SIGNAL, .timeline = &sync_from(fence)->payload->timeline, .value = 1});
     queue_end(queue);
     return VK_SUCCESS;
 }
@@ -46,7 +58,7 @@ static VkResult submission_end(struct queue *queue, VkFence fence)
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count, const VkSubmitInfo2 *batches,
                                                  VkFence fence)
 {
-    size_t steps = count; /* for tools_batch_begins */
+    size_t steps = (size_t)count * BATCH_STEPS;
     for (uint32_t b = 0; b < count; b++)
         steps += (size_t)batches[b].waitSemaphoreInfoCount + batches[b].commandBufferInfoCount +
                  batches[b].signalSemaphoreInfoCount;
@@ -60,8 +72,11 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit2(VkQueue handle, uint32_t count,
         for (uint32_t i = 0; i < batch->waitSemaphoreInfoCount; i++)
             push_wait(queue, batch->pWaitSemaphoreInfos[i].semaphore, batch->pWaitSemaphoreInfos[i].value);
         tools_batch_begins(handle, batch->waitSemaphoreInfoCount);
+        bool has_turn = false;
         for (uint32_t i = 0; i < batch->commandBufferInfoCount; i++)
-            push_commands(queue, batch->pCommandBufferInfos[i].commandBuffer);
+            push_commands(device_queue_from(handle), batch->pCommandBufferInfos[i].commandBuffer, &has_turn);
+        if (has_turn)
+            tile_turn_end(device_queue_from(handle));
         for (uint32_t i = 0; i < batch->signalSemaphoreInfoCount; i++)
             push_signal(queue, batch->pSignalSemaphoreInfos[i].semaphore, batch->pSignalSemaphoreInfos[i].value);
     }
@@ -88,7 +103,7 @@ static void push_signals(struct queue *queue, const VkSemaphore *semaphores, uin
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, const VkSubmitInfo *batches,
                                                 VkFence fence)
 {
-    size_t steps = count; /* for tools_batch_begins */
+    size_t steps = (size_t)count * BATCH_STEPS;
     for (uint32_t b = 0; b < count; b++)
         steps +=
             (size_t)batches[b].waitSemaphoreCount + batches[b].commandBufferCount + batches[b].signalSemaphoreCount;
@@ -102,8 +117,11 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueSubmit(VkQueue handle, uint32_t count, 
         const VkTimelineSemaphoreSubmitInfo *values = CHAIN_FIND(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
         push_waits(queue, batch->pWaitSemaphores, batch->waitSemaphoreCount, values);
         tools_batch_begins(handle, batch->waitSemaphoreCount);
+        bool has_turn = false;
         for (uint32_t i = 0; i < batch->commandBufferCount; i++)
-            push_commands(queue, batch->pCommandBuffers[i]);
+            push_commands(device_queue_from(handle), batch->pCommandBuffers[i], &has_turn);
+        if (has_turn)
+            tile_turn_end(device_queue_from(handle));
         push_signals(queue, batch->pSignalSemaphores, batch->signalSemaphoreCount, values);
     }
     return submission_end(queue, fence);
@@ -117,10 +135,8 @@ static void push_sparse_batch(struct queue *queue, const VkBindSparseInfo *batch
     push_signals(queue, batch->pSignalSemaphores, batch->signalSemaphoreCount, values);
 }
 
-VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueBindSparse(VkQueue handle, uint32_t count, const VkBindSparseInfo *batches,
-                                                    VkFence fence)
+static VkResult bind_sparse(struct device_queue *queue, uint32_t count, const VkBindSparseInfo *batches, VkFence fence)
 {
-    struct device_queue *queue = device_queue_from(handle);
     sparse_submissions_reap(queue);
     if (!sparse_submission_create(queue, batches, count))
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -136,6 +152,16 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueBindSparse(VkQueue handle, uint32_t cou
     for (uint32_t b = 0; b < count; b++)
         push_sparse_batch(queue->queue, &batches[b], sparse_batch_step(queue, b));
     return submission_end(queue->queue, fence);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueBindSparse(VkQueue handle, uint32_t count, const VkBindSparseInfo *batches,
+                                                    VkFence fence)
+{
+    struct device_queue *queue = device_queue_from(handle);
+    pthread_mutex_lock(&queue->device->sparse_lock);
+    VkResult result = bind_sparse(queue, count, batches, fence);
+    pthread_mutex_unlock(&queue->device->sparse_lock);
+    return result;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_QueueWaitIdle(VkQueue handle)

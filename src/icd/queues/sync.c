@@ -7,16 +7,29 @@
 
 static struct timeline *timeline_of(void *handle)
 {
-    return &sync_from(handle)->timeline;
+    return &sync_from(handle)->payload->timeline;
 }
 
-static void *sync_create(VkDevice device, const VkAllocationCallbacks *callbacks, uint64_t value, bool counts)
+static void sync_destroy(VkDevice device, void *handle, const VkAllocationCallbacks *callbacks)
+{
+    if (handle)
+        sync_close_files(device_from(device), sync_from(handle));
+    object_destroy(device_from(device), callbacks, handle);
+}
+
+static void *sync_create(VkDevice device, const VkAllocationCallbacks *callbacks, uint64_t value, bool counts,
+                         bool is_exportable)
 {
     struct sync *sync = object_create(device_from(device), callbacks, sizeof *sync);
-    if (sync) {
-        sync->timeline.value = value;
-        sync->counts = counts;
+    if (!sync)
+        return NULL;
+    sync->payload = sync->permanent_payload = &sync->own;
+    sync->counts = counts;
+    if (is_exportable && !sync_make_exportable(device_from(device), sync)) {
+        sync_destroy(device, sync, callbacks);
+        return NULL;
     }
+    sync->payload->timeline.value = value;
     return sync;
 }
 
@@ -57,19 +70,23 @@ static VkResult wait_for(const struct device *device, const struct wait_list *li
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateFence(VkDevice device, const VkFenceCreateInfo *info,
                                                 const VkAllocationCallbacks *callbacks, VkFence *out)
 {
-    *out = sync_create(device, callbacks, (info->flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0, false);
+    const VkExportFenceCreateInfo *export = CHAIN_FIND(info->pNext, EXPORT_FENCE_CREATE_INFO);
+    *out = sync_create(device, callbacks, (info->flags & VK_FENCE_CREATE_SIGNALED_BIT) != 0, false,
+                       export && export->handleTypes & VK_EXTERNAL_FENCE_HANDLE_TYPE_OPAQUE_FD_BIT);
     return *out ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_DestroyFence(VkDevice device, VkFence fence, const VkAllocationCallbacks *callbacks)
 {
-    object_destroy(device_from(device), callbacks, fence);
+    sync_destroy(device, fence, callbacks);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_ResetFences(VkDevice device, uint32_t count, const VkFence *fences)
 {
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
+        sync_restore(sync_from(fences[i]));
         timeline_signal(device_from(device)->scheduler, timeline_of(fences[i]), 0);
+    }
     return VK_SUCCESS;
 }
 
@@ -90,14 +107,16 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateSemaphore(VkDevice device, const VkSem
 {
     const VkSemaphoreTypeCreateInfo *type = CHAIN_FIND(info->pNext, SEMAPHORE_TYPE_CREATE_INFO);
     bool counts = type && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
-    *out = sync_create(device, callbacks, counts ? type->initialValue : 0, counts);
+    const VkExportSemaphoreCreateInfo *export = CHAIN_FIND(info->pNext, EXPORT_SEMAPHORE_CREATE_INFO);
+    *out = sync_create(device, callbacks, counts ? type->initialValue : 0, counts,
+                       export && export->handleTypes & VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT);
     return *out ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_DestroySemaphore(VkDevice device, VkSemaphore semaphore,
                                                  const VkAllocationCallbacks *callbacks)
 {
-    object_destroy(device_from(device), callbacks, semaphore);
+    sync_destroy(device, semaphore, callbacks);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetSemaphoreCounterValue(VkDevice handle, VkSemaphore semaphore, uint64_t *value)
@@ -122,7 +141,7 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_SignalSemaphore(VkDevice device, const VkSem
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateEvent(VkDevice device, const VkEventCreateInfo *info,
                                                 const VkAllocationCallbacks *callbacks, VkEvent *out)
 {
-    *out = sync_create(device, callbacks, 0, false);
+    *out = sync_create(device, callbacks, 0, false, false);
     return *out ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 

@@ -63,6 +63,12 @@ static uint32_t describe(struct device *device, struct object *object, struct ch
     return object->serial;
 }
 
+/* Views inherit it from their resource. */
+static uint32_t protection_lacked(const struct memory *memory)
+{
+    return memory && memory->is_protected ? TRAIT_UNPROTECTED : TRAIT_PROTECTED;
+}
+
 void tools_memory_allocated(struct device *device, struct memory *memory, const VkMemoryAllocateInfo *info)
 {
     if (!device->tools.is_checked)
@@ -95,7 +101,7 @@ void tools_buffer_bound(struct device *device, struct buffer *buffer, struct mem
     uint32_t flags = (buffer->has_address ? RESOURCE_ADDRESSED : 0) | (buffer->is_indirect ? RESOURCE_INDIRECT : 0);
     describe(device, &buffer->object,
              (struct check_resource){"buffer", (uintptr_t)buffer->data, buffer->size,
-                                     memory ? memory->object.serial : 0, .flags = flags});
+                                     memory ? memory->object.serial : 0, protection_lacked(memory), .flags = flags});
 
     /* The others are left out because the host may well be filling them while a dispatch runs. */
     struct outputs *outputs = device->tools.observer.outputs;
@@ -110,7 +116,7 @@ void tools_image_bound(struct device *device, struct image *image, struct memory
     describe(device, &image->object,
              (struct check_resource){"image", (uintptr_t)image->planes[0].data,
                                      image->disjoint ? image->planes[0].size : image->size,
-                                     memory ? memory->object.serial : 0});
+                                     memory ? memory->object.serial : 0, protection_lacked(memory)});
 
     struct outputs *outputs = device->tools.observer.outputs;
     if (!outputs || !image->is_storage)
@@ -125,7 +131,7 @@ void tools_tensor_bound(struct device *device, struct tensor *tensor, struct mem
 {
     const struct tuff_tensor *place = &tensor->descriptor;
     describe(device, &tensor->object,
-             (struct check_resource){"tensor", place->data, place->size, memory->object.serial});
+             (struct check_resource){"tensor", place->data, place->size, memory->object.serial, protection_lacked(memory)});
     if (device->tools.observer.outputs)
         outputs_add(device->tools.observer.outputs,
                     (struct outputs_resource){tensor, memory, (uint8_t *)(uintptr_t)place->data, place->size});

@@ -30,8 +30,8 @@ void image_tile_extent(const struct image_description *description, uint32_t ext
     unsigned shifts[3] = {(bits + 1) / 2 - (sample_bits + 1) / 2, bits / 2 - sample_bits / 2, 0};
     if (description->flags & TUFF_IMAGE_VOLUME) {
         shifts[0] = (bits + 2) / 3;
-        shifts[1] = bits / 3;
-        shifts[2] = (bits + 1) / 3;
+        shifts[1] = (bits + 1) / 3;
+        shifts[2] = bits / 3;
     }
     for (unsigned axis = 0; axis < 3; axis++)
         extent[axis] = (axis < 2 ? format->block[axis] : 1U) << shifts[axis];

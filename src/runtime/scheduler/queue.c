@@ -82,7 +82,7 @@ static void run_step(struct queue *queue, struct step step)
             watchdog_end_step(queue);
     } else if (step.kind == STEP_SIGNAL) {
         /* The application may destroy the timeline as soon as it sees this. */
-        atomic_store_explicit(&step.timeline->value, step.value, memory_order_release);
+        timeline_store(step.timeline, step.value);
         queues_update_ready(scheduler);
     }
     atomic_store_explicit(&queue->head.value, queue->head.value + 1, memory_order_release);

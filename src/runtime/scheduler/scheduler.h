@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "runtime/executor.h"
+#include "runtime/thread.h"
 #include "util/allocator.h"
 
 struct program;
@@ -18,7 +19,18 @@ struct timeline {
     _Atomic uint64_t value;
     _Atomic uint64_t first_poll, last_poll; /* the times of the host's latest streak of polls */
     _Atomic uint64_t submissions_at_poll;
+    _Atomic uint32_t changes; /* of a shared one, for the threads of bridge.h */
+    uint32_t is_shared;       /* with other devices or processes */
 };
+
+/* With the scheduler locked. Whoever sees the value may destroy the timeline; but a shared one only after the lock. */
+static inline void timeline_store(struct timeline *timeline, uint64_t value)
+{
+    bool is_shared = timeline->is_shared;
+    atomic_store_explicit(&timeline->value, value, memory_order_release);
+    if (is_shared)
+        word_change(&timeline->changes);
+}
 
 /* What a queue does, one after the other. */
 struct step {
@@ -79,6 +91,7 @@ void queue_push(struct queue *queue, struct step step);
 void queue_end(struct queue *queue);
 void queue_wait_idle(struct queue *queue);
 
+/* Without a timeline, it has the queues and the waiters look again at what they wait for. */
 void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uint64_t value);
 
 /* Deadlines are times of clock_now. */

@@ -31,7 +31,8 @@ void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uin
 {
     race_detector_release(&scheduler->ready);
     scheduler_lock(scheduler);
-    timeline->value = value;
+    if (timeline)
+        timeline_store(timeline, value);
     waiters_notify(scheduler);
     queues_update_ready(scheduler);
     if (scheduler->ready)
@@ -131,8 +132,11 @@ bool timeline_wait(struct scheduler *scheduler, struct timeline *timeline, uint6
 
 void queue_wait_idle(struct queue *queue)
 {
-    /* Only submission moves the tail, and the application keeps that apart from this call. */
-    timeline_wait(queue->executor.scheduler, &queue->head, queue->tail, UINT64_MAX);
+    struct scheduler *scheduler = queue->executor.scheduler;
+    scheduler_lock(scheduler);
+    uint64_t tail = queue->tail;
+    scheduler_unlock(scheduler);
+    timeline_wait(scheduler, &queue->head, tail, UINT64_MAX);
 }
 
 /* For how long polls have come in quick succession. One who submits between them is not just waiting. */

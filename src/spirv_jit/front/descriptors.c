@@ -87,6 +87,12 @@ static struct ir_node *dynamic_offset(struct front *f, const struct jit_binding 
     struct ir_address offsets =
         constant_memory(f, ir_system(f->b, IR_SYSTEM_ARGUMENTS), ir_u32(f->b, sizeof(struct tuff_arguments)),
                         offsetof(struct tuff_arguments, dynamic_offsets) + (binding->dynamic_index * sizeof(uint32_t)));
+    if (binding->dynamic_index + binding->count > TUFF_MAX_DYNAMIC_BUFFERS) {
+        const uint32_t range = offsetof(struct tuff_arguments, further_offsets);
+        offsets = constant_memory(f, ir_load_argument(f->b, IR_I64, range + offsetof(struct tuff_range, address)),
+                                  ir_load_argument(f->b, IR_I32, range + offsetof(struct tuff_range, size)),
+                                  binding->dynamic_index * sizeof(uint32_t));
+    }
     offsets.stride = sizeof(uint32_t);
     return ir_zext(f->b, IR_I64, load_element(f, offsets, binding->count, index, IR_I32, 0));
 }

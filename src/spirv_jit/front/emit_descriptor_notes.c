@@ -32,13 +32,36 @@ static struct verdict judge(struct front *f, struct ir_node *tag, enum descripto
     return verdict;
 }
 
-static void note_verdict(struct front *f, const struct verdict *verdict, uint32_t traits, struct ir_node *indexed_well)
+static bool writes_through(const struct front_inst *in, uint32_t n)
+{
+    switch (in->op) {
+    case SpvOpCopyMemory:
+    case SpvOpCopyMemorySized: return n == 0;
+    case SpvOpStore:
+    case SpvOpCooperativeMatrixStoreKHR:
+    case SpvOpImageWrite:
+    case SpvOpImageTexelPointer:
+    case SpvOpTensorWriteARM: return true;
+    default: return front_is_atomic(in->op) && in->op != SpvOpAtomicLoad;
+    }
+}
+
+/* An unprotected command buffer may touch nothing protected, and a protected one may write nothing else. */
+static struct ir_node *wanted_protection(struct front *f, bool writes)
 {
     struct ir_builder *b = f->b;
-    struct ir_node *missed = ir_op_imm(b, IR_AND, verdict->lacking, traits | TRAIT_LIVE);
-    struct ir_node *bad = ir_not(b, verdict->is_usable);
-    if (traits)
-        bad = ir_or(b, bad, ir_op_imm(b, IR_NE, missed, 0));
+    struct ir_node *is_protected = ir_load_argument(b, IR_I32, offsetof(struct tuff_arguments, is_protected));
+    return ir_select(b, ir_op_imm(b, IR_EQ, is_protected, 0), ir_u32(b, TRAIT_UNPROTECTED),
+                     ir_u32(b, writes ? TRAIT_PROTECTED : 0));
+}
+
+static void note_verdict(struct front *f, const struct verdict *verdict, uint32_t traits, bool writes,
+                         struct ir_node *indexed_well)
+{
+    struct ir_builder *b = f->b;
+    struct ir_node *wanted = ir_op_imm(b, IR_OR, wanted_protection(f, writes), traits | TRAIT_LIVE);
+    struct ir_node *missed = ir_and(b, verdict->lacking, wanted);
+    struct ir_node *bad = ir_or(b, ir_not(b, verdict->is_usable), ir_op_imm(b, IR_NE, missed, 0));
     if (job_checks(f->job, 1 << CHECK_DESCRIPTOR))
         IR_NOTE_OF(b, NOTE_FAULT, FAULT_DESCRIPTOR, ir_and(b, bad, indexed_well), verdict->tag,
                    ir_u32(b, verdict->wanted), missed);
@@ -65,7 +88,7 @@ void front_check_buffer_use(struct front *f, const struct front_inst *in, uint32
                             const struct front_pointer *pointer, struct ir_node *indexed_well)
 {
     if (pointer->verdict)
-        note_verdict(f, pointer->verdict, 0, indexed_well);
+        note_verdict(f, pointer->verdict, 0, writes_through(in, n), indexed_well);
 }
 
 /* Tensors. An element outside one is defined, so only the descriptor can be wrong. */
@@ -75,7 +98,7 @@ struct ir_node *front_check_tensor(struct front *f, const struct front_inst *in,
     struct verdict verdict =
         judge(f, front_descriptor_field(f, descriptor, IR_I32, offsetof(struct tuff_tensor, tag)), CLASS_TENSOR,
               front_descriptor_field(f, descriptor, IR_I64, offsetof(struct tuff_tensor, data)));
-    note_verdict(f, &verdict, 0, front_check_indices(f, in->operands[0]));
+    note_verdict(f, &verdict, 0, writes_through(in, 0), front_check_indices(f, in->operands[0]));
     return verdict.is_usable;
 }
 
@@ -87,7 +110,7 @@ struct ir_node *front_check_structure(struct front *f, struct ir_node *descripto
     struct ir_node *tag = front_descriptor_field(f, descriptor, IR_I32, offsetof(struct tuff_range, tag));
     struct verdict verdict = judge(f, tag, CLASS_STRUCTURE, address);
     const struct front_inst load = front_decode(f, f->job->source);
-    note_verdict(f, &verdict, 0, front_check_indices(f, front_literal(f, &load, 0)));
+    note_verdict(f, &verdict, 0, false, front_check_indices(f, front_literal(f, &load, 0)));
     return ir_select(b, verdict.is_usable, address, ir_u64(b, 0));
 }
 
@@ -122,7 +145,7 @@ static struct front_value *guard_operand(struct front *f, const struct front_ins
     *verdict = judge(f, front_descriptor_field(f, image->nodes[0], IR_I32, offsetof(struct tuff_image, tag)),
 wanted,
                      front_descriptor_field(f, image->nodes[0], IR_I64, offsetof(struct tuff_image, data)));
-    note_verdict(f, verdict, wanted_traits(f, in, image->type), indexed_well);
+    note_verdict(f, verdict, wanted_traits(f, in, image->type), writes_through(in, n), indexed_well);
 
     struct front_value *safe = front_value_create(f, image->type);
     safe->flags = image->flags & ~(unsigned)IR_SPECULATABLE;
@@ -130,7 +153,7 @@ wanted,
     if (image->type->kind == FRONT_SAMPLED_IMAGE) {
         struct ir_node *tag = front_descriptor_field(f, image->nodes[1], IR_I32, offsetof(struct tuff_sampler, tag));
         struct verdict sampler = judge(f, tag, CLASS_SAMPLER, tag);
-        note_verdict(f, &sampler, 0, ir_and(b, indexed_well, verdict->is_usable));
+        note_verdict(f, &sampler, 0, false, ir_and(b, indexed_well, verdict->is_usable));
         safe->nodes[1] = ir_select(b, sampler.is_usable, image->nodes[1], f->null_descriptor);
     }
     return safe;

@@ -103,7 +103,8 @@ void check_resource_describe(uint32_t serial, const struct check_resource *descr
     struct entry *entry = &table.entries[serial];
     unlink_entry(entry);
     memcpy(&entry->resource, description, offsetof(struct check_resource, name));
-    table.lacking[serial] = description->lacking;
+    table.lacking[serial] =
+        description->lacking | (table.lacking[description->parent] & (TRAIT_PROTECTED | TRAIT_UNPROTECTED));
     if (description->parent)
         LIST_PUSH(&table.entries[description->parent].children, entry);
     if (description->flags & RESOURCE_ADDRESSED)
