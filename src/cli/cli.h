@@ -15,6 +15,7 @@ enum { EXIT_FOUND = 1, EXIT_TROUBLE = 2, EXIT_CANNOT_RUN = 126, EXIT_NO_PROGRAM 
 /* Each gets the words after its name, which end with NULL, and returns the exit status. */
 int command_run(char **words);
 int command_check(char **words);
+int command_debug(char **words);
 int command_cover(char **words);
 int command_sweep(char **words);
 int command_profile(char **words);

@@ -23,8 +23,19 @@ static const struct command {
      "  --json FILE       Keep the findings, as lines of JSON\n"
      "  --sarif FILE      Write the findings as SARIF 2.1, for a pull request's lines\n"
      "  --sources FOLDER  Where the shaders' relative file names start; may be repeated\n"
-     "  --require-work    Fail if no dispatch reaches Tuff\n",
+     "  --require-work    Fail if no dispatch reaches Tuff\n"
+     "  --break           After a finding, run the program again in a debugger, and stop there\n"
+     "  --debugger NAME   With --break, as for `tuff debug`\n"
+     "  --commands FILE   The same\n",
      "tuff check --json findings.json -- ctest"},
+    {"debug", command_debug, "[OPTION...] [--] PROGRAM [ARGUMENT...]",
+     "Step through one invocation of a shader in gdb or lldb",
+     "  --pipeline NAME     Its debug name, entry point, source file or module, with * and ? (default: any)\n"
+     "  --invocation X,Y,Z  The global id of the invocation (default: 0,0,0)\n"
+     "  --dispatch N        Begin with the pipeline's Nth dispatch (default: 1)\n"
+     "  --debugger NAME     The gdb or lldb to run (default: gdb)\n"
+     "  --commands FILE     Run these commands of the debugger's at the first stop, and end\n",
+     "tuff debug --pipeline blur.comp --invocation 17,4 -- ./app"},
     {"cover", command_cover, "[OPTION...] [--] PROGRAM [ARGUMENT...]",
      "Show which lines and branches of its shaders a program runs",
      "  --lcov FILE       Also write a tracefile for genhtml and coverage services\n"

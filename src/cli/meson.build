@@ -6,6 +6,8 @@ cli_sources = files(
   'compare.c',
   'cover.c',
   'coverage.c',
+  'debug.c',
+  'debugger.c',
   'explain.c',
   'findings.c',
   'info.c',

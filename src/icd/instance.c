@@ -89,6 +89,20 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_EnumerateInstanceVersion(uint32_t *version)
     return VK_SUCCESS;
 }
 
+/* The debugger reads shared memory as the shader declares it, and a stop must not count as running too long. */
+static void prepare_for_debugger(struct instance *instance)
+{
+    struct jit_options *options = &instance->physical.options;
+    if (options->probes)
+        log_line("TUFF_COVER is ignored, since TUFF_DEBUG is set");
+    options->probes = PROBES_STEP;
+    options->tier = JIT_TIER_COMPILED;
+    options->stoppable = instance->settings.timeout = 0;
+    for (unsigned i = 0; jit_optimisation_name(i); i++)
+        if (strcmp(jit_optimisation_name(i), "planes") == 0)
+            options->disabled |= jit_optimisation_bit(i);
+}
+
 static void physical_device_init(struct instance *instance)
 {
     const struct settings *settings = &instance->settings;
@@ -114,6 +128,8 @@ static void physical_device_init(struct instance *instance)
         log_line("check mode needs compiled code, so TUFF_TIER=reference is ignored");
         physical->options.tier = JIT_TIER_COMPILED;
     }
+    if (settings->debug.is_given)
+        prepare_for_debugger(instance);
     bool wants_compiled_code = settings->checks || settings->deterministic || settings->order || settings->dump[0] ||
                                settings->symbols[0] || physical->options.probes;
     physical->interprets_first = settings->tier == TIER_AUTO && !wants_compiled_code;

@@ -21,8 +21,9 @@ if spirv_tools.found()
 endif
 
 subdir('check')
+subdir('debug')
 
 check_sources += files('check/excuses.c', 'check/report_log.c', 'check/report_text.c')
 tools_sources = files('cover.c', 'grid_limit.c', 'json_text.c', 'observer.c', 'outputs.c', 'process_facts.c', 'work_log.c')
-tools_lib = static_library('tools', tools_sources, check_sources, link_whole: shadow_lib, dependencies: [runtime, validator])
+tools_lib = static_library('tools', tools_sources, check_sources, debug_sources, link_whole: shadow_lib, dependencies: [runtime, validator])
 tools = declare_dependency(link_with: tools_lib, dependencies: [runtime, validator])

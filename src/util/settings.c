@@ -28,7 +28,9 @@ enum kind {
     VERIFICATIONS,
     STAGES,
     CHECKS,
-    SUPPRESSIONS
+    SUPPRESSIONS,
+    INVOCATION,
+    PATTERN,
 };
 
 struct setting {
@@ -69,6 +71,15 @@ static const struct setting table[] = {
     {"TUFF_COVER", FIELD(cover), PATH, 0, 0, "none", "Where to count the blocks that shaders run, for `tuff cover`"},
     {"TUFF_LIKE", FIELD(like), FILE_PATH, 0, 0, "none",
      "The features and limits to keep to, as `tuff run --like` writes them"},
+    {"TUFF_DEBUG", FIELD(debug), INVOCATION, 0, UINT32_MAX, "off",
+     "The global id of the invocation that a debugger follows, as under `tuff debug`"},
+    {"TUFF_DEBUG_PIPELINE", FIELD(debug_pipeline), PATTERN, 0, 0, "all that have lines",
+     "The pipelines to follow it in, by their debug name, entry point, source file or module"},
+    {"TUFF_DEBUG_DISPATCH", FIELD(debug_dispatch), NUMBER, 0, UINT32_MAX, "1",
+     "The first of their dispatches to follow it in; 0 is none"},
+    {"TUFF_DEBUG_FINDING", FIELD(debug_finding), NUMBER, 0, UINT32_MAX, "0, which stops at the first line",
+     "The word of the module at whose finding the debugger stops, for `tuff check --break`"},
+    {"TUFF_DEBUG_DIR", FIELD(debug_dir), PATH, 0, 0, "/tmp", "Where the files are kept that the debugger reads"},
     {"TUFF_DISABLE", FIELD(disabled), OPTIMISATIONS, 0, 0, "none", "Optimisations to leave out"},
     {"TUFF_TIER", FIELD(tier), TIER, 0, 0, "auto",
      "Whether a shader is compiled once that will pay, compiled at once, or always run by the reference executor"},
@@ -187,6 +198,10 @@ static void describe(const struct setting *setting, const struct setting_names *
         (void)snprintf(buffer, size, "the path of a %s", setting->kind == PATH ? "folder" : "file");
     else if (setting->kind == SECONDS)
         (void)snprintf(buffer, size, "seconds from %u to %u, with up to three decimals", setting->least, setting->most);
+    else if (setting->kind == INVOCATION)
+        (void)snprintf(buffer, size, "X,Y,Z, of which Y and Z may be left out");
+    else if (setting->kind == PATTERN)
+        (void)snprintf(buffer, size, "a name, which may have * and ?");
     else if (setting->kind == SUPPRESSIONS)
         (void)snprintf(buffer, size, "KIND:PATTERN or all:PATTERN (several with commas between)");
     else
@@ -236,6 +251,16 @@ static struct text next_item(struct text *list)
     struct text item = trim(list->start, length);
     *list = (struct text){list->start + taken, list->length - taken};
     return item;
+}
+
+static bool parse_invocation(const struct setting *setting, struct text list, struct invocation_setting *field)
+{
+    struct invocation_setting invocation = {.is_given = true};
+    for (unsigned axis = 0; list.length; axis++)
+        if (axis == COUNT_OF(invocation.id) || !parse_number(setting, next_item(&list), &invocation.id[axis]))
+            return false;
+    *field = invocation;
+    return true;
 }
 
 /* Sets a bit for each name of a list. */
@@ -321,8 +346,10 @@ static bool parse(const struct setting *setting, name_list names, struct text te
         *number = (uint32_t)(setting->kind == SWITCH ? index % 2 : index);
         return true;
     case CHECKS: return parse_checks(text, number);
+    case INVOCATION: return parse_invocation(setting, text, field);
     case PATH:
     case FILE_PATH:
+    case PATTERN:
     case SUPPRESSIONS:
         if (text.length >= setting->size || (setting->kind == SUPPRESSIONS && !are_suppressions(text.start)))
             return false;
@@ -383,6 +410,7 @@ void settings_read(struct settings *settings, char *const *environment, const st
 {
     memset(settings, 0, sizeof *settings);
     settings->cpu_level = cpu_host_level();
+    settings->debug_dispatch = 1;
     settings->cache = true;
     settings->cache_megabytes = 1024;
     for (; environment && *environment; environment++) {
@@ -392,6 +420,16 @@ void settings_read(struct settings *settings, char *const *environment, const st
     settings->has_subgroup_size = settings->subgroup_size != 0;
     if (!settings->has_subgroup_size)
         settings->subgroup_size = SETTINGS_SUBGROUP_SIZE;
+}
+
+bool settings_accepts(const char *name, const char *value)
+{
+    struct settings settings = {0};
+    int index = find_name(setting_name, (struct text){name, strlen(name)});
+    struct text text = trim(value, strlen(value));
+    return index >= 0 && text.length &&
+           parse(&table[index], names_of(&table[index], &(struct setting_names){0}), text,
+                 (char *)&settings + table[index].offset);
 }
 
 bool settings_cache_path(const struct settings *settings, char path[PATH_MAX])

@@ -35,6 +35,13 @@ struct settings {
     char outputs[PATH_MAX];
     char cover[PATH_MAX];
     char like[PATH_MAX];
+    struct invocation_setting {
+        bool is_given;
+        uint32_t id[3];
+    } debug;
+    char debug_pipeline[PATH_MAX];
+    uint32_t debug_dispatch, debug_finding;
+    char debug_dir[PATH_MAX];
     char dump[512];
     char dump_dir[PATH_MAX];
     char symbols[PATH_MAX];
@@ -51,6 +58,9 @@ struct setting_names {
 
 /* Reads `environment`. A bad value or an unknown name gets one line on stderr and is ignored. */
 void settings_read(struct settings *settings, char *const *environment, const struct setting_names *names);
+
+/* Whether settings_read would take the value. Not for the settings whose names only the compiler knows. */
+bool settings_accepts(const char *name, const char *value);
 
 /* Where the disk cache is, even if it is switched off. False if the environment names no place. */
 bool settings_cache_path(const struct settings *settings, char path[PATH_MAX]);

@@ -1,5 +1,5 @@
 cli_program = executable('cli-program', 'program.c', link_with: image_support, dependencies: api_harness)
-foreach name : ['cli', 'findings', 'cover', 'like']
+foreach name : ['cli', 'findings', 'cover', 'like', 'debug']
   test(
     name == 'cli' ? name : 'cli-' + name,
     python,

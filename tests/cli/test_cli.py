@@ -52,7 +52,7 @@ void main() {
 class Usage(Case):
     def test_every_command_and_option_is_in_the_man_page_and_the_docs(self):
         commands = re.findall(r"^  ([a-z]+)  +[A-Z]", self.tuff("--help"), re.MULTILINE)
-        self.assertEqual(commands, ["run", "check", "cover", "sweep", "profile", "explain", "info", "cache"])
+        self.assertEqual(commands, ["run", "check", "debug", "cover", "sweep", "profile", "explain", "info", "cache"])
         manual = (ROOT / "src/cli/tuff.1").read_text().replace("\\-", "-")
         docs = (ROOT / "docs/cli.md").read_text()
         for command in commands:
@@ -70,6 +70,12 @@ class Usage(Case):
             "check --json",
             "sweep --sizes 12 true",
             "sweep --tolerance nan true",
+            "debug --invocation 1,2,3,4 true",
+            "debug --invocation -1 true",
+            "debug --dispatch x true",
+            "debug --commands missing true",
+            "debug --debugger missing true",
+            "check --debugger gdb true",
             "explain",
             "explain --constant 3 a.spv",
             "explain missing.spv",

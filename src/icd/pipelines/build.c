@@ -11,6 +11,7 @@
 
 #include "icd/device.h"
 #include "runtime/thread.h"
+#include "tuff/abi_probe.h"
 #include "util/clock.h"
 #include "util/log.h"
 
@@ -105,11 +106,26 @@ static void look_up(struct pipeline_cache *cache, struct build *build)
     }
 }
 
+/* Probes can take a large shader past the compiler's limits. The program should run all the same. */
+static enum jit_status compile_without_probes(struct build *build)
+{
+    const struct jit_error first = build->error;
+    struct jit_request request = build->request;
+    request.options.probes = PROBES_NONE;
+    enum jit_status status = jit_compile(&request, &build->code, &build->error);
+    if (status == JIT_OK)
+        log_line("%s cannot be covered or debugged, and runs as usual: %s", build->name, first.message);
+    return status;
+}
+
 static void compile(struct build *build)
 {
     build->compiled_at = clock_now();
     build->compiled_on = thread_id();
     enum jit_status status = jit_compile(&build->request, &build->code, &build->error);
+    bool drops_probes = status != JIT_OK && build->request.options.probes;
+    if (drops_probes)
+        status = compile_without_probes(build);
     build->is_unoptimised = status == JIT_OK && build->error.is_internal;
     if (status == JIT_OK)
         status = load(build, &build->code);
@@ -117,7 +133,7 @@ static void compile(struct build *build)
         build->code = (struct jit_binary){0};
     if (status != JIT_OK)
         build->result = status == JIT_NO_MEMORY ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_UNKNOWN;
-    else if (!build->request.dump && !build->is_unoptimised)
+    else if (!build->request.dump && !build->is_unoptimised && !drops_probes)
         disk_cache_store(&build->device->disk_cache, build->key, &build->code);
     build->compiled_until = clock_now();
 }

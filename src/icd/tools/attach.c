@@ -4,6 +4,7 @@
 #include "icd/tools/hooks.h"
 #include "tools/check/shader.h"
 #include "tools/cover.h"
+#include "tools/debug/debuggee.h"
 #include "tools/grid_limit.h"
 #include "tools/work_log.h"
 #include "tuff/abi_probe.h"
@@ -106,11 +107,14 @@ static bool attach_observer(struct device *device, struct pipeline *pipeline, co
     return observer_attach(&device->tools.observer, &pipeline->program, &pipeline->object, &observed);
 }
 
-/* A kernel with probes cannot run without their tool. */
+/* A kernel with probes cannot run without their tool. The debugger's runs within the checker's, to see its findings. */
 static bool attach_prober(struct device *device, struct pipeline *pipeline, const struct build *build)
 {
     const struct settings *settings = &device->physical->instance->settings;
     pipeline->has_probes = device->physical->options.probes != PROBES_NONE;
+    if (device->physical->options.probes == PROBES_STEP)
+        return debuggee_attach(settings, &pipeline->program, &build->request, build->name, device->tools.observer.namer,
+                               &pipeline->object);
     return !pipeline->has_probes || cover_attach(settings->cover, &pipeline->program, &build->request);
 }
 

@@ -124,8 +124,13 @@ static struct front_inst translate_instructions(struct front *f, struct front_bl
         probes_enter_block(probes, block);
     for (uint32_t word = block->first_word; word < block->last_word; word = front_next_word(f, word)) {
         struct front_inst in = front_decode(f, word);
-        if (word != block->merge_word)
-            front_instruction(f, &in);
+        if (word == block->merge_word)
+            continue;
+        if (probes)
+            probes_before(probes, &in);
+        front_instruction(f, &in);
+        if (probes)
+            probes_after(probes, &in, word);
     }
     /* A phi's variable is only read on entry to its block, so it does no harm to set it on the way to another. */
     struct front_inst terminator = front_decode(f, block->last_word);

@@ -43,14 +43,33 @@ struct probes *probes_begin(struct front *f)
     probes->map = source_map_read(&f->job->lasting, request->words, request->word_count);
     if (!probes->map)
         job_fail(f->job, JIT_NO_MEMORY, "the compiler ran out of memory");
-    return probes->map->statement_count ? probes : NULL;
+    if (!probes->map->statement_count)
+        return NULL;
+    if (probes->mode == PROBES_STEP)
+        step_probes_begin(probes);
+    return probes;
 }
 
 void probes_enter_block(struct probes *probes, const struct front_block *block)
 {
     const struct source_block *counted = source_block_at(probes->map, block->last_word);
-    if (probes->mode == PROBES_COUNT && counted)
+    if (probes->mode == PROBES_STEP)
+        step_probes_enter_block(probes, block);
+    else if (counted)
         probes_call(probes->f->b, counted->counter, NULL, 0);
+}
+
+void probes_before(struct probes *probes, const struct front_inst *in)
+{
+    if (probes->mode == PROBES_STEP)
+        step_probes_before(probes, in);
+}
+
+void probes_after(struct probes *probes, const struct front_inst *in, uint32_t word)
+{
+    probes->f->job->source = word;
+    if (probes->mode == PROBES_STEP && ir_reachable(probes->f->b))
+        step_probes_after(probes, in);
 }
 
 /* `way` is not the last, which is what the others leave. */
@@ -77,6 +96,8 @@ static void count_ways(struct probes *probes, const struct front_inst *terminato
 
 void probes_leave_block(struct probes *probes, const struct front_inst *terminator)
 {
-    if (probes->mode == PROBES_COUNT)
+    if (probes->mode == PROBES_STEP)
+        step_probes_before(probes, terminator);
+    else
         count_ways(probes, terminator);
 }

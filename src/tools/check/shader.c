@@ -6,6 +6,7 @@
 
 #include "runtime/thread.h"
 #include "tools/check/excuses.h"
+#include "tools/check/state.h"
 #include "tuff/reflect.h"
 #include "util/hash.h"
 #include "util/macros.h"
@@ -195,4 +196,22 @@ void check_indirect_refused(const struct program *program, const struct indirect
                    (uint32_t)MIN(source->size, UINT32_MAX), fault},
         .count = 1,
     });
+}
+
+bool check_has_found(const struct grid *grid, uint32_t word, const uint32_t workgroup[3], uint32_t local_index,
+                     uint32_t *seen)
+{
+    const struct dispatch_check *dispatch = grid->launch.tool_context;
+    while (dispatch && *seen < dispatch->finding_count) {
+        const struct check_side *side = &dispatch->findings[(*seen)++].sides[0];
+        if (!side->has_invocation || side->local_index != local_index ||
+            memcmp(side->workgroup, workgroup, sizeof side->workgroup) != 0)
+            continue;
+        const struct checked_shader *shader = checked_shader_of(side->program);
+        struct jit_place place;
+        jit_locate(shader->words, shader->word_count, side->source, &place);
+        if (place.word == word)
+            return true;
+    }
+    return false;
 }

@@ -18,3 +18,8 @@ void check_query_unwritten(struct check_listener listener, uint32_t pool, uint32
 /* For an indirect dispatch that is not recorded because of where its counts are. */
 void check_indirect_refused(const struct program *program, const struct indirect_source *source,
                             enum indirect_fault fault);
+
+/* For the debugger, while a checked dispatch runs: whether it has a finding by this invocation at this word of the
+ * module. `seen` counts the findings that have been looked at, and starts as 0. */
+bool check_has_found(const struct grid *grid, uint32_t word, const uint32_t workgroup[3], uint32_t local_index,
+                     uint32_t *seen);
