@@ -162,6 +162,12 @@ static uint32_t promised_alignment(const struct front_inst *in, uint32_t n)
 
 /* Order */
 
+static bool has_narrow_scope(struct front *f, const struct front_inst *in, uint32_t n)
+{
+    uint64_t scope = front_constant(f, front_literal(f, in, n));
+    return scope == SpvScopeSubgroup || scope == SpvScopeInvocation;
+}
+
 /* Operand `n` is the scope, and the next one the semantics. `sides` has ORDER_RELEASE, ORDER_ACQUIRE or both. */
 static void note_fence(struct front *f, const struct front_inst *in, uint32_t n, unsigned sides)
 {
@@ -170,8 +176,7 @@ static void note_fence(struct front *f, const struct front_inst *in, uint32_t n,
     sides &= (semantics & (both | SpvMemorySemanticsReleaseMask) ? ORDER_RELEASE : 0) |
              (semantics & (both | SpvMemorySemanticsAcquireMask) ? ORDER_ACQUIRE : 0);
     unsigned reach = 0;
-    uint64_t scope = front_constant(f, in->operands[n]);
-    if (scope == SpvScopeSubgroup || scope == SpvScopeInvocation)
+    if (has_narrow_scope(f, in, n))
         reach = in->op == SpvOpControlBarrier ? 0 : ORDER_NARROW;
     else if (semantics & (SpvMemorySemanticsUniformMemoryMask | SpvMemorySemanticsImageMemoryMask))
         reach = ORDER_BUFFERS | (front_scope_is_wide(f, in->operands[n]) ? ORDER_DEVICE : 0);
@@ -199,12 +204,18 @@ static bool is_ieee_float(const struct front_value *value)
     return value->type->scalar_kind == FRONT_FLOAT && value->type->encoding == FRONT_IEEE && value->nodes;
 }
 
+static struct ir_node *is_finite(struct ir_builder *b, struct ir_node *x)
+{
+    struct ir_node *size = ir_fabs(b, x);
+    return ir_flt(b, size, ir_float(b, x->type, INFINITY));
+}
+
 static void add_oddness(struct ir_builder *b, struct oddness *sum, const struct front_value *value)
 {
     sum->example = ir_fconvert(b, IR_F32, value->nodes[0]);
     for (uint32_t i = 0; i < value->type->count; i++) {
         struct ir_node *x = value->nodes[i];
-        struct ir_node *not_finite = ir_not(b, ir_flt(b, ir_fabs(b, x), ir_float(b, x->type, INFINITY)));
+        struct ir_node *not_finite = ir_not(b, is_finite(b, x));
         sum->nan = ir_or(b, sum->nan, ir_not(b, ir_feq(b, x, x)));
         sum->not_finite = ir_or(b, sum->not_finite, not_finite);
         sum->example = ir_select(b, not_finite, ir_fconvert(b, IR_F32, x), sum->example);
@@ -226,6 +237,12 @@ static void check_finite(struct front *f, const struct front_inst *in)
         return;
     struct ir_node *no = ir_bool(b, false), *examples[2] = {ir_u32(b, 0), ir_u32(b, 0)};
     struct oddness made = {no, no}, given = {no, no};
+    /* Only this test is made for every operation. */
+    struct ir_node *all_finite = ir_bool(b, true);
+    for (uint32_t i = 0; i < result->type->count; i++)
+        all_finite = ir_and(b, all_finite, is_finite(b, result->nodes[i]));
+    ir_if_begin(b, all_finite)->flags = IR_LIKELY | IR_PINNED;
+    ir_else(b);
     uint32_t count = 0;
     for (uint32_t n = in->op == SpvOpExtInst ? 2 : 0; n < in->operand_count; n++) {
         const struct front_value *operand = front_operand(f, in, n);
@@ -240,6 +257,7 @@ static void check_finite(struct front *f, const struct front_inst *in)
         ir_or(b, ir_and(b, made.nan, ir_not(b, given.nan)), ir_and(b, made.not_finite, ir_not(b, given.not_finite)));
     IR_NOTE_OF(b, NOTE_FAULT, FAULT_NOT_FINITE, makes, ir_bitcast(b, IR_I32, made.example), ir_u32(b, count),
                examples[0], examples[1]);
+    ir_end(b);
 }
 
 /* Around each instruction */
@@ -261,10 +279,15 @@ void front_check_before(struct front *f, const struct front_inst *in)
     case SpvOpCooperativeMatrixLoadKHR:
     case SpvOpCooperativeMatrixStoreKHR:
         check_pointer(f, in, 0, 0);
+        front_check_matrix_access(f, in);
         note_cooperation(f);
         break;
     case SpvOpMemoryBarrier: note_fence(f, in, 0, ORDER_RELEASE | ORDER_ACQUIRE); break;
-    case SpvOpControlBarrier: note_fence(f, in, 1, ORDER_RELEASE); break;
+    case SpvOpControlBarrier:
+        note_fence(f, in, 1, ORDER_RELEASE);
+        if (has_narrow_scope(f, in, 1) && front_constant(f, front_literal(f, in, 2)))
+            state_fact(f, WORD_NARROW);
+        break;
     case SpvOpGroupNonUniformBroadcast:
     case SpvOpGroupNonUniformShuffle ... SpvOpGroupNonUniformShuffleDown:
     case SpvOpGroupNonUniformQuadBroadcast:

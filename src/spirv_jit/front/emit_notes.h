@@ -61,6 +61,7 @@ void front_check_whole_result(struct front *f,
 
 /* emit_subgroup_notes.c. `in` is without its scope, and has been translated. */
 void front_check_subgroup(struct front *f, const struct front_inst *in);
+void front_check_matrix_access(struct front *f, const struct front_inst *in); /* before its translation */
 
 /* emit_descriptor_notes.c */
 

@@ -66,6 +66,19 @@ static void check_arithmetic(struct front *f, const struct front_inst *in)
         check_partition(f, in);
 }
 
+void front_check_matrix_access(struct front *f, const struct front_inst *in)
+{
+    struct front_pointer pointer = front_pointer(f, in, 0, NULL);
+    if (!job_checks(f->job, 1 << CHECK_SUBGROUP) || !front_is_memory(&pointer))
+        return;
+    struct ir_node *extent[3];
+    front_pointer_extent(f, &pointer, extent);
+    require_uniform(f, OPERAND_MATRIX_PLACE, ir_add(f->b, ir_zext(f->b, IR_I32, extent[0]), extent[2]));
+    uint32_t stride = in->op == SpvOpCooperativeMatrixStoreKHR ? 3 : 2;
+    if (stride < in->operand_count)
+        require_uniform(f, OPERAND_MATRIX_STRIDE, word_operand(f, in, stride));
+}
+
 void front_check_subgroup(struct front *f, const struct front_inst *in)
 {
     switch (in->op) {

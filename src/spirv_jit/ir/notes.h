@@ -27,6 +27,7 @@ enum word_fact {
     WORD_IMAGE = 1 << 2,      /* a NOTE_TEXEL stands for its accesses */
     WORD_BOUNDED = 1 << 3,    /* the front end checks its indices */
     WORD_READS_LANE = 1 << 4, /* the shader chooses the lane of its SHUFFLE */
+    WORD_NARROW = 1 << 5,     /* a barrier that orders memory only within each subgroup */
     WORD_TRAITS_SHIFT = 8,    /* the rest is the enum site_trait of its accesses */
 };
 

@@ -378,6 +378,11 @@ static void visit_barrier(struct checking *c, struct ir_node *node)
 {
     bool may_be_missed = c->workgroup[node->id].waiting;
     bool is_watched = job_checks(c->r.job, CHECK_ANY_RACE | (may_be_missed ? 1 << CHECK_BARRIER : 0));
+    /* With a fence anywhere, that may be what orders the rest of the workgroup. */
+    if (is_watched && !may_be_missed && !c->has_fences && ir_comes_from(c->r.job, node, WORD_NARROW)) {
+        order(c, ORDER_SUBGROUP);
+        is_watched = false;
+    }
     if (is_watched && may_be_missed)
         order(c, ORDER_ARRIVE);
     ir_rewrite_copy(&c->r, node);

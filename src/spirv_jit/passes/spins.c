@@ -42,7 +42,8 @@ static bool may_stay(const struct ir_node *value, const struct ir_node *loop, un
         return true;
     if (value->op == IR_PARAMETER)
         return value->target == loop && may_keep(value, ir_repeat_of(loop)->args[value->position], 0);
-    bool stays = ir_has(value, IR_PURE) && depth < MOST_DEPTH;
+    bool is_plain_load = value->op == IR_LOAD && !(value->flags & IR_VOLATILE);
+    bool stays = (ir_has(value, IR_PURE) || is_plain_load) && depth < MOST_DEPTH;
     for (uint32_t i = 0; stays && i < value->arg_count; i++)
         stays = may_stay(value->args[i], loop, depth + 1);
     return stays;

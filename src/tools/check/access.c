@@ -83,7 +83,7 @@ static bool stores_undefined(const struct tuff_call *call, const struct accessor
     return false;
 }
 
-static uint64_t claim_lines(const struct tuff_call *call, const struct accessor *a, uint64_t mask, uint32_t bytes)
+HOT uint64_t claim_lines(const struct tuff_call *call, const struct accessor *a, uint64_t mask, uint32_t bytes)
 {
     const uint32_t *offsets = call_row(call, IN_OFFSET), first = call_first_index(call);
     const bool writes = call_detail(call) & ACCESS_WRITES;
@@ -119,7 +119,7 @@ static __attribute__((noinline)) void serve_rest(const struct tuff_call *call, s
                           access_size(detail) >= 4 && a.traits < SITE_RESTRICT &&
                           !(writes && stores_undefined(call, &a, bytes / 4));
     if (is_plain_words && !(detail & ACCESS_UNIFORM) && is_power_of_two(bytes))
-        mask = claim_lines(call, &a, mask, bytes);
+        mask = bytes == 4 ? claim_lines(call, &a, mask, 4) : claim_lines(call, &a, mask, bytes);
     if (mask && detail & ACCESS_SHARED && is_plain_words)
         mask = stamps_note(call, &a, mask);
     if (mask)
@@ -139,7 +139,8 @@ void access_serve(const struct tuff_call *call)
 {
     struct watcher *watcher = watcher_of(call);
     const uint32_t detail = call_detail(call), in_bulk = ACCESS_READ_ONLY | ACCESS_ONE_LIMIT;
-    call_clear_results(call);
+    if ((detail & (ACCESS_WRITES | ACCESS_ATOMIC | ACCESS_UNBOUNDED)) != ACCESS_WRITES) /* else nothing looks at them */
+        call_clear_results(call);
     if (detail & ACCESS_SHARED) {
         uint64_t mask = stamps_skip(call);
         if (mask)

@@ -1,7 +1,8 @@
 /* Finds atomics on shared memory whose result depends on their order, with nothing to fix that order.
  *
- * Atomics of one kind are meant to come in any order, as are those on a word that some invocation waits on or swaps by
- * comparison. Two of different kinds, like a sum and the exchange that reads and clears it, need a barrier between. */
+ * One instruction's atomics are meant to come in any order, as are those on a word that some invocation waits on or
+ * swaps by comparison. Two that do different jobs, like a sum and the exchange that reads and clears it, need a
+ * barrier. */
 #include "tools/check/state.h"
 
 static bool is_since_barrier(const struct watcher *watcher, record r)
@@ -10,11 +11,36 @@ static bool is_since_barrier(const struct watcher *watcher, record r)
 }
 
 /* The bits of the word that an atomic reads or may change. */
-static uint32_t bits_of(const struct atomic *atomic)
+static uint32_t bits_of(const struct atomic_use *use)
 {
-    if (atomic->kind == ATOMIC_OR || atomic->kind == ATOMIC_XOR)
-        return (uint32_t)atomic->value;
-    return atomic->kind == ATOMIC_AND ? ~(uint32_t)atomic->value : UINT32_MAX;
+    if (use->kind == ATOMIC_OR || use->kind == ATOMIC_XOR)
+        return use->value;
+    return use->kind == ATOMIC_AND ? ~use->value : UINT32_MAX;
+}
+
+static bool depend_on_order(const struct atomic_use *x, const struct atomic_use *y)
+{
+    if (x->source == y->source || !(bits_of(x) & bits_of(y)))
+        return false;
+    /* A sum that takes tickets is a load in the lanes that want none. */
+    if (x->result_is_used && y->result_is_used && x->written_as == y->written_as)
+        return false;
+    /* Of one kind: one builds a total that the other reads, or both set the word to something else. */
+    return x->kind != y->kind || x->result_is_used != y->result_is_used ||
+           (x->kind == ATOMIC_STORE && !x->result_is_used && x->value != y->value);
+}
+
+/* The instruction's own, else one from before the barrier if there is any. */
+static struct atomic_use *use_to_replace(const struct watcher *watcher, struct atomic_cell *cell, uint32_t source)
+{
+    struct atomic_use *chosen = cell->uses;
+    for (struct atomic_use *use = cell->uses; use < cell->uses + COUNT_OF(cell->uses); use++) {
+        if (use->source == source)
+            return use;
+        if (!is_since_barrier(watcher, use->record))
+            chosen = use;
+    }
+    return chosen;
 }
 
 static void report(struct watcher *watcher, const struct atomic_use *old, const struct atomic_use *now, uint32_t offset)
@@ -38,15 +64,15 @@ void atomic_order_check(struct watcher *watcher, const struct atomic *atomic)
     if (is_idle || is_since_barrier(watcher, cell->protocol))
         return;
 
-    const struct atomic_use now = {atomic->record, atomic->source, bits_of(atomic), atomic->kind};
-    for (const struct atomic_use *old = cell->uses; old < cell->uses + COUNT_OF(cell->uses); old++) {
-        /* One instruction may be a sum in some lanes and a load in others, where it takes tickets for 0 items. */
-        bool conflicts = old->kind != now.kind && old->source != now.source && old->bits & now.bits;
-        if (conflicts && is_since_barrier(watcher, old->record) && record_index(old->record) != index &&
-            !order_holds(watcher, old->record, index))
+    const struct atomic_use now = {atomic->record,
+                                   atomic->source,
+                                   (uint32_t)atomic->value,
+                                   atomic->kind,
+                                   site_atomic_of(atomic->traits),
+                                   .result_is_used = atomic->traits & SITE_RESULT_IS_USED};
+    for (const struct atomic_use *old = cell->uses; old < cell->uses + COUNT_OF(cell->uses); old++)
+        if (is_since_barrier(watcher, old->record) && record_index(old->record) != index &&
+            depend_on_order(old, &now) && !order_holds(watcher, old->record, index))
             report(watcher, old, &now, offset);
-    }
-    if (cell->uses[0].kind != now.kind)
-        cell->uses[1] = cell->uses[0];
-    cell->uses[0] = now;
+    *use_to_replace(watcher, cell, now.source) = now;
 }

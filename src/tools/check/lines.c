@@ -130,9 +130,9 @@ HOT uint64_t claim_run(const struct accessor *a, uint32_t index, uint64_t offset
 uint64_t lines_claim(const struct accessor *a, uint32_t index, uint64_t offset, uint32_t lanes, uint32_t bytes,
                      const uint8_t *values)
 {
-    const struct accessor copy = *a; /* which no store can be taken to change */
     if (offset & (bytes - 1))
         return low_bits(lanes);
-    return values ? claim_run(&copy, index, offset, lanes, bytes, values)
-                  : claim_run(&copy, index, offset, lanes, bytes, NULL);
+    if (bytes == 4)
+        return values ? claim_run(a, index, offset, lanes, 4, values) : claim_run(a, index, offset, lanes, 4, NULL);
+    return claim_run(a, index, offset, lanes, bytes, values);
 }

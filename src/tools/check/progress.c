@@ -58,7 +58,8 @@ void progress_check(struct watcher *watcher, const struct atomic *atomic)
     if (!exchange)
         return;
     _Atomic uint64_t *signal = &exchange->signals[(uintptr_t)atomic->place / 4 % FAR_PLACES];
-    if (atomic->kind != ATOMIC_LOAD)
+    bool only_reads = atomic->kind == ATOMIC_LOAD || (atomic->kind == ATOMIC_MAX && !atomic->value);
+    if (!only_reads)
         note_write(watcher, exchange, signal, atomic);
     else if (atomic->traits & SITE_SPINS)
         check_wait(watcher, exchange, atomic_load(signal), atomic);

@@ -54,11 +54,30 @@ HOT uint32_t steps_of_32(const uint32_t *row, uint32_t lanes, quad before, uint3
     return quad_or(found);
 }
 
+/* Whether 16 lanes rise by `step` each. That is quicker to test than each lane's own step, and most often so. */
+HOT bool rises_evenly(const uint32_t *row, uint32_t step)
+{
+    const quad *quads = (const quad *)row, first = quads[0];
+    const quad expected = __builtin_shufflevector(first, first, 0, 0, 0, 0) + (quad){0, step, 2 * step, 3 * step};
+    quad wrong = first ^ expected;
+#pragma GCC unroll 3
+    for (uint32_t i = 1; i < 4; i++)
+        wrong |= (quads[i] - 4 * i * step) ^ first;
+    typedef uint64_t pair __attribute__((vector_size(16)));
+    return !(((pair)wrong)[0] | ((pair)wrong)[1]);
+}
+
 /* The lanes that have the value of the lane before, plus one of two steps. Nothing is said of lane 0. */
 HOT uint64_t row_steps(const uint32_t *row, uint32_t lanes, uint32_t step, uint32_t other_step)
 {
-    if (lanes == 32)
+    if (lanes == 32) {
+        uint32_t first = row[1] - row[0], middle = row[16] - row[15];
+        if ((first == step && rises_evenly(row, step) && rises_evenly(row + 16, step)) ||
+            (first != step && first == other_step && rises_evenly(row, other_step) &&
+             rises_evenly(row + 16, other_step)))
+            return middle == step || middle == other_step ? UINT32_MAX : UINT32_MAX ^ 1U << 16;
         return steps_of_32(row, 32, (quad){0}, step, other_step);
+    }
     uint64_t found = steps_of_32(row, MIN(lanes, 32), (quad){0}, step, other_step);
     if (lanes > 32)
         found |= (uint64_t)steps_of_32(row + 32, 32, *(const quad *)(row + 28), step, other_step) << 32;

@@ -131,10 +131,14 @@ uint64_t stamps_note(const struct tuff_call *call, const struct accessor *a, uin
     const uint32_t detail = call_detail(call), words = access_size(detail) / 4 * access_count(detail);
     if (detail & ACCESS_WRITES)
         return words == 1 ? note_lanes(call, a, mask, 1, true) : note_lanes(call, a, mask, words, true);
+    /* Of neighbouring lanes that read one address, the first and the last do for all. */
+    uint64_t repeating = UINT64_MAX;
     if (!(detail & ACCESS_UNIFORM))
-        return words == 1 ? note_lanes(call, a, mask, 1, false) : note_lanes(call, a, mask, words, false);
-    uint64_t ends = (mask & -mask) | UINT64_C(1) << (63 - __builtin_clzll(mask)); /* two lanes do for all */
-    return note_lanes(call, a, ends, words, false) ? mask : 0;
+        repeating = row_steps(call_row(call, IN_OFFSET), call->lanes, 0, 0);
+    struct runs runs = runs_of(mask, repeating);
+    uint64_t ends = runs.firsts | runs.lasts;
+    uint64_t left = words == 1 ? note_lanes(call, a, ends, 1, false) : note_lanes(call, a, ends, words, false);
+    return left && ends != mask ? mask : left;
 }
 
 void stamps_update(const struct accessor *a, uint64_t offset, uint32_t size, uint32_t kind)

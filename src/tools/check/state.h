@@ -88,13 +88,14 @@ struct alias_cell {
     _Atomic uint64_t uses[3];
 };
 
-/* The latest two kinds of atomic on a word of shared memory; see atomic_order.c. */
+/* The last atomic of each of a few instructions on a word of shared memory; see atomic_order.c. */
 struct atomic_cell {
     struct atomic_use {
         record record;
-        uint32_t source, bits;
-        enum site_atomic kind;
-    } uses[2];
+        uint32_t source, value;
+        enum site_atomic kind, written_as; /* by its effect; by its instruction */
+        bool result_is_used;
+    } uses[4];
     record protocol; /* the last that waited or compared */
 };
 

@@ -96,6 +96,18 @@ void say_lane_operand(struct wording *w)
             "it names calls for 0x%x",
             own, other);
         break;
+    case OPERAND_MATRIX_PLACE:
+        say(w,
+            "a cooperative matrix's place in memory must be the same throughout the subgroup, but is %d bytes from "
+            "that of the first active lane",
+            (int32_t)(own - other));
+        break;
+    case OPERAND_MATRIX_STRIDE:
+        say(w,
+            "a cooperative matrix's stride must be the same throughout the subgroup, but is %u here and %u in the "
+            "first active lane",
+            own, other);
+        break;
     case OPERAND_CLUSTER: say(w, "a cluster of %u invocations is larger than the subgroup of %u", own, other); break;
     }
 }

@@ -28,3 +28,25 @@ void main() {
     barrier();
     b[lid] = words[lid / 4];
 }
+
+//// placed-before-counted: slots are taken behind a count that others still add to
+shared uint cursor;
+void main() {
+    if (lid == 0) cursor = 0;
+    barrier();
+    atomicAdd(cursor, 1);
++   barrier();
+    b[lid] = atomicAdd(cursor, 1); // here
+    b[lid + 64] = atomicAdd(cursor, a[lid] % 2);
+}
+
+//// flag-cleared-while-set: one invocation clears a flag that the others may already have set
+shared uint changed;
+void main() {
+    if (lid == 0) atomicStore(changed, 0u, gl_ScopeWorkgroup, 0, gl_SemanticsRelaxed);
++   barrier();
+    if (a[lid] > 9) atomicStore(changed, 1u, gl_ScopeWorkgroup, 0, gl_SemanticsRelaxed); // here
+    if (a[lid] == 3) atomicStore(changed, 1u, gl_ScopeWorkgroup, 0, gl_SemanticsRelaxed);
+    barrier();
+    b[lid] = changed;
+}

@@ -62,3 +62,16 @@ void main() {
     if (atomicAdd(b[0], 1u, gl_ScopeDevice, gl_StorageSemanticsBuffer, semantics) == 1)
         b[1] = parts[1 - group]; // here
 }
+
+//// payload-by-address: parts are handed over through a reference that is not coherent
+//// groups 2
+-layout(buffer_reference, buffer_reference_align = 4) buffer Parts { uint at[]; };
++layout(buffer_reference, buffer_reference_align = 4) coherent buffer Parts { uint at[]; };
+void main() {
+    if (lid != 0) return;
+    Parts(a_address).at[group] = 5;
+    memoryBarrierBuffer();
+    if (atomicAdd(b[0], 1) == 0) return;
+    memoryBarrierBuffer();
+    b[1] = Parts(a_address).at[1 - group]; // here
+}

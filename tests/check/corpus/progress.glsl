@@ -40,3 +40,19 @@ void main() {
     for (uint i = 0; i < n && atomicOr(b[2], 0) == 0; i++) root += a[i];
     fresh[group] = root;
 }
+
+//// whole-workgroup-waits: a workgroup polls between barriers for the one with the next lower ID
+//// groups 6
+shared uint tile, state;
+void main() {
+-   if (lid == 0) tile = group;
++   if (lid == 0) tile = atomicAdd(b[200], 1);
+    barrier();
+    for (uint found = tile == 0 ? 1 : 0; found == 0;) {
+        if (lid == 0) state = atomicMax(b[tile - 1], 0); // here
+        barrier();
+        found = state;
+        barrier();
+    }
+    if (lid == 0) atomicExchange(b[tile], 1);
+}

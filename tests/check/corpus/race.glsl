@@ -454,3 +454,12 @@ void main() {
 -   else if (lid < 4) imageStore(picture, ivec2(7 + lid, 5), uvec4(1)); // here
 +   else if (lid < 4) imageStore(picture, ivec2(8 + lid, 5), uvec4(1));
 }
+
+//// barrier-of-subgroup-memory-scope: all wait, but memory is ordered only within each subgroup
+shared uint slots[64];
+void main() {
+    slots[lid] = a[lid];
+    controlBarrier(gl_ScopeWorkgroup, gl_ScopeSubgroup, gl_StorageSemanticsShared, gl_SemanticsAcquireRelease);
+-   b[lid] = slots[63 - lid]; // here
++   b[lid] = slots[lid ^ 3];
+}

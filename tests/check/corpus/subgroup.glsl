@@ -54,3 +54,12 @@ void main() {
 -   b[lid] = subgroupClusteredAdd(a[lid], 128); // here
 +   b[lid] = subgroupClusteredAdd(a[lid], 4);
 }
+
+//// matrix-at-each-lanes-place: a matrix is loaded from a place that depends on the lane
+#extension GL_KHR_cooperative_matrix : require
+void main() {
+    coopmat<uint, gl_ScopeSubgroup, 8, 8, gl_MatrixUseAccumulator> m;
+-   coopMatLoad(m, a, lid, 8, gl_CooperativeMatrixLayoutRowMajor); // here
++   coopMatLoad(m, a, gl_SubgroupID, 8, gl_CooperativeMatrixLayoutRowMajor);
+    coopMatStore(m, b, gl_SubgroupID * 64, 8, gl_CooperativeMatrixLayoutRowMajor);
+}
