@@ -325,7 +325,7 @@ void report_word(const struct check_finding *finding, struct report *report)
         [FAULT_COHERENT] = {CHECK_COHERENT, "access", say_coherent},
         [FAULT_ATOMIC_ORDER] = {CHECK_ATOMIC_ORDER, "access", say_atomic_order},
         [FAULT_ALIAS] = {CHECK_ALIAS, "access", say_alias},
-        [FAULT_PROGRESS] = {CHECK_PROGRESS, "waits", say_progress},
+        [FAULT_PROGRESS] = {CHECK_PROGRESS, "polled", say_progress},
         [FAULT_BARRIER] = {CHECK_BARRIER, "reached", say_barrier},
         [FAULT_GRID] = {CHECK_DISPATCH, "dispatched", say_grid},
         [FAULT_INDIRECT] = {CHECK_DISPATCH, "dispatched", say_indirect},

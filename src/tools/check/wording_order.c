@@ -96,7 +96,7 @@ void say_alias(struct wording *w)
 void say_progress(struct wording *w)
 {
     const uint32_t *other = w->finding->sides[1].workgroup;
-    set_place(w, 1, "awaited", w->finding->sides[1]);
+    set_place(w, 1, "signalled", w->finding->sides[1]);
     say(w, "a loop waits on ");
     say_variable(w, w->source);
     say(w,
