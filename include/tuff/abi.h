@@ -24,6 +24,20 @@ struct tuff_range {
     uint32_t tag; /* of a descriptor, for check mode; see abi_check.h */
 };
 
+/* A buffer of 4 GiB or more keeps the bits of its size from 2^30 up in the top of the tag, and ones in their place. So
+ * a kernel without 64-bit indexing sees between 3 and 4 GiB of it. */
+enum { TUFF_LONG_SIZE_SHIFT = 30, TUFF_LONG_TAG_SHIFT = 24 };
+
+static inline struct tuff_range tuff_range_of(uint64_t address, uint64_t size, uint32_t tag)
+{
+    const uint64_t longest = (UINT64_C(1) << (TUFF_LONG_SIZE_SHIFT + 32 - TUFF_LONG_TAG_SHIFT)) - 1;
+    if (size <= UINT32_MAX)
+        return (struct tuff_range){address, (uint32_t)size, tag};
+    size = size < longest ? size : longest;
+    return (struct tuff_range){address, (uint32_t)size | UINT32_MAX << TUFF_LONG_SIZE_SHIFT,
+                               tag | (uint32_t)(size >> TUFF_LONG_SIZE_SHIFT) << TUFF_LONG_TAG_SHIFT};
+}
+
 /* Descriptor heaps are bound in place of these sets. */
 enum { TUFF_RESOURCE_HEAP, TUFF_SAMPLER_HEAP };
 

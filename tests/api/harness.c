@@ -53,14 +53,14 @@ bool validation_layer_is_installed(void)
 
 static void create_instance(void)
 {
-    const char *const extension = VK_EXT_DEBUG_UTILS_EXTENSION_NAME;
+    const char *const extensions[] = {VK_EXT_DEBUG_UTILS_EXTENSION_NAME, VK_EXT_DEBUG_REPORT_EXTENSION_NAME};
     const VkInstanceCreateInfo info = {
         TYPE(INSTANCE_CREATE_INFO),
         .pApplicationInfo = &(VkApplicationInfo){TYPE(APPLICATION_INFO), .apiVersion = VK_API_VERSION_1_4},
         .enabledLayerCount = harness.validated && validation_layer_is_installed(),
         .ppEnabledLayerNames = &layer_name,
-        .enabledExtensionCount = 1,
-        .ppEnabledExtensionNames = &extension,
+        .enabledExtensionCount = COUNT_OF(extensions),
+        .ppEnabledExtensionNames = extensions,
     };
     assert_success(vkCreateInstance(&info, NULL, &gpu.instance));
     const VkDebugUtilsMessengerCreateInfoEXT messenger = {
@@ -112,7 +112,7 @@ static void create_device(void)
         drop_robustness(link);
     VkQueueFamilyProperties family; /* the corpus of check mode also runs on a driver with one queue */
     vkGetPhysicalDeviceQueueFamilyProperties(gpu.physical, &(uint32_t){1}, &family);
-    const VkDeviceQueueCreateInfo queues = {TYPE(DEVICE_QUEUE_CREATE_INFO),
+    const VkDeviceQueueCreateInfo queues = {TYPE(DEVICE_QUEUE_CREATE_INFO), .flags = gpu.queue_flags,
                                             .queueCount = MIN(COUNT_OF(gpu.queues), family.queueCount),
                                             .pQueuePriorities = (const float[COUNT_OF(gpu.queues)]){0}};
     const VkDeviceCreateInfo info = {TYPE(DEVICE_CREATE_INFO),       &features.core, .queueCreateInfoCount = 1, &queues,
@@ -121,7 +121,7 @@ static void create_device(void)
         gpu_before_device();
     assert_success(vkCreateDevice(gpu.physical, &info, NULL, &gpu.device));
     for (uint32_t i = 0; i < queues.queueCount; i++)
-        vkGetDeviceQueue(gpu.device, 0, i, &gpu.queues[i]);
+        vkGetDeviceQueue2(gpu.device, &(VkDeviceQueueInfo2){TYPE(DEVICE_QUEUE_INFO_2), NULL, gpu.queue_flags, 0, i}, &gpu.queues[i]);
 }
 
 static void begin(VkCommandBuffer commands, VkCommandBufferUsageFlags flags)
@@ -313,4 +313,19 @@ int child_status(pid_t child)
 void child_check(pid_t child)
 {
     assert_int_equal(child_status(child), 0);
+}
+
+int gpu_setup_checked(void **state)
+{
+    setenv("TUFF_CHECK", "1", 1);
+    gpu_setup_unvalidated(state);
+    return unsetenv("TUFF_CHECK");
+}
+
+const char *gpu_findings(void)
+{
+    stderr_capture();
+    gpu_run();
+    validation_complaints_take(); /* messengers hear of findings too */
+    return stderr_release();
 }

@@ -29,6 +29,9 @@
 /* A validated test under TUFF_COMPAT. */
 #define COMPAT_TEST(name) cmocka_unit_test_setup_teardown(name, gpu_setup_compat, gpu_teardown)
 
+/* A test in check mode, without the validation layer. */
+#define CHECKED_TEST(name) cmocka_unit_test_setup_teardown(name, gpu_setup_checked, gpu_teardown)
+
 /* A shader's text: GLSL(layout(local_size_x = 1) in; void main() {}). Common extensions are enabled. */
 #define GLSL(...) #__VA_ARGS__
 
@@ -41,7 +44,9 @@ struct gpu {
     VkCommandBuffer commands; /* always recording; gpu_run submits it */
     VkDebugUtilsMessengerEXT messenger;
     size_t first_deferred;
-    bool without_robustness; /* for the next device */
+    /* For the next device. */
+    bool without_robustness;
+    VkDeviceQueueCreateFlags queue_flags;
 };
 
 /* For a second device, keep a copy of this, set up, tear down, and put the copy back. */
@@ -53,6 +58,7 @@ extern void (*gpu_before_device)(void);
 int gpu_setup(void **state);
 int gpu_setup_unvalidated(void **state);
 int gpu_setup_compat(void **state);
+int gpu_setup_checked(void **state);
 int gpu_teardown(void **state);
 
 bool validation_layer_is_installed(void);
@@ -69,6 +75,9 @@ void gpu_defer_call(void (*destroy)(void), void *handle);
 
 /* Submits gpu.commands, waits for it and begins it again. */
 void gpu_run(void);
+
+/* The same, and returns what check mode says of it. */
+const char *gpu_findings(void);
 
 /* A command buffer that has been begun for simultaneous use. */
 VkCommandBuffer commands_begin(VkCommandBufferLevel level);

@@ -37,6 +37,7 @@ api_tests = [
   'guest',
   'launches',
   'memory',
+  'memory_kinds',
   'out_of_memory',
   'pipelines',
   'progress',
@@ -47,6 +48,7 @@ api_tests = [
   'sparse',
   'sums',
   'sync',
+  'sync_files',
   'tensors',
   'thread_locals',
   'threads',
@@ -59,12 +61,21 @@ foreach name : api_tests
   traces = name in ['tiers', 'trace'] ? declare_dependency(sources: 'trace_file.c', dependencies: dependency('json-c')) : []
   program = executable(name, name + '.c', offered_names, dependencies: [api_harness, runtime, traces])
   test('api-' + name, program, env: api_env, depends: icd_library, suite: 'api', timeout: 300)
-  if name in ['descriptors', 'descriptor_memory', 'disk_cache', 'dispatch', 'generated', 'pipelines', 'tensors']
+  if name in ['descriptors', 'descriptor_memory', 'disk_cache', 'dispatch', 'generated', 'memory_kinds', 'pipelines', 'tensors']
     test('reference-api-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
   endif
   if name in ['binaries', 'guest', 'out_of_memory', 'pipelines', 'soak', 'threads', 'timeout']
     test('auto-api-' + name, program, env: auto_env, depends: icd_library, suite: 'api', timeout: 300)
   endif
+endforeach
+
+ray_scene = static_library('ray_scene', 'ray_scene.c', dependencies: api_harness)
+foreach name : embree.found() ? ['rays', 'rays_oracle'] : ['rays']
+  program = executable(name, name + '.c', link_with: ray_scene, dependencies: [api_harness, name == 'rays' ? [] : embree])
+  foreach level : name == 'rays' ? cpu_levels : [cpu_levels[-1]]
+    test('api-@0@-@1@'.format(name, level), program, env: api_env + {'TUFF_CPU': level}, depends: icd_library, suite: 'api', timeout: 300)
+  endforeach
+  test('reference-api-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
 endforeach
 
 describe = executable('describe', 'describe.c', offered_names, dependencies: [api_harness, jit], link_language: 'cpp', link_args: '-Wl,--gc-sections')

@@ -266,36 +266,20 @@ static void what_is_past_the_limits_or_does_not_fit_gets_a_line(void **state)
     assert_int_equal(square.numbers[0], 0);
 }
 
-static int setup_checked(void **state)
-{
-    setenv("TUFF_CHECK", "1", 1);
-    gpu_setup_unvalidated(state);
-    return unsetenv("TUFF_CHECK");
-}
-
-/* Runs what has been recorded, and returns what check mode says of it. */
-static const char *findings(void)
-{
-    stderr_capture();
-    gpu_run();
-    validation_complaints_take(); /* messengers hear of findings too */
-    return stderr_release();
-}
-
 static void check_mode_finds_races_and_dead_views_but_allows_reads_outside(void **state)
 {
     record(read_around, (VkTensorViewARM[]){padded_matrix().view}, 1);
-    assert_string_equal(findings(), "");
+    assert_string_equal(gpu_findings(), "");
 
     record(SHADER(layout(binding = 1) uniform tensorARM<int, 2> t;
                   void main() { tensorWriteARM(t, uint[](1, 1), int(gl_LocalInvocationIndex)); }),
            (VkTensorViewARM[]){padded_matrix().view}, 1);
-    assert_non_null(strstr(findings(), "check: race:"));
+    assert_non_null(strstr(gpu_findings(), "check: race:"));
 
     VkTensorViewARM view = view_create(padded_matrix().handle, VK_FORMAT_R32_SINT);
     record(read_around, &view, 1);
     DEVICE_FUNCTION(vkDestroyTensorViewARM)(gpu.device, view, NULL);
-    assert_non_null(strstr(findings(), "tensor view"));
+    assert_non_null(strstr(gpu_findings(), "tensor view"));
 }
 
 int main(void)
@@ -309,8 +293,7 @@ int main(void)
         UNVALIDATED_TEST(descriptor_buffers_and_heaps_get_the_same_descriptor),
         GPU_TEST(a_copy_follows_the_strides_and_leaves_the_gaps),
         UNVALIDATED_TEST(what_is_past_the_limits_or_does_not_fit_gets_a_line),
-        cmocka_unit_test_setup_teardown(check_mode_finds_races_and_dead_views_but_allows_reads_outside, setup_checked,
-                                        gpu_teardown),
+        CHECKED_TEST(check_mode_finds_races_and_dead_views_but_allows_reads_outside),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -123,6 +123,8 @@ static struct test_kernel create_kernel(const struct subject *subject, const cha
                                    "#extension GL_EXT_shader_image_int64 : require\n"
                                    "#extension GL_EXT_shader_explicit_arithmetic_types_int64 : require\n"
                                    "#extension GL_EXT_shader_atomic_float : require\n"
+                                   "#extension GL_ARB_sparse_texture2 : require\n"
+                                   "#extension GL_ARB_sparse_texture_clamp : require\n"
                                    "#extension GL_NV_compute_shader_derivatives : %s\n"
                                    "layout(%s) in;\n"
                                    "layout(binding = 0) buffer Results { uvec4 results[]; };\n"

@@ -63,7 +63,7 @@ static void write_buffer(uint8_t *descriptor, const VkDescriptorBufferInfo *info
 {
     uint32_t tag = (info->buffer ? buffer_from(info->buffer)->object.serial * TAG_CLASSES : 0) + type->tag_class;
     VkDeviceAddressRangeKHR range = buffer_range(info->buffer, info->offset, info->range);
-    *(struct tuff_range *)descriptor = (struct tuff_range){range.address, (uint32_t)MIN(range.size, UINT32_MAX), tag};
+    *(struct tuff_range *)descriptor = tuff_range_of(range.address, range.size, tag);
 }
 
 union descriptor descriptor_of_range(VkDevice device, const struct descriptor_type *type, VkDeviceAddress address,
@@ -75,7 +75,7 @@ union descriptor descriptor_of_range(VkDevice device, const struct descriptor_ty
         descriptor.image.tag = type->tag_class;
     } else {
         descriptor.buffer =
-            (struct tuff_range){address, address ? (uint32_t)MIN(size, UINT32_MAX) : 0, type->tag_class};
+            tuff_range_of(address, address ? size : 0, type->tag_class);
     }
     return descriptor;
 }

@@ -7,8 +7,8 @@
 
 enum { HEAP_HOST, HEAP_TILE, HEAP_COUNT };
 
-/* Small, because programs add up the heaps to see how much memory there is. */
-enum { TILE_HEAP_BYTES = 64 << 20 };
+/* No more, because programs add up the heaps to see how much memory there is. */
+enum { TILE_HEAP_BYTES = 512 << 20 };
 
 /* The budget extension reports what the process uses, whichever instance allocated it. */
 static _Atomic uint64_t heap_used[HEAP_COUNT];

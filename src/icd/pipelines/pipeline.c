@@ -118,6 +118,7 @@ void pipeline_describe(struct device *device, const struct host_allocator *alloc
     build->may_compile = !(flags_of(info) & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT);
     build->wants_texts = flags_of(info) & VK_PIPELINE_CREATE_2_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR;
     shader_describe(device, allocator, &info->stage, pipeline_layout_from(info->layout), build);
+    build->request.options.long_indices = (flags_of(info) & VK_PIPELINE_CREATE_2_64_BIT_INDEXING_BIT_EXT) != 0;
 }
 
 /* Takes the build's kernel, if it succeeds. */

@@ -97,13 +97,35 @@ static struct ir_node *dynamic_offset(struct front *f, const struct jit_binding 
     return ir_zext(f->b, IR_I64, load_element(f, offsets, binding->count, index, IR_I32, 0));
 }
 
+static bool may_be_long(struct front *f, const struct front_pointer *pointer)
+{
+    return pointer->address.space == IR_SPACE_GLOBAL &&
+           (f->job->request->options.long_indices || front_mode(f, SpvExecutionModeShader64BitIndexingEXT));
+}
+
+/* Undoes tuff_range_of. */
+static void find_long_limit(struct ir_builder *b, struct front_pointer *pointer, struct ir_node *tag)
+{
+    struct ir_node *size = ir_zext(b, IR_I64, pointer->address.limit);
+    struct ir_node *top = ir_zext(b, IR_I64, ir_op_imm(b, IR_USHR, tag, TUFF_LONG_TAG_SHIFT));
+    struct ir_node *joined = ir_or(b, ir_op_imm(b, IR_SHL, top, TUFF_LONG_SIZE_SHIFT),
+                                   ir_op_imm(b, IR_AND, size, low_bits(TUFF_LONG_SIZE_SHIFT)));
+    /* Check mode takes the size away from a buffer that is gone. */
+    struct ir_node *is_long = ir_and(b, ir_op_imm(b, IR_NE, top, 0), ir_op_imm(b, IR_NE, size, 0));
+    pointer->long_limit = ir_select(b, is_long, joined, size);
+    pointer->long_offset = ir_u64(b, 0);
+    pointer->address.limit = ir_trunc(b, IR_I32, ir_op_imm(b, IR_UMIN, pointer->long_limit, UINT32_MAX));
+}
+
 void front_buffer_opened(struct front *f, struct front_pointer *pointer, struct ir_node *tag)
 {
     pointer->address.index = NULL;
     pointer->address.offset = ir_u32(f->b, 0);
     pointer->layout = FRONT_EXPLICIT;
     if (f->checks)
-        front_check_buffer(f, pointer, tag);
+        front_check_buffer(f, pointer, tag ? ir_op_imm(f->b, IR_AND, tag, low_bits(TUFF_LONG_TAG_SHIFT)) : NULL);
+    if (tag && may_be_long(f, pointer))
+        find_long_limit(f->b, pointer, tag);
 }
 
 void front_descriptor_open(struct front *f, struct front_pointer *pointer)
@@ -128,7 +150,7 @@ void front_descriptor_open(struct front *f, struct front_pointer *pointer)
         set.stride = binding->stride;
         address->base = load_element(f, set, binding->count, index, IR_I64, offsetof(struct tuff_range, address));
         address->limit = load_element(f, set, binding->count, index, IR_I32, offsetof(struct tuff_range, size));
-        if (f->checks)
+        if (f->checks || may_be_long(f, pointer))
             tag = load_element(f, set, binding->count, index, IR_I32, offsetof(struct tuff_range, tag));
         if (binding->flags & JIT_BINDING_DYNAMIC)
             address->base = ir_add(b, address->base, dynamic_offset(f, binding, index));

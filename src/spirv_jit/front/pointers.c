@@ -159,6 +159,23 @@ void front_advance(struct front *f, struct front_pointer *pointer, struct ir_nod
     }
 }
 
+/* With 64-bit indexing the base itself moves, and the limit becomes what is left of the buffer. The base never leaves
+ * the buffer, since kernels may read just behind it. */
+static void advance_far(struct front *f, struct front_pointer *pointer, struct ir_node *count, uint32_t stride)
+{
+    struct ir_builder *b = f->b;
+    struct ir_address *address = &pointer->address;
+    const uint64_t reach = (UINT64_C(1) << 62) / MAX(stride, 1);
+    count = ir_op_imm(b, IR_SMAX, ir_op_imm(b, IR_SMIN, count, reach), -reach);
+    struct ir_node *from = ir_add(b, pointer->long_offset, ir_zext(b, IR_I64, whole_offset(f, address)));
+    struct ir_node *to = ir_umin(b, ir_add(b, from, ir_op_imm(b, IR_MUL, count, stride)), pointer->long_limit);
+    address->base = ir_add(b, address->base, ir_sub(b, to, pointer->long_offset));
+    address->limit = ir_trunc(b, IR_I32, ir_op_imm(b, IR_UMIN, ir_sub(b, pointer->long_limit, to), UINT32_MAX));
+    address->index = NULL;
+    address->offset = ir_u32(b, 0);
+    pointer->long_offset = to;
+}
+
 static uint32_t explicit_stride(struct front *f, const struct front_pointer *pointer)
 {
     const struct front_type *type = pointer->type;
@@ -241,7 +258,12 @@ void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *
         index = keep_inside(f, pointer, narrow(b, index));
     switch (pointer->layout) {
     case FRONT_CELLS: front_cells_advance(f, pointer, narrow(b, index), type->element->cell_count); break;
-    case FRONT_EXPLICIT: front_advance(f, pointer, index, explicit_stride(f, pointer)); break;
+    case FRONT_EXPLICIT:
+        if (pointer->long_limit && type->kind == FRONT_ARRAY && !type->length)
+            advance_far(f, pointer, ir_zext(b, IR_I64, index), explicit_stride(f, pointer));
+        else
+            front_advance(f, pointer, index, explicit_stride(f, pointer));
+        break;
     case FRONT_PACKED: front_advance(f, pointer, index, type->element->packed_size); break;
     case FRONT_NODES: step_in_nodes(f, pointer, index); break;
     case FRONT_LOCALS:
@@ -284,6 +306,10 @@ static void step_sideways(struct front *f, struct front_pointer *pointer, struct
     front_require(f, front_is_memory(pointer), "a pointer of this storage class cannot move to another element");
     if (is_unbounded(pointer)) {
         front_advance(f, pointer, element, stride);
+        return;
+    }
+    if (pointer->long_limit) {
+        advance_far(f, pointer, ir_sext(b, IR_I64, element), stride);
         return;
     }
     struct ir_node *bytes = ir_op_imm(b, IR_MUL, ir_sext(b, IR_I32, element), stride);
@@ -338,8 +364,12 @@ static void array_length(struct front *f, const struct front_inst *in, bool is_u
                   "the pointer is not to a buffer's struct");
     pointer = front_part(f, &pointer, front_literal(f, in, is_untyped ? 2 : 1));
     front_require(f, pointer.type->kind == FRONT_ARRAY, "the member is not an array");
-    struct ir_node *start = whole_offset(f, &pointer.address);
-    struct ir_node *bytes = ir_sub(b, ir_umax(b, pointer.address.limit, start), start);
+    struct ir_node *start = whole_offset(f, &pointer.address), *end = pointer.address.limit;
+    if (pointer.long_limit) {
+        start = ir_add(b, pointer.long_offset, ir_zext(b, IR_I64, start));
+        end = pointer.long_limit;
+    }
+    struct ir_node *bytes = ir_sub(b, ir_umax(b, end, start), start);
     define_integer(f, in, ir_op_imm(b, IR_UDIV, bytes, explicit_stride(f, &pointer)));
 }
 

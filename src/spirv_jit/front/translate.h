@@ -117,7 +117,8 @@ struct front_pointer {
     const struct jit_mapping *mapping; /* DESCRIPTORS: in place of `binding` */
     uint32_t first_index;              /* the binding's place in `mapping` */
     const struct jit_binding *binding; /* DESCRIPTORS */
-    struct ir_node *long_limit;        /* I64: the bytes from the base, in a buffer that may be over 4 GiB; else NULL */
+    /* I64, or NULL: the size of a buffer that may be over 4 GiB, and how far into it `address.base` has moved. */
+    struct ir_node *long_limit, *long_offset;
     const struct verdict *verdict;     /* in check mode, on the descriptor of a buffer */
 };
 
