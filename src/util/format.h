@@ -36,7 +36,7 @@ enum format_encoding {
 
 enum format_flag { FORMAT_DEPTH = 1 << 0, FORMAT_STENCIL = 1 << 1, FORMAT_YCBCR = 1 << 2 };
 
-enum { FORMAT_MAX_BYTES = 16, FORMAT_MAX_PLANES = 3, FORMAT_ALPHA = 3 };
+enum { FORMAT_MAX_BYTES = 32, FORMAT_MAX_PLANES = 3, FORMAT_ALPHA = 3 };
 
 struct format_channel {
     uint8_t bits;  /* 0 if the format lacks the channel */

@@ -324,9 +324,20 @@ static void a_sliced_view_narrows_storage_but_not_sampling(void **state)
     expect_probes(&subject, 0, {"imageSize(m), 0", {1, 1, DEPTH - 5, 0}});
 }
 
+static void each_sample_of_a_64_bit_image_has_its_own_atomics(void **state)
+{
+    const struct test_image image = test_image_create((VkImageCreateInfo){
+        .format = VK_FORMAT_R64_UINT, .extent = {2, 2}, .samples = VK_SAMPLE_COUNT_4_BIT, .usage = VK_IMAGE_USAGE_STORAGE_BIT});
+    const struct subject subject = {"layout(r64ui) uniform u64image2DMS t", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE,
+                                    test_view(&image, VK_IMAGE_VIEW_TYPE_2D)};
+    expect_probes(&subject, 0, {"imageAtomicAdd(t, ivec2(1), 3, 5ul << 40)", {0}},
+                  {"imageLoad(t, ivec2(1), 3).x >> 40", {5, 5, 5, 5}}, {"imageLoad(t, ivec2(1), 2).x", {0}});
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        COMPAT_TEST(each_sample_of_a_64_bit_image_has_its_own_atomics),
         GPU_TEST(naming_the_format_in_the_shader_changes_no_bit),
         GPU_TEST(outside_the_image_reads_are_zero_and_writes_are_dropped),
         UNVALIDATED_TEST(a_shader_that_names_too_wide_a_format_stays_inside_the_view),

@@ -42,9 +42,6 @@ static const uint16_t graphics_features[FORMAT_COUNT] = {
     WORD_FORMATS(R32G32, TARGET | VERTEX),
     WORD_FORMATS(R32G32B32, VERTEX),
     WORD_FORMATS(R32G32B32A32, TARGET | VERTEX),
-    /* Not required, but only an attachment's format may have several samples. */
-    [FORMAT_R64_UINT] = TARGET,
-    [FORMAT_R64_SINT] = TARGET,
     [FORMAT_D16_UNORM] = DEPTH,
     [FORMAT_D32_SFLOAT] = DEPTH,
     [FORMAT_D32_SFLOAT_S8_UINT] = DEPTH,
@@ -53,6 +50,12 @@ static const uint16_t graphics_features[FORMAT_COUNT] = {
 static bool is_color(const struct format *format)
 {
     return !(format->flags & (FORMAT_DEPTH | FORMAT_STENCIL | FORMAT_YCBCR)) && !format_is_compressed(format);
+}
+
+/* No shader can read or write one. */
+static bool is_64_bit_vector(const struct format *format)
+{
+    return format_is_64_bit(format) && format->channels[1].bits;
 }
 
 /* No format that a shader can name stands for an sRGB one, so a program that finds one offered names the wrong one. */
@@ -104,7 +107,7 @@ static VkFormatFeatureFlags2 attachment_features(const struct format *format)
 {
     if (format->flags & (FORMAT_DEPTH | FORMAT_STENCIL))
         return FEATURE(DEPTH_STENCIL_ATTACHMENT);
-    if (!is_color(format) || format_is_64_bit(format))
+    if (!is_color(format))
         return 0;
     return FEATURE(COLOR_ATTACHMENT) | (format_is_integer(format) ? 0 : FEATURE(COLOR_ATTACHMENT_BLEND));
 }
@@ -119,7 +122,10 @@ VkFormatFeatureFlags2 format_image_features(const struct physical_device *physic
         return 0;
 
     VkFormatFeatureFlags2 features = FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST) | FEATURE(HOST_IMAGE_TRANSFER) |
-                                     VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR | sampling_features(format);
+                                     VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR;
+    if (is_64_bit_vector(format))
+        return features;
+    features |= sampling_features(format);
     features |= storage_features(format, FEATURE(STORAGE_IMAGE), FEATURE(STORAGE_IMAGE_ATOMIC));
     features |= blit_features(format) | processing_features(format);
     if (format->flags & FORMAT_DEPTH)
@@ -136,7 +142,7 @@ VkFormatFeatureFlags2 format_image_features(const struct physical_device *physic
 VkFormatFeatureFlags2 format_buffer_features(enum format_id id)
 {
     const struct format *format = &formats[id];
-    if (id == FORMAT_NONE || !is_color(format))
+    if (id == FORMAT_NONE || !is_color(format) || is_64_bit_vector(format))
         return 0;
     bool holds_positions = !format_is_integer(format) && format->numeric != FORMAT_SRGB && format->channels[1].bits &&
                            !format_is_64_bit(format);

@@ -117,7 +117,7 @@ union texel texel_decode(const struct format *format, const uint8_t *block, unsi
         return bc_decode(format, block, 4 * y + x);
 
     union texel stored = {0};
-    memcpy(&stored, block, format->bytes);
+    memcpy(&stored, block, MIN(format->bytes, sizeof stored));
     if (format->encoding == FORMAT_SHARED_EXPONENT)
         return decode_shared_exponent(stored.u[0]);
     if (format_is_64_bit(format))
@@ -148,7 +148,9 @@ void texel_encode(const struct format *format, union texel value, uint8_t *block
                                                 << channel.shift % 32;
         }
     }
-    memcpy(block, &stored, format->bytes);
+    memcpy(block, &stored, MIN(format->bytes, sizeof stored));
+    if (format->bytes > sizeof stored) /* no value has room for a 64-bit blue or alpha */
+        memset(block + sizeof stored, 0, format->bytes - sizeof stored);
 }
 
 union texel texel_swizzle(union texel value, const uint8_t swizzle[4], uint32_t one)

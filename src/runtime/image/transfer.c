@@ -5,7 +5,7 @@
 
 #include "runtime/tool.h"
 
-enum { PATTERN_BYTES = 48 * 32 }; /* every texel size divides 48 */
+enum { PATTERN_BYTES = 48 * 32 }; /* every texel size divides it */
 
 /* Bytes of a row that lie side by side: the rest of it, or of its part in one tile. */
 struct run {
