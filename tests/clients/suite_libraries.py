@@ -42,7 +42,7 @@ def slangpy_suite(session: Session) -> Suite:
     package = slangpy(session.store)
     root = package / "slangpy/tests"
     helpers = session.store.pip("slangpy-helpers", "deepdiff==8.*")
-    return Suite(root, [root, "--device-types", "vulkan", "-k", "vulkan"], [package, helpers])
+    return Suite(root, [root, "-p", "slangpy_queries", "--device-types", "vulkan", "-k", "vulkan"], [package, helpers])
 
 
 def taichi(store: Store) -> Path:

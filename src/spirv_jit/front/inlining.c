@@ -61,6 +61,8 @@ uint64_t front_cost_of(struct front *f, const struct front_inst *in)
     case SpvOpRayQueryProceedKHR:
     case SpvOpTensorReadARM:
     case SpvOpTensorWriteARM:
+    case SpvOpImageSparseSampleImplicitLod ... SpvOpImageSparseDrefGather:
+    case SpvOpImageSparseRead:
     case SpvOpImageSampleImplicitLod ... SpvOpImageWrite: return IMAGE_COST;
     default: break;
     }

@@ -158,6 +158,7 @@ static bool synchronises(struct front *f, const struct front_inst *in)
     case SpvOpControlBarrier:
     case SpvOpMemoryBarrier: return true;
     case SpvOpImageRead:
+    case SpvOpImageSparseRead:
         return f->module->has_coherent || (in->operand_count > 2 && (in->operands[2] & coherent_texel));
     case SpvOpTensorReadARM:
         return f->module->has_coherent ||
