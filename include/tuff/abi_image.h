@@ -86,8 +86,8 @@ struct tuff_sampler {
     uint8_t compare : 3;                    /* VkCompareOp */
     uint8_t linear_mips : 1, unnormalized : 1, converts : 1, has_seams : 1;
     uint8_t seeks_maximum : 1; /* in the window */
-    uint8_t is_sampler : 1; /* see TUFF_SAMPLER_MARK_BYTE */
-    uint32_t tag;           /* as in an image */
+    uint8_t is_sampler : 1;    /* see TUFF_SAMPLER_MARK_BYTE */
+    uint32_t tag;              /* as in an image */
 };
 
 struct tuff_combined_image {

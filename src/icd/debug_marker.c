@@ -13,7 +13,8 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_DebugMarkerSetObjectNameEXT(VkDevice device,
     return has_type ? tuff_SetDebugUtilsObjectNameEXT(device, &name) : VK_SUCCESS;
 }
 
-VKAPI_ATTR VkResult VKAPI_CALL tuff_DebugMarkerSetObjectTagEXT(VkDevice device, const VkDebugMarkerObjectTagInfoEXT *info)
+VKAPI_ATTR VkResult VKAPI_CALL tuff_DebugMarkerSetObjectTagEXT(VkDevice device,
+                                                               const VkDebugMarkerObjectTagInfoEXT *info)
 {
     return VK_SUCCESS;
 }

@@ -19,7 +19,8 @@ size_t page_size(void)
 static bool map_near(struct pages *pages, size_t size, int flags, uint64_t hint)
 {
     size_t mapped = align_up(size + PAGES_SLACK, page_size());
-    void *mapping = mmap((void *)(uintptr_t)hint, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
+    void *mapping =
+        mmap((void *)(uintptr_t)hint, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
     if (mapping == MAP_FAILED)
         return false;
     *pages = (struct pages){mapping, mapping, mapped};

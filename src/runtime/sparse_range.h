@@ -13,9 +13,9 @@ enum { SPARSE_PAGE = 64 << 10 };
 struct sparse_range {
     size_t page_count;
     struct pages pages;
-    struct pages table; /* what each page shows */
+    struct pages table;     /* what each page shows */
     struct pages residency; /* for each page, whether the binds that have run left it bound */
-    int64_t seams;      /* neighbouring pages that are in different mappings */
+    int64_t seams;          /* neighbouring pages that are in different mappings */
 };
 
 struct sparse_bind {

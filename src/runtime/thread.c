@@ -1,8 +1,8 @@
 /* Starting threads, measuring stacks and spinning. */
 #include "runtime/thread.h"
 
-#include <linux/futex.h>
 #include <link.h>
+#include <linux/futex.h>
 #include <signal.h>
 #include <sys/syscall.h>
 #include <unistd.h>

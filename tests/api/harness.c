@@ -121,7 +121,8 @@ static void create_device(void)
         gpu_before_device();
     assert_success(vkCreateDevice(gpu.physical, &info, NULL, &gpu.device));
     for (uint32_t i = 0; i < queues.queueCount; i++)
-        vkGetDeviceQueue2(gpu.device, &(VkDeviceQueueInfo2){TYPE(DEVICE_QUEUE_INFO_2), NULL, gpu.queue_flags, 0, i}, &gpu.queues[i]);
+        vkGetDeviceQueue2(gpu.device, &(VkDeviceQueueInfo2){TYPE(DEVICE_QUEUE_INFO_2), NULL, gpu.queue_flags, 0, i},
+                          &gpu.queues[i]);
 }
 
 static void begin(VkCommandBuffer commands, VkCommandBufferUsageFlags flags)

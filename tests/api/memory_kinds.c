@@ -42,7 +42,8 @@ static void each_queue_keeps_its_own_tile_memory_for_a_batch(void **state)
         DEVICE_FUNCTION(vkCmdBindTileMemoryQCOM)(commands, &binding);
         vkCmdFillBuffer(commands, tile, 0, BYTES, i + 1);
         /* It holds the first batch up halfway, when the other queue would overwrite what it has filled. */
-        vkCmdWaitEvents(commands, 1, &go, VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, NULL, 0, NULL, 0, NULL);
+        vkCmdWaitEvents(commands, 1, &go, VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, NULL, 0, NULL,
+                        0, NULL);
         commands_barrier(commands);
         vkCmdCopyBuffer(commands, tile, seen.handle, 1, &(VkBufferCopy){0, i * sizeof(uint32_t), sizeof(uint32_t)});
         assert_success(vkEndCommandBuffer(commands));
@@ -57,7 +58,8 @@ static void each_queue_keeps_its_own_tile_memory_for_a_batch(void **state)
 static bool has_protected_memory(void)
 {
     VkPhysicalDeviceProtectedMemoryFeatures features = {TYPE(PHYSICAL_DEVICE_PROTECTED_MEMORY_FEATURES)};
-    vkGetPhysicalDeviceFeatures2(gpu.physical, &(VkPhysicalDeviceFeatures2){TYPE(PHYSICAL_DEVICE_FEATURES_2), &features});
+    vkGetPhysicalDeviceFeatures2(gpu.physical,
+                                 &(VkPhysicalDeviceFeatures2){TYPE(PHYSICAL_DEVICE_FEATURES_2), &features});
     VkPhysicalDeviceMemoryProperties memory;
     vkGetPhysicalDeviceMemoryProperties(gpu.physical, &memory);
     assert_int_equal(memory.memoryTypeCount, PROTECTED_TYPE + features.protectedMemory);
@@ -84,11 +86,11 @@ static const char *copy_word(VkCommandPoolCreateFlags flags, struct test_buffer 
 {
     static const char *const shaders[] = {
         GLSL(layout(binding = 0) buffer A { uint a; }; layout(binding = 1) buffer B { uint b; }; void main() { b = a; }),
-        GLSL(layout(binding = 0) buffer A { uint a; }; layout(binding = 1) buffer B { uint b; }; void main() { b = ~a; }),
-    };
+            GLSL(layout(binding = 0) buffer A { uint a; }; layout(binding = 1) buffer B { uint b; }; void main() { b = ~a; }),
+            };
     VkCommandPool pool;
-    assert_success(vkCreateCommandPool(gpu.device, &(VkCommandPoolCreateInfo){TYPE(COMMAND_POOL_CREATE_INFO), NULL, flags},
-                                       NULL, &pool));
+    assert_success(vkCreateCommandPool(
+        gpu.device, &(VkCommandPoolCreateInfo){TYPE(COMMAND_POOL_CREATE_INFO), NULL, flags}, NULL, &pool));
     gpu_defer(vkDestroyCommandPool, pool);
     VkCommandBuffer commands;
     const VkCommandBufferAllocateInfo info = {TYPE(COMMAND_BUFFER_ALLOCATE_INFO), NULL, pool, .commandBufferCount = 1};
@@ -119,20 +121,24 @@ static void check_mode_reports_what_would_leak_protected_memory(void **state)
 
 static VkResult allocate_replayable(uint32_t type, uint64_t captured, VkDeviceMemory *memory)
 {
-    const VkMemoryOpaqueCaptureAddressAllocateInfo address = {TYPE(MEMORY_OPAQUE_CAPTURE_ADDRESS_ALLOCATE_INFO), NULL, captured};
-    const VkMemoryAllocateFlagsInfo flags = {
-        TYPE(MEMORY_ALLOCATE_FLAGS_INFO), &address,
-        VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT | VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT};
-    return vkAllocateMemory(gpu.device, &(VkMemoryAllocateInfo){TYPE(MEMORY_ALLOCATE_INFO), &flags, 1 << 16, type}, NULL, memory);
+    const VkMemoryOpaqueCaptureAddressAllocateInfo address = {TYPE(MEMORY_OPAQUE_CAPTURE_ADDRESS_ALLOCATE_INFO), NULL,
+                                                              captured};
+    const VkMemoryAllocateFlagsInfo flags = {TYPE(MEMORY_ALLOCATE_FLAGS_INFO), &address,
+                                             VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT |
+                                                 VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT};
+    return vkAllocateMemory(gpu.device, &(VkMemoryAllocateInfo){TYPE(MEMORY_ALLOCATE_INFO), &flags, 1 << 16, type},
+                            NULL, memory);
 }
 
 static VkDeviceAddress address_in(VkDeviceMemory memory)
 {
-    VkBuffer buffer = buffer_create(256, VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT, VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT);
+    VkBuffer buffer = buffer_create(256, VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT,
+                                    VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT);
     assert_success(vkBindBufferMemory(gpu.device, buffer, memory, 1024));
     vkCmdFillBuffer(gpu.commands, buffer, 0, 256, 1);
     gpu_run();
-    return vkGetBufferDeviceAddress(gpu.device, &(VkBufferDeviceAddressInfo){TYPE(BUFFER_DEVICE_ADDRESS_INFO), NULL, buffer});
+    return vkGetBufferDeviceAddress(gpu.device,
+                                    &(VkBufferDeviceAddressInfo){TYPE(BUFFER_DEVICE_ADDRESS_INFO), NULL, buffer});
 }
 
 static void a_captured_address_can_be_had_again_but_not_twice(void **state)
@@ -140,7 +146,8 @@ static void a_captured_address_can_be_had_again_but_not_twice(void **state)
     for (uint32_t type = 0; type < 2; type++) {
         VkDeviceMemory memory, second;
         assert_success(allocate_replayable(type, 0, &memory));
-        const VkDeviceMemoryOpaqueCaptureAddressInfo question = {TYPE(DEVICE_MEMORY_OPAQUE_CAPTURE_ADDRESS_INFO), NULL, memory};
+        const VkDeviceMemoryOpaqueCaptureAddressInfo question = {TYPE(DEVICE_MEMORY_OPAQUE_CAPTURE_ADDRESS_INFO), NULL,
+                                                                 memory};
         uint64_t captured = vkGetDeviceMemoryOpaqueCaptureAddress(gpu.device, &question);
         VkDeviceAddress address = address_in(memory);
         vkFreeMemory(gpu.device, memory, NULL);
@@ -162,11 +169,13 @@ static void long_indices_reach_past_4_gib_and_stop_at_the_end(void **state)
 {
     const uint64_t size = (UINT64_C(1) << 32) + (1 << 20) + 8, last = size / 4 - 2;
     VkPhysicalDeviceMaintenance4Properties limit = {TYPE(PHYSICAL_DEVICE_MAINTENANCE_4_PROPERTIES)};
-    vkGetPhysicalDeviceProperties2(gpu.physical, &(VkPhysicalDeviceProperties2){TYPE(PHYSICAL_DEVICE_PROPERTIES_2), &limit});
+    vkGetPhysicalDeviceProperties2(gpu.physical,
+                                   &(VkPhysicalDeviceProperties2){TYPE(PHYSICAL_DEVICE_PROPERTIES_2), &limit});
     if (limit.maxBufferSize < size)
         skip();
     const struct test_buffer buffers[] = {
-        {buffer_create(size, VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT, 0), .size = size},
+        {buffer_create(size, VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT, 0),
+         .size = size},
         test_buffer_create(64)};
     struct test_kernel kernel = test_kernel_layout(NULL, 2);
     VkComputePipelineCreateInfo info = test_pipeline_info(GLSL(
@@ -205,14 +214,16 @@ static void a_layout_may_have_thousands_of_dynamic_buffers(void **state)
     const VkDescriptorSetLayoutCreateInfo info = {TYPE(DESCRIPTOR_SET_LAYOUT_CREATE_INFO), NULL, 0, 2, bindings};
     assert_success(vkCreateDescriptorSetLayout(gpu.device, &info, NULL, &set_layout));
     gpu_defer(vkDestroyDescriptorSetLayout, set_layout);
-    VkDescriptorSet set = test_set_create(set_layout, &(VkDescriptorPoolCreateInfo){TYPE(DESCRIPTOR_POOL_CREATE_INFO), NULL, 0, 1, 1,
-                                                                                    &(VkDescriptorPoolSize){type, COUNT}});
+    VkDescriptorSet set =
+        test_set_create(set_layout, &(VkDescriptorPoolCreateInfo){TYPE(DESCRIPTOR_POOL_CREATE_INFO), NULL, 0, 1, 1,
+                                                                  &(VkDescriptorPoolSize){type, COUNT}});
     struct test_buffer buffer = test_buffer_create(2L * COUNT * STEP);
     static VkDescriptorBufferInfo ranges[COUNT];
     static uint32_t offsets[COUNT];
     for (uint32_t i = 0; i < COUNT; i++)
         ranges[i] = (VkDescriptorBufferInfo){buffer.handle, 0, 4};
-    const VkWriteDescriptorSet write = {TYPE(WRITE_DESCRIPTOR_SET), NULL, set, 0, 0, COUNT, type, .pBufferInfo = ranges};
+    const VkWriteDescriptorSet write = {TYPE(WRITE_DESCRIPTOR_SET), NULL, set, 0, 0, COUNT, type,
+                                        .pBufferInfo = ranges};
     vkUpdateDescriptorSets(gpu.device, 1, &write, 0, NULL);
     VkPipelineLayout layout = test_layout_create(&set_layout, 1);
     vkCmdBindPipeline(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE, test_pipeline_create(GLSL(
@@ -237,7 +248,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         UNVALIDATED_TEST(each_queue_keeps_its_own_tile_memory_for_a_batch),
         GPU_TEST(protected_memory_is_not_offered_unasked),
-        cmocka_unit_test_setup_teardown(check_mode_reports_what_would_leak_protected_memory, setup_protected, gpu_teardown),
+        cmocka_unit_test_setup_teardown(check_mode_reports_what_would_leak_protected_memory, setup_protected,
+                                        gpu_teardown),
         GPU_TEST(a_captured_address_can_be_had_again_but_not_twice),
         GPU_TEST(long_indices_reach_past_4_gib_and_stop_at_the_end),
         GPU_TEST(a_layout_may_have_thousands_of_dynamic_buffers),

@@ -53,13 +53,16 @@ struct test_structure structure_create(VkGeometryTypeKHR type, uint32_t count)
     VkAccelerationStructureGeometryDataKHR *data = &model.geometry.geometry;
     model.geometry.flags = VK_GEOMETRY_NO_DUPLICATE_ANY_HIT_INVOCATION_BIT_KHR;
     if (type == VK_GEOMETRY_TYPE_TRIANGLES_KHR)
-        data->triangles = (VkAccelerationStructureGeometryTrianglesDataKHR){
-            TYPE(ACCELERATION_STRUCTURE_GEOMETRY_TRIANGLES_DATA_KHR),
-            .vertexFormat = VK_FORMAT_R32G32B32_SFLOAT, .vertexData = input, .vertexStride = sizeof(float[3]),
-            .maxVertex = 3 * count - 1, .indexType = VK_INDEX_TYPE_NONE_KHR};
+        data->triangles =
+            (VkAccelerationStructureGeometryTrianglesDataKHR){TYPE(ACCELERATION_STRUCTURE_GEOMETRY_TRIANGLES_DATA_KHR),
+                                                              .vertexFormat = VK_FORMAT_R32G32B32_SFLOAT,
+                                                              .vertexData = input,
+                                                              .vertexStride = sizeof(float[3]),
+                                                              .maxVertex = 3 * count - 1,
+                                                              .indexType = VK_INDEX_TYPE_NONE_KHR};
     else if (type == VK_GEOMETRY_TYPE_AABBS_KHR)
-        data->aabbs = (VkAccelerationStructureGeometryAabbsDataKHR){TYPE(ACCELERATION_STRUCTURE_GEOMETRY_AABBS_DATA_KHR),
-                                                                    NULL, input, sizeof(VkAabbPositionsKHR)};
+        data->aabbs = (VkAccelerationStructureGeometryAabbsDataKHR){
+            TYPE(ACCELERATION_STRUCTURE_GEOMETRY_AABBS_DATA_KHR), NULL, input, sizeof(VkAabbPositionsKHR)};
     else
         data->instances = (VkAccelerationStructureGeometryInstancesDataKHR){
             TYPE(ACCELERATION_STRUCTURE_GEOMETRY_INSTANCES_DATA_KHR), .data = input};
@@ -76,7 +79,8 @@ struct test_structure structure_create(VkGeometryTypeKHR type, uint32_t count)
 void structure_build(const struct test_structure *structure, VkBuildAccelerationStructureModeKHR mode)
 {
     const VkAccelerationStructureBuildGeometryInfoKHR info = structure_build_info(structure, mode);
-    const VkAccelerationStructureBuildRangeInfoKHR *range = &(VkAccelerationStructureBuildRangeInfoKHR){structure->count};
+    const VkAccelerationStructureBuildRangeInfoKHR *range =
+        &(VkAccelerationStructureBuildRangeInfoKHR){structure->count};
     DEVICE_FUNCTION(vkCmdBuildAccelerationStructuresKHR)(gpu.commands, 1, &info, &range);
     commands_barrier(gpu.commands);
 }
@@ -126,17 +130,15 @@ const char *ray_shader(const char *body)
 
 const char *closest_hit_shader(void)
 {
-    return RAY_SHADER(
-        begin();
-        while (rayQueryProceedEXT(query)) {
-            if (rayQueryGetIntersectionTypeEXT(query, false) == gl_RayQueryCandidateIntersectionTriangleEXT)
-                rayQueryConfirmIntersectionEXT(query);
-            else
-                rayQueryGenerateIntersectionEXT(query, 1);
-        }
-        if (rayQueryGetIntersectionTypeEXT(query, true) != gl_RayQueryCommittedIntersectionNoneEXT)
-            hit = Hit(rayQueryGetIntersectionTEXT(query, true), rayQueryGetIntersectionPrimitiveIndexEXT(query, true),
-                      rayQueryGetIntersectionInstanceIdEXT(query, true), 0););
+    return RAY_SHADER(begin(); while (rayQueryProceedEXT(query)) {
+        if (rayQueryGetIntersectionTypeEXT(query, false) == gl_RayQueryCandidateIntersectionTriangleEXT)
+            rayQueryConfirmIntersectionEXT(query);
+        else
+            rayQueryGenerateIntersectionEXT(query, 1);
+    } if (rayQueryGetIntersectionTypeEXT(query, true) != gl_RayQueryCommittedIntersectionNoneEXT) hit =
+                                   Hit(rayQueryGetIntersectionTEXT(query, true),
+                                       rayQueryGetIntersectionPrimitiveIndexEXT(query, true),
+                                       rayQueryGetIntersectionInstanceIdEXT(query, true), 0););
 }
 
 const struct test_hit *rays_record(const char *shader, VkAccelerationStructureKHR scene, const struct test_ray *rays,

@@ -80,8 +80,10 @@ static void coincident_degenerate_and_endless_triangles_are_harmless(void **stat
         memcpy(&part.input.floats[9 * i], i / EACH < KINDS - 1 ? kinds[i / EACH] : far_off, sizeof far_off);
     }
     const struct test_structure scene = structure_build_scene(&part);
-    const struct test_ray rays[] = {ray_through(0.25F, 0.25F), {{1.5F, 0.25F, 0.25F}, 0, {1, 0, 0}, 5},
-                                    {{NAN, 0, 0}, 0, {0, 0, 1}, 1}, {{0, 0, 0}, 0, {0, 0, 0}, INFINITY}};
+    const struct test_ray rays[] = {ray_through(0.25F, 0.25F),
+                                    {{1.5F, 0.25F, 0.25F}, 0, {1, 0, 0}, 5},
+                                    {{NAN, 0, 0}, 0, {0, 0, 1}, 1},
+                                    {{0, 0, 0}, 0, {0, 0, 0}, INFINITY}};
     const struct test_hit *hits = rays_record(counting_shader(), scene.handle, rays, COUNT_OF(rays));
     gpu_run();
     assert_int_equal(hits[0].candidates, EACH);
@@ -103,13 +105,11 @@ static void boxes_instances_and_positions_reach_the_shader(void **state)
     assert_true(hit.t == 1 && hit.primitive == 1 && hit.instance == 2);
 
     const struct test_ray ray = ray_through(105.75F, 7.25F);
-    const struct test_hit *corner = rays_record(RAY_SHADER(
-        begin();
-        rayQueryProceedEXT(query);
-        vec3 corners[3];
-        rayQueryGetIntersectionTriangleVertexPositionsEXT(query, false, corners);
-        hit = Hit(rayQueryGetIntersectionBarycentricsEXT(query, false).y, uint(corners[2].x), uint(corners[2].y),
-                  uint(rayQueryGetIntersectionObjectToWorldEXT(query, false)[3].x));),
+    const struct test_hit *corner = rays_record(
+        RAY_SHADER(begin(); rayQueryProceedEXT(query); vec3 corners[3];
+                   rayQueryGetIntersectionTriangleVertexPositionsEXT(query, false, corners);
+                   hit = Hit(rayQueryGetIntersectionBarycentricsEXT(query, false).y, uint(corners[2].x),
+                             uint(corners[2].y), uint(rayQueryGetIntersectionObjectToWorldEXT(query, false)[3].x));),
         scene.handle, &ray, 1);
     gpu_run();
     assert_true(corner->t == 0.25F && corner->primitive == 6 && corner->instance == 8 && corner->candidates == 100);
@@ -162,8 +162,10 @@ static void builds_may_be_on_the_host_or_indirect(void **state)
 
 static void restore(const struct test_buffer *saved, const struct test_structure *into)
 {
-    const VkCopyMemoryToAccelerationStructureInfoKHR info = {TYPE(COPY_MEMORY_TO_ACCELERATION_STRUCTURE_INFO_KHR), NULL,
-                                                             {saved->address}, into->handle,
+    const VkCopyMemoryToAccelerationStructureInfoKHR info = {TYPE(COPY_MEMORY_TO_ACCELERATION_STRUCTURE_INFO_KHR),
+                                                             NULL,
+                                                             {saved->address},
+                                                             into->handle,
                                                              VK_COPY_ACCELERATION_STRUCTURE_MODE_DESERIALIZE_KHR};
     DEVICE_FUNCTION(vkCmdCopyMemoryToAccelerationStructureKHR)(gpu.commands, &info);
     gpu_run();
@@ -175,8 +177,10 @@ static void a_serialised_structure_comes_back_and_a_damaged_one_is_missed(void *
     structure_build(&grid, BUILD);
     const struct test_buffer saved =
         test_buffer_create(ask_size(&grid, VK_QUERY_TYPE_ACCELERATION_STRUCTURE_SERIALIZATION_SIZE_KHR));
-    const VkCopyAccelerationStructureToMemoryInfoKHR info = {TYPE(COPY_ACCELERATION_STRUCTURE_TO_MEMORY_INFO_KHR), NULL,
-                                                             grid.handle, {saved.address},
+    const VkCopyAccelerationStructureToMemoryInfoKHR info = {TYPE(COPY_ACCELERATION_STRUCTURE_TO_MEMORY_INFO_KHR),
+                                                             NULL,
+                                                             grid.handle,
+                                                             {saved.address},
                                                              VK_COPY_ACCELERATION_STRUCTURE_MODE_SERIALIZE_KHR};
     DEVICE_FUNCTION(vkCmdCopyAccelerationStructureToMemoryKHR)(gpu.commands, &info);
     gpu_run();
@@ -196,7 +200,8 @@ static void a_serialised_structure_comes_back_and_a_damaged_one_is_missed(void *
     }
 }
 
-static void expect_finding(const char *shader, const struct test_structure *scene, struct test_ray ray, const char *words)
+static void expect_finding(const char *shader, const struct test_structure *scene, struct test_ray ray,
+                           const char *words)
 {
     rays_record(shader, scene->handle, &ray, 1);
     const char *findings = gpu_findings();

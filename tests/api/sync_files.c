@@ -31,8 +31,12 @@ static int export_semaphore(VkSemaphore semaphore, VkExternalSemaphoreHandleType
 
 static VkResult import_semaphore(VkSemaphore semaphore, VkExternalSemaphoreHandleTypeFlagBits type, int file)
 {
-    const VkImportSemaphoreFdInfoKHR info = {TYPE(IMPORT_SEMAPHORE_FD_INFO_KHR), NULL, semaphore,
-                                             type == SYNC_FILE ? VK_SEMAPHORE_IMPORT_TEMPORARY_BIT : 0, type, file};
+    const VkImportSemaphoreFdInfoKHR info = {TYPE(IMPORT_SEMAPHORE_FD_INFO_KHR),
+                                             NULL,
+                                             semaphore,
+                                             type == SYNC_FILE ? VK_SEMAPHORE_IMPORT_TEMPORARY_BIT : 0,
+                                             type,
+                                             file};
     return DEVICE_FUNCTION(vkImportSemaphoreFdKHR)(gpu.device, &info);
 }
 
@@ -142,10 +146,10 @@ static void threads_may_share_an_internally_synchronised_queue(void **state)
     gpu_reopen();
     gpu.queue_flags = 0;
     struct test_buffer count = test_buffer_create(4);
-    struct test_kernel kernel = test_kernel_create(GLSL(
+    struct test_kernel kernel =
+        test_kernel_create(GLSL(
         layout(binding = 0) buffer Count { uint count; };
-        void main() { count++; }),
-        NULL, 1);
+        void main() { count++; }), NULL, 1);
     VkCommandBuffer commands = commands_begin(VK_COMMAND_BUFFER_LEVEL_PRIMARY);
     test_kernel_bind(commands, &kernel, &count, 1);
     vkCmdDispatch(commands, 1, 1, 1);

@@ -51,23 +51,25 @@ struct operands {
 static const float *record(const struct operands *operands, const char *expression)
 {
     char source[1024];
-    (void)snprintf(source, sizeof source,
-                   "#version 460\n#extension GL_QCOM_image_processing : require\n"
-                   "#extension GL_QCOM_image_processing2 : require\n"
-                   "#define a sampler2D(first, s)\n#define b sampler%s(second, s)\n"
-                   "layout(local_size_x = %d) in; layout(binding = 0) buffer Results { vec4 results[]; };"
-                   "layout(binding = 1) uniform texture2D first; layout(binding = 2) uniform texture%s second;"
-                   "layout(binding = 3) uniform sampler s;"
-                   "void main() { uint i = gl_LocalInvocationIndex; vec2 p = vec2(0.125, 11.75) + vec2(0.8125, -0.6875) * i;"
-                   "results[i] = %s; }",
-                   operands->second_type, POINTS, operands->second_type, expression);
+    (void)snprintf(
+        source, sizeof source,
+        "#version 460\n#extension GL_QCOM_image_processing : require\n"
+        "#extension GL_QCOM_image_processing2 : require\n"
+        "#define a sampler2D(first, s)\n#define b sampler%s(second, s)\n"
+        "layout(local_size_x = %d) in; layout(binding = 0) buffer Results { vec4 results[]; };"
+        "layout(binding = 1) uniform texture2D first; layout(binding = 2) uniform texture%s second;"
+        "layout(binding = 3) uniform sampler s;"
+        "void main() { uint i = gl_LocalInvocationIndex; vec2 p = vec2(0.125, 11.75) + vec2(0.8125, -0.6875) * i;"
+        "results[i] = %s; }",
+        operands->second_type, POINTS, operands->second_type, expression);
     const VkDescriptorType types[] = {VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, operands->types[0], operands->types[1],
                                       VK_DESCRIPTOR_TYPE_SAMPLER};
     const struct test_kernel kernel = test_kernel_create(source, types, COUNT_OF(types));
     const struct test_buffer results = test_buffer_create(POINTS * sizeof(float[4]));
     test_kernel_bind(gpu.commands, &kernel, &results, 1);
     for (uint32_t n = 1; n < COUNT_OF(types); n++) {
-        const VkDescriptorImageInfo image = {operands->sampler, n < 3 ? operands->views[n - 1] : NULL, VK_IMAGE_LAYOUT_GENERAL};
+        const VkDescriptorImageInfo image = {operands->sampler, n < 3 ? operands->views[n - 1] : NULL,
+                                             VK_IMAGE_LAYOUT_GENERAL};
         const VkWriteDescriptorSet write = {TYPE(WRITE_DESCRIPTOR_SET), .dstBinding = n, .descriptorCount = 1,
                                             .descriptorType = types[n], .pImageInfo = &image};
         vkCmdPushDescriptorSet(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE, kernel.layout, 0, 1, &write);
@@ -115,9 +117,14 @@ static VkImageView weight_view(bool is_separable)
         .arrayLayers = is_separable ? 2 : PHASES * PHASES,
         .usage = VK_IMAGE_USAGE_SAMPLE_WEIGHT_BIT_QCOM});
     test_image_upload(&image, COLOR, 0, is_separable ? (void *)lines : layers);
-    const VkImageViewSampleWeightCreateInfoQCOM filter = {TYPE(IMAGE_VIEW_SAMPLE_WEIGHT_CREATE_INFO_QCOM), NULL,
-                                                          {CENTRE_X, CENTRE_Y}, {FILTER_WIDTH, FILTER_HEIGHT}, PHASES * PHASES};
-    return test_view_create(&image, (VkImageViewCreateInfo){.pNext = &filter, .viewType = is_separable ? VK_IMAGE_VIEW_TYPE_1D_ARRAY : VK_IMAGE_VIEW_TYPE_2D_ARRAY});
+    const VkImageViewSampleWeightCreateInfoQCOM filter = {TYPE(IMAGE_VIEW_SAMPLE_WEIGHT_CREATE_INFO_QCOM),
+                                                          NULL,
+                                                          {CENTRE_X, CENTRE_Y},
+                                                          {FILTER_WIDTH, FILTER_HEIGHT},
+                                                          PHASES * PHASES};
+    return test_view_create(&image, (VkImageViewCreateInfo){.pNext = &filter,
+                                                            .viewType = is_separable ? VK_IMAGE_VIEW_TYPE_1D_ARRAY
+                                                                                     : VK_IMAGE_VIEW_TYPE_2D_ARRAY});
 }
 
 static double weighted(double u, double v)
@@ -126,16 +133,19 @@ static double weighted(double u, double v)
     double sum = 0;
     for (int l = 0; l < FILTER_HEIGHT; l++)
         for (int k = 0; k < FILTER_WIDTH; k++)
-            sum += tap_weight(0, across, k) * tap_weight(1, down, l) * texel((int)floor(u - CENTRE_X) + k, (int)floor(v - CENTRE_Y) + l);
+            sum += tap_weight(0, across, k) * tap_weight(1, down, l) *
+                   texel((int)floor(u - CENTRE_X) + k, (int)floor(v - CENTRE_Y) + l);
     return sum;
 }
 
 static void weights_apply_by_phase_whether_separable_or_not(void **state)
 {
     for (int is_separable = 0; is_separable < 2; is_separable++) {
-        const struct operands operands = {{VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, VK_DESCRIPTOR_TYPE_SAMPLE_WEIGHT_IMAGE_QCOM},
-                                          {picture_view(), weight_view(is_separable)}, processing_sampler(NULL),
-                                          is_separable ? "1DArray" : "2DArray"};
+        const struct operands operands = {
+            {VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, VK_DESCRIPTOR_TYPE_SAMPLE_WEIGHT_IMAGE_QCOM},
+            {picture_view(), weight_view(is_separable)},
+            processing_sampler(NULL),
+            is_separable ? "1DArray" : "2DArray"};
         const float *results = evaluate(&operands, "textureWeightedQCOM(a, p, b)");
         for (int i = 0; i < POINTS; i++)
             expect(results, i, weighted(point(i, 0), point(i, 1)), 0, 0, 1);
@@ -146,8 +156,12 @@ static void a_box_weighs_texels_by_how_much_of_them_it_covers(void **state)
 {
     enum { FINE = 16, WIDTH = 44, HEIGHT = 36 }; /* in sixteenths of a texel */
     VkImageView view = picture_view();
-    const VkSamplerReductionModeCreateInfo greatest = {TYPE(SAMPLER_REDUCTION_MODE_CREATE_INFO), NULL, VK_SAMPLER_REDUCTION_MODE_MAX};
-    struct operands operands = {{VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE}, {view, view}, processing_sampler(NULL), "2D"};
+    const VkSamplerReductionModeCreateInfo greatest = {TYPE(SAMPLER_REDUCTION_MODE_CREATE_INFO), NULL,
+                                                       VK_SAMPLER_REDUCTION_MODE_MAX};
+    struct operands operands = {{VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE},
+                                {view, view},
+                                processing_sampler(NULL),
+                                "2D"};
     const float *means = evaluate(&operands, "textureBoxFilterQCOM(a, p, vec2(2.75, 2.25))");
     operands.sampler = processing_sampler(&greatest);
     const float *maxima = evaluate(&operands, "textureBoxFilterQCOM(a, p, vec2(2.75, 2.25))");
@@ -181,18 +195,23 @@ static struct operands blocks(const void *extension)
 {
     VkImageView view = picture_view();
     return (struct operands){{VK_DESCRIPTOR_TYPE_BLOCK_MATCH_IMAGE_QCOM, VK_DESCRIPTOR_TYPE_BLOCK_MATCH_IMAGE_QCOM},
-                             {view, view}, processing_sampler(extension), "2D"};
+                             {view, view},
+                             processing_sampler(extension),
+                             "2D"};
 }
 
 static void blocks_are_matched_alone_and_by_fours(void **state)
 {
     const struct operands operands = blocks(NULL);
     for (int power = 1; power <= 2; power++) {
-        const float *one = evaluate(&operands, power == 1 ? "textureBlockMatchSADQCOM" BLOCKS : "textureBlockMatchSSDQCOM" BLOCKS);
-        const float *four = evaluate(&operands, power == 1 ? "textureBlockMatchGatherSADQCOM" BLOCKS : "textureBlockMatchGatherSSDQCOM" BLOCKS);
+        const float *one =
+            evaluate(&operands, power == 1 ? "textureBlockMatchSADQCOM" BLOCKS : "textureBlockMatchSSDQCOM" BLOCKS);
+        const float *four = evaluate(&operands, power == 1 ? "textureBlockMatchGatherSADQCOM" BLOCKS
+                                                           : "textureBlockMatchGatherSSDQCOM" BLOCKS);
         for (int i = 0; i < POINTS; i++) {
             expect(one, i, match(i, i / 2, power), 0, 0, 1);
-            expect(four, i, match(i, i / 2, power), match(i + 1, i / 2, power), match(i + 2, i / 2, power), match(i + 3, i / 2, power));
+            expect(four, i, match(i, i / 2, power), match(i + 1, i / 2, power), match(i + 2, i / 2, power),
+                   match(i + 3, i / 2, power));
         }
     }
 }
@@ -201,11 +220,14 @@ static void a_window_gives_the_best_or_the_worst_match_and_its_place(void **stat
 {
     for (int power = 1; power <= 2; power++) {
         const double sign = power == 1 ? 1 : -1;
-        const VkSamplerBlockMatchWindowCreateInfoQCOM window = {
-            TYPE(SAMPLER_BLOCK_MATCH_WINDOW_CREATE_INFO_QCOM), NULL, {5, 3},
-            sign > 0 ? VK_BLOCK_MATCH_WINDOW_COMPARE_MODE_MIN_QCOM : VK_BLOCK_MATCH_WINDOW_COMPARE_MODE_MAX_QCOM};
+        const VkSamplerBlockMatchWindowCreateInfoQCOM window = {TYPE(SAMPLER_BLOCK_MATCH_WINDOW_CREATE_INFO_QCOM),
+                                                                NULL,
+                                                                {5, 3},
+                                                                sign > 0 ? VK_BLOCK_MATCH_WINDOW_COMPARE_MODE_MIN_QCOM
+                                                                         : VK_BLOCK_MATCH_WINDOW_COMPARE_MODE_MAX_QCOM};
         const struct operands operands = blocks(&window);
-        const float *results = evaluate(&operands, power == 1 ? "textureBlockMatchWindowSADQCOM" BLOCKS : "textureBlockMatchWindowSSDQCOM" BLOCKS);
+        const float *results = evaluate(&operands, power == 1 ? "textureBlockMatchWindowSADQCOM" BLOCKS
+                                                              : "textureBlockMatchWindowSSDQCOM" BLOCKS);
         for (int i = 0; i < POINTS; i++) {
             int best = 0;
             for (int n = 1; n < 15; n++)

@@ -5,16 +5,20 @@ enum { PAGE = 64 << 10, TILE = 128, WIDTH = 3 * TILE + 5, HEIGHT = 2 * TILE, COL
 
 static struct test_image sparse_image(VkFormat format, VkExtent3D extent, uint32_t levels)
 {
-    struct test_image image = {.info = {
-        TYPE(IMAGE_CREATE_INFO),
-        .flags = VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT | VK_IMAGE_CREATE_SPARSE_ALIASED_BIT,
-        extent.depth > 1 ? VK_IMAGE_TYPE_3D : VK_IMAGE_TYPE_2D, format, extent, levels, 1, VK_SAMPLE_COUNT_1_BIT,
-        .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_STORAGE_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT}};
+    struct test_image image = {.info = {TYPE(IMAGE_CREATE_INFO),
+                                        .flags = VK_IMAGE_CREATE_SPARSE_BINDING_BIT |
+                                                 VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT |
+                                                 VK_IMAGE_CREATE_SPARSE_ALIASED_BIT,
+                                        extent.depth > 1 ? VK_IMAGE_TYPE_3D : VK_IMAGE_TYPE_2D, format, extent, levels,
+                                        1, VK_SAMPLE_COUNT_1_BIT,
+                                        .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_STORAGE_BIT |
+                                                 VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT}};
     assert_success(vkCreateImage(gpu.device, &image.info, NULL, &image.handle));
     gpu_defer(vkDestroyImage, image.handle);
     const VkImageMemoryBarrier barrier = {TYPE(IMAGE_MEMORY_BARRIER), .newLayout = VK_IMAGE_LAYOUT_GENERAL,
                                           .image = image.handle, .subresourceRange = {COLOR, 0, levels, 0, 1}};
-    vkCmdPipelineBarrier(gpu.commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
+    vkCmdPipelineBarrier(gpu.commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0,
+                         NULL, 0, NULL, 1, &barrier);
     commands_barrier(gpu.commands);
     return image;
 }
@@ -46,11 +50,21 @@ static void clear(const struct test_image *image, VkClearColorValue color)
 
 static void copies_and_atomics_find_texels_across_tiles(void **state)
 {
-    const struct { VkExtent3D extent; VkImageViewType type; const char *declaration, *body; } cases[] = {
-        {{WIDTH, HEIGHT, 1}, VK_IMAGE_VIEW_TYPE_2D, "layout(r32ui) uniform uimage2D t",
-         "ivec2 p = ivec2(97 * i, 63 * i); results[i] = uvec4(imageAtomicAdd(t, p, 1 << 20), p.x + 389 * p.y, imageLoad(t, p).x, 0);"},
-        {{70, 40, 33}, VK_IMAGE_VIEW_TYPE_3D, "layout(r32ui) uniform uimage3D t",
-         "ivec3 p = ivec3(17, 9, 8) * i; results[i] = uvec4(imageAtomicAdd(t, p, 1 << 20), p.x + 70 * (p.y + 40 * p.z), imageLoad(t, p).x, 0);"},
+    const struct {
+        VkExtent3D extent;
+        VkImageViewType type;
+        const char *declaration, *body;
+    } cases[] = {
+        {{WIDTH, HEIGHT, 1},
+         VK_IMAGE_VIEW_TYPE_2D,
+         "layout(r32ui) uniform uimage2D t",
+         "ivec2 p = ivec2(97 * i, 63 * i); results[i] = uvec4(imageAtomicAdd(t, p, 1 << 20), p.x + 389 * p.y, "
+         "imageLoad(t, p).x, 0);"},
+        {{70, 40, 33},
+         VK_IMAGE_VIEW_TYPE_3D,
+         "layout(r32ui) uniform uimage3D t",
+         "ivec3 p = ivec3(17, 9, 8) * i; results[i] = uvec4(imageAtomicAdd(t, p, 1 << 20), p.x + 70 * (p.y + 40 * "
+         "p.z), imageLoad(t, p).x, 0);"},
     };
     for (size_t n = 0; n < COUNT_OF(cases); n++) {
         const VkExtent3D extent = cases[n].extent;
@@ -81,18 +95,21 @@ static void residency_codes_follow_the_binds_of_tiles_and_of_the_tail(void **sta
     const struct test_image image = sparse_image(VK_FORMAT_R32_SFLOAT, (VkExtent3D){WIDTH, HEIGHT, 1}, 4);
     VkSparseImageMemoryRequirements needs;
     vkGetImageSparseMemoryRequirements(gpu.device, image.handle, &(uint32_t){1}, &needs);
-    assert_true(needs.imageMipTailFirstLod == 2 && needs.imageMipTailSize == PAGE && needs.imageMipTailOffset == 10L * PAGE);
+    assert_true(needs.imageMipTailFirstLod == 2 && needs.imageMipTailSize == PAGE &&
+                needs.imageMipTailOffset == 10L * PAGE);
     const VkSparseMemoryBind tail = {needs.imageMipTailOffset, PAGE, pages(1)};
-    run_binds((VkBindSparseInfo){.imageOpaqueBindCount = 1, &(VkSparseImageOpaqueMemoryBindInfo){image.handle, 1, &tail}});
+    run_binds(
+        (VkBindSparseInfo){.imageOpaqueBindCount = 1, &(VkSparseImageOpaqueMemoryBindInfo){image.handle, 1, &tail}});
     bind_box(&image, (VkOffset3D){TILE}, (VkExtent3D){TILE, HEIGHT, 1}, pages(2));
     bind_box(&image, (VkOffset3D){TILE, TILE}, (VkExtent3D){TILE, TILE, 1}, NULL);
     clear(&image, (VkClearColorValue){.float32 = {5}});
 
-    const struct subject subject = {
-        "uniform sampler2D s; vec4 t; vec4 both(int code) { bool is = sparseTexelsResidentARB(code); return vec4(is, is ? t.x : 0, 0, 0); }"
-        "const vec2 size = vec2(389, 256)",
-        .view = test_view(&image, VK_IMAGE_VIEW_TYPE_2D),
-        .sampler = test_sampler_create((VkSamplerCreateInfo){.magFilter = VK_FILTER_LINEAR, .maxLod = VK_LOD_CLAMP_NONE})};
+    const struct subject subject = {"uniform sampler2D s; vec4 t; vec4 both(int code) { bool is = "
+                                    "sparseTexelsResidentARB(code); return vec4(is, is ? t.x : 0, 0, 0); }"
+                                    "const vec2 size = vec2(389, 256)",
+                                    .view = test_view(&image, VK_IMAGE_VIEW_TYPE_2D),
+                                    .sampler = test_sampler_create((VkSamplerCreateInfo){.magFilter = VK_FILTER_LINEAR,
+                                                                                         .maxLod = VK_LOD_CLAMP_NONE})};
     expect_probes(&subject, 0, {"both(sparseTexelFetchARB(s, ivec2(128, 127), 0, t))", {1, 5}},
                   {"both(sparseTexelFetchARB(s, ivec2(127, 127), 0, t))", {0}},
                   {"both(sparseTexelFetchARB(s, ivec2(128, 128), 0, t))", {0}},
@@ -132,7 +149,8 @@ static void a_bind_outside_the_image_is_skipped(void **state)
 
 static void a_view_never_reads_below_its_minimum_level(void **state)
 {
-    const struct test_image image = test_image_create((VkImageCreateInfo){.format = VK_FORMAT_R32_SFLOAT, .extent = {2, 2}, .mipLevels = 2});
+    const struct test_image image =
+        test_image_create((VkImageCreateInfo){.format = VK_FORMAT_R32_SFLOAT, .extent = {2, 2}, .mipLevels = 2});
     test_image_upload(&image, COLOR, 0, (float[]){1, 1, 1, 1});
     test_image_upload(&image, COLOR, 1, (float[]){2});
     const VkImageViewMinLodCreateInfoEXT lod = {TYPE(IMAGE_VIEW_MIN_LOD_CREATE_INFO_EXT), NULL, 1};
@@ -140,19 +158,23 @@ static void a_view_never_reads_below_its_minimum_level(void **state)
         "uniform sampler2D s; vec4 t",
         .view = test_view_create(&image, (VkImageViewCreateInfo){.pNext = &lod, .viewType = VK_IMAGE_VIEW_TYPE_2D}),
         .sampler = test_sampler_create((VkSamplerCreateInfo){.maxLod = VK_LOD_CLAMP_NONE})};
-    expect_probes(&subject, 0, {"textureLod(s, vec2(0.5), 0)", {2, 0, 0, 1}}, {"texelFetch(s, ivec2(0), 0)", {0, 0, 0, 1}},
-                  {"texelFetch(s, ivec2(0), 1)", {2, 0, 0, 1}}, {"textureGather(s, vec2(0.5))", {0}},
+    expect_probes(&subject, 0, {"textureLod(s, vec2(0.5), 0)", {2, 0, 0, 1}},
+                  {"texelFetch(s, ivec2(0), 0)", {0, 0, 0, 1}}, {"texelFetch(s, ivec2(0), 1)", {2, 0, 0, 1}},
+                  {"textureGather(s, vec2(0.5))", {0}},
                   {"sparseTexelsResidentARB(sparseTextureLodARB(s, vec2(0.5), 0, t))", {1, 1, 1, 1}});
 }
 
 static void a_cube_with_seams_wraps_within_each_face(void **state)
 {
-    const struct test_image image = test_image_create((VkImageCreateInfo){
-        .flags = VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT, .format = VK_FORMAT_R32_SFLOAT, .extent = {2, 2}, .arrayLayers = 6});
+    const struct test_image image = test_image_create((VkImageCreateInfo){.flags = VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT,
+                                                                          .format = VK_FORMAT_R32_SFLOAT,
+                                                                          .extent = {2, 2},
+                                                                          .arrayLayers = 6});
     test_image_upload(&image, COLOR, 0, (float[24]){[16] = 2, 4, 2, 4});
     const struct subject subject = {
         "uniform samplerCube s", .view = test_view(&image, VK_IMAGE_VIEW_TYPE_CUBE),
-        .sampler = test_sampler_create((VkSamplerCreateInfo){.flags = VK_SAMPLER_CREATE_NON_SEAMLESS_CUBE_MAP_BIT_EXT, .magFilter = VK_FILTER_LINEAR})};
+        .sampler = test_sampler_create((VkSamplerCreateInfo){.flags = VK_SAMPLER_CREATE_NON_SEAMLESS_CUBE_MAP_BIT_EXT,
+                                                             .magFilter = VK_FILTER_LINEAR})};
     expect_probes(&subject, 1e-5F, {"textureLod(s, vec3(0.75, 0, 1), 0)", {3.5F, 0, 0, 1}});
 }
 

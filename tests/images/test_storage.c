@@ -326,8 +326,10 @@ static void a_sliced_view_narrows_storage_but_not_sampling(void **state)
 
 static void each_sample_of_a_64_bit_image_has_its_own_atomics(void **state)
 {
-    const struct test_image image = test_image_create((VkImageCreateInfo){
-        .format = VK_FORMAT_R64_UINT, .extent = {2, 2}, .samples = VK_SAMPLE_COUNT_4_BIT, .usage = VK_IMAGE_USAGE_STORAGE_BIT});
+    const struct test_image image = test_image_create((VkImageCreateInfo){.format = VK_FORMAT_R64_UINT,
+                                                                          .extent = {2, 2},
+                                                                          .samples = VK_SAMPLE_COUNT_4_BIT,
+                                                                          .usage = VK_IMAGE_USAGE_STORAGE_BIT});
     const struct subject subject = {"layout(r64ui) uniform u64image2DMS t", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE,
                                     test_view(&image, VK_IMAGE_VIEW_TYPE_2D)};
     expect_probes(&subject, 0, {"imageAtomicAdd(t, ivec2(1), 3, 5ul << 40)", {0}},

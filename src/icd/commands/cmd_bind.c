@@ -58,7 +58,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_CmdBindDescriptorSets2(VkCommandBuffer handle, c
         uint32_t dynamic_count = layout->tables[index] ? layout->tables[index]->dynamic_count : 0;
         dynamic_count = MIN(dynamic_count, info->dynamicOffsetCount - offsets_used);
         if (dynamic_count)
-            set_dynamic_offsets(handle, layout->first_dynamic[index], info->pDynamicOffsets + offsets_used, dynamic_count);
+            set_dynamic_offsets(handle, layout->first_dynamic[index], info->pDynamicOffsets + offsets_used,
+                                dynamic_count);
         offsets_used += dynamic_count;
     }
 }

@@ -74,8 +74,7 @@ union descriptor descriptor_of_range(VkDevice device, const struct descriptor_ty
         descriptor.image = buffer_view_describe(device, address, size, format);
         descriptor.image.tag = type->tag_class;
     } else {
-        descriptor.buffer =
-            tuff_range_of(address, address ? size : 0, type->tag_class);
+        descriptor.buffer = tuff_range_of(address, address ? size : 0, type->tag_class);
     }
     return descriptor;
 }

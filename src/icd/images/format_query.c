@@ -76,7 +76,8 @@ static bool supports_usage(VkFormatFeatureFlags2 features, VkImageUsageFlags usa
         VkImageUsageFlags usage;
         VkFormatFeatureFlags2 any_of;
     } needs[] = {
-        {VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_HOST_TRANSFER_BIT | VK_IMAGE_USAGE_TILE_MEMORY_BIT_QCOM,
+        {VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_HOST_TRANSFER_BIT |
+             VK_IMAGE_USAGE_TILE_MEMORY_BIT_QCOM,
          VK_FORMAT_FEATURE_TRANSFER_SRC_BIT},
         {VK_IMAGE_USAGE_SAMPLED_BIT, VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT},
         {VK_IMAGE_USAGE_STORAGE_BIT, VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT},
@@ -107,7 +108,8 @@ static bool supports_image(const struct physical_device *physical, enum format_i
     if (image_can_have_tiles(id, info->type) && info->tiling == VK_IMAGE_TILING_OPTIMAL)
         sparse |= VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT;
     VkImageCreateFlags protection = physical->features.protectedMemory ? VK_IMAGE_CREATE_PROTECTED_BIT : 0;
-    if (info->flags & ~(SUPPORTED_FLAGS | sparse | protection) || !supports_usage(usable_features(physical, id, info), usage))
+    if (info->flags & ~(SUPPORTED_FLAGS | sparse | protection) ||
+        !supports_usage(usable_features(physical, id, info), usage))
         return false;
     if (format->flags & FORMAT_YCBCR)
         return info->type == VK_IMAGE_TYPE_2D && !(info->flags & VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT);

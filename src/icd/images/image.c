@@ -17,7 +17,8 @@ void image_init(struct image *image, const VkImageCreateInfo *info)
         .samples = info->samples,
         .flags = (volume ? TUFF_IMAGE_VOLUME : 0) | (corner_sampled ? TUFF_IMAGE_CORNER_SAMPLED : 0),
     };
-    if (info->flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT && image_can_have_tiles(image->description.format, info->imageType))
+    if (info->flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT &&
+        image_can_have_tiles(image->description.format, info->imageType))
         image->description.flags |= TUFF_IMAGE_SPARSE;
     image->size = image_lay_out(&image->description, image->planes);
     image->disjoint = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT;

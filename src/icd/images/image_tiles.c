@@ -8,7 +8,8 @@ bool image_can_have_tiles(enum format_id id, VkImageType type)
 {
     const struct format *format = &formats[id];
     return id != FORMAT_NONE && type != VK_IMAGE_TYPE_1D && format->plane_count == 1 &&
-           is_power_of_two(format->bytes) && format->bytes <= sizeof(uint32_t[4]) && !(format->flags & (FORMAT_DEPTH | FORMAT_STENCIL | FORMAT_YCBCR));
+           is_power_of_two(format->bytes) && format->bytes <= sizeof(uint32_t[4]) &&
+           !(format->flags & (FORMAT_DEPTH | FORMAT_STENCIL | FORMAT_YCBCR));
 }
 
 struct tile_box image_find_tiles(const struct image *image, const VkSparseImageMemoryBind *bind)
@@ -90,7 +91,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetImageSparseMemoryRequirements(VkDevice device
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetImageSparseMemoryRequirements2(VkDevice device,
                                                                   const VkImageSparseMemoryRequirementsInfo2 *info,
-                                                                  uint32_t *count, VkSparseImageMemoryRequirements2 *out)
+                                                                  uint32_t *count,
+                                                                  VkSparseImageMemoryRequirements2 *out)
 {
     list_requirements(image_from(info->image), count, out ? &out->memoryRequirements : NULL);
 }

@@ -36,9 +36,10 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties(VkPhysicalDevi
     const VkMemoryPropertyFlags visible =
         VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT;
     for (uint32_t type = 0; type < out->memoryTypeCount; type++)
-        out->memoryTypes[type] = (VkMemoryType){
-            VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | (type == MEMORY_TYPE_PROTECTED ? VK_MEMORY_PROPERTY_PROTECTED_BIT : visible),
-            heap_of(type)};
+        out->memoryTypes[type] =
+            (VkMemoryType){VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT |
+                               (type == MEMORY_TYPE_PROTECTED ? VK_MEMORY_PROPERTY_PROTECTED_BIT : visible),
+                           heap_of(type)};
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice handle,
@@ -64,7 +65,8 @@ static uint32_t fitting_types(struct memory_needs needs)
         return 1 << MEMORY_TYPE_PROTECTED;
     if (needs.external & VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT)
         return 1 << MEMORY_TYPE_SHARED;
-    return 1 << MEMORY_TYPE_PRIVATE | 1 << MEMORY_TYPE_SHARED | (needs.may_be_in_tile_memory ? 1 << MEMORY_TYPE_TILE : 0);
+    return 1 << MEMORY_TYPE_PRIVATE | 1 << MEMORY_TYPE_SHARED |
+           (needs.may_be_in_tile_memory ? 1 << MEMORY_TYPE_TILE : 0);
 }
 
 void memory_requirements_fill(VkMemoryRequirements2 *requirements, VkDeviceSize size, struct memory_needs needs)

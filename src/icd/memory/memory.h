@@ -8,8 +8,8 @@ struct memory {
     struct object object;
     uint8_t *data;
     VkDeviceSize size;
-    struct heap_block block; /* ordinary memory */
-    struct pages external; /* shared by file descriptor, or replayable; if imported by pointer, it has neither */
+    struct heap_block block;   /* ordinary memory */
+    struct pages external;     /* shared by file descriptor, or replayable; if imported by pointer, it has neither */
     _Atomic uint64_t *account; /* of the heap that it is charged to, if any */
     bool is_protected;
 };

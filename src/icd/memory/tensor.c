@@ -56,7 +56,8 @@ static struct memory_needs find_needs(const VkTensorCreateInfoARM *info)
 {
     const VkExternalMemoryTensorCreateInfoARM *external =
         CHAIN_FIND(info->pNext, EXTERNAL_MEMORY_TENSOR_CREATE_INFO_ARM);
-    return (struct memory_needs){external ? external->handleTypes : 0, .is_protected = info->flags & VK_TENSOR_CREATE_PROTECTED_BIT_ARM};
+    return (struct memory_needs){external ? external->handleTypes : 0,
+                                 .is_protected = info->flags & VK_TENSOR_CREATE_PROTECTED_BIT_ARM};
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_CreateTensorARM(VkDevice handle, const VkTensorCreateInfoARM *info,

@@ -22,7 +22,8 @@ static VkResult describe(VkDevice device, const VkShaderCreateInfoEXT *shader, c
     *parts = (struct description){
         .flags = {VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, &parts->binaries,
                   VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR |
-                      (uses_heaps ? VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT : 0) | (has_long_indices ? VK_PIPELINE_CREATE_2_64_BIT_INDEXING_BIT_EXT : 0)},
+                      (uses_heaps ? VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT : 0) |
+                      (has_long_indices ? VK_PIPELINE_CREATE_2_64_BIT_INDEXING_BIT_EXT : 0)},
         .module = {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, shader->pNext, 0, shader->codeSize, shader->pCode},
         .binaries = {VK_STRUCTURE_TYPE_PIPELINE_BINARY_INFO_KHR, NULL, 0, &parts->binary},
     };

@@ -13,8 +13,8 @@ static void push_wait(struct queue *queue, VkSemaphore handle, uint64_t value)
 {
     struct sync *sync = sync_from(handle);
     struct payload *payload = sync->payload;
-    queue_push(queue,
-               (struct step){STEP_WAIT, .timeline = &payload->timeline, .value = sync->counts ? value : payload->signals});
+    queue_push(queue, (struct step){STEP_WAIT, .timeline = &payload->timeline,
+                                    .value = sync->counts ? value : payload->signals});
     if (!sync->counts)
         sync_restore(sync);
 }

@@ -14,8 +14,9 @@ struct sync {
     struct object object;
     struct payload *payload, *permanent_payload; /* these differ during a temporary import */
     struct payload own;
-    struct sync_file *permanent_file, *temporary_file; /* the latter outlives its import, since a queue may wait on it */
-    bool counts;                                       /* a timeline semaphore */
+    struct sync_file *permanent_file,
+        *temporary_file; /* the latter outlives its import, since a queue may wait on it */
+    bool counts;         /* a timeline semaphore */
 };
 
 static inline struct sync *sync_from(void *handle)

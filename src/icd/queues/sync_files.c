@@ -190,7 +190,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceExternalSemaphoreProperties(
     const VkFlags types = VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT | copies;
     *out = (VkExternalSemaphoreProperties){out->sType, out->pNext};
     if (info->handleType & types)
-        *out = (VkExternalSemaphoreProperties){
-            out->sType, out->pNext, info->handleType | copies, types,
-            VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT | VK_EXTERNAL_SEMAPHORE_FEATURE_IMPORTABLE_BIT};
+        *out = (VkExternalSemaphoreProperties){out->sType, out->pNext, info->handleType | copies, types,
+                                               VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT |
+                                                   VK_EXTERNAL_SEMAPHORE_FEATURE_IMPORTABLE_BIT};
 }

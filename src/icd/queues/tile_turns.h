@@ -1,6 +1,6 @@
-/* Each queue has contents of its own in tile memory, which last for one batch. Here they share the pages, so the batches
- * that bind tile memory take turns. A batch asks for its turn only once its waits are over, and a queue that waits for
- * its turn holds no thread. */
+/* Each queue has contents of its own in tile memory, which last for one batch. Here they share the pages, so the
+ * batches that bind tile memory take turns. A batch asks for its turn only once its waits are over, and a queue that
+ * waits for its turn holds no thread. */
 #pragma once
 
 #include "runtime/scheduler/scheduler.h"

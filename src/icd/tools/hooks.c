@@ -130,8 +130,9 @@ void tools_image_bound(struct device *device, struct image *image, struct memory
 void tools_tensor_bound(struct device *device, struct tensor *tensor, struct memory *memory)
 {
     const struct tuff_tensor *place = &tensor->descriptor;
-    describe(device, &tensor->object,
-             (struct check_resource){"tensor", place->data, place->size, memory->object.serial, protection_lacked(memory)});
+    describe(
+        device, &tensor->object,
+        (struct check_resource){"tensor", place->data, place->size, memory->object.serial, protection_lacked(memory)});
     if (device->tools.observer.outputs)
         outputs_add(device->tools.observer.outputs,
                     (struct outputs_resource){tensor, memory, (uint8_t *)(uintptr_t)place->data, place->size});

@@ -2,8 +2,8 @@
  *
  *   plane > level > layer or slice > sample > row > block
  *
- * A sparsely resident image is bound box by box, so its levels are rows of *tiles*, each a page that holds one such box.
- * The levels that are smaller than a tile, its *tail*, are plain rows again. */
+ * A sparsely resident image is bound box by box, so its levels are rows of *tiles*, each a page that holds one such
+ * box. The levels that are smaller than a tile, its *tail*, are plain rows again. */
 #pragma once
 
 #include <stddef.h>

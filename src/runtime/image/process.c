@@ -188,5 +188,6 @@ union texel image_process(const struct tuff_call *call, const uint32_t *in)
     const struct tuff_image *other = (const void *)(uintptr_t)address;
     if (!other->routine || formats[other->format].encoding == FORMAT_PLANAR)
         return (union texel){0};
-    return process == TUFF_PROCESS_WEIGHTS ? sample_weighted(&source, other) : match_blocks(&source, other, in, process);
+    return process == TUFF_PROCESS_WEIGHTS ? sample_weighted(&source, other)
+                                           : match_blocks(&source, other, in, process);
 }

@@ -142,8 +142,7 @@ static struct front_value *guard_operand(struct front *f, const struct front_ins
 {
     struct ir_builder *b = f->b;
     struct ir_node *indexed_well = front_check_indices(f, in->operands[n]);
-    *verdict = judge(f, front_descriptor_field(f, image->nodes[0], IR_I32, offsetof(struct tuff_image, tag)),
-wanted,
+    *verdict = judge(f, front_descriptor_field(f, image->nodes[0], IR_I32, offsetof(struct tuff_image, tag)), wanted,
                      front_descriptor_field(f, image->nodes[0], IR_I64, offsetof(struct tuff_image, data)));
     note_verdict(f, verdict, wanted_traits(f, in, image->type), writes_through(in, n), indexed_well);
 

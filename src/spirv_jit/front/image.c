@@ -86,10 +86,9 @@ static const struct front_type *texel_type(struct front *f, const struct front_i
 {
     if (!has_residency_code(in))
         return in->type;
-    front_require(f,
-                  in->type->kind == FRONT_STRUCT && in->type->length == 2 &&
-                      in->type->members[0].type->kind == FRONT_INT,
-                  "the result is not a residency code and a texel");
+    front_require(
+        f, in->type->kind == FRONT_STRUCT && in->type->length == 2 && in->type->members[0].type->kind == FRONT_INT,
+        "the result is not a residency code and a texel");
     return in->type->members[1].type;
 }
 

@@ -119,7 +119,7 @@ struct front_pointer {
     const struct jit_binding *binding; /* DESCRIPTORS */
     /* I64, or NULL: the size of a buffer that may be over 4 GiB, and how far into it `address.base` has moved. */
     struct ir_node *long_limit, *long_offset;
-    const struct verdict *verdict;     /* in check mode, on the descriptor of a buffer */
+    const struct verdict *verdict; /* in check mode, on the descriptor of a buffer */
 };
 
 /* Values */
