@@ -194,7 +194,8 @@ int command_sweep(char **words)
     if (sweep.checks)
         sweep.findings = findings_begin(NULL, NULL);
     const char *given = getenv("TUFF_SUBGROUP_SIZE");
-    sweep.sizes &= ~(given && given[0] ? strtoul(given, NULL, 10) : SETTINGS_SUBGROUP_SIZE);
+    unsigned usual = getenv("TUFF_LIKE") ? 0 : SETTINGS_SUBGROUP_SIZE; /* another device's may be any */
+    sweep.sizes &= ~(given && given[0] ? strtoul(given, NULL, 10) : usual);
 
     sweep.status = record(&sweep, sweep.reference, NULL);
     uint64_t dispatches = compare_runs(sweep.reference, sweep.reference, THE_REFERENCE, &sweep.leniency).dispatches;

@@ -255,5 +255,13 @@ class Break(Debugging):
         self.assertIn("--break needs", self.tuff("check", "--break", PROGRAM, bare, status=1))
 
 
+class Damage(Case):
+    def test_damaged_debug_information_is_read_safely(self):
+        texts = {"steps.comp": GLSL, "types.comp": TYPES}
+        modules = [compiled(name, text, option) for name, text in texts.items() for option in ("-g", "-gVS")]
+        loaded = self.tuff(FOLDER, 200, *modules, command=Path(PROGRAM).with_name("cli-damage"))
+        self.assertGreater(int(loaded), 100)
+
+
 if __name__ == "__main__":
     main()

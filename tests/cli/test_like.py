@@ -5,6 +5,7 @@ import codecs
 import copy
 import functools
 import json
+import re
 import subprocess
 
 from support import ENVIRONMENT, FOLDER, PROGRAM, TUFF, Case, compiled, main, needs, program
@@ -51,7 +52,10 @@ def saved(description, name="device.json"):
 
 def vulkaninfo(*options):
     path = FOLDER / "vulkaninfo.json"
-    command = [TUFF, "run", *options, "vulkaninfo", "--json", "-o", path]
+    # A driver that is built with ASan needs its runtime to be loaded first.
+    runtime = re.findall(r"=> (\S*libasan\S*)", subprocess.check_output(["ldd", PROGRAM], text=True))
+    preload = ["env", f"LD_PRELOAD={runtime[0]}", "ASAN_OPTIONS=detect_leaks=0"] if runtime else []
+    command = [TUFF, "run", *options, *preload, "vulkaninfo", "--json", "-o", path]
     subprocess.run(command, env={**ENVIRONMENT, "TUFF_COMPAT": "0"}, check=True, capture_output=True)
     return json.loads(path.read_text())
 
