@@ -48,6 +48,7 @@ SCHEDULER_FROM_THE_BOTTOM = [
     "queue",
     "wait",
     "scheduler",
+    "bridge",
 ]
 
 
