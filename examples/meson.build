@@ -51,3 +51,12 @@ test(
   depends: icd_library,
   suite: 'api',
 )
+test(
+  'example-path-tracer',
+  find_program('sh'),
+  # A picture of one colour would compress to next to nothing.
+  args: ['-c', '"$0" "$1" 1 && test "$(wc -c < "$1")" -gt 50000', path_tracer, meson.current_build_dir() / 'paths.png'],
+  env: {'VK_DRIVER_FILES': icd_manifest, 'TUFF_CACHE': '0'},
+  depends: icd_library,
+  suite: 'api',
+)

@@ -321,7 +321,7 @@ static void a_layout_too_large_to_address_is_refused(void **state)
 
 static void the_limit_on_dynamic_buffers_binds_pipeline_layouts_and_not_set_layouts(void **state)
 {
-    const VkDescriptorSetLayoutBinding binding = {0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC, 1000, COMPUTE};
+    const VkDescriptorSetLayoutBinding binding = {0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC, 600000, COMPUTE};
     const VkDescriptorSetLayoutCreateInfo info = {TYPE(DESCRIPTOR_SET_LAYOUT_CREATE_INFO), .bindingCount = 1, &binding};
     VkDescriptorSetLayoutSupport support = {TYPE(DESCRIPTOR_SET_LAYOUT_SUPPORT)};
     vkGetDescriptorSetLayoutSupport(gpu.device, &info, &support);
@@ -330,7 +330,7 @@ static void the_limit_on_dynamic_buffers_binds_pipeline_layouts_and_not_set_layo
     assert_success(vkCreateDescriptorSetLayout(gpu.device, &info, NULL, &set));
     gpu_defer(vkDestroyDescriptorSetLayout, set);
 
-    const VkPipelineLayoutCreateInfo layout = {TYPE(PIPELINE_LAYOUT_CREATE_INFO), .setLayoutCount = 1, &set};
+    const VkPipelineLayoutCreateInfo layout = {TYPE(PIPELINE_LAYOUT_CREATE_INFO), .setLayoutCount = 2, (VkDescriptorSetLayout[]){set, set}};
     stderr_capture();
     assert_int_equal(vkCreatePipelineLayout(gpu.device, &layout, NULL, &(VkPipelineLayout){0}),
                      VK_ERROR_OUT_OF_DEVICE_MEMORY);

@@ -250,7 +250,7 @@ static void and_in_a_fixed_order_with_claims_tested(void **state)
 /* These hand data on as the memory model asks. */
 static void and_in_check_mode_without_a_finding(void **state)
 {
-    REOPEN_WITH("TUFF_CHECK", "all");
+    REOPEN_WITH("TUFF_CHECK", "all,-progress");
     stderr_capture();
     run_all(&within_workgroups[4], 6);
     run_all(among_workgroups, 3);
@@ -325,7 +325,7 @@ static void a_dispatch_that_waits_for_more_gets_one_line_and_runs_on(void **stat
 
 static void a_time_limit_ends_waiting_workgroups_in_check_mode_too(void **state)
 {
-    REOPEN_WITH("TUFF_TIMEOUT", "0.1", "TUFF_CHECK", "all");
+    REOPEN_WITH("TUFF_TIMEOUT", "0.1", "TUFF_CHECK", "all,-progress");
     prepare(1, meet);
     submit(1000);
     assert_int_equal(vkQueueWaitIdle(gpu.queues[0]), VK_ERROR_DEVICE_LOST);

@@ -224,6 +224,32 @@ def test_it(name):
         text = self.pytest(tests, "--tuff-check", status=1)
         self.assertEqual(re.findall(r"FAILED test_it.py::(\w+)", text), ["test_a", "test_c"])
 
+    @needs_client
+    def test_the_test_that_dispatches_fails_and_not_the_one_that_made_the_pipeline(self):
+        tests = """
+import wgpu
+device = wgpu.utils.get_default_device()
+CODE = '''@group(0) @binding(0) var<storage, read_write> out: u32;
+@compute @workgroup_size(2) fn main(@builtin(local_invocation_index) t: u32) { out = t; }'''
+def test_make():
+    global pipeline
+    module = device.create_shader_module(code=CODE)
+    pipeline = device.create_compute_pipeline(layout="auto", compute={"module": module})
+def test_use():
+    out = device.create_buffer(size=4, usage="STORAGE|COPY_SRC")
+    entries = [{"binding": 0, "resource": {"buffer": out}}]
+    commands = device.create_command_encoder()
+    work = commands.begin_compute_pass()
+    work.set_pipeline(pipeline)
+    work.set_bind_group(0, device.create_bind_group(layout=pipeline.get_bind_group_layout(0), entries=entries))
+    work.dispatch_workgroups(1)
+    work.end()
+    device.queue.submit([commands.finish()])
+    device.queue.read_buffer(out)
+"""
+        text = self.pytest(tests, "--tuff-check", status=1)
+        self.assertEqual(re.findall(r"FAILED test_it.py::(\w+)", text), ["test_use"])
+
 
 if __name__ == "__main__":
     main()

@@ -98,6 +98,17 @@ class Offer(Case):
         }
         self.assertEqual({name: core["limits"][name] for name in expected}, expected)
 
+    def test_a_devices_report_narrows_the_formats(self):
+        report = copy.deepcopy(own_report())
+        formats = report["capabilities"]["device"]["formats"]
+        del formats["VK_FORMAT_R64_UINT"]
+        kept = formats["VK_FORMAT_R8_UNORM"]["VkFormatProperties"]
+        kept["optimalTilingFeatures"].remove("VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT")
+        kept["bufferFeatures"] = ["VK_FORMAT_FEATURE_UNIFORM_TEXEL_BUFFER_BIT"]
+        offered = vulkaninfo("--like", saved(report))["capabilities"]["device"]["formats"]
+        self.assertNotIn("VK_FORMAT_R64_UINT", offered)
+        self.assertEqual(offered["VK_FORMAT_R8_UNORM"]["VkFormatProperties"], kept)
+
     def test_like_itself_tuff_is_unchanged(self):
         own, alike = (report["capabilities"] for report in (own_report(), vulkaninfo("--like", saved(own_report()))))
         name = own["device"]["properties"]["VkPhysicalDeviceProperties"]["deviceName"]

@@ -15,9 +15,9 @@ static const struct refusal {
 } refusals[] = {
     {"a_used_type_that_is_unsupported_is_named_with_its_place",
      JIT_UNSUPPORTED,
-     "OpLoad: it depends on OpTypeAccelerationStructureKHR: opcode 5341 is not supported (word ",
-     {.header = "OpCapability RayQueryKHR",
-      .declarations = "%t = OpTypeAccelerationStructureKHR\n%p = OpTypePointer UniformConstant %t\n"
+     "OpLoad: it depends on OpTypeHitObjectNV: opcode 5281 is not supported (word ",
+     {.header = "OpCapability ShaderInvocationReorderNV",
+      .declarations = "%t = OpTypeHitObjectNV\n%p = OpTypePointer UniformConstant %t\n"
                       "%v = OpVariable %p UniformConstant",
       .body = "%x = OpLoad %t %v"}},
     {"a_local_variable_of_such_a_type_is_refused_where_it_is_used",
@@ -28,7 +28,7 @@ static const struct refusal {
     {"an_unknown_declaration_needs_an_unknown_capability",
      JIT_INVALID,
      "is not known outside a function",
-     {.declarations = "%t = OpTypeAccelerationStructureKHR"}},
+     {.declarations = "%t = OpTypeHitObjectNV"}},
     {"an_unknown_execution_mode_is_refused",
      JIT_UNSUPPORTED,
      "RoundingModeRTPINTEL",

@@ -136,7 +136,8 @@ VkFormatFeatureFlags2 format_image_features(const struct physical_device *physic
         features |= graphics_features[id] & ~VERTEX;
     if (tiling == VK_IMAGE_TILING_OPTIMAL && physical->instance->settings.compat)
         features |= attachment_features(format);
-    return features;
+    enum like_use use = tiling == VK_IMAGE_TILING_OPTIMAL ? LIKE_OPTIMAL : LIKE_LINEAR;
+    return like_format_features(&physical->like, id, use, features);
 }
 
 VkFormatFeatureFlags2 format_buffer_features(enum format_id id)

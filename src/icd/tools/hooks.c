@@ -208,6 +208,7 @@ void tools_batch_begins(VkQueue handle, uint32_t wait_count)
     struct device_queue *queue = device_queue_from(handle);
     if (!queue->device->tools.is_checked)
         return;
+    reports_note_test();
     uint64_t waits = host_waits;
     if (wait_count || waits != queue->host_waits)
         queue_push(queue->queue, (struct step){STEP_RUN, .run = execute_barrier});
