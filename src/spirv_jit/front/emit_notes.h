@@ -73,7 +73,7 @@ void front_check_buffer_use(struct front *f, const struct front_inst *in, uint32
 struct ir_node *front_check_tensor(struct front *f, const struct front_inst *in, struct ir_node *descriptor);
 /* Reports on the descriptor of an acceleration structure, and returns its address, or 0 if it must not be used. */
 struct ir_node *front_check_structure(struct front *f, struct ir_node *descriptor, struct ir_node *address);
-void front_check_image(struct front *f, const struct front_inst *in); /* any instruction, before its translation */
+void front_check_image(struct front *f, const struct front_inst *given); /* any instruction, before its translation */
 
 /* printf.c, in any mode. Does nothing unless the instruction is DebugPrintf. */
 void front_printf(struct front *f, const struct front_inst *in);
