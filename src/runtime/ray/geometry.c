@@ -232,8 +232,11 @@ static struct given_instance read_instance(const struct placed_geometry *geometr
     if (number >= geometry->count)
         return instance;
     const uint8_t *place = geometry->given.data + number * geometry->given.stride;
-    if (geometry->given.has_pointers)
-        memcpy((void *)&place, place, sizeof place);
+    if (geometry->given.has_pointers) {
+        uint64_t address;
+        memcpy(&address, place, sizeof address);
+        place = (const uint8_t *)(uintptr_t)address;
+    }
     if (place)
         memcpy(&instance, place, sizeof instance);
     return instance;

@@ -51,6 +51,7 @@ static inline quad side_grow(struct side *side, const struct bins *bins, unsigne
     quad sizes[3];
 #pragma GCC unroll 3
     for (unsigned axis = 0; axis < 3; axis++) {
+        /* NOLINTNEXTLINE(clang-analyzer-security.ArrayBound): a split has no more bins than there is room for. */
         box_add(&side->boxes[axis], bins->boxes[bin][axis]);
         sizes[axis] = side->boxes[axis].high - side->boxes[axis].low;
     }
