@@ -8,8 +8,6 @@ subdir('passes')
 subdir('llvm')
 subdir('reference')
 jit_sources += files('compile.c', 'dump.c', 'library.c', 'link.c', 'link_' + isa + '.c', 'load.c', 'remarks.c')
-jit_sources += files('front/call_paths.c', 'front/needs.c', 'front/probes.c', 'front/source_map.c', 'front/source_text.c')
-jit_sources += files('front/step_probes.c', 'front/view_types.c', 'front/view_variables.c')
 
 jit_lib = static_library('jit', jit_sources, link_whole: reference_lib, dependencies: jit_dependencies)
 jit = declare_dependency(link_with: jit_lib, dependencies: jit_dependencies)

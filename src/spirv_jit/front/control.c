@@ -13,6 +13,7 @@
  *
  * Code that the builder knows to be unreachable is not translated. */
 #include "spirv_jit/front/control.h"
+#include "spirv_jit/front/emit_notes.h"
 
 #include "spirv_jit/front/translation.h"
 
@@ -132,6 +133,8 @@ static struct front_inst translate_instructions(struct front *f, struct front_bl
         if (probes)
             probes_after(probes, &in, word);
     }
+    if (f->checks)
+        front_check_floats(f);
     /* A phi's variable is only read on entry to its block, so it does no harm to set it on the way to another. */
     struct front_inst terminator = front_decode(f, block->last_word);
     f->b->flags = 0;

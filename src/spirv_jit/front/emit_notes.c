@@ -1,4 +1,4 @@
-/* Notes for check mode on indices, alignment, fences, and NaNs.
+/* Notes for check mode on indices, alignment and fences.
  *
  *   %p = OpAccessChain %tile %i      =>   (remembered: i < 16)
  *   %x = OpLoad %p                        note fault(i >= 16, i, 16); x = load
@@ -6,7 +6,6 @@
  * An index is reported where the pointer is used, because an optimiser may have moved the chain out of its guard. */
 #include "spirv_jit/front/emit_notes.h"
 
-#include <math.h>
 #include <string.h>
 
 static void state_fact(struct front *f, enum word_fact fact)
@@ -192,78 +191,11 @@ static void note_cooperation(struct front *f)
         IR_NOTE_OF(f->b, NOTE_ORDER, ORDER_SUBGROUP, ir_bool(f->b, true));
 }
 
-/* NaN and infinity */
-
-struct oddness {
-    struct ir_node *nan, *not_finite;
-    struct ir_node *example; /* F32: a component that is not finite, else the first */
-};
-
-static bool is_ieee_float(const struct front_value *value)
-{
-    return value->type->scalar_kind == FRONT_FLOAT && value->type->encoding == FRONT_IEEE && value->nodes;
-}
-
-static struct ir_node *is_finite(struct ir_builder *b, struct ir_node *x)
-{
-    struct ir_node *size = ir_fabs(b, x);
-    return ir_flt(b, size, ir_float(b, x->type, INFINITY));
-}
-
-static void add_oddness(struct ir_builder *b, struct oddness *sum, const struct front_value *value)
-{
-    sum->example = ir_fconvert(b, IR_F32, value->nodes[0]);
-    for (uint32_t i = 0; i < value->type->count; i++) {
-        struct ir_node *x = value->nodes[i];
-        struct ir_node *not_finite = ir_not(b, is_finite(b, x));
-        sum->nan = ir_or(b, sum->nan, ir_not(b, ir_feq(b, x, x)));
-        sum->not_finite = ir_or(b, sum->not_finite, not_finite);
-        sum->example = ir_select(b, not_finite, ir_fconvert(b, IR_F32, x), sum->example);
-    }
-}
-
-static bool computes_floats(SpvOp op)
-{
-    return op == SpvOpExtInst || op == SpvOpFmaKHR || (op >= SpvOpConvertSToF && op <= SpvOpQuantizeToF16) ||
-           (op >= SpvOpFNegate && op <= SpvOpDot);
-}
-
-/* An operation makes a NaN if no operand is one, and an infinity if all its operands are finite. */
-static void check_finite(struct front *f, const struct front_inst *in)
-{
-    struct ir_builder *b = f->b;
-    const struct front_value *result = front_id(f, in->result)->value;
-    if (!is_ieee_float(result))
-        return;
-    struct ir_node *no = ir_bool(b, false), *examples[2] = {ir_u32(b, 0), ir_u32(b, 0)};
-    struct oddness made = {no, no}, given = {no, no};
-    /* Only this test is made for every operation. */
-    struct ir_node *all_finite = ir_bool(b, true);
-    for (uint32_t i = 0; i < result->type->count; i++)
-        all_finite = ir_and(b, all_finite, is_finite(b, result->nodes[i]));
-    ir_if_begin(b, all_finite)->flags = IR_LIKELY | IR_PINNED;
-    ir_else(b);
-    uint32_t count = 0;
-    for (uint32_t n = in->op == SpvOpExtInst ? 2 : 0; n < in->operand_count; n++) {
-        const struct front_value *operand = front_operand(f, in, n);
-        if (!is_ieee_float(operand))
-            continue;
-        add_oddness(b, &given, operand);
-        if (count < COUNT_OF(examples))
-            examples[count++] = ir_bitcast(b, IR_I32, given.example);
-    }
-    add_oddness(b, &made, result);
-    struct ir_node *makes =
-        ir_or(b, ir_and(b, made.nan, ir_not(b, given.nan)), ir_and(b, made.not_finite, ir_not(b, given.not_finite)));
-    IR_NOTE_OF(b, NOTE_FAULT, FAULT_NOT_FINITE, makes, ir_bitcast(b, IR_I32, made.example), ir_u32(b, count),
-               examples[0], examples[1]);
-    ir_end(b);
-}
-
 /* Around each instruction */
 
 void front_check_before(struct front *f, const struct front_inst *in)
 {
+    front_check_floats_before(f, in);
     state_fact(f, WORD_OPERATION);
     front_check_lives_before(f, in);
     front_check_site(f, in);
@@ -334,8 +266,8 @@ void front_check_after(struct front *f, const struct front_inst *in)
     default:
         if (front_is_atomic(in->op) || in->op == SpvOpControlBarrier)
             note_fence(f, in, 1, ORDER_ACQUIRE);
-        else if (computes_floats(in->op) && f->call && job_checks(f->job, 1 << CHECK_NAN))
-            check_finite(f, in);
+        else if (f->call && job_checks(f->job, 1 << CHECK_NAN))
+            front_check_floats_after(f, in);
     }
     front_check_whole_result(f, in);
 }

@@ -14,7 +14,19 @@ struct front_indices {
     bool complete;    /* the pointer is in bounds unless `outside` */
 };
 
+/* An operation on floats whose result has yet to be tested. */
+struct float_operation {
+    SpvOp op;
+    uint32_t source;
+    const struct front_value *result, *operands[3];
+    uint32_t operand_count;
+};
+
+enum { FLOAT_RUN_MAX = 16 }; /* all their operands stay alive until the test */
+
 struct front_checks {
+    struct float_operation float_run[FLOAT_RUN_MAX];
+    uint32_t float_run_length;
     struct front_indices **indices; /* by id, in the latest inlining */
     struct front_id *replaced;      /* an image operand that has a stand-in during the instruction in hand */
     const struct front_value *original;
@@ -38,6 +50,12 @@ void front_result_undefined_if(struct front *f, const struct front_inst *in, str
 /* In any mode: `value`, which check mode takes for undefined where the condition holds. */
 struct ir_node *front_undefined_if(struct front *f, struct ir_node *value, struct ir_node *condition,
                                    enum undefined_cause cause);
+
+/* emit_float_notes.c */
+
+void front_check_floats_before(struct front *f, const struct front_inst *in);
+void front_check_floats_after(struct front *f, const struct front_inst *in);
+void front_check_floats(struct front *f); /* ends the run; at the end of each block too */
 
 /* emit_lifetime_notes.c */
 

@@ -1,8 +1,4 @@
 jit_sources += files(
-  '../front/emit_access_notes.c',
-  '../front/emit_arithmetic_notes.c',
-  '../front/emit_lifetime_notes.c',
-  '../front/emit_subgroup_notes.c',
   'bounds.c',
   'claims.c',
   'coalesce.c',
