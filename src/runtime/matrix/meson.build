@@ -14,6 +14,7 @@ matrix_libs = []
 foreach name, flags : matrix_copies[isa]
   matrix_libs += static_library(
     'matrix_' + name,
+    'any_size.c',
     'routines.c',
     c_args: flags + vector_flags + ['-DMATRIX_ROUTINES=matrix_' + name, '-DMATRIX_SIDE=' + name.split('_')[1], '-ffp-contract=fast', '-g1'],
     dependencies: util,
