@@ -87,7 +87,9 @@ def run(options: argparse.Namespace, case: Case, buggy: bool, settings: dict[str
 
 def findings(options: argparse.Namespace, case: Case, buggy: bool) -> tuple[list[dict[str, Any]] | None, str]:
     with tempfile.NamedTemporaryFile("r") as log:
-        status, output = run(options, case, buggy, {"TUFF_CHECK": "all", "TUFF_CHECK_LOG": log.name})
+        # Threads that touch a word at the very same moment may miss each other, so a bug is looked for on one.
+        settings = {"TUFF_CHECK": "all", "TUFF_CHECK_LOG": log.name, **({"TUFF_THREADS": "1"} if buggy else {})}
+        status, output = run(options, case, buggy, settings)
         events = [json.loads(line) for line in log]
     return [event for event in events if event["event"] == "finding"] if status == 0 and events else None, output
 
