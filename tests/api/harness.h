@@ -108,7 +108,8 @@ struct spirv {
     size_t size; /* in bytes */
 };
 
-/* Compiles a compute shader, which gets a #version line and common extensions unless it has its own #version. */
+/* Compiles a compute shader, which gets a #version line and common extensions unless it has its own #version.
+ * It becomes SPIR-V 1.5, unless it has the comment "// SPIR-V 1.6". */
 struct spirv spirv_from_glsl(const char *glsl);
 VkShaderModule test_module_create(const char *glsl);
 

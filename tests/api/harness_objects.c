@@ -68,10 +68,11 @@ static struct compiled {
     struct spirv spirv;
 } *compiled;
 
-static void run_glslang(const char *path)
+static void run_glslang(const char *path, bool wants_spirv_1_6)
 {
-    char *const arguments[] = {GLSLANG, "--quiet", "--target-env", "vulkan1.2",  "-S",
-                               "comp",  "-o",      (char *)path,   (char *)path, NULL};
+    char *const arguments[] = {GLSLANG,      "--quiet", "--target-env", wants_spirv_1_6 ? "vulkan1.3" : "vulkan1.2",
+                               "-S",         "comp",    "-o",           (char *)path,
+                               (char *)path, NULL};
     pid_t child = 0;
     int status = -1;
     if (posix_spawn(&child, GLSLANG, NULL, NULL, arguments, environ) == 0)
@@ -93,7 +94,7 @@ struct spirv spirv_from_glsl(const char *glsl)
     if (file < 0)
         abort();
     dprintf(file, "%s%s\n", strstr(glsl, "#version") ? "" : preamble, glsl);
-    run_glslang(path); /* replaces the file's content */
+    run_glslang(path, strstr(glsl, "// SPIR-V 1.6")); /* replaces the file's content */
 
     size_t size = (size_t)lseek(file, 0, SEEK_END);
     struct compiled *entry = malloc(sizeof *entry + size);

@@ -42,3 +42,22 @@ VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceCooperativeMatrixProperties
     }
     return result;
 }
+
+/* Each product is listed for a subgroup, and then for workgroups of several sizes. */
+VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceCooperativeMatrixFlexibleDimensionsPropertiesNV(
+    VkPhysicalDevice physical, uint32_t *count, VkCooperativeMatrixFlexibleDimensionsPropertiesNV *out)
+{
+    static const uint32_t invocations[] = {0, 32, 64, 128, TUFF_MATRIX_MAX_INVOCATIONS};
+    VkResult result = enumeration_clamp(count, out, COUNT_OF(invocations) * COUNT_OF(products));
+    for (uint32_t i = 0; out && i < *count; i++) {
+        const struct product *product = &products[i % COUNT_OF(products)];
+        out[i].MGranularity = out[i].NGranularity = out[i].KGranularity = TUFF_MATRIX_LARGE_SIDE;
+        out[i].AType = product->a;
+        out[i].BType = product->b;
+        out[i].CType = out[i].ResultType = product->sum;
+        out[i].saturatingAccumulation = product->saturates;
+        out[i].workgroupInvocations = invocations[i / COUNT_OF(products)];
+        out[i].scope = out[i].workgroupInvocations ? VK_SCOPE_WORKGROUP_KHR : VK_SCOPE_SUBGROUP_KHR;
+    }
+    return result;
+}

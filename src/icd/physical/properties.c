@@ -14,6 +14,7 @@
 #include "runtime/image/process.h"
 #include "runtime/image/sample.h"
 #include "runtime/ray/tree.h"
+#include "tuff/abi_matrix.h"
 #include "util/build_id.h"
 #include "util/cpu.h"
 
@@ -164,6 +165,8 @@ static const struct properties constants = {
 
     /* Arithmetic */
     .cooperativeMatrixSupportedStages = VK_SHADER_STAGE_COMPUTE_BIT,
+    .cooperativeMatrixWorkgroupScopeMaxWorkgroupSize = TUFF_MATRIX_MAX_INVOCATIONS,
+    .cooperativeMatrixFlexibleDimensionsMaxDimension = TUFF_MATRIX_MAX_SIDE,
     .maxVectorComponents = 1024,
     .denormBehaviorIndependence = VK_SHADER_FLOAT_CONTROLS_INDEPENDENCE_ALL,
     .roundingModeIndependence = VK_SHADER_FLOAT_CONTROLS_INDEPENDENCE_ALL,

@@ -50,6 +50,8 @@ static bool numbers_the_gang(const struct analysis *a, const struct ir_node *nod
 /* Whether gangs may differ in it, though the lanes of each agree. */
 static bool differs_between_gangs(const struct analysis *a, const struct ir_node *node)
 {
+    if (node->op == IR_LOCAL_ADDRESS)
+        return !(a->shader->locals.items[node->bits].traits & IR_LOCAL_JOINT);
     /* Gangs run one after another, and each sees what those before it wrote. */
     bool is_stable = a->group != GROUP_WORKGROUP || node->access.space == IR_SPACE_CONSTANT ||
                      (node->flags & (IR_READ_ONLY | IR_VOLATILE)) == IR_READ_ONLY;

@@ -180,3 +180,13 @@ void front_function_call(struct front *f, const struct front_inst *in)
     front_define(f, in, arguments ? call_instance(f, function, arguments) : inline_call(f, function, values));
     call_paths_leave(paths, caller);
 }
+
+const struct front_value *front_call_inline(struct front *f, struct front_function *function,
+                                            const struct front_value *const *values)
+{
+    struct call_paths *paths = translation_of(f)->paths;
+    struct call_path caller = call_paths_enter(paths, true);
+    const struct front_value *result = inline_call(f, function, values);
+    call_paths_leave(paths, caller);
+    return result;
+}

@@ -45,6 +45,12 @@ static const SpvCapability capabilities[] = {
     SpvCapabilityCooperativeMatrixKHR,
     SpvCapabilityBFloat16CooperativeMatrixKHR,
     SpvCapabilityFloat8CooperativeMatrixEXT,
+    SpvCapabilityCooperativeMatrixReductionsNV,
+    SpvCapabilityCooperativeMatrixConversionsNV,
+    SpvCapabilityCooperativeMatrixPerElementOperationsNV,
+    SpvCapabilityCooperativeMatrixTensorAddressingNV,
+    SpvCapabilityCooperativeMatrixBlockLoadsNV,
+    SpvCapabilityTensorAddressingNV,
 
     /* Memory */
     SpvCapabilityStorageBuffer8BitAccess,
@@ -195,7 +201,9 @@ static const char *const extensions[] = {
     "SPV_KHR_vulkan_memory_model",
     "SPV_KHR_workgroup_memory_explicit_layout",
     "SPV_NV_compute_shader_derivatives",
+    "SPV_NV_cooperative_matrix2",
     "SPV_NV_shader_subgroup_partitioned",
+    "SPV_NV_tensor_addressing",
     "SPV_QCOM_image_processing",
     "SPV_QCOM_image_processing2",
 };

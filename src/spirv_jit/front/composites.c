@@ -1,7 +1,7 @@
 /* Instructions that only move scalars about: they make, take apart, copy and select composites. */
 #include <string.h>
 
-#include "spirv_jit/front/module.h"
+#include "spirv_jit/front/matrix.h"
 
 static void copy_nodes(struct front *f, struct ir_node **to, const struct front_value *from)
 {
@@ -28,6 +28,7 @@ static const struct front_value *construct_big(struct front *f, const struct fro
 {
     struct front_pointer home = front_locals_create(f, in->type);
     if (replicate && in->type->kind != FRONT_STRUCT) {
+        front_matrix_keep_in_memory(f, &home);
         struct front_counter counter = front_count_begin(f, ir_u32(f->b, 0), ir_u32(f->b, in->type->length));
         struct front_pointer element = home;
         front_step(f, &element, counter.value);
@@ -86,7 +87,7 @@ static struct path follow(struct front *f, const struct front_inst *in, uint32_t
     for (; n < in->operand_count; n++) {
         uint32_t i = in->operands[n];
         /* The length of a cooperative matrix is not known when the shader is written. */
-        front_require(f, front_is_composite(path.type) && (i < path.type->length || path.type->matrix_side),
+        front_require(f, front_is_composite(path.type) && (i < path.type->length || path.type->matrix.rows),
                       "type %%%u has no part %u", path.type->id, i);
         path.start += front_part_start(path.type, i);
         path.type = front_part_type(path.type, i);
@@ -231,7 +232,7 @@ bool front_composites(struct front *f, const struct front_inst *in)
     case SpvOpCopyObject:
     case SpvOpCopyLogical:
     case SpvOpExpectKHR: result = front_operand_in_place(f, in, 0, NULL); break;
-    case SpvOpCompositeConstruct: result = front_construct(f, in, in->type->matrix_side); break;
+    case SpvOpCompositeConstruct: result = front_construct(f, in, in->type->matrix.rows); break;
     case SpvOpCompositeConstructReplicateEXT: result = front_construct(f, in, true); break;
     case SpvOpCompositeExtract: result = extract(f, in); break;
     case SpvOpCompositeInsert: result = insert(f, in); break;

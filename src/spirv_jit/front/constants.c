@@ -138,7 +138,7 @@ static const struct front_value *big_composite(struct front *f, const struct fro
 
 static void declare_composite(struct front *f, const struct front_inst *in, bool replicate)
 {
-    replicate |= in->type->matrix_side;
+    replicate |= in->type->matrix.rows != 0;
     front_define(f, in, front_is_big(in->type) ? big_composite(f, in, replicate) : front_construct(f, in, replicate));
 }
 

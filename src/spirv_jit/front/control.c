@@ -15,6 +15,7 @@
 #include "spirv_jit/front/control.h"
 #include "spirv_jit/front/emit_notes.h"
 
+#include "spirv_jit/front/matrix.h"
 #include "spirv_jit/front/translation.h"
 
 enum { BLOCK_COST = 24 }; /* for front_spend: a construct and a jump in the IR */
@@ -199,6 +200,7 @@ void front_function_body(struct front *f, struct front_call *call)
         *slot = front_locals_create(f, phi.type);
         front_id(f, phi.result)->slot = slot;
     }
+    front_matrix_share_slots(f, function);
     struct front_call *caller = f->call;
     f->call = call;
     function->is_in_translation = true;

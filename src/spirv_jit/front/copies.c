@@ -1,5 +1,5 @@
 /* Copies a value from one place to another, of any layouts. A big one is copied by loops, so the code stays short. */
-#include "spirv_jit/front/module.h"
+#include "spirv_jit/front/matrix.h"
 
 enum {
     SCALARS_PER_TRIP = 4, /* so that neighbours in memory make one group */
@@ -179,6 +179,10 @@ static void copy_elements(struct front *f, const struct front_pointer *to, const
 void front_copy(struct front *f, const struct front_pointer *to, const struct front_pointer *from)
 {
     bool is_zeros = from->layout == FRONT_NODES && !from->nodes;
+    bool is_in_place = to->layout == FRONT_LOCALS && from->layout == FRONT_LOCALS && to->local == from->local &&
+                       to->address.index == from->address.index && !from->outside;
+    if (is_in_place)
+        return;
     if (!front_is_big(to->type)) {
         copy_small(f, to, from);
     } else if (to->layout == FRONT_CELLS && (from->layout == FRONT_CELLS || is_zeros)) {
@@ -188,6 +192,7 @@ void front_copy(struct front *f, const struct front_pointer *to, const struct fr
     } else if (to->type->kind == FRONT_STRUCT) {
         copy_struct(f, to, from);
     } else {
+        front_matrix_keep_in_memory(f, to);
         copy_elements(f, to, from);
     }
 }

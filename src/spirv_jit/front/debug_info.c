@@ -181,7 +181,8 @@ static bool leads_to_variable(SpvOp op)
            (op >= SpvOpImageSampleWeightedQCOM && op <= SpvOpImageBlockMatchSADQCOM) ||
            (op >= SpvOpImageBlockMatchWindowSSDQCOM && op <= SpvOpImageBlockMatchGatherSADQCOM) ||
            strncmp(SpvOpToString(op), "OpAtomic", strlen("OpAtomic")) == 0 || op == SpvOpCooperativeMatrixLoadKHR ||
-           op == SpvOpCooperativeMatrixStoreKHR;
+           op == SpvOpCooperativeMatrixStoreKHR || op == SpvOpCooperativeMatrixLoadTensorNV ||
+           op == SpvOpCooperativeMatrixStoreTensorNV;
 }
 
 static enum jit_storage storage_of(struct module m, uint32_t storage, uint32_t block)

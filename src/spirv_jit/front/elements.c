@@ -6,7 +6,7 @@
  * loop here gets all the scalars of its operands, and is translated like that on a short vector. */
 #include <spirv/unified1/GLSL.std.450.h>
 
-#include "spirv_jit/front/module.h"
+#include "spirv_jit/front/matrix.h"
 
 enum { MAX_WHOLES = 4 };
 
@@ -26,6 +26,7 @@ void front_by_element(struct front *f, const struct front_inst *scalar, const ui
                       const struct front_pointer *result)
 {
     const struct front_value *originals[MAX_WHOLES], *values[MAX_WHOLES];
+    front_matrix_keep_in_memory(f, result);
     for (uint32_t n = 0; n < count; n++) {
         originals[n] = front_id(f, wholes[n])->value;
         values[n] = in_memory(f, front_value(f, wholes[n]));

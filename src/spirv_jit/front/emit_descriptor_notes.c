@@ -39,6 +39,7 @@ static bool writes_through(const struct front_inst *in, uint32_t n)
     case SpvOpCopyMemorySized: return n == 0;
     case SpvOpStore:
     case SpvOpCooperativeMatrixStoreKHR:
+    case SpvOpCooperativeMatrixStoreTensorNV:
     case SpvOpImageWrite:
     case SpvOpImageTexelPointer:
     case SpvOpTensorWriteARM: return true;

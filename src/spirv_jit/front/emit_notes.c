@@ -143,7 +143,8 @@ static void check_pointer(struct front *f, const struct front_inst *in, uint32_t
 
     const struct front_indices *indices = f->checks->indices[in->operands[n]];
     bool copies = in->op == SpvOpCopyMemory || in->op == SpvOpCopyMemorySized;
-    bool is_matrix = in->op == SpvOpCooperativeMatrixLoadKHR || in->op == SpvOpCooperativeMatrixStoreKHR;
+    bool is_matrix = in->op == SpvOpCooperativeMatrixLoadKHR || in->op == SpvOpCooperativeMatrixStoreKHR ||
+                     in->op == SpvOpCooperativeMatrixLoadTensorNV || in->op == SpvOpCooperativeMatrixStoreTensorNV;
     if (value->type->storage == SpvStorageClassImage || (indices && indices->complete && !copies && !is_matrix))
         state_fact(f, WORD_BOUNDED);
     if (front_is_physical(value->type) && is_power_of_two(alignment) && job_checks(f->job, 1 << CHECK_ADDRESS)) {
@@ -208,6 +209,8 @@ void front_check_before(struct front *f, const struct front_inst *in)
         check_pointer(f, in, 0, promised_alignment(in, in->op == SpvOpCopyMemory ? 2 : 3));
         check_pointer(f, in, 1, 0);
         break;
+    case SpvOpCooperativeMatrixLoadTensorNV:
+    case SpvOpCooperativeMatrixStoreTensorNV:
     case SpvOpCooperativeMatrixLoadKHR:
     case SpvOpCooperativeMatrixStoreKHR:
         check_pointer(f, in, 0, 0);
@@ -261,6 +264,8 @@ void front_check_after(struct front *f, const struct front_inst *in)
             checks->indices[in->result] = checks->indices[in->operands[0]];
         break;
     case SpvOpImageTexelPointer: guard_texel_pointer(f, in); break;
+    case SpvOpCooperativeMatrixLoadTensorNV:
+    case SpvOpCooperativeMatrixStoreTensorNV:
     case SpvOpCooperativeMatrixLoadKHR:
     case SpvOpCooperativeMatrixStoreKHR: note_cooperation(f); break;
     default:

@@ -75,7 +75,8 @@ void front_check_matrix_access(struct front *f, const struct front_inst *in)
     front_pointer_extent(f, &pointer, extent);
     require_uniform(f, OPERAND_MATRIX_PLACE, ir_add(f->b, ir_zext(f->b, IR_I32, extent[0]), extent[2]));
     uint32_t stride = in->op == SpvOpCooperativeMatrixStoreKHR ? 3 : 2;
-    if (stride < in->operand_count)
+    bool has_layout = in->op == SpvOpCooperativeMatrixLoadTensorNV || in->op == SpvOpCooperativeMatrixStoreTensorNV;
+    if (!has_layout && stride < in->operand_count)
         require_uniform(f, OPERAND_MATRIX_STRIDE, word_operand(f, in, stride));
 }
 

@@ -181,10 +181,12 @@ static void analyse_calls(struct front *f, struct front_function *function, uint
             continue;
         if (depth == IR_MAX_DEPTH)
             front_unsupported(f, "calls nest more than %d deep", IR_MAX_DEPTH);
-        const struct front_function *callee = front_analyse(f, front_literal(f, &in, 0), depth + 1);
+        const struct front_function *callee =
+            front_analyse(f, in.op == SpvOpFunctionCall ? front_literal(f, &in, 0) : front_callee(&in), depth + 1);
         f->job->source = function->calls.items[i];
-        front_require(f, callee->parameters.count == in.operand_count - 1, "function %%%u takes %u arguments, not %u",
-                      in.operands[0], callee->parameters.count, in.operand_count - 1);
+        front_require(f, in.op != SpvOpFunctionCall || callee->parameters.count == in.operand_count - 1,
+                      "function %%%u takes %u arguments, not %u", in.operands[0], callee->parameters.count,
+                      in.operand_count - 1);
     }
 }
 

@@ -3,12 +3,16 @@
  *   v = load a; store t, v; call f(t)   =>   call f(a)        if f writes neither its parameter nor a
  *
  * A life within one block is searched for writes. Any other counts as all of the function, whose summary tells. */
+#include "spirv_jit/front/matrix.h"
 #include "spirv_jit/front/summary.h"
 
 enum { LONGEST_SEARCH = 256 }; /* in instructions */
 
-static bool leaves_memory_alone(SpvOp op)
+static bool leaves_memory_alone(struct front *f, uint32_t word)
 {
+    SpvOp op = front_op_at(f, word);
+    if (front_matrix_only_computes(f, word))
+        return true;
     return op == SpvOpLoad || op == SpvOpAccessChain || op == SpvOpInBoundsAccessChain || op == SpvOpCopyLogical ||
            op == SpvOpCooperativeMatrixMulAddKHR || op == SpvOpCooperativeMatrixLoadKHR || op == SpvOpLine ||
            (op >= SpvOpVectorExtractDynamic && op <= SpvOpTranspose) || (op >= SpvOpConvertFToU && op <= SpvOpBitCount);
@@ -22,10 +26,10 @@ bool front_is_short_lived(struct front *f, uint32_t id)
         return false;
     for (uint32_t word = front_next_word(f, entry->word); word <= entry->last_use; word = front_next_word(f, word)) {
         SpvOp op = front_op_at(f, word);
-        bool consumes = word == entry->last_use &&
-                        (op == SpvOpStore || op == SpvOpCooperativeMatrixStoreKHR || op == SpvOpReturnValue);
+        bool consumes =
+            word == entry->last_use && (op == SpvOpStore || front_matrix_is_stored_by(op) || op == SpvOpReturnValue);
         front_spend(f, 1);
-        if (!consumes && !leaves_memory_alone(op))
+        if (!consumes && !leaves_memory_alone(f, word))
             return false;
     }
     return true;
@@ -69,7 +73,7 @@ static bool function_writes(const struct front_summary *summary, const struct fr
 
 static bool instruction_writes(struct front *f, const struct front_inst *in, const struct front_pointer *home)
 {
-    if (in->op == SpvOpFunctionCall && function_writes(front_id(f, in->operands[0])->function->summary, home))
+    if (front_callee(in) && function_writes(front_id(f, front_callee(in))->function->summary, home))
         return true;
     for (uint32_t n = 0; n < in->operand_count; n++)
         if (!front_is_literal(in, n) && front_effect_on(f, in, n) != FRONT_READS &&

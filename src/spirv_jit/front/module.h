@@ -37,7 +37,9 @@ struct front_id {
     struct front_block *block; /* where it is defined; NULL outside the functions */
     struct front_decoration *decorations, *member_decorations;
     struct front_variable *variable; /* the one that it is or points into, if that is plain to see */
-    struct front_pointer *slot;      /* of a phi, in the current inlining */
+    struct front_pointer *slot;      /* of a phi or a member of a web, in the current inlining */
+    struct front_web *web;           /* of a matrix that shares its memory with phis; see matrix_phis.c */
+    uint32_t fused_count; /* of a matrix that is never made: the instructions behind it; see matrix_elements.c */
     union {
         struct front_type *type;
         const struct front_value *value; /* in the latest inlining */
@@ -55,6 +57,7 @@ struct front_usage {
     uint32_t first_word, last_word;
     const struct front_block *first_block;
     bool is_parameter;
+    bool is_read;      /* or used in any other way than by an OpStore to it */
     bool is_set_first; /* a store of all of it dominates each other use */
     bool leaves_block; /* it is used outside `first_block` */
     bool escapes;      /* a pointer to it is used in a way that the survey does not follow */
@@ -126,6 +129,8 @@ struct front_function {
     bool is_analysed, is_in_analysis;
     bool is_in_translation;
     struct front_summary *summary;
+    bool has_webs; /* they have been looked for */
+    JOB_ARRAY(struct front_web *) webs;
 };
 
 struct front_call {
@@ -155,6 +160,9 @@ struct front_module {
     JOB_ARRAY(struct front_function *) functions; /* those that the entry point reaches, each after all that it calls */
     const struct front_type *canonical_types[FRONT_TYPE_BUCKETS];
     struct front_postponed postponed;
+    int32_t row_majority; /* of the loads and stores of workgroups' matrices: those by rows, less those by columns */
+    struct front_workspace *workspaces;    /* see matrix_team.c */
+    const struct front_decoding *decoding; /* while a decode function is translated; see matrix_addressing.c */
     uint32_t entry_point;
     const char *entry_name;
     uint32_t workgroup_size;     /* the constant that is the WorkgroupSize built-in, or 0 */
@@ -199,6 +207,10 @@ void front_require_supported_result(struct front *f, const struct front_inst *in
 /* Like front_type, but one that is unsupported comes back as an empty struct whose `id` is unsupported. */
 const struct front_type *front_type_or_stand_in(struct front *f, uint32_t id);
 
+/* The function that the instruction calls, be it for each element of a matrix; 0 if there is none. */
+uint32_t front_callee(const struct front_inst *in);
+/* The place behind the memory operands that start at operand `n`, which must exist. */
+uint32_t front_skip_memory_operands(const struct front_inst *in, uint32_t n);
 /* By id, whether it is the entry point or a function that this may call. The first function starts at `word`. */
 const bool *front_find_called(struct front *f, uint32_t word);
 
@@ -313,6 +325,7 @@ void front_define_scalar(struct front *f, const struct front_inst *in, struct ir
 void front_record_uses(struct front *f, const struct front_inst *in);
 bool front_is_literal(const struct front_inst *in, uint32_t n); /* false also for the rare ones that it does not know */
 const struct front_type *front_type_of(struct front *f, uint32_t id); /* NULL unless it is an id that has one */
+const struct front_type *front_parameter_type(struct front *f, const struct front_function *function, uint32_t i);
 
 void front_declare_variable(struct front *f, const struct front_inst *in);
 void front_start_variables(struct front *f);
@@ -459,5 +472,8 @@ void front_entry_point(struct front *f);
 void front_function_body(struct front *f, struct front_call *call);
 void front_end_invocation(struct front *f);
 void front_function_call(struct front *f, const struct front_inst *in);
+/* `values` has one for each parameter. Returns the result. */
+const struct front_value *front_call_inline(struct front *f, struct front_function *function,
+                                            const struct front_value *const *values);
 void front_scalar_instruction(struct front *f, const struct front_inst *in); /* makes no loop over elements */
 void front_instruction(struct front *f, const struct front_inst *in);        /* any but a branch or a merge */

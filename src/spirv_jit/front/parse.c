@@ -266,7 +266,7 @@ static void parse_in_block(struct parser *p, const struct front_inst *in)
         front_id(f, in->result)->block = p->block;
     if (in->op == SpvOpVariable || in->op == SpvOpUntypedVariableKHR)
         front_try_to_declare(f, in, declare_variable);
-    if (in->op == SpvOpFunctionCall)
+    if (in->op == SpvOpFunctionCall || front_callee(in))
         JOB_PUSH(f->job, p->function->calls) = word;
     front_record_uses(f, in);
 

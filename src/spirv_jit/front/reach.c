@@ -1,7 +1,38 @@
 /* Finds the functions that the entry point may call, before any is parsed. The others may belong to any stage. */
 #include "spirv_jit/front/module.h"
 
-enum { FUNCTION_ID = 2, CALLEE_ID = 3 }; /* the words of OpFunction and OpFunctionCall that name a function */
+enum { FUNCTION_ID = 2, FIRST_OPERAND = 3 }; /* words of an instruction that has a type and a result */
+
+static uint32_t operand_or_zero(const struct front_inst *in, uint32_t n)
+{
+    return n < in->operand_count ? in->operands[n] : 0;
+}
+
+uint32_t front_skip_memory_operands(const struct front_inst *in, uint32_t n)
+{
+    const uint32_t with_operand =
+        SpvMemoryAccessAlignedMask | SpvMemoryAccessMakePointerAvailableMask | SpvMemoryAccessMakePointerVisibleMask;
+    return n + 1 + (uint32_t)__builtin_popcount(operand_or_zero(in, n) & with_operand);
+}
+
+static uint32_t decode_function(const struct front_inst *in)
+{
+    uint32_t n = front_skip_memory_operands(in, 3), mask = operand_or_zero(in, n);
+    if (!(mask & SpvTensorAddressingOperandsDecodeFuncMask))
+        return 0;
+    return operand_or_zero(in, n + (mask & SpvTensorAddressingOperandsTensorViewMask ? 2 : 1));
+}
+
+uint32_t front_callee(const struct front_inst *in)
+{
+    switch (in->op) {
+    case SpvOpFunctionCall: return operand_or_zero(in, 0);
+    case SpvOpCooperativeMatrixPerElementOpNV: return operand_or_zero(in, 1);
+    case SpvOpCooperativeMatrixReduceNV: return operand_or_zero(in, 2);
+    case SpvOpCooperativeMatrixLoadTensorNV: return decode_function(in);
+    default: return 0;
+    }
+}
 
 /* Whether a whole instruction starts there. Where none does, the parser will say why. */
 static bool is_whole(const struct front *f, uint32_t word)
@@ -17,6 +48,16 @@ static uint32_t named_by(const struct front *f, uint32_t word, SpvOp op, uint32_
         return 0;
     uint32_t id = f->module->words[word + place];
     return id < f->module->id_bound ? id : 0;
+}
+
+static uint32_t callee_at(const struct front *f, uint32_t word)
+{
+    uint32_t first = word + FIRST_OPERAND, end = front_next_word(f, word);
+    if (first >= end)
+        return 0;
+    struct front_inst in = {
+        .op = front_op_at(f, word), .operands = f->module->words + first, .operand_count = end - first};
+    return front_callee(&in) < f->module->id_bound ? front_callee(&in) : 0;
 }
 
 const bool *front_find_called(struct front *f, uint32_t word)
@@ -38,7 +79,7 @@ const bool *front_find_called(struct front *f, uint32_t word)
     while (pending.count) {
         word = bodies[pending.items[--pending.count]];
         for (; word && is_whole(f, word) && front_op_at(f, word) != SpvOpFunction; word = front_next_word(f, word)) {
-            uint32_t callee = named_by(f, word, SpvOpFunctionCall, CALLEE_ID);
+            uint32_t callee = callee_at(f, word);
             if (callee && !is_called[callee]) {
                 is_called[callee] = true;
                 JOB_PUSH(f->job, pending) = callee;

@@ -8,9 +8,10 @@ enum front_trait {
     FRONT_WRITES_MEMORY = 1 << 0,   /* that is not private, or lets others' writes be seen */
     FRONT_WRITES_ANYWHERE = 1 << 1, /* through a private pointer of unknown origin */
     FRONT_HAS_BARRIER = 1 << 2,
-    FRONT_SYNCHRONISES = 1 << 3, /* it has a fence, or a read that can see another invocation's write */
-    FRONT_MAY_WAIT = 1 << 4,     /* it does so in a loop */
-    FRONT_MAY_END = 1 << 5,      /* the invocation */
+    FRONT_SYNCHRONISES = 1 << 3,    /* it has a fence, or a read that can see another invocation's write */
+    FRONT_MAY_WAIT = 1 << 4,        /* it does so in a loop */
+    FRONT_MAY_END = 1 << 5,         /* the invocation */
+    FRONT_SHARES_PRIVATES = 1 << 6, /* it writes a Private variable, or reads one that holds a cooperative matrix */
 };
 
 struct front_site {

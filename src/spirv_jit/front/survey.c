@@ -1,5 +1,6 @@
 /* Goes through each function once, callees first, and notes what it does to its variables, its parameters and memory.
  */
+#include "spirv_jit/front/matrix.h"
 #include "spirv_jit/front/ray_query.h"
 #include "spirv_jit/front/summary.h"
 
@@ -35,6 +36,7 @@ enum front_effect front_effect_on(struct front *f, const struct front_inst *in, 
         return front_changes_query(in->op) ? FRONT_WRITES : FRONT_READS;
     switch (in->op) {
     case SpvOpLoad:
+    case SpvOpCooperativeMatrixLoadTensorNV:
     case SpvOpArrayLength: return FRONT_READS;
     case SpvOpStore: return n == 0 ? FRONT_WRITES : FRONT_LEAKS;
     case SpvOpCopyMemory: return n == 0 ? FRONT_WRITES : FRONT_READS;
@@ -98,9 +100,12 @@ static void note_private_pointer(struct survey *s, const struct front_inst *in, 
         add_private(summary->privates_used, variable);
         if (effect != FRONT_READS)
             add_private(summary->privates_written, variable);
+        if (effect != FRONT_READS || variable->type->has_cooperative_matrix)
+            summary->traits |= FRONT_SHARES_PRIVATES;
     } else if (variable->usage.function == s->function) {
         note_own_use(s, in, n, variable);
         variable->usage.write_count += effect == FRONT_WRITES;
+        variable->usage.is_read |= in->op != SpvOpStore || n != 0;
         variable->usage.escapes |= effect == FRONT_LEAKS;
     }
 }
@@ -171,22 +176,25 @@ static bool synchronises(struct front *f, const struct front_inst *in)
     }
 }
 
-static unsigned note_call(struct survey *s, struct front_function *callee)
+static unsigned note_call(struct survey *s, const struct front_inst *in)
 {
+    struct front_function *callee = front_id(s->f, front_callee(in))->function;
     struct front_summary *summary = s->function->summary;
     front_spend(s->f, s->private_words);
     for (uint32_t i = 0; i < s->private_words; i++) {
         summary->privates_used[i] |= callee->summary->privates_used[i];
         summary->privates_written[i] |= callee->summary->privates_written[i];
     }
-    JOB_PUSH(s->f->job, summary->sites) = (struct front_site){callee, s->block->loop_depth > 0};
+    /* A function that a matrix instruction calls is always inlined, in a loop over the elements. */
+    if (in->op == SpvOpFunctionCall)
+        JOB_PUSH(s->f->job, summary->sites) = (struct front_site){callee, s->block->loop_depth > 0};
     return callee->summary->traits;
 }
 
 static bool is_workgroup_barrier(struct front *f, const struct front_inst *in)
 {
     if (in->op != SpvOpControlBarrier)
-        return false;
+        return front_matrix_joins_workgroup(f, in);
     const struct front_id *scope = front_id(f, front_literal(f, in, 0));
     bool is_constant = scope->kind == FRONT_ID_VALUE && !scope->block;
     return !is_constant || front_constant(f, in->operands[0]) != SpvScopeSubgroup;
@@ -196,7 +204,7 @@ static bool is_workgroup_barrier(struct front *f, const struct front_inst *in)
 static unsigned survey_instruction(struct survey *s, const struct front_inst *in)
 {
     struct front *f = s->f;
-    unsigned traits = in->op == SpvOpFunctionCall ? note_call(s, front_id(f, in->operands[0])->function) : 0;
+    unsigned traits = front_callee(in) ? note_call(s, in) : 0;
     for (uint32_t n = 0; n < in->operand_count; n++) {
         const struct front_type *type = front_is_literal(in, n) ? NULL : front_type_of(f, in->operands[n]);
         if (front_is_private_pointer(type))
@@ -225,6 +233,7 @@ static void survey_block(struct survey *s, const struct front_block *block)
             continue;
         traits |= survey_instruction(s, &in);
         summary->cost += front_cost_of(f, &in);
+        f->module->row_majority += front_matrix_row_vote(f, &in);
     }
     if (traits & FRONT_HAS_BARRIER)
         JOB_PUSH(f->job, summary->barrier_blocks) = block;

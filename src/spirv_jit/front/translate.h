@@ -45,6 +45,23 @@ struct front_image_type {
     SpvImageFormat format;
 };
 
+/* Of an array that stands for a cooperative matrix. In any other type `rows` is 0. */
+struct front_matrix_type {
+    uint16_t rows, columns;
+    uint8_t use;
+    bool spans_workgroup; /* rather than a subgroup */
+};
+
+enum { FRONT_MAX_TENSOR_RANK = 5 };
+
+/* Of a struct of words that stands for a tensor layout or a tensor view; see tensor_layouts.c. */
+struct front_addressing_type {
+    uint8_t rank; /* 0 in any other type */
+    uint8_t clamp_mode;
+    bool is_view, has_dimensions;
+    uint8_t permutation[FRONT_MAX_TENSOR_RANK];
+};
+
 struct front_member {
     const struct front_type *type;
     uint32_t first_scalar, first_field, first_cell;
@@ -83,7 +100,8 @@ struct front_type {
     uint32_t cell_count;                    /* under FRONT_CELLS; it saturates */
     uint32_t straight_count;                /* of the scalars that a copy member by member makes without a loop */
     uint32_t depth;                         /* of nesting */
-    uint8_t matrix_side, matrix_use;        /* of an array that stands for a cooperative matrix; else 0 */
+    struct front_matrix_type matrix;
+    struct front_addressing_type addressing;
     bool is_block, is_buffer_block, has_cooperative_matrix;
     bool is_ray_query, has_ray_query; /* see ray_query.h */
     bool has_array, has_handle;       /* anywhere inside; a handle is an image, a sampler or a logical pointer */

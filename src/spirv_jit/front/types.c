@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "spirv_jit/front/matrix.h"
+#include "spirv_jit/front/tensor_layouts.h"
 #include "tuff/abi_ray.h"
 
 static uint32_t saturate(uint64_t value)
@@ -268,8 +269,8 @@ static uint32_t part_count(const struct front_type *type)
 static bool are_alike(const struct front_type *a, const struct front_type *b)
 {
     if (a->kind != b->kind || a->scalar != b->scalar || a->encoding != b->encoding || a->length != b->length ||
-        a->storage != b->storage || a->matrix_side != b->matrix_side || a->matrix_use != b->matrix_use ||
-        a->is_ray_query != b->is_ray_query)
+        a->storage != b->storage || memcmp(&a->matrix, &b->matrix, sizeof a->matrix) != 0 ||
+        memcmp(&a->addressing, &b->addressing, sizeof a->addressing) != 0 || a->is_ray_query != b->is_ray_query)
         return false;
     for (uint32_t i = 0; i < part_count(a); i++)
         if (front_part_type(a, i)->canonical != front_part_type(b, i)->canonical)
@@ -330,6 +331,8 @@ static bool make_type(struct front *f, const struct front_inst *in, struct front
         make_words(f, type, TUFF_QUERY_WORDS);
         type->is_ray_query = type->has_ray_query = true;
         break;
+    case SpvOpTypeTensorLayoutNV:
+    case SpvOpTypeTensorViewNV: make_words(f, type, front_addressing_declare(f, in, &type->addressing)); break;
     case SpvOpTypeBufferEXT: make_address(type, FRONT_BUFFER, 1); break;
     case SpvOpTypeSampler: make_address(type, FRONT_SAMPLER, 1); break;
     case SpvOpTypeSampledImage: make_sampled_image(f, in, type); break;

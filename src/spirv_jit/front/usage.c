@@ -34,6 +34,9 @@ bool front_is_literal(const struct front_inst *in, uint32_t n)
     case SpvOpCopyMemory:
     case SpvOpVectorShuffle:
     case SpvOpCompositeInsert: return n > 1;
+    case SpvOpCooperativeMatrixReduceNV: return n == 1;
+    case SpvOpCooperativeMatrixLoadTensorNV:
+    case SpvOpCooperativeMatrixStoreTensorNV: return n >= 3 && n <= front_skip_memory_operands(in, 3); /* and scopes */
     case SpvOpLoopMerge:
     case SpvOpSelectionMerge: return true;
     default: return n == 1 && in->op >= SpvOpGroupNonUniformIAdd && in->op <= SpvOpGroupNonUniformLogicalXor;
@@ -47,6 +50,11 @@ const struct front_type *front_type_of(struct front *f, uint32_t id)
     const struct front_type *type = entry && entry->word ? front_decode(f, entry->word).type : NULL;
     f->job->source = source;
     return type;
+}
+
+const struct front_type *front_parameter_type(struct front *f, const struct front_function *function, uint32_t i)
+{
+    return front_type(f, f->module->words[function->parameters.items[i] + 1]);
 }
 
 void front_record_uses(struct front *f, const struct front_inst *in)

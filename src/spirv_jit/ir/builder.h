@@ -154,7 +154,8 @@ uint32_t ir_local(struct ir_builder *b, uint32_t cell_count);
 struct ir_node *ir_load_local(struct ir_builder *b, enum ir_type type, uint32_t local, struct ir_node *cell);
 void ir_store_local(struct ir_builder *b, uint32_t local, struct ir_node *cell, struct ir_node *value);
 
-/* Where lane 0 has a cell, which must exist. The other lanes' follow it, and then the next cell of each. */
+/* Where lane 0 has a cell, which must exist. The other lanes' follow it, and then the next cell of each. In a
+ * joint local all the workgroup's invocations count as lanes. */
 struct ir_node *ir_local_address(struct ir_builder *b, uint32_t local, struct ir_node *cell, enum ir_type type);
 
 /* The number that a cell of a pooled local will have in the pool. Nothing tests that the cell exists. */

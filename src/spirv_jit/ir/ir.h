@@ -200,8 +200,8 @@ struct ir_region {
     struct ir_list lists[];
 };
 
-/* An array that each invocation has for itself. A cell holds one value, and is always used with the same type. A cell
- * past the end reads zero and is not written. */
+/* An array that each invocation has for itself. A cell holds one value, and is always used with the same type; until
+ * `halves`, F16 and F32 count as one. A cell past the end reads zero and is not written. */
 struct ir_local {
     uint32_t cell_count;
     enum ir_sharing { IR_PER_INVOCATION, IR_PER_GANG, IR_PER_WORKGROUP } sharing; /* the last two only after `gangs` */
@@ -214,6 +214,7 @@ enum ir_local_trait {
     IR_LOCAL_POOLED = 1 << 1,  /* its cells are I32, and `storage` moves it into the pool unless it becomes values */
     IR_LOCAL_ESCAPES = 1 << 2, /* its place may be used at any time, and not only by the call that is given it */
     IR_LOCAL_POOL = 1 << 3,    /* the pool itself, whose cells are those of the pooled locals */
+    IR_LOCAL_JOINT = 1 << 4,   /* a cell of all the workgroup's invocations lies side by side, not just of a gang's */
 };
 
 enum { IR_MAX_POOL_CELLS = 1 << 20 };

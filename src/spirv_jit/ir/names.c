@@ -23,7 +23,7 @@ const char *const ir_odds_names[IR_ODDS_COUNT + 1] = {"usually", "doubtful", "un
 
 const char *const ir_sharing_names[] = {"per_invocation", "per_gang", "per_workgroup", NULL};
 
-const char *const ir_trait_names[] = {"global", "pooled", "escapes", "pool", NULL};
+const char *const ir_trait_names[] = {"global", "pooled", "escapes", "pool", "joint", NULL};
 
 const char *const ir_flag_names[] = {
     "exact",  "in_range", "volatile",   "unbounded", "speculatable", "read_only", "writes",    "unroll", "keep_rolled",

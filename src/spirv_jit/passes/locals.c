@@ -49,19 +49,30 @@ static void measure(struct ir_node *node, void *user)
 
 static uint32_t row_bytes(const struct placement *p, uint32_t local)
 {
+    if (p->r.from->locals.items[local].traits & IR_LOCAL_JOINT)
+        return p->places[local].cell_bytes * align_up(ir_invocation_count(p->r.from), p->r.from->info.gang_width);
     bool per_lane = p->r.from->locals.items[local].sharing == IR_PER_INVOCATION;
     return p->places[local].cell_bytes * (per_lane ? p->r.from->info.gang_width : 1);
+}
+
+/* Whose part of scratch a local lies in. */
+static enum ir_sharing part_of(const struct ir_local *local)
+{
+    return local->traits & IR_LOCAL_JOINT ? IR_PER_WORKGROUP : local->sharing;
 }
 
 static uint64_t place_all(struct placement *p, enum ir_sharing sharing, uint64_t end)
 {
     for (uint32_t i = 0; i < p->r.from->locals.count; i++) {
         const struct ir_local *local = &p->r.from->locals.items[i];
-        if (local->sharing != sharing || !p->places[i].cell_bytes)
+        if (part_of(local) != sharing || !p->places[i].cell_bytes)
             continue;
         p->places[i].start =
             align_up(end, MIN(local->addressed ? UINT32_MAX : row_bytes(p, i), TUFF_SCRATCH_ALIGNMENT));
         end = p->places[i].start + (uint64_t)local->cell_count * row_bytes(p, i);
+        /* A gang's cells of a joint local fall in few sets of the cache, so the next local gets others. */
+        if (local->traits & IR_LOCAL_JOINT)
+            end += (uint64_t)p->places[i].cell_bytes * p->r.from->info.gang_width;
     }
     return align_up(end, TUFF_SCRATCH_ALIGNMENT);
 }
@@ -79,9 +90,9 @@ static struct ir_address address_of(struct placement *p, const struct ir_node *n
     struct ir_builder *b = p->r.b;
     const struct ir_local *local = &p->r.from->locals.items[node->bits];
     struct ir_node *base = ir_op_imm(b, IR_ADD, ir_system(b, IR_SYSTEM_SCRATCH), p->places[node->bits].start);
-    if (local->sharing != IR_PER_WORKGROUP)
+    if (part_of(local) != IR_PER_WORKGROUP)
         base = ir_op_imm(b, IR_ADD, base, p->gangs_start);
-    if (local->sharing != IR_PER_WORKGROUP && p->gangs_overlap_in_time) {
+    if (part_of(local) != IR_PER_WORKGROUP && p->gangs_overlap_in_time) {
         struct ir_node *first = ir_zext(b, IR_I64, gang_in_hand(p));
         base = ir_add(b, base, ir_op_imm(b, IR_MUL, first, p->gang_bytes / b->shader->info.gang_width));
     }
@@ -94,8 +105,11 @@ static struct ir_address address_of(struct placement *p, const struct ir_node *n
         .space = IR_SPACE_PRIVATE,
         .object = node->bits + 1,
     };
+    struct ir_node *place = ir_system(b, IR_SYSTEM_LANE);
+    if ((local->traits & IR_LOCAL_JOINT) && node->op != IR_LOCAL_ADDRESS)
+        place = ir_add(b, gang_in_hand(p), place);
     if (local->sharing == IR_PER_INVOCATION)
-        address.offset = ir_op_imm(b, IR_MUL, ir_system(b, IR_SYSTEM_LANE), ir_type_bytes(stored_type(p, node)));
+        address.offset = ir_op_imm(b, IR_MUL, place, ir_type_bytes(stored_type(p, node)));
     return address;
 }
 

@@ -110,16 +110,25 @@ uint32_t draft_table(struct draft *draft, uint32_t table)
     return place->start;
 }
 
+/* Workgroups share a batch only if they have no barrier, and then nothing takes a joint local's address. */
+bool draft_is_joint(const struct draft *draft, uint32_t local)
+{
+    return (draft->shader->locals.items[local].traits & IR_LOCAL_JOINT) && draft->head.workgroups == 1;
+}
+
 uint32_t draft_local(struct draft *draft, uint32_t local, enum ir_type type)
 {
     struct place *place = &draft->locals[local];
     if (!place->is_taken) {
-        *place = (struct place){.start = draft->head.local_bytes, .cell_bytes = ir_type_bytes(type), .is_taken = true};
-        uint64_t cells = (uint64_t)draft->shader->locals.items[local].cell_count * draft->head.gang_lanes;
+        bool is_joint = draft_is_joint(draft, local);
+        uint32_t *taken = is_joint ? &draft->head.joint_bytes : &draft->head.local_bytes;
+        *place = (struct place){.start = *taken, .cell_bytes = ir_type_bytes(type), .is_taken = true};
+        uint64_t cells =
+            (uint64_t)draft->shader->locals.items[local].cell_count * program_cell_lanes(&draft->head, is_joint);
         uint64_t end = align_up(place->start + cells * place->cell_bytes, BLOCK_BYTES);
         if (end > MAX_SCRATCH_BYTES)
             refuse_variables(draft);
-        draft->head.local_bytes = end;
+        *taken = end;
     }
     if (place->cell_bytes != ir_type_bytes(type))
         job_fail(draft->job, JIT_UNSUPPORTED, "internal error: local %u is used with two types", local);

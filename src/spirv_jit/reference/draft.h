@@ -44,4 +44,5 @@ struct operand draft_constant(struct draft *draft, struct operand operand, uint6
 
 /* These two make room at the first call, and return where it starts. */
 uint32_t draft_table(struct draft *draft, uint32_t table);
+bool draft_is_joint(const struct draft *draft, uint32_t local);
 uint32_t draft_local(struct draft *draft, uint32_t local, enum ir_type type);

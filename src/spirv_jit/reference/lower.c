@@ -178,7 +178,7 @@ static void lower_access(struct lowering *l, const struct ir_node *node, enum ac
 
 static void lower_local(struct lowering *l, const struct ir_node *node, enum action action, enum ir_type cell_type)
 {
-    struct step step = {.action = action, .type = cell_type};
+    struct step step = {.action = action, .op = draft_is_joint(&l->draft, node->bits), .type = cell_type};
     step.local.start = draft_local(&l->draft, node->bits, cell_type);
     step.local.cell_count = l->draft.shader->locals.items[node->bits].cell_count;
     add_operation(l, node, step);

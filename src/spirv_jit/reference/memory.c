@@ -231,7 +231,8 @@ void step_local_address(struct batch *batch, const struct step *step)
     struct local local = local_of(batch, step);
     struct row result = output_row(batch, step, 0), cells = input_row(batch, step, 0);
     EACH_LIVE_LANE (lane, batch) {
-        uint32_t first_of_gang = lane >> local.gang_shift << local.gang_shift;
-        row_set(result, lane, (uintptr_t)cell_of(&local, first_of_gang, row_get_narrow(cells, lane)));
+        uint32_t place = step->op ? batch->first_invocation + lane : lane & (batch->program->gang_lanes - 1);
+        char *own = cell_of(&local, lane, row_get_narrow(cells, lane));
+        row_set(result, lane, (uintptr_t)(own - (size_t)place * local.bytes));
     }
 }

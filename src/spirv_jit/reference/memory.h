@@ -14,26 +14,31 @@ INLINE bool memory_may_store(struct batch *batch, const struct step *step)
 }
 
 /* One local of a batch. Each gang has its own part, in which the lanes of a cell are side by side: the routines of
- * cooperative matrices expect that. */
+ * cooperative matrices expect that. In a joint local the gangs' cells are side by side too. */
 struct local {
     char *start;
-    size_t gang_bytes;
+    size_t gang_bytes, row_bytes; /* from a gang to the next, and from a cell to the next */
     uint32_t gang_shift, cell_count, bytes;
 };
 
 INLINE struct local local_of(const struct batch *batch, const struct step *step)
 {
+    size_t bytes = ir_type_bytes(step->type);
+    bool is_joint = step->op;
+    char *locals = is_joint ? batch->scratch + batch->layout.joint_locals + batch->first_invocation * bytes
+                            : (char *)batch->progress + batch->layout.locals;
     return (struct local){
-        .start = (char *)batch->progress + batch->layout.locals + step->local.start,
-        .gang_bytes = batch->program->local_bytes,
+        .start = locals + step->local.start,
+        .gang_bytes = is_joint ? batch->program->gang_lanes * bytes : batch->program->local_bytes,
+        .row_bytes = program_cell_lanes(batch->program, is_joint) * bytes,
         .gang_shift = __builtin_ctz(batch->program->gang_lanes),
         .cell_count = step->local.cell_count,
-        .bytes = ir_type_bytes(step->type),
+        .bytes = bytes,
     };
 }
 
 INLINE char *cell_of(const struct local *local, uint32_t lane, uint64_t cell)
 {
     uint32_t gang = lane >> local->gang_shift, lane_in_gang = lane - (gang << local->gang_shift);
-    return local->start + gang * local->gang_bytes + ((cell << local->gang_shift) + lane_in_gang) * local->bytes;
+    return local->start + gang * local->gang_bytes + cell * local->row_bytes + (size_t)lane_in_gang * local->bytes;
 }

@@ -29,7 +29,8 @@ struct layout program_layout(const struct program *program)
 
     layout.report = align_up(program->shared_bytes, BLOCK_BYTES);
     layout.call_words = layout.report + BLOCK_BYTES;
-    layout.frames = layout.call_words + (uint64_t)program->call_operands * BLOCK_BYTES;
+    layout.joint_locals = layout.call_words + (uint64_t)program->call_operands * BLOCK_BYTES;
+    layout.frames = layout.joint_locals + program->joint_bytes;
     layout.scratch_bytes = layout.frames + layout.frame_bytes * (program->takes_turns ? layout.batch_count : 1);
     return layout;
 }
@@ -43,8 +44,16 @@ static bool head_is_sound(const struct program *program, const struct reference_
         (program->workgroups == 1 || program->batch_lanes / program->workgroups >= program->invocations);
     return lanes_are_sound && program->body_start < program->step_count && program->cpu_level <= cpu_host_level() &&
            program->table_bytes % BLOCK_BYTES == 0 && program->local_bytes % BLOCK_BYTES == 0 &&
+           program->joint_bytes % BLOCK_BYTES == 0 && (!program->joint_bytes || program->workgroups == 1) &&
            program_bytes(program) == code->size && program_layout(program).scratch_bytes == code->info.scratch_bytes &&
            program_layout(program).report == code->info.report_offset && program->polls == code->info.polls;
+}
+
+static bool local_is_sound(const struct program *program, const struct step *step)
+{
+    uint64_t cells = (uint64_t)step->local.cell_count * program_cell_lanes(program, step->op);
+    return step->local.start + cells * ir_type_bytes(step->type) <=
+           (step->op ? program->joint_bytes : program->local_bytes);
 }
 
 static bool operands_are_sound(const struct program *program, const struct step *step)
@@ -91,9 +100,7 @@ static bool details_are_sound(const struct program *program, const struct step *
     case ACTION_ATOMIC: return step->op < IR_ATOMIC_COUNT;
     case ACTION_LOAD_LOCAL:
     case ACTION_STORE_LOCAL:
-    case ACTION_LOCAL_ADDRESS:
-        return step->local.start + (uint64_t)step->local.cell_count * program->gang_lanes * ir_type_bytes(step->type) <=
-               program->local_bytes;
+    case ACTION_LOCAL_ADDRESS: return local_is_sound(program, step);
     case ACTION_CALL:
         return step->input_count >= IR_CALL_IN && step->input_count + step->output_count <= program->call_operands;
     case ACTION_INVOKE: return step->input_count >= 1 && step->input_count <= 1 + IR_MAX_INVOKE_ARGS;

@@ -100,7 +100,7 @@ struct step {
             uint16_t space; /* enum ir_space */
         } access;
         struct {
-            uint32_t start; /* in a gang's locals */
+            uint32_t start; /* in a gang's locals; or, if `op` is set, in the joint ones */
             uint32_t cell_count;
         } local;
         struct {
@@ -128,6 +128,7 @@ struct program {
     uint32_t gang_lanes;  /* the lanes that subgroup operations span, and whose locals are interleaved */
     uint32_t shared_bytes;
     uint32_t local_bytes;   /* of one gang; a multiple of BLOCK_BYTES */
+    uint32_t joint_bytes;   /* of the joint locals, which a workgroup has once; the same */
     uint32_t depth_count;   /* how deep constructs nest */
     uint32_t call_operands; /* the most that a CALL has */
     uint8_t takes_turns;    /* all of a workgroup's batches are under way at once, and each has a frame of its own */
@@ -138,6 +139,12 @@ struct program {
     uint8_t goes_lane_by_lane;    /* no access takes a whole block at once */
     uint8_t has_half_conversions; /* the CPU level has, which shows in the payloads of NaNs */
 };
+
+/* How many lanes have a cell of a local side by side. */
+static inline uint32_t program_cell_lanes(const struct program *program, bool is_joint)
+{
+    return is_joint ? (program->invocations + program->gang_lanes - 1) & -program->gang_lanes : program->gang_lanes;
+}
 
 static inline uint64_t program_tables_start(const struct program *program)
 {
@@ -159,13 +166,13 @@ static inline uint64_t program_bytes(const struct program *program)
     return program_operands_start(program) + (uint64_t)program->operand_count * sizeof(struct operand);
 }
 
-/* How a program uses scratch memory: shared memory, a struct tuff_report, the words of a CALL, and then the batches'
- * frames. */
+/* How a program uses scratch memory: shared memory, a struct tuff_report, the words of a CALL, the joint locals, and
+ * then the batches' frames. */
 struct layout {
     uint32_t batch_count;
     uint32_t mask_words;
     uint32_t row_bytes; /* of a varying row */
-    uint64_t report, call_words, frames, frame_bytes, scratch_bytes;
+    uint64_t report, call_words, joint_locals, frames, frame_bytes, scratch_bytes;
     uint64_t masks, uniform_rows, varying_rows, locals; /* within a frame, which starts with a struct progress */
 };
 
