@@ -10,6 +10,7 @@ PACKAGES = (
 )
 # ggml passes over a device of type CPU unless it is named.
 ON_DEVICE = {"GGML_VK_VISIBLE_DEVICES": "0"}
+WITH_SUBGROUP_MATRICES = ON_DEVICE | {"GGML_VK_DISABLE_COOPMAT2": "1"}
 
 
 def root(store: Store) -> DebianRoot:

@@ -56,8 +56,16 @@ def coverage(session: Session) -> str:
     return f"{sum(ours.values())} cases supported, {sum(theirs.values())} on lavapipe"
 
 
-def run_offloaded(session: Session, command: list[Word]) -> tuple[str, str]:
-    output = session.run(*command, "-ngl", "99", "-lv", "4", env=ggml.ON_DEVICE)
+def matrices(session: Session) -> str:
+    """ggml falls back without a word if the device lists too few sizes for workgroups."""
+    command = ggml.command(session.store, "llama-bench", "--list-devices")
+    kind = find(r"matrix cores: (\S+)", session.run(*command, env=ggml.ON_DEVICE).stderr)
+    require(kind == "NV_coopmat2", f"ggml uses {kind}")
+    return kind
+
+
+def run_offloaded(session: Session, command: list[Word], env: dict[str, str] = ggml.ON_DEVICE) -> tuple[str, str]:
+    output = session.run(*command, "-ngl", "99", "-lv", "4", env=env)
     offloaded, layers = find(r"offloaded (\d+/\d+) layers", output.stderr).split("/")
     require(offloaded == layers, f"only {offloaded} of {layers} layers are on the device")
     return output.stdout, output.stderr
@@ -72,12 +80,12 @@ def chat(session: Session, form: str) -> str:
     return f'"{answer}"'
 
 
-def perplexity(session: Session, form: str) -> str:
+def perplexity(session: Session, form: str, env: dict[str, str] = ggml.ON_DEVICE) -> str:
     command = ggml.command(session.store, "llama-perplexity", "-m", model(session.store, form), "--no-warmup")
     command += ["-f", ggml.root(session.store).folder / "usr/share/doc/libc6/copyright"]
     command += ["-c", "256", "-b", "256", "--chunks", "1" if session.quick else "4"]
     estimate = r"Final estimate: PPL = (\S+)"
-    got = float(find(estimate, "".join(run_offloaded(session, command))))
+    got = float(find(estimate, "".join(run_offloaded(session, command, env))))
     on_cpu = session.run_on_cpu(*command, "-ngl", "0")
     wanted = float(find(estimate, on_cpu.stdout + on_cpu.stderr))
     summary = f"{got:.3f}, and {wanted:.3f} on ggml's CPU code"
@@ -89,9 +97,11 @@ def checks(session: Session) -> Checks:
     selections = QUICK_OPERATIONS if session.quick else OPERATIONS
     found: Checks = {title: partial(operations, session, names) for title, names in selections.items()}
     found["coverage"] = partial(coverage, session)
+    found["matrices"] = partial(matrices, session)
     for form in ["Q4_0"] if session.quick else FORMATS:
         found[f"{form} chat"] = partial(chat, session, form)
         found[f"{form} perplexity"] = partial(perplexity, session, form)
+    found["Q4_0 perplexity, subgroup matrices"] = partial(perplexity, session, "Q4_0", ggml.WITH_SUBGROUP_MATRICES)
     return found
 
 

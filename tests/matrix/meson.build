@@ -1,5 +1,5 @@
-matrix_support = static_library('matrix-support', 'support.c', dependencies: api_harness)
-foreach name : ['products', 'transfers', 'values']
+matrix_support = static_library('matrix-support', 'support.c', dependencies: [api_harness, libm])
+foreach name : ['operations', 'products', 'tensors', 'transfers', 'values']
   program = executable('matrix-' + name, 'test_@0@.c'.format(name), link_with: matrix_support, dependencies: [api_harness, libm])
   foreach level : cpu_levels
     test(
@@ -11,11 +11,11 @@ foreach name : ['products', 'transfers', 'values']
       timeout: 300,
     )
   endforeach
-  if name == 'products'
+  if name in ['operations', 'products', 'tensors']
     test('reference-matrix-' + name, program, env: reference_env, depends: icd_library, suite: 'reference', timeout: 300)
   endif
-  if name == 'transfers' # check mode moves matrices in another way
-    test('matrix-transfers-checked', program, env: api_env + {'TUFF_CHECK': '1'}, depends: icd_library, suite: 'matrix', timeout: 300)
+  if name in ['operations', 'tensors', 'transfers'] # a finding of check mode fails a test
+    test('matrix-@0@-checked'.format(name), program, env: api_env + {'TUFF_CHECK': '1'}, depends: icd_library, suite: 'matrix', timeout: 300)
   endif
 endforeach
 

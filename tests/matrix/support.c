@@ -1,5 +1,6 @@
 #include "support.h"
 
+#include <math.h>
 #include <stdio.h>
 
 static const char preamble[] = "#version 460\n"
@@ -20,13 +21,25 @@ static const char preamble[] = "#version 460\n"
                                "#define B(T) coopmat<T, gl_ScopeSubgroup, SIDE, SIDE, gl_MatrixUseB>\n"
                                "#define C(T) coopmat<T, gl_ScopeSubgroup, SIDE, SIDE, gl_MatrixUseAccumulator>\n";
 
+static const char flexible[] =
+    "#extension GL_NV_cooperative_matrix2 : enable // SPIR-V 1.6\n"
+    "layout(constant_id = 5) const uint M = 16;\n"
+    "layout(constant_id = 6) const uint N = 16;\n"
+    "layout(constant_id = 7) const uint K = 16;\n"
+    "#define MATRIX(T, rows, columns, use) coopmat<T, SCOPE, rows, columns, gl_MatrixUse##use>\n";
+static const char of_workgroup[] = "#define SCOPE gl_ScopeWorkgroup\n#define HOLDER 0\n";
+static const char of_subgroup[] = "#define SCOPE gl_ScopeSubgroup\n#define HOLDER gl_SubgroupID\n";
+
 static VkPipeline create_pipeline(struct variant variant, const char *glsl, VkPipelineLayout layout)
 {
     const VkPipelineShaderStageRequiredSubgroupSizeCreateInfo size = {
         TYPE(PIPELINE_SHADER_STAGE_REQUIRED_SUBGROUP_SIZE_CREATE_INFO),
         .requiredSubgroupSize = variant.subgroup_size ? variant.subgroup_size : 32};
-    const uint32_t constants[] = {SUBGROUPS * size.requiredSubgroupSize, variant.side ? variant.side : 16,
-                                  variant.layouts[0], variant.layouts[1], variant.layouts[2]};
+    uint32_t invocations = variant.invocations ? variant.invocations : SUBGROUPS * size.requiredSubgroupSize;
+    const uint32_t constants[] = {invocations,        variant.side ? variant.side : 16,
+                                  variant.layouts[0], variant.layouts[1],
+                                  variant.layouts[2], variant.m,
+                                  variant.n,          variant.k};
     VkSpecializationMapEntry entries[COUNT_OF(constants)];
     for (uint32_t i = 0; i < COUNT_OF(constants); i++)
         entries[i] = (VkSpecializationMapEntry){i, i * sizeof constants[0], sizeof constants[0]};
@@ -34,7 +47,8 @@ static VkPipeline create_pipeline(struct variant variant, const char *glsl, VkPi
 
     VkComputePipelineCreateInfo info = test_pipeline_info(glsl, layout);
     info.stage.pNext = &size;
-    info.stage.flags = VK_PIPELINE_SHADER_STAGE_CREATE_REQUIRE_FULL_SUBGROUPS_BIT;
+    if (invocations >= size.requiredSubgroupSize)
+        info.stage.flags = VK_PIPELINE_SHADER_STAGE_CREATE_REQUIRE_FULL_SUBGROUPS_BIT;
     info.stage.pSpecializationInfo = &specialization;
     return test_pipeline_from(&info, VK_NULL_HANDLE);
 }
@@ -42,7 +56,10 @@ static VkPipeline create_pipeline(struct variant variant, const char *glsl, VkPi
 void matrix_run(struct variant variant, const struct test_buffer *buffers, uint32_t count, const char *format, ...)
 {
     char glsl[8192];
-    size_t length = (size_t)snprintf(glsl, sizeof glsl, "%s", preamble);
+    size_t length = (size_t)snprintf(glsl, sizeof glsl, "%s%s%s", preamble, variant.m ? flexible : "",
+                                     !variant.m            ? ""
+                                     : variant.invocations ? of_workgroup
+                                                           : of_subgroup);
     va_list arguments;
     va_start(arguments, format);
     length += (size_t)vsnprintf(glsl + length, sizeof glsl - length, format, arguments);
@@ -62,6 +79,36 @@ void matrix_run(struct variant variant, const struct test_buffer *buffers, uint3
     }
     vkCmdDispatch(gpu.commands, MAX(variant.workgroups, 1), 1, 1);
     gpu_run();
+}
+
+struct variant flexible_variant(uint32_t number)
+{
+    static const uint32_t invocations[] = {0, 64, 128, 256};
+    static const uint32_t sizes[][3] = {{32, 64, 16}, {48, 16, 32}, {16, 16, 48}, {64, 80, 144},
+                                        {32, 32, 32}, {16, 96, 64}, {96, 32, 16}};
+    const uint32_t *size = sizes[number % COUNT_OF(sizes)];
+    struct variant variant = matrix_variant(number);
+    variant.invocations = invocations[number % COUNT_OF(invocations)];
+    variant.layouts[0] = number / 3 & 1;
+    variant.m = size[0];
+    variant.n = size[1];
+    variant.k = size[2];
+    return variant;
+}
+
+void assert_component(struct variant variant, size_t row, size_t column, double got, double wanted)
+{
+    if (got != wanted && !(isnan(got) && isnan(wanted)))
+        fail_msg("%u x %u x %u, workgroups of %u, subgroups of %u: (%zu, %zu) is %g, not %g", variant.m, variant.n,
+                 variant.k, variant.invocations, variant.subgroup_size, row, column, got, wanted);
+}
+
+struct test_buffer random_floats(size_t count, uint32_t most)
+{
+    struct test_buffer buffer = random_buffer(count * sizeof(float));
+    for (size_t i = 0; i < count; i++)
+        buffer.floats[i] = (float)(buffer.words[i] % most + 1);
+    return buffer;
 }
 
 struct variant matrix_variant(uint32_t number)
