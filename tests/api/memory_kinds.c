@@ -164,44 +164,69 @@ static void a_captured_address_can_be_had_again_but_not_twice(void **state)
     }
 }
 
-/* The buffer is sparse and unbound, and so takes addresses but next to no memory. */
-static void long_indices_reach_past_4_gib_and_stop_at_the_end(void **state)
+static const uint64_t long_size = (UINT64_C(1) << 32) + (1 << 20) + 8;
+
+/* Runs a shader on a long buffer whose last two words are 7, and on results, to whose words 5 and 6 those are then
+ * copied. The buffer is sparse and unbound, and so takes addresses but next to no memory. */
+static const uint32_t *run_on_long_buffer(const char *glsl)
 {
-    const uint64_t size = (UINT64_C(1) << 32) + (1 << 20) + 8, last = size / 4 - 2;
     VkPhysicalDeviceMaintenance4Properties limit = {TYPE(PHYSICAL_DEVICE_MAINTENANCE_4_PROPERTIES)};
     vkGetPhysicalDeviceProperties2(gpu.physical,
                                    &(VkPhysicalDeviceProperties2){TYPE(PHYSICAL_DEVICE_PROPERTIES_2), &limit});
-    if (limit.maxBufferSize < size)
+    if (limit.maxBufferSize < long_size)
         skip();
-    const struct test_buffer buffers[] = {
-        {buffer_create(size, VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT, 0),
-         .size = size},
-        test_buffer_create(64)};
+    const VkBufferCreateFlags sparse = VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT;
+    const struct test_buffer buffers[] = {{buffer_create(long_size, sparse, 0), .size = long_size},
+                                          test_buffer_create(64)};
     struct test_kernel kernel = test_kernel_layout(NULL, 2);
-    VkComputePipelineCreateInfo info = test_pipeline_info(GLSL(
+    VkComputePipelineCreateInfo info = test_pipeline_info(glsl, kernel.layout);
+    const VkPipelineCreateFlags2CreateInfo flags = {TYPE(PIPELINE_CREATE_FLAGS_2_CREATE_INFO), NULL,
+                                                    VK_PIPELINE_CREATE_2_64_BIT_INDEXING_BIT_EXT};
+    info.pNext = &flags;
+    kernel.pipeline = test_pipeline_from(&info, NULL);
+    vkCmdFillBuffer(gpu.commands, buffers[0].handle, long_size - 8, 8, 7);
+    commands_barrier(gpu.commands);
+    test_kernel_bind(gpu.commands, &kernel, buffers, 2);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    commands_barrier(gpu.commands);
+    vkCmdCopyBuffer(gpu.commands, buffers[0].handle, buffers[1].handle, 1, &(VkBufferCopy){long_size - 8, 20, 8});
+    gpu_run();
+    return buffers[1].words;
+}
+
+static void long_indices_reach_past_4_gib_and_stop_at_the_end(void **state)
+{
+    const uint32_t *results = run_on_long_buffer(GLSL(
         layout(local_size_x = 4) in;
         layout(binding = 0) buffer Long { uint head; uint words[]; };
-        layout(binding = 1) buffer Results { uint length; uint seen[4]; uint copied[2]; };
+        layout(binding = 1) buffer Results { uint length; uint seen[4]; };
         void main() {
             uint i = gl_LocalInvocationIndex;
             length = words.length();
             seen[i] = words[words.length() - 2 + i];
             words[words.length() - 2 + i] = 20 + i;
-        }),
-        kernel.layout);
-    const VkPipelineCreateFlags2CreateInfo flags = {TYPE(PIPELINE_CREATE_FLAGS_2_CREATE_INFO), NULL,
-                                                    VK_PIPELINE_CREATE_2_64_BIT_INDEXING_BIT_EXT};
-    info.pNext = &flags;
-    kernel.pipeline = test_pipeline_from(&info, NULL);
-    vkCmdFillBuffer(gpu.commands, buffers[0].handle, size - 8, 8, 7);
-    commands_barrier(gpu.commands);
-    test_kernel_bind(gpu.commands, &kernel, buffers, 2);
-    vkCmdDispatch(gpu.commands, 1, 1, 1);
-    commands_barrier(gpu.commands);
-    vkCmdCopyBuffer(gpu.commands, buffers[0].handle, buffers[1].handle, 1, &(VkBufferCopy){size - 8, 20, 8});
-    gpu_run();
-    const uint32_t expected[] = {(uint32_t)last + 1, 7, 7, 0, 0, 20, 21};
-    assert_memory_equal(buffers[1].words, expected, sizeof expected);
+        }));
+    const uint32_t expected[] = {(uint32_t)(long_size / 4 - 1), 7, 7, 0, 0, 20, 21};
+    assert_memory_equal(results, expected, sizeof expected);
+}
+
+/* The second row of each matrix starts at the buffer's last two words. */
+static void so_do_the_rows_of_matrices(void **state)
+{
+    const uint32_t *results = run_on_long_buffer("#version 460\n"
+        "#extension GL_KHR_cooperative_matrix : require\n"
+        "#extension GL_NV_cooperative_matrix2 : require\n"
+        "#extension GL_KHR_memory_scope_semantics : require\n" GLSL(
+        layout(local_size_x = 32) in;
+        layout(binding = 0) buffer Long { int words[]; };
+        void main() {
+            uint stride = words.length() - 2;
+            coopmat<int, gl_ScopeSubgroup, 16, 16, gl_MatrixUseAccumulator> m;
+            coopMatLoad(m, words, 0, stride, gl_CooperativeMatrixLayoutRowMajor);
+            coopMatStoreTensorNV(m * 3, words, 0, sliceTensorLayoutNV(
+                setTensorLayoutDimensionNV(createTensorLayoutNV(2), 16, stride), 0, 16, 0, 16));
+        }));
+    assert_true(results[5] == 21 && results[6] == 21);
 }
 
 static void a_layout_may_have_thousands_of_dynamic_buffers(void **state)
@@ -252,6 +277,7 @@ int main(void)
                                         gpu_teardown),
         GPU_TEST(a_captured_address_can_be_had_again_but_not_twice),
         GPU_TEST(long_indices_reach_past_4_gib_and_stop_at_the_end),
+        GPU_TEST(so_do_the_rows_of_matrices),
         GPU_TEST(a_layout_may_have_thousands_of_dynamic_buffers),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -86,7 +86,8 @@ static struct tensor_place find_place(struct ir_builder *b, const struct tensor_
     SpvTensorClampMode mode = layout->clamp_mode;
     if (access->walk->stores && mode != SpvTensorClampModeUndefined)
         mode = SpvTensorClampModeConstant;
-    struct tensor_place place = {.index = ir_u32(b, 0), .is_inside = ir_bool(b, true)};
+    enum ir_type width = access->memory.first.long_limit ? IR_I64 : IR_I32;
+    struct tensor_place place = {.index = ir_const(b, width, 0), .is_inside = ir_bool(b, true)};
     struct ir_node *in_span[FRONT_MAX_TENSOR_RANK];
     tensor_span_coordinates(b, layout, &access->view, row, column, access->walk->matrix.matrix->matrix.columns,
                             in_span);
@@ -102,7 +103,8 @@ static struct tensor_place find_place(struct ir_builder *b, const struct tensor_
         coordinate = tensor_clamp(b, mode, coordinate, layout->dimensions[i]);
         place.blocks[i] = ir_udiv(b, coordinate, layout->block_sizes[i]);
         place.within_block[i] = ir_urem(b, coordinate, layout->block_sizes[i]);
-        place.index = ir_add(b, place.index, ir_mul(b, place.blocks[i], layout->strides[i]));
+        place.index = ir_add(b, place.index,
+                             ir_mul(b, ir_zext(b, width, place.blocks[i]), ir_zext(b, width, layout->strides[i])));
     }
     return place;
 }
@@ -118,6 +120,11 @@ static struct ir_node *block_fits(struct front *f, const struct matrix_memory *m
         return ir_bool(b, true);
     if (!bytes) /* an array without a length: every block starts at the pointer */
         return ir_ult(b, memory->offset, memory->limit);
+    if (memory->first.long_limit) {
+        struct front_pointer block = memory->first;
+        front_advance_far(f, &block, index, bytes);
+        return ir_not(b, ir_op_imm(b, IR_ULT, block.address.limit, bytes));
+    }
     struct ir_node *room = ir_sub(b, ir_umax(b, memory->limit, memory->offset), memory->offset);
     struct ir_node *fits = ir_ult(b, index, ir_op_imm(b, IR_UDIV, room, bytes));
     if (job_checks(f->job, CHECK_ANY_BOUNDS)) {

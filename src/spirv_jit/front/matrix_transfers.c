@@ -22,6 +22,10 @@ struct front_pointer matrix_memory_at(struct front *f, const struct matrix_memor
         front_advance(f, &component, ir_zext(f->b, IR_I64, index), component.type->packed_size);
         return component;
     }
+    if (component.long_limit) {
+        front_advance_far(f, &component, ir_zext(f->b, IR_I64, index), component.type->packed_size);
+        return component;
+    }
     component.address.limit = memory->limit;
     component.address.index = index;
     component.address.stride = component.type->packed_size;
@@ -62,6 +66,10 @@ static struct front_pointer component_at(struct front *f, const struct matrix_li
         front_advance(f, &component, ir_add(b, start, ir_zext(b, IR_I64, within)), 1);
         return component;
     }
+    if (component.long_limit) {
+        front_advance_far(f, &component, ir_add(b, start, ir_zext(b, IR_I64, within)), 1);
+        return component;
+    }
     /* A line that starts too far for 32 bits stays out of range, to its end. */
     start = ir_add(b, ir_zext(b, IR_I64, lines->memory.offset), start);
     start = ir_trunc(b, IR_I32, ir_op_imm(b, IR_UMIN, start, UINT32_MAX - TUFF_MATRIX_MAX_SIDE * sizeof(uint32_t)));
@@ -76,8 +84,8 @@ static void transfer(struct front *f, const struct front_inst *in, const struct 
 {
     struct ir_builder *b = f->b;
     struct matrix_lines lines = lines_operands(f, in, 1 + stores, matrix->type->element);
-    /* The checker sees only the IR's own accesses. */
-    if (front_matrix_is_tile(matrix->type) && !f->job->request->options.checks) {
+    /* The checker sees only the IR's own accesses, and the routines' limits have 32 bits. */
+    if (front_matrix_is_tile(matrix->type) && !f->job->request->options.checks && !lines.memory.first.long_limit) {
         front_matrix_transfer_tile(f, matrix, &lines, stores);
         return;
     }

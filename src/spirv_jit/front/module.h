@@ -415,6 +415,8 @@ void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *
 struct front_pointer front_part(struct front *f, const struct front_pointer *pointer, uint32_t i);
 /* Moves a pointer into memory by `index * stride` bytes. */
 void front_advance(struct front *f, struct front_pointer *pointer, struct ir_node *index, uint32_t stride);
+/* The same for one that has a `long_limit`, by a signed I64 count. */
+void front_advance_far(struct front *f, struct front_pointer *pointer, struct ir_node *count, uint32_t stride);
 bool front_pointers(struct front *f, const struct front_inst *in);
 
 static inline bool front_is_memory(const struct front_pointer *pointer)

@@ -161,7 +161,7 @@ void front_advance(struct front *f, struct front_pointer *pointer, struct ir_nod
 
 /* With 64-bit indexing the base itself moves, and the limit becomes what is left of the buffer. The base never leaves
  * the buffer, since kernels may read just behind it. */
-static void advance_far(struct front *f, struct front_pointer *pointer, struct ir_node *count, uint32_t stride)
+void front_advance_far(struct front *f, struct front_pointer *pointer, struct ir_node *count, uint32_t stride)
 {
     struct ir_builder *b = f->b;
     struct ir_address *address = &pointer->address;
@@ -260,7 +260,7 @@ void front_step(struct front *f, struct front_pointer *pointer, struct ir_node *
     case FRONT_CELLS: front_cells_advance(f, pointer, narrow(b, index), type->element->cell_count); break;
     case FRONT_EXPLICIT:
         if (pointer->long_limit && type->kind == FRONT_ARRAY && !type->length)
-            advance_far(f, pointer, ir_zext(b, IR_I64, index), explicit_stride(f, pointer));
+            front_advance_far(f, pointer, ir_zext(b, IR_I64, index), explicit_stride(f, pointer));
         else
             front_advance(f, pointer, index, explicit_stride(f, pointer));
         break;
@@ -309,7 +309,7 @@ static void step_sideways(struct front *f, struct front_pointer *pointer, struct
         return;
     }
     if (pointer->long_limit) {
-        advance_far(f, pointer, ir_sext(b, IR_I64, element), stride);
+        front_advance_far(f, pointer, ir_sext(b, IR_I64, element), stride);
         return;
     }
     struct ir_node *bytes = ir_op_imm(b, IR_MUL, ir_sext(b, IR_I32, element), stride);
