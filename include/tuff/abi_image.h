@@ -15,8 +15,9 @@ struct image_plane; /* runtime/image/layout.h */
 enum tuff_image_flag {
     TUFF_IMAGE_VOLUME = 1 << 0, /* the slices are a third dimension, and shrink with each level */
     TUFF_IMAGE_CORNER_SAMPLED = 1 << 1,
-    TUFF_IMAGE_SWIZZLED = 1 << 2, /* `swizzle` is not the identity */
-    TUFF_IMAGE_SPARSE = 1 << 3,   /* sparsely resident: it lies in tiles, and only the routine can find a texel */
+    TUFF_IMAGE_SWIZZLED = 1 << 2,      /* `swizzle` is not the identity */
+    TUFF_IMAGE_SPARSE = 1 << 3,        /* sparsely resident: it lies in tiles, and only the routine can find a texel */
+    TUFF_IMAGE_SPARSE_BUFFER = 1 << 4, /* a texel buffer in a sparse buffer */
 };
 
 /* How the texels of a weight image make a filter. */
@@ -45,7 +46,11 @@ struct tuff_image {
     uint8_t base_level : 4;
     uint8_t min_level : 4; /* from `base_level`; those before it are never read */
     uint16_t base_layer;
-    const struct image_plane *planes; /* NULL for a texel buffer */
+    union {
+        const struct image_plane *planes; /* NULL for any other texel buffer than the next */
+        uintptr_t
+            residency; /* with TUFF_IMAGE_SPARSE_BUFFER: plus an address's page, a byte that says if it is bound */
+    };
     union {
         uint8_t swizzle[4];
         struct tuff_weights weights; /* of a weight image, which has no swizzle */
@@ -134,7 +139,7 @@ enum tuff_image_operation {
     TUFF_IMAGE_COMPARE = 1 << 13,
     TUFF_IMAGE_MIN_LOD = 1 << 14,
     TUFF_IMAGE_HIGH_WORDS = 1 << 15, /* gives the high halves of a 64-bit format's components, not the low ones */
-    TUFF_IMAGE_RESIDENCY = 1 << 16,  /* only for a sparse image: gives 1 if a texel to be read is not resident */
+    TUFF_IMAGE_RESIDENCY = 1 << 16, /* only with a flag for sparseness: gives 1 if a texel to be read is not resident */
     TUFF_IMAGE_PROCESS_SHIFT = 17,
 };
 

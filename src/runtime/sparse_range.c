@@ -8,6 +8,7 @@
 
 #include "runtime/host.h"
 #include "util/clock.h"
+#include "util/list.h"
 #include "util/macros.h"
 
 enum {
@@ -28,6 +29,7 @@ static struct {
     _Atomic int64_t pending_seams; /* those of them that binds have yet to make */
     int64_t spare;                 /* mappings, by the last count and the binds since */
     uint64_t count_expires;
+    struct sparse_range *ranges;
 } account = {PTHREAD_MUTEX_INITIALIZER};
 
 bool sparse_range_create(struct sparse_range *range, size_t size)
@@ -39,7 +41,21 @@ bool sparse_range_create(struct sparse_range *range, size_t size)
         sparse_range_destroy(range);
         return false;
     }
+    pthread_mutex_lock(&account.lock);
+    LIST_PUSH(&account.ranges, range);
+    pthread_mutex_unlock(&account.lock);
     return true;
+}
+
+uintptr_t sparse_range_find_residency(uint64_t address)
+{
+    uintptr_t residency = 0;
+    pthread_mutex_lock(&account.lock);
+    for (const struct sparse_range *range = account.ranges; range && !residency; range = range->next)
+        if (address - (uintptr_t)range->pages.data < range->page_count * SPARSE_PAGE)
+            residency = (uintptr_t)range->residency.data - (uintptr_t)range->pages.data / SPARSE_PAGE;
+    pthread_mutex_unlock(&account.lock);
+    return residency;
 }
 
 void sparse_range_destroy(struct sparse_range *range)
@@ -48,6 +64,8 @@ void sparse_range_destroy(struct sparse_range *range)
         return;
     pthread_mutex_lock(&account.lock);
     account.seams -= range->seams;
+    if (range->link)
+        LIST_UNLINK(range);
     pthread_mutex_unlock(&account.lock);
     pages_unmap(&range->pages);
     pages_unmap(&range->table);

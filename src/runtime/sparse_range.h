@@ -13,9 +13,10 @@ enum { SPARSE_PAGE = 64 << 10 };
 struct sparse_range {
     size_t page_count;
     struct pages pages;
-    struct pages table;     /* what each page shows */
-    struct pages residency; /* for each page, whether the binds that have run left it bound */
-    int64_t seams;          /* neighbouring pages that are in different mappings */
+    struct pages table;                /* what each page shows */
+    struct pages residency;            /* for each page, whether the binds that have run left it bound */
+    int64_t seams;                     /* neighbouring pages that are in different mappings */
+    struct sparse_range *next, **link; /* among all of the process */
 };
 
 struct sparse_bind {
@@ -30,6 +31,9 @@ struct sparse_bind {
  * range's pages already. */
 bool sparse_range_create(struct sparse_range *range, size_t size);
 void sparse_range_destroy(struct sparse_range *range);
+
+/* The residency of the range that holds an address, were it to start at address 0; or 0 if no range does. */
+uintptr_t sparse_range_find_residency(uint64_t address);
 
 /* Takes all of the binds into the account, or none. Each that is accepted must then be run or abandoned. */
 bool sparse_binds_accept(struct sparse_bind *binds, size_t count);

@@ -213,7 +213,7 @@ static void long_indices_reach_past_4_gib_and_stop_at_the_end(void **state)
 /* The second row of each matrix starts at the buffer's last two words. */
 static void so_do_the_rows_of_matrices(void **state)
 {
-    const uint32_t *results = run_on_long_buffer("#version 460\n"
+    const uint32_t *results = run_on_long_buffer("#version 460 // SPIR-V 1.6\n"
         "#extension GL_KHR_cooperative_matrix : require\n"
         "#extension GL_NV_cooperative_matrix2 : require\n"
         "#extension GL_KHR_memory_scope_semantics : require\n" GLSL(

@@ -1,5 +1,6 @@
 /* Sparsely resident images, views with a minimum level, and cubes with seams. */
 #include "support.h"
+#include "tuff/abi_image.h"
 
 enum { PAGE = 64 << 10, TILE = 128, WIDTH = 3 * TILE + 5, HEIGHT = 2 * TILE, COLOR = VK_IMAGE_ASPECT_COLOR_BIT };
 
@@ -138,6 +139,37 @@ static void two_images_share_the_tiles_that_they_alias(void **state)
                   {"sparseTexelsResidentARB(sparseImageLoadARB(t, ivec2(0, 0), v))", {0}});
 }
 
+/* GLSL has no sparse read of a texel buffer, so the routine is asked as a kernel would ask it. */
+static void a_texel_buffer_is_resident_where_its_buffer_is_bound(void **state)
+{
+    VkBuffer buffer;
+    const VkBufferCreateInfo info = {
+        TYPE(BUFFER_CREATE_INFO), NULL, VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT,
+        3L * PAGE, VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT};
+    assert_success(vkCreateBuffer(gpu.device, &info, NULL, &buffer));
+    gpu_defer(vkDestroyBuffer, buffer);
+    const VkSparseMemoryBind middle = {PAGE, PAGE, pages(1)};
+    run_binds((VkBindSparseInfo){.bufferBindCount = 1, &(VkSparseBufferMemoryBindInfo){buffer, 1, &middle}});
+
+    VkDeviceAddress start = vkGetBufferDeviceAddress(
+        gpu.device, &(VkBufferDeviceAddressInfo){TYPE(BUFFER_DEVICE_ADDRESS_INFO), NULL, buffer});
+    const VkDescriptorAddressInfoEXT range = {TYPE(DESCRIPTOR_ADDRESS_INFO_EXT), NULL, start + PAGE - 16, PAGE + 32,
+                                              VK_FORMAT_R32_UINT};
+    const VkDescriptorGetInfoEXT question = {
+        TYPE(DESCRIPTOR_GET_INFO_EXT), NULL, VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER, {.pStorageTexelBuffer = &range}};
+    struct tuff_image descriptor;
+    DEVICE_FUNCTION(vkGetDescriptorEXT)(gpu.device, &question, sizeof descriptor, &descriptor);
+    const uint32_t places[4] = {3, 4, PAGE / 4 + 3, PAGE / 4 + 4}, expected[4] = {1, 0, 0, 1};
+    uint32_t misses[4];
+    descriptor.routine(&(struct tuff_call){{&descriptor},
+                                           places,
+                                           misses,
+                                           0xf,
+                                           4,
+                                           TUFF_IMAGE_READ | 1 << TUFF_IMAGE_DIMENSIONS_SHIFT | TUFF_IMAGE_RESIDENCY});
+    assert_memory_equal(misses, expected, sizeof expected);
+}
+
 static void a_bind_outside_the_image_is_skipped(void **state)
 {
     const struct test_image image = sparse_image(VK_FORMAT_R32_UINT, (VkExtent3D){WIDTH, HEIGHT, 1}, 1);
@@ -184,6 +216,7 @@ int main(void)
         GPU_TEST(copies_and_atomics_find_texels_across_tiles),
         GPU_TEST(residency_codes_follow_the_binds_of_tiles_and_of_the_tail),
         GPU_TEST(two_images_share_the_tiles_that_they_alias),
+        GPU_TEST(a_texel_buffer_is_resident_where_its_buffer_is_bound),
         UNVALIDATED_TEST(a_bind_outside_the_image_is_skipped),
         GPU_TEST(a_view_never_reads_below_its_minimum_level),
         GPU_TEST(a_cube_with_seams_wraps_within_each_face),

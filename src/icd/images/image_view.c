@@ -176,6 +176,10 @@ struct tuff_image buffer_view_describe(VkDevice device, VkDeviceAddress address,
         .swizzle = {0, 1, 2, 3},
     };
     choose_routine(device, &descriptor);
+    if (device_from(device)->features.shaderResourceResidency)
+        descriptor.residency = sparse_range_find_residency(address);
+    if (descriptor.residency)
+        descriptor.flags |= TUFF_IMAGE_SPARSE_BUFFER;
     return descriptor;
 }
 

@@ -38,6 +38,8 @@ static inline union texel texel_load(const struct surface *surface, const struct
 
 static inline bool texel_is_resident(const struct tuff_image *image, const uint8_t *block)
 {
+    if (image->flags & TUFF_IMAGE_SPARSE_BUFFER)
+        return *(const uint8_t *)(image->residency + ((uintptr_t)block >> IMAGE_TILE_SHIFT));
     return !(image->flags & TUFF_IMAGE_SPARSE) ||
            image->planes->residency[(block - image->planes->data) >> IMAGE_TILE_SHIFT];
 }

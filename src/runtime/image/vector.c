@@ -62,7 +62,7 @@ static bool can_run(const struct tuff_call *call)
     const struct tuff_sampler *sampler = call->context[1];
     uint32_t operation = call->operation;
     unsigned action = operation & TUFF_IMAGE_ACTION_MASK;
-    if (operation & TUFF_IMAGE_HIGH_WORDS || action >= TUFF_IMAGE_QUERY_LOD)
+    if (operation & (TUFF_IMAGE_HIGH_WORDS | TUFF_IMAGE_RESIDENCY) || action >= TUFF_IMAGE_QUERY_LOD)
         return false;
     if (action == TUFF_IMAGE_READ || action == TUFF_IMAGE_WRITE)
         return action == TUFF_IMAGE_READ || texels_can_encode(&formats[image->format]);

@@ -21,7 +21,8 @@ static uint32_t append(struct call_words *words, struct ir_node *const *nodes, u
 static struct ir_node *is_sparse(struct front *f, const struct image_access *access)
 {
     struct ir_node *flags = ir_zext(f->b, IR_I32, IMAGE_FIELD(f, access, IR_I8, flags));
-    return ir_op_imm(f->b, IR_NE, ir_op_imm(f->b, IR_AND, flags, TUFF_IMAGE_SPARSE), 0);
+    unsigned flag = access->type->image.dim == SpvDimBuffer ? TUFF_IMAGE_SPARSE_BUFFER : TUFF_IMAGE_SPARSE;
+    return ir_op_imm(f->b, IR_NE, ir_op_imm(f->b, IR_AND, flags, flag), 0);
 }
 
 /* `in` is the texel to write, if any. */
