@@ -330,7 +330,8 @@ static void the_limit_on_dynamic_buffers_binds_pipeline_layouts_and_not_set_layo
     assert_success(vkCreateDescriptorSetLayout(gpu.device, &info, NULL, &set));
     gpu_defer(vkDestroyDescriptorSetLayout, set);
 
-    const VkPipelineLayoutCreateInfo layout = {TYPE(PIPELINE_LAYOUT_CREATE_INFO), .setLayoutCount = 2, (VkDescriptorSetLayout[]){set, set}};
+    const VkPipelineLayoutCreateInfo layout = {TYPE(PIPELINE_LAYOUT_CREATE_INFO), .setLayoutCount = 2,
+                                               (VkDescriptorSetLayout[]){set, set}};
     stderr_capture();
     assert_int_equal(vkCreatePipelineLayout(gpu.device, &layout, NULL, &(VkPipelineLayout){0}),
                      VK_ERROR_OUT_OF_DEVICE_MEMORY);

@@ -7,9 +7,9 @@
 #include <string.h>
 
 #include "spirv_jit/front/call_paths.h"
+#include "spirv_jit/front/image.h"
 #include "spirv_jit/front/raw_module.h"
 #include "tuff/source.h"
-#include "spirv_jit/front/image.h"
 
 static struct at definition(struct module m, uint32_t id)
 {
@@ -177,8 +177,8 @@ static bool is_chain(SpvOp op)
 static bool leads_to_variable(SpvOp op)
 {
     return is_chain(op) || (op >= SpvOpImageTexelPointer && op <= SpvOpCopyMemorySized) || op == SpvOpArrayLength ||
-           op == SpvOpCopyObject || (op >= SpvOpSampledImage && op <= SpvOpImageQuerySamples) || image_dense_op(op) != op ||
-           (op >= SpvOpImageSampleWeightedQCOM && op <= SpvOpImageBlockMatchSADQCOM) ||
+           op == SpvOpCopyObject || (op >= SpvOpSampledImage && op <= SpvOpImageQuerySamples) ||
+           image_dense_op(op) != op || (op >= SpvOpImageSampleWeightedQCOM && op <= SpvOpImageBlockMatchSADQCOM) ||
            (op >= SpvOpImageBlockMatchWindowSSDQCOM && op <= SpvOpImageBlockMatchGatherSADQCOM) ||
            strncmp(SpvOpToString(op), "OpAtomic", strlen("OpAtomic")) == 0 || op == SpvOpCooperativeMatrixLoadKHR ||
            op == SpvOpCooperativeMatrixStoreKHR || op == SpvOpCooperativeMatrixLoadTensorNV ||
