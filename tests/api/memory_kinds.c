@@ -182,7 +182,7 @@ static const uint32_t *run_on_long_buffer(const char *glsl)
     VkComputePipelineCreateInfo info = test_pipeline_info(glsl, kernel.layout);
     const VkPipelineCreateFlags2CreateInfo flags = {TYPE(PIPELINE_CREATE_FLAGS_2_CREATE_INFO), NULL,
                                                     VK_PIPELINE_CREATE_2_64_BIT_INDEXING_BIT_EXT};
-    info.pNext = &flags;
+    info.pNext = strstr(glsl, "#pragma shader_64bit_indexing") ? NULL : &flags;
     kernel.pipeline = test_pipeline_from(&info, NULL);
     vkCmdFillBuffer(gpu.commands, buffers[0].handle, long_size - 8, 8, 7);
     commands_barrier(gpu.commands);
@@ -208,6 +208,18 @@ static void long_indices_reach_past_4_gib_and_stop_at_the_end(void **state)
         }));
     const uint32_t expected[] = {(uint32_t)(long_size / 4 - 1), 7, 7, 0, 0, 20, 21};
     assert_memory_equal(results, expected, sizeof expected);
+}
+
+static void the_execution_mode_does_what_the_flag_does(void **state)
+{
+    const uint32_t *results =
+        run_on_long_buffer("#version 460\n"
+                           "#extension GL_EXT_shader_64bit_indexing : require\n"
+                           "#extension GL_EXT_shader_explicit_arithmetic_types_int64 : require\n"
+                           "#pragma shader_64bit_indexing\n" GLSL(
+        layout(binding = 0) buffer Long { uint words[]; };
+        void main() { words[words.length64() - 1]++; }));
+    assert_true(results[5] == 7 && results[6] == 8);
 }
 
 /* The second row of each matrix starts at the buffer's last two words. */
@@ -277,6 +289,7 @@ int main(void)
                                         gpu_teardown),
         GPU_TEST(a_captured_address_can_be_had_again_but_not_twice),
         GPU_TEST(long_indices_reach_past_4_gib_and_stop_at_the_end),
+        GPU_TEST(the_execution_mode_does_what_the_flag_does),
         GPU_TEST(so_do_the_rows_of_matrices),
         GPU_TEST(a_layout_may_have_thousands_of_dynamic_buffers),
     };
