@@ -59,7 +59,7 @@ def coverage(session: Session) -> str:
 def matrices(session: Session) -> str:
     """ggml falls back without a word if the device lists too few sizes for workgroups."""
     command = ggml.command(session.store, "llama-bench", "--list-devices")
-    kind = find(r"matrix cores: (\S+)", session.run(*command, env=ggml.ON_DEVICE).stderr)
+    kind = find(r"matrix cores: (\S+)", session.run_witnessed(*command, env=ggml.ON_DEVICE).stderr)
     require(kind == "NV_coopmat2", f"ggml uses {kind}")
     return kind
 
