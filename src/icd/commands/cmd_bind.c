@@ -1,7 +1,6 @@
 /* The commands that change a dispatch's arguments: descriptor sets, push descriptors and push constants. */
 #include <string.h>
 
-#include "cmdbuf/record.h"
 #include "icd/commands/command_buffer.h"
 #include "icd/descriptors/descriptor_set.h"
 #include "icd/memory/memory.h"

@@ -109,10 +109,7 @@ static void report_rows(const struct image_rows *rows, const struct image_box *b
 void image_copy_run(struct executor *executor, const struct image_copy *copy)
 {
     report_rows(&copy->to, &copy->box);
-    if (executor)
-        executor_for(executor, count_rows(&copy->box), copy->box.row_bytes, copy_rows, copy);
-    else
-        copy_rows(copy, 0, count_rows(&copy->box));
+    executor_for(executor, count_rows(&copy->box), copy->box.row_bytes, copy_rows, copy);
 }
 
 void image_fill_run(struct executor *executor, const struct image_fill *fill)
