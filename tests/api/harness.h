@@ -103,6 +103,9 @@ struct test_buffer {
 struct test_buffer test_buffer_create(VkDeviceSize size);
 struct test_buffer test_buffer_create_for(VkDeviceSize size, VkBufferUsageFlags usage); /* one of an extension, too */
 
+/* For no other usage, and with an `address` of 0. */
+struct test_buffer test_buffer_create_only_for(VkDeviceSize size, VkBufferUsageFlags usage);
+
 struct spirv {
     uint32_t *words;
     size_t size; /* in bytes */

@@ -38,16 +38,9 @@ struct test_buffer test_buffer_create(VkDeviceSize size)
     return test_buffer_create_for(size, 0);
 }
 
-struct test_buffer test_buffer_create_for(VkDeviceSize size, VkBufferUsageFlags usage)
+struct test_buffer test_buffer_create_only_for(VkDeviceSize size, VkBufferUsageFlags usage)
 {
-    const VkBufferCreateInfo info = {
-        TYPE(BUFFER_CREATE_INFO),
-        .size = size,
-        .usage = usage | VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |
-                 VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT |
-                 VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT |
-                 VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,
-    };
+    const VkBufferCreateInfo info = {TYPE(BUFFER_CREATE_INFO), .size = size, .usage = usage};
     struct test_buffer buffer = {.size = size};
     assert_success(vkCreateBuffer(gpu.device, &info, NULL, &buffer.handle));
     VkMemoryRequirements requirements;
@@ -56,6 +49,16 @@ struct test_buffer test_buffer_create_for(VkDeviceSize size, VkBufferUsageFlags 
     assert_success(vkBindBufferMemory(gpu.device, buffer.handle, test_memory_create(requirements, &mapped), 0));
     gpu_defer(vkDestroyBuffer, buffer.handle);
     buffer.bytes = mapped;
+    return buffer;
+}
+
+struct test_buffer test_buffer_create_for(VkDeviceSize size, VkBufferUsageFlags usage)
+{
+    usage |= VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |
+             VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT |
+             VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT |
+             VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+    struct test_buffer buffer = test_buffer_create_only_for(size, usage);
     buffer.address = vkGetBufferDeviceAddress(
         gpu.device, &(VkBufferDeviceAddressInfo){TYPE(BUFFER_DEVICE_ADDRESS_INFO), .buffer = buffer.handle});
     return buffer;

@@ -319,17 +319,7 @@ static void what_is_past_the_buffer_reads_zero_and_is_not_written(void **state)
 /* One that has no device address, and that check mode therefore cannot find by a decode function's pointer. */
 static struct test_buffer buffer_without_address(size_t size)
 {
-    const VkBufferCreateInfo info = {TYPE(BUFFER_CREATE_INFO), .size = size,
-                                     .usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT};
-    struct test_buffer buffer = {.size = size};
-    assert_success(vkCreateBuffer(gpu.device, &info, NULL, &buffer.handle));
-    VkMemoryRequirements requirements;
-    vkGetBufferMemoryRequirements(gpu.device, buffer.handle, &requirements);
-    void *mapped = NULL;
-    assert_success(vkBindBufferMemory(gpu.device, buffer.handle, test_memory_create(requirements, &mapped), 0));
-    gpu_defer(vkDestroyBuffer, buffer.handle);
-    buffer.bytes = mapped;
-    return buffer;
+    return test_buffer_create_only_for(size, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
 }
 
 static void quantised_weights_are_multiplied_tile_by_tile(void **state)
