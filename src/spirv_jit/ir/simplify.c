@@ -222,6 +222,9 @@ static struct ir_node *simplify_select(struct ir_builder *b, struct ir_node *tes
         return x;
     if (is_not(test))
         return ir_select(b, test->args[0], y, x);
+    /* Each narrowing costs a vector several shuffles. */
+    if (x->op == IR_TRUNC && y->op == IR_TRUNC && x->args[0]->type == IR_I32 && y->args[0]->type == IR_I32)
+        return ir_trunc(b, x->type, ir_select(b, test, x->args[0], y->args[0]));
     if (x->type != IR_BOOL)
         return NULL;
     if (x == test || ir_equals(x, 1))
@@ -233,6 +236,13 @@ static struct ir_node *simplify_select(struct ir_builder *b, struct ir_node *tes
     if (ir_equals(y, 1) || (is_not(y) && y->args[0] == test))
         return ir_or(b, ir_not(b, test), x);
     return NULL;
+}
+
+/* Whether an F16 holds the signed integer exactly. */
+static bool fits_a_half(const struct ir_node *integer)
+{
+    bool is_signed_byte = integer->op == IR_SEXT && integer->args[0]->type == IR_I8;
+    return integer->max <= 2048 || is_signed_byte;
 }
 
 static struct ir_node *simplify_conversion(struct ir_builder *b, enum ir_op op, enum ir_type type, struct ir_node *x)
@@ -255,6 +265,8 @@ static struct ir_node *simplify_conversion(struct ir_builder *b, enum ir_op op, 
         /* Widening loses nothing, so narrowing again gives the original. */
         if (inner && x->op == IR_FCONVERT && inner->type == type && type < x->type)
             return inner;
+        if (inner && x->op == IR_S2F && x->type == IR_F16 && fits_a_half(inner))
+            return ir_s2f(b, type, inner);
         return NULL;
     case IR_U2F: return non_negative(x) ? ir_s2f(b, type, x) : NULL;
     default: return NULL;
