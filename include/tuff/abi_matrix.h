@@ -51,7 +51,8 @@ struct tuff_matrix_routines {
      * of `b`, and the sum. */
     void (*multiply)(void *result, const void *a, const void *b, const void *c, uint64_t kinds);
 
-    /* The same, where `a` is M x K and `b` is K x N. `sizes` has M, N and K in 16 bits each, from the lowest. */
+    /* The same, where `a` is M x K and `b` is K x N. `sizes` has M, N and K in 16 bits each, from the lowest. N may be
+     * any multiple of TUFF_MATRIX_SMALL_SIDE, 0 too. */
     void (*multiply_any_size)(void *result, const void *a, const void *b, const void *c, uint64_t kinds,
                               uint64_t sizes);
 

@@ -20,6 +20,15 @@ foreach name : ['operations', 'products', 'tensors', 'transfers', 'values']
 endforeach
 
 test(
+  'matrix-crop',
+  executable('matrix-crop', 'test_crop.c', link_with: matrix_support, dependencies: [api_harness, libm]),
+  env: api_env,
+  depends: icd_library,
+  suite: 'matrix',
+  timeout: 300,
+)
+
+test(
   'matrix-translation',
   executable('matrix-translation', 'test_translation.c', link_with: front_support, dependencies: [jit, cmocka]),
   suite: 'matrix',

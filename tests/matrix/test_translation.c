@@ -36,6 +36,15 @@ static void a_tile_loop_copies_no_matrix(void **state)
     assert_int_equal(outcome.ops[IR_LOOP], 1); /* a copy would be a loop */
 }
 
+static void a_store_tells_the_pass_crop_how_much_it_needs(void **state)
+{
+    struct outcome outcome = translate_glsl(32, "WIDE(16, 32) m; coopMatLoad(m, data, 0, 32, 0);"
+                                                "coopMatStoreTensorNV(m, data, 0, createTensorLayoutNV(2, 1));");
+    assert_accepted(&outcome);
+    assert_int_equal(outcome.ops[IR_PARTLY], 2);
+    assert_int_equal(outcome.ops[IR_NEEDED], 2);
+}
+
 static void assert_glsl_refused(unsigned invocations, const char *body, enum jit_status status, const char *cause)
 {
     struct outcome outcome = translate_glsl(invocations, body);
@@ -216,6 +225,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_tile_loop_copies_no_matrix),
+        cmocka_unit_test(a_store_tells_the_pass_crop_how_much_it_needs),
         cmocka_unit_test(a_partial_subgroup_is_refused),
         cmocka_unit_test(shapes_and_types_that_are_not_listed_are_refused),
         cmocka_unit_test(a_workgroup_holds_its_matrices_in_the_order_of_most_transfers),

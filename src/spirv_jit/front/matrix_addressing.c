@@ -24,8 +24,9 @@ struct tensor_access {
 /* Where a cell is in the tensor. */
 struct tensor_place {
     struct ir_node *blocks[FRONT_MAX_TENSOR_RANK], *within_block[FRONT_MAX_TENSOR_RANK];
-    struct ir_node *index;     /* of the block */
-    struct ir_node *is_inside; /* the layout's dimensions, where the clamp mode asks */
+    struct ir_node *first_within_block; /* the innermost coordinate of the run's first cell */
+    struct ir_node *index;              /* of the block */
+    struct ir_node *is_inside;          /* the layout's dimensions, where the clamp mode asks */
 };
 
 struct front_decoding {
@@ -40,14 +41,21 @@ static struct ir_node *is_multiple(struct ir_builder *b, struct ir_node *x, uint
     return ir_op_imm(b, IR_EQ, ir_op_imm(b, IR_AND, x, run - 1), 0);
 }
 
+static struct ir_node *view_keeps_all(struct ir_builder *b, const struct tensor_view *view,
+                                      const struct front_type *matrix)
+{
+    struct ir_node *last_row = ir_u32(b, matrix->matrix.rows - 1), *last_column = ir_u32(b, matrix->matrix.columns - 1);
+    return ir_and(b, tensor_view_keeps(b, view, ir_u32(b, 0), ir_u32(b, 0)),
+                  tensor_view_keeps(b, view, last_row, last_column));
+}
+
 /* Whether the view takes each run to `run` indices in a row, from a multiple of `run`. */
 static struct ir_node *view_keeps_runs(struct ir_builder *b, const struct tensor_access *access, uint32_t run)
 {
     const struct tensor_view *view = &access->view;
     struct front_matrix_type size = access->walk->matrix.matrix->matrix;
     uint32_t last = view->rank - 1;
-    struct ir_node *holds = ir_and(b, tensor_view_keeps(b, view, ir_u32(b, 0), ir_u32(b, 0)),
-                                   tensor_view_keeps(b, view, ir_u32(b, size.rows - 1), ir_u32(b, size.columns - 1)));
+    struct ir_node *holds = view_keeps_all(b, view, access->walk->matrix.matrix);
     holds = ir_and(b, holds, is_multiple(b, view->dimensions[last], run));
     holds = ir_and(b, holds, ir_op_imm(b, IR_EQ, view->strides[last], 1));
     struct ir_node *row_length = ir_u64(b, 1); /* if the view's first dimension is to count rows */
@@ -103,6 +111,7 @@ static struct tensor_place find_place(struct ir_builder *b, const struct tensor_
         coordinate = tensor_clamp(b, mode, coordinate, layout->dimensions[i]);
         place.blocks[i] = ir_udiv(b, coordinate, layout->block_sizes[i]);
         place.within_block[i] = ir_urem(b, coordinate, layout->block_sizes[i]);
+        place.first_within_block = ir_urem(b, first, layout->block_sizes[i]);
         place.index = ir_add(b, place.index,
                              ir_mul(b, ir_zext(b, width, place.blocks[i]), ir_zext(b, width, layout->strides[i])));
     }
@@ -135,6 +144,21 @@ static struct ir_node *block_fits(struct front *f, const struct matrix_memory *m
     return fits;
 }
 
+/* A product's next step takes the next slice of the innermost dimension. The CPU does not foresee that, since each step
+ * reads a few bytes of many rows. */
+static void prefetch_next_slice(struct front *f, const struct tensor_layout *layout, const struct tensor_place *place,
+                                struct ir_node *block, uint32_t bytes)
+{
+    struct ir_builder *b = f->b;
+    uint32_t last = layout->rank - 1;
+    if (!job_optimises(f->job, OPTIMISE_PREFETCH) || f->job->request->options.checks)
+        return;
+    struct ir_node *elements =
+        ir_add(b, place->first_within_block, ir_umax(b, layout->spans[last], layout->block_sizes[last]));
+    struct ir_node *distance = ir_udiv(b, ir_op_imm(b, IR_MUL, elements, bytes), layout->block_sizes[last]);
+    ir_prefetch(b, ir_add(b, block, ir_zext(b, IR_I64, distance)));
+}
+
 static void decode(struct front *f, const struct tensor_access *access, const struct tensor_place *place,
                    struct ir_node *cell)
 {
@@ -156,6 +180,7 @@ static void decode(struct front *f, const struct tensor_access *access, const st
     };
     const struct front_decoding decoding = {memory, f->frame}, *outer = f->module->decoding;
     ir_if_begin(b, block_fits(f, memory, place->index, bytes));
+    prefetch_next_slice(f, &access->layout, place, pointer->nodes[0], bytes);
     f->module->decoding = &decoding;
     cells_store(f, &access->walk->ordered, cell, front_call_inline(f, access->decoder, arguments));
     f->module->decoding = outer;
@@ -227,7 +252,7 @@ static void move_runs(struct front *f, const struct tensor_access *access, const
 {
     struct ir_builder *b = f->b;
     const struct walk *walk = access->walk;
-    struct team_loop cell = team_loop_begin(f, team, front_matrix_cell_count(walk->matrix.matrix));
+    struct team_loop cell = walk_loop_begin(f, walk, team);
     struct ir_node *first = ir_add(b, cell.first, ir_op_imm(b, IR_AND, team->lane, -run));
     struct ir_node *line = ir_op_imm(b, IR_UDIV, first, walk_line_length(walk));
     struct ir_node *along = ir_op_imm(b, IR_UREM, first, walk_line_length(walk));
@@ -288,8 +313,9 @@ void front_matrix_load_tensor(struct front *f, const struct front_inst *in, cons
     struct tensor_access access = read_operands(f, in, in->type);
     const struct front_pointer *kept =
         access.view.rank ? front_matrix_locals(f, front_operand_like(f, in, 1, in->type)) : NULL;
-    struct walk walk =
-        walk_begin(f, result, tensor_view_goes_by_rows(access.view.rank, access.view.permutation), false);
+    struct walk walk = walk_begin(f, result, tensor_view_goes_by_rows(access.view.rank, access.view.permutation), NULL);
+    if (!front_matrix_callee_only_computes(f, in))
+        walk.end = ir_u32(f->b, UINT32_MAX);
     access.walk = &walk;
     if (kept)
         access.kept = cells_of(f, kept);
@@ -297,11 +323,38 @@ void front_matrix_load_tensor(struct front *f, const struct front_inst *in, cons
     walk_end(f, &walk);
 }
 
+/* The number of the first cell from which on a store drops all, as they lie past the edge of the tensor. That is known
+ * only if the matrix's rows and columns are the two innermost dimensions of the span, as the view orders them. */
+static struct ir_node *stored_cells(struct front *f, const struct tensor_access *access,
+                                    const struct front_type *matrix)
+{
+    struct ir_builder *b = f->b;
+    const struct tensor_layout *layout = &access->layout;
+    const struct tensor_view *view = &access->view;
+    struct ir_node *all = ir_u32(b, UINT32_MAX);
+    if (layout->clamp_mode == SpvTensorClampModeUndefined || layout->rank < 2 ||
+        (view->rank && view->dimensions != layout->spans))
+        return all;
+    uint32_t of_rows = view->rank ? view->permutation[layout->rank - 2] : layout->rank - 2;
+    uint32_t of_columns = view->rank ? view->permutation[layout->rank - 1] : layout->rank - 1;
+    struct ir_node *is_known = ir_and(b, ir_op_imm(b, IR_EQ, layout->spans[of_rows], matrix->matrix.rows),
+                                      ir_op_imm(b, IR_EQ, layout->spans[of_columns], matrix->matrix.columns));
+    is_known = ir_and(b, is_known, view_keeps_all(b, view, matrix));
+
+    uint32_t of_lines = front_matrix_is_held_by_rows(f, matrix) ? of_rows : of_columns;
+    struct front_matrix_type held = front_matrix_as_held(f, matrix);
+    struct ir_node *lines =
+        ir_sub(b, ir_zext(b, IR_I64, layout->dimensions[of_lines]), ir_sext(b, IR_I64, layout->offsets[of_lines]));
+    lines = ir_trunc(b, IR_I32, ir_op_imm(b, IR_UMIN, ir_op_imm(b, IR_SMAX, lines, 0), held.columns));
+    return ir_select(b, is_known, ir_op_imm(b, IR_MUL, lines, held.rows), all);
+}
+
 void front_matrix_store_tensor(struct front *f, const struct front_inst *in)
 {
     const struct front_pointer *matrix = front_matrix_locals(f, front_matrix_operand(f, in, 1));
     struct tensor_access access = read_operands(f, in, matrix->type);
-    struct walk walk = walk_begin(f, matrix, tensor_view_goes_by_rows(access.view.rank, access.view.permutation), true);
+    bool by_rows = tensor_view_goes_by_rows(access.view.rank, access.view.permutation);
+    struct walk walk = walk_begin(f, matrix, by_rows, stored_cells(f, &access, matrix->type));
     access.walk = &walk;
     move_all(f, &access);
     walk_end(f, &walk);

@@ -121,6 +121,46 @@ static enum tuff_matrix_sum sum_of(const struct front_type *component, uint32_t 
                : TUFF_MATRIX_SUM_UNSIGNED_SATURATING;
 }
 
+/* result = a * b + c, of the matrices as they are held. */
+struct product {
+    const struct front_pointer *result, *a, *b, *c;
+    uint64_t kinds; /* see abi_matrix.h */
+};
+
+static void multiply_tiles(struct front *f, const struct product *product)
+{
+    struct ir_node *args[] = {cells_of(f, product->result).base, cells_of(f, product->a).base,
+                              cells_of(f, product->b).base, cells_of(f, product->c).base, ir_u64(f->b, product->kinds)};
+    uint32_t side = product->result->type->matrix.rows;
+    ir_invoke(f->b, routine(f, side, offsetof(struct tuff_matrix_routines, multiply)), args, COUNT_OF(args));
+}
+
+/* Computes only the columns that are needed, and so needs no others of `b` and `c`. */
+static void multiply_any_size(struct front *f, const struct product *product, uint32_t depth)
+{
+    struct ir_builder *b = f->b;
+    const struct front_type *type = product->result->type;
+    struct front_matrix_type held = front_matrix_as_held(f, type);
+    struct team team = team_begin(f, type);
+    struct cells result = cells_of(f, product->result);
+    struct ir_node *needed = cells_needed(f, &result);
+    uint32_t step = held.rows * TUFF_MATRIX_SMALL_SIDE; /* in cells */
+    struct ir_node *cells = ir_op_imm(b, IR_UMIN, needed, front_matrix_cell_count(type));
+    struct ir_node *steps = ir_op_imm(b, IR_UDIV, ir_op_imm(b, IR_ADD, cells, step - 1), step);
+    struct ir_node *columns = ir_op_imm(b, IR_MUL, steps, TUFF_MATRIX_SMALL_SIDE);
+    struct ir_node *args[] = {
+        cells_read_up_to(f, result, ir_u32(b, 0)).base,
+        cells_of(f, product->a).base,
+        cells_read_up_to(f, cells_of(f, product->b), ir_op_imm(b, IR_MUL, columns, depth)).base,
+        cells_read_up_to(f, cells_of(f, product->c), needed).base,
+        ir_u64(b, product->kinds),
+        ir_op_imm(b, IR_OR, ir_op_imm(b, IR_SHL, ir_zext(b, IR_I64, columns), 16), held.rows | (uint64_t)depth << 32),
+    };
+    size_t member = offsetof(struct tuff_matrix_routines, multiply_any_size);
+    ir_invoke(b, routine(f, held.rows | held.columns | depth, member), args, COUNT_OF(args));
+    team_end(f, &team);
+}
+
 void front_matrix_multiply(struct front *f, const struct front_inst *in, const struct front_pointer *result)
 {
     static const uint32_t is_signed[] = {SpvCooperativeMatrixOperandsMatrixASignedComponentsKHRMask,
@@ -146,20 +186,9 @@ void front_matrix_multiply(struct front *f, const struct front_inst *in, const s
             front_unsupported(f, "the accumulator and the result differ in type");
     }
 
-    struct front_matrix_type held = front_matrix_as_held(f, in->type);
-    bool are_tiles = front_matrix_is_tile(in->type) && k == m;
-    struct team team = are_tiles ? (struct team){0} : team_begin(f, in->type);
-    struct ir_node *args[] = {cells_of(f, result).base,
-                              cells_of(f, operands[first]).base,
-                              cells_of(f, operands[1 - first]).base,
-                              cells_of(f, operands[2]).base,
-                              ir_u64(f->b, kinds),
-                              ir_u64(f->b, held.rows | (uint64_t)held.columns << 16 | (uint64_t)k << 32)};
-    if (are_tiles) {
-        ir_invoke(f->b, routine(f, m, offsetof(struct tuff_matrix_routines, multiply)), args, COUNT_OF(args) - 1);
-        return;
-    }
-    ir_invoke(f->b, routine(f, m | n | k, offsetof(struct tuff_matrix_routines, multiply_any_size)), args,
-              COUNT_OF(args));
-    team_end(f, &team);
+    struct product product = {result, operands[first], operands[1 - first], operands[2], kinds};
+    if (front_matrix_is_tile(in->type) && k == m)
+        multiply_tiles(f, &product);
+    else
+        multiply_any_size(f, &product, k);
 }

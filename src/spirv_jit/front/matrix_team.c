@@ -78,6 +78,25 @@ struct cells cells_of(struct front *f, const struct front_pointer *locals)
     return (struct cells){.base = ir_local_address(b, locals->local, cell, held), .matrix = type, .held = held};
 }
 
+/* The checker wants to see every access. */
+static bool can_crop(struct front *f, const struct cells *cells)
+{
+    return cells->matrix->matrix.spans_workgroup && !f->job->request->options.checks &&
+           job_optimises(f->job, OPTIMISE_CROP);
+}
+
+struct ir_node *cells_needed(struct front *f, const struct cells *cells)
+{
+    return can_crop(f, cells) ? ir_needed(f->b, cells->base) : ir_u32(f->b, UINT32_MAX);
+}
+
+struct cells cells_read_up_to(struct front *f, struct cells cells, struct ir_node *count)
+{
+    if (can_crop(f, &cells))
+        cells.base = ir_partly(f->b, cells.base, count);
+    return cells;
+}
+
 struct front_workspace {
     struct front_pointer locals;
     const struct front_frame *frame;
@@ -147,13 +166,15 @@ void cells_store(struct front *f, const struct cells *cells, struct ir_node *ind
 
 /* Walks */
 
-struct walk walk_begin(struct front *f, const struct front_pointer *matrix, bool by_rows, bool stores)
+struct walk walk_begin(struct front *f, const struct front_pointer *matrix, bool by_rows, struct ir_node *stored)
 {
-    struct walk walk = {.team = team_begin(f, matrix->type), .by_rows = by_rows, .stores = stores};
-    walk.matrix = cells_of(f, matrix);
+    struct walk walk = {.team = team_begin(f, matrix->type), .by_rows = by_rows, .stores = stored};
+    struct cells cells = cells_of(f, matrix);
+    walk.matrix = cells_read_up_to(f, cells, stored ? stored : ir_u32(f->b, 0));
     walk.is_across = by_rows != front_matrix_is_held_by_rows(f, matrix->type);
+    walk.end = walk.is_across ? ir_u32(f->b, UINT32_MAX) : cells_needed(f, &cells);
     walk.ordered = walk.is_across ? cells_for_work(f, matrix->type) : walk.matrix;
-    if (walk.is_across && stores)
+    if (walk.is_across && stored)
         cells_transpose(f, &walk.ordered, &walk.matrix, walk_line_length(&walk), walk_line_count(&walk));
     return walk;
 }
@@ -163,4 +184,14 @@ void walk_end(struct front *f, const struct walk *walk)
     if (walk->is_across && !walk->stores)
         cells_transpose(f, &walk->matrix, &walk->ordered, walk_line_count(walk), walk_line_length(walk));
     team_end(f, &walk->team);
+}
+
+/* The loop keeps its constant bound too, which gives the cells' numbers a range. */
+struct team_loop walk_loop_begin(struct front *f, const struct walk *walk, const struct team *team)
+{
+    struct team_loop loop = team_loop_begin(f, team, front_matrix_cell_count(walk->matrix.matrix));
+    ir_if_begin(f->b, ir_not(f->b, ir_ult(f->b, loop.first, walk->end)));
+    ir_exit(f->b, loop.trip.loop);
+    ir_end(f->b);
+    return loop;
 }

@@ -39,6 +39,10 @@ struct cells {
 /* A constant has no cells until it is copied, which all invocations do: so this comes before team_begin. */
 const struct front_pointer *front_matrix_locals(struct front *f, const struct front_value *matrix);
 struct cells cells_of(struct front *f, const struct front_pointer *locals);
+/* How many of the first cells anything needs, or more; an I32. See the pass `crop`. */
+struct ir_node *cells_needed(struct front *f, const struct cells *cells);
+/* For an instruction whose outcome depends on the first `count` cells alone; 0 if it only writes them. */
+struct cells cells_read_up_to(struct front *f, struct cells cells, struct ir_node *count);
 /* Room for a matrix, until the next instruction that has a team. */
 struct cells cells_for_work(struct front *f, const struct front_type *matrix);
 /* The values have the type of the matrix's component. */
@@ -50,12 +54,15 @@ void cells_store(struct front *f, const struct cells *cells, struct ir_node *ind
 struct walk {
     struct team team;
     struct cells matrix, ordered; /* the same unless it goes across the matrix's own order */
+    struct ir_node *end;          /* the cells of `ordered` from this one on need not be moved */
     bool by_rows, is_across, stores;
 };
 
-/* These begin and end the team too. */
-struct walk walk_begin(struct front *f, const struct front_pointer *matrix, bool by_rows, bool stores);
+/* These begin and end the team too. A store writes none but the first `stored` cells of the matrix; NULL for a load. */
+struct walk walk_begin(struct front *f, const struct front_pointer *matrix, bool by_rows, struct ir_node *stored);
 void walk_end(struct front *f, const struct walk *walk);
+/* A loop over the cells that are to be moved. */
+struct team_loop walk_loop_begin(struct front *f, const struct walk *walk, const struct team *team);
 
 /* The cells of each row or column, whichever the walk follows. */
 static inline uint32_t walk_line_length(const struct walk *walk)

@@ -89,8 +89,8 @@ static void transfer(struct front *f, const struct front_inst *in, const struct 
         front_matrix_transfer_tile(f, matrix, &lines, stores);
         return;
     }
-    struct walk walk = walk_begin(f, matrix, lines.are_rows, stores);
-    struct team_loop cell = team_loop_begin(f, &walk.team, front_matrix_cell_count(matrix->type));
+    struct walk walk = walk_begin(f, matrix, lines.are_rows, stores ? ir_u32(b, UINT32_MAX) : NULL);
+    struct team_loop cell = walk_loop_begin(f, &walk, &walk.team);
     uint32_t length = walk_line_length(&walk);
     struct ir_node *line = ir_op_imm(b, IR_UDIV, length % walk.team.lanes ? cell.number : cell.first, length);
     struct ir_node *place = ir_sub(b, cell.number, ir_op_imm(b, IR_MUL, line, length));

@@ -11,10 +11,10 @@ struct front_counter front_count_begin(struct front *f, struct ir_node *first, s
     struct ir_builder *b = f->b;
     struct front_counter counter = {.variable = ir_variable(b, IR_I32)};
     ir_set(b, counter.variable, first);
-    struct ir_node *loop = ir_loop_begin(b, 0);
+    counter.loop = ir_loop_begin(b, 0);
     counter.value = ir_get(b, counter.variable);
     ir_if_begin(b, ir_not(b, ir_ult(b, counter.value, end)));
-    ir_exit(b, loop);
+    ir_exit(b, counter.loop);
     ir_end(b);
     return counter;
 }

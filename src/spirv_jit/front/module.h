@@ -430,6 +430,7 @@ static inline bool front_is_private(const struct front_pointer *pointer)
 }
 
 struct front_counter {
+    struct ir_node *loop;
     struct ir_variable variable;
     struct ir_node *value; /* I32 */
 };

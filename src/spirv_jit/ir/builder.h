@@ -128,6 +128,7 @@ void ir_store(struct ir_builder *b, const struct ir_address *address, struct ir_
  */
 struct ir_node *ir_atomic(struct ir_builder *b, enum ir_atomic op, const struct ir_address *address,
                           struct ir_node *value, struct ir_node *comparand);
+void ir_prefetch(struct ir_builder *b, struct ir_node *address);
 void ir_fence(struct ir_builder *b, enum ir_scope scope);
 void ir_barrier(struct ir_builder *b);
 void ir_subgroup_barrier(struct ir_builder *b);
@@ -157,6 +158,12 @@ void ir_store_local(struct ir_builder *b, uint32_t local, struct ir_node *cell, 
 /* Where lane 0 has a cell, which must exist. The other lanes' follow it, and then the next cell of each. In a
  * joint local all the workgroup's invocations count as lanes. */
 struct ir_node *ir_local_address(struct ir_builder *b, uint32_t local, struct ir_node *cell, enum ir_type type);
+
+/* The address again, with a promise: of what is read through it, only the first `count` (I32) cells have any effect.
+ * Cells are counted over the workgroup. */
+struct ir_node *ir_partly(struct ir_builder *b, struct ir_node *local_address, struct ir_node *count);
+/* An I32, the same for the whole workgroup: no cell from this one on has any effect. The pass `crop` finds it. */
+struct ir_node *ir_needed(struct ir_builder *b, struct ir_node *local_address);
 
 /* The number that a cell of a pooled local will have in the pool. Nothing tests that the cell exists. */
 struct ir_node *ir_local_place(struct ir_builder *b, uint32_t local, struct ir_node *cell);

@@ -129,6 +129,12 @@ static void order_memory(struct ir_builder *b, enum ir_op op, uint64_t bits)
     ir_forget_memory(b);
 }
 
+void ir_prefetch(struct ir_builder *b, struct ir_node *address)
+{
+    ir_need_type(b, IR_PREFETCH, address, IR_I64);
+    ir_append(b, IR_PREFETCH, IR_VOID, &address, 1);
+}
+
 void ir_fence(struct ir_builder *b, enum ir_scope scope)
 {
     order_memory(b, IR_FENCE, scope);
@@ -200,6 +206,16 @@ struct ir_node *ir_local_address(struct ir_builder *b, uint32_t local, struct ir
 {
     b->shader->locals.items[local].addressed = type;
     return ir_rebuild(b, &(struct ir_node){IR_LOCAL_ADDRESS, IR_I64, .arg_count = 1, .bits = local}, &cell);
+}
+
+struct ir_node *ir_partly(struct ir_builder *b, struct ir_node *local_address, struct ir_node *count)
+{
+    return ir_append(b, IR_PARTLY, IR_I64, (struct ir_node *[]){local_address, count}, 2);
+}
+
+struct ir_node *ir_needed(struct ir_builder *b, struct ir_node *local_address)
+{
+    return ir_append(b, IR_NEEDED, IR_I32, &local_address, 1);
 }
 
 struct ir_node *ir_local_place(struct ir_builder *b, uint32_t local, struct ir_node *cell)

@@ -92,6 +92,9 @@
     X(LOCAL_ADDRESS, local_address, 1, OWN, IR_ON_LOCAL) /* see ir_local_address */                                   \
     X(LOCAL_PLACE, local_place, 1, OWN, IR_ON_LOCAL)   /* see ir_local_place */                                       \
     X(DISCARD_LOCAL, discard_local, 0, OWN, IR_ON_LOCAL) /* what the local holds will not be read again */            \
+    X(PARTLY, partly, 2, OWN, 0)                       /* see ir_partly */                                            \
+    X(NEEDED, needed, 1, OWN, 0)                       /* see ir_needed */                                            \
+    X(PREFETCH, prefetch, 1, OWN, IR_EFFECT)           /* a hint: any address (I64); ignored if it varies */          \
     X(FENCE, fence, 0, OWN, IR_EFFECT)                 /* bits: an enum ir_scope */                                   \
     X(BARRIER, barrier, 0, OWN, IR_EFFECT)             /* waits for the workgroup; a fence of that scope */           \
     X(SUBGROUP_BARRIER, subgroup_barrier, 0, OWN, IR_EFFECT | IR_CROSS_LANE)                                          \

@@ -187,6 +187,12 @@ static void verify_other(const struct verifier *v, const struct ir_node *node)
         require_type(v, node, 0, node->type);
         require_type(v, node, 1, IR_I32);
         break;
+    case IR_PARTLY:
+    case IR_NEEDED:
+        require_type(v, node, 0, IR_I64);
+        require_types(v, node, 1, node->arg_count, IR_I32);
+        require_result(v, node, node->op == IR_PARTLY ? IR_I64 : IR_I32);
+        break;
     case IR_OPAQUE:
     case IR_REDUCE:
     case IR_SCAN:
@@ -200,6 +206,7 @@ static void verify_other(const struct verifier *v, const struct ir_node *node)
     case IR_IF:
     case IR_LANES:
     case IR_CLAIM: require_type(v, node, 0, IR_BOOL); break;
+    case IR_PREFETCH: require_type(v, node, 0, IR_I64); break;
     case IR_YIELD: require_type(v, node, 0, IR_I32); break;
     case IR_SWITCH: require_type(v, node, 0, IR_I32); break;
     case IR_ELEMENTARY:

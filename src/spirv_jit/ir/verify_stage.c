@@ -11,6 +11,8 @@ static const struct lifetime operations[IR_OP_COUNT] = {
     [IR_ELEMENTARY] = {.gone = IR_STAGE_SIZED},
     [IR_LOCAL_PLACE] = {.gone = IR_STAGE_SIZED},
     [IR_DISCARD_LOCAL] = {.gone = IR_STAGE_SIZED},
+    [IR_PARTLY] = {.gone = IR_STAGE_SIZED},
+    [IR_NEEDED] = {.gone = IR_STAGE_SIZED},
     [IR_NOTE] = {.gone = IR_STAGE_CHECKED},
     [IR_ORIGIN] = {.gone = IR_STAGE_CHECKED},
     [IR_UNDEFINED_BITS] = {.gone = IR_STAGE_CHECKED},

@@ -143,6 +143,7 @@ void emit_node(struct emitter *e, const struct ir_node *node)
     case IR_CLAIM: emit_claim(e, node); break;
     case IR_OWN_LANE: *emit_define(e, node, 1) = e->own_lane; break;
     case IR_PART: emit_part(e, node); break;
+    case IR_PREFETCH: emit_asked_prefetch(e, node); break;
     case IR_FENCE:
     case IR_SUBGROUP_BARRIER: emit_fence(e, node); break;
     default: emit_by_kind(e, node);

@@ -136,6 +136,7 @@ void emit_scatter(struct emitter *e, const struct ir_node *node);
 /* wide_store.c, prefetch.c. `windows` are pointers. */
 
 void emit_find_streams(struct emitter *e);
+void emit_asked_prefetch(struct emitter *e, const struct ir_node *node);
 void emit_prefetch(struct emitter *e, const struct ir_node *access, const LLVMValueRef *windows);
 void emit_wide_store_chunk(struct emitter *e, const struct ir_node *node, const LLVMValueRef *windows, uint32_t chunk);
 

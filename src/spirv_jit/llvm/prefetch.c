@@ -50,6 +50,18 @@ static bool is_new_stream(struct emitter *e, struct ir_node *address)
     return true;
 }
 
+static void prefetch_line(struct emitter *e, LLVMValueRef pointer)
+{
+    LLVMValueRef read = emit_int(e, IR_I32, 0), keep = emit_int(e, IR_I32, 3), data = emit_int(e, IR_I32, 1);
+    emit_intrinsic(e, "llvm.prefetch", &e->pointer, 1, (LLVMValueRef[]){pointer, read, keep, data}, 4);
+}
+
+void emit_asked_prefetch(struct emitter *e, const struct ir_node *node)
+{
+    if (!ir_varies(node->args[0]))
+        prefetch_line(e, emit_pointer(e, emit_scalar(e, node->args[0])));
+}
+
 void emit_prefetch(struct emitter *e, const struct ir_node *access, const LLVMValueRef *windows)
 {
     const struct ir_pattern *pattern = access->access.pattern;
@@ -64,10 +76,7 @@ void emit_prefetch(struct emitter *e, const struct ir_node *access, const LLVMVa
         struct ir_node *address = access->args[access->arg_count - pattern->window_count + i];
         if (extent < LINE / 2 || extent > 2 * wanted || !is_new_stream(e, address))
             continue;
-        for (uint32_t at = 0; at < (pattern->window_count > FEW_WINDOWS ? 1 : extent); at += LINE) {
-            LLVMValueRef read = emit_int(e, IR_I32, 0), keep = emit_int(e, IR_I32, 3), data = emit_int(e, IR_I32, 1);
-            LLVMValueRef ahead = emit_at(e, windows[i], at + MAX(DISTANCE, 2 * extent) * workgroups);
-            emit_intrinsic(e, "llvm.prefetch", &e->pointer, 1, (LLVMValueRef[]){ahead, read, keep, data}, 4);
-        }
+        for (uint32_t at = 0; at < (pattern->window_count > FEW_WINDOWS ? 1 : extent); at += LINE)
+            prefetch_line(e, emit_at(e, windows[i], at + MAX(DISTANCE, 2 * extent) * workgroups));
     }
 }

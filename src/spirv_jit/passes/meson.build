@@ -2,6 +2,7 @@ jit_sources += files(
   'bounds.c',
   'claims.c',
   'coalesce.c',
+  'crop.c',
   'definedness.c',
   'delay.c',
   'edges.c',

@@ -22,6 +22,7 @@ struct ir_shader *pass_widen_halves(struct ir_shader *shader);
 struct ir_shader *pass_move_exits(struct ir_shader *shader);
 struct ir_shader *pass_promote(struct ir_shader *shader);
 struct ir_shader *pass_expand_elementary(struct ir_shader *shader);
+struct ir_shader *pass_crop_matrices(struct ir_shader *shader);
 struct ir_shader *pass_unroll(struct ir_shader *shader);
 struct ir_shader *pass_promote_indexed(struct ir_shader *shader);
 struct ir_shader *pass_share_storage(struct ir_shader *shader);

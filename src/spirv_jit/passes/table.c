@@ -17,6 +17,7 @@ const struct pass passes[] = {
     {"promote",     pass_promote,           IR_STAGE_LOOSE,     IR_STAGE_SSA},
     {"elementary",  pass_expand_elementary, IR_STAGE_SSA,       IR_STAGE_SSA},
     {"simplify",    pass_simplify,          IR_STAGE_SSA,       IR_STAGE_SSA},
+    {"crop",        pass_crop_matrices,     IR_STAGE_SSA,       IR_STAGE_SSA},
     {"unroll",      pass_unroll,            IR_STAGE_SSA,       IR_STAGE_SSA},
     {"arrays",      pass_promote_indexed,   IR_STAGE_SSA,       IR_STAGE_SSA},
     {"storage",     pass_share_storage,     IR_STAGE_SSA,       IR_STAGE_SSA},

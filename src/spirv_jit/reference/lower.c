@@ -390,6 +390,7 @@ static void lower_node(struct lowering *l, const struct ir_node *node)
             draft_step(draft, (struct step){.action = ACTION_BARRIER});
         break;
     case IR_YIELD: add_operation(l, node, (struct step){.action = ACTION_YIELD}); break;
+    case IR_PREFETCH:
     case IR_SUBGROUP_BARRIER: break; /* a subgroup is always in lockstep */
     case IR_CALL: lower_call(l, node); break;
     case IR_CALL_FUNCTION: lower_function_call(l, node); break;
