@@ -101,12 +101,13 @@ class Offer(Case):
     def test_a_devices_report_narrows_the_formats(self):
         report = copy.deepcopy(own_report())
         formats = report["capabilities"]["device"]["formats"]
-        del formats["VK_FORMAT_R64_UINT"]
+        del formats["VK_FORMAT_R64_UINT"], formats["VK_FORMAT_R64G64_UINT"]
         kept = formats["VK_FORMAT_R8_UNORM"]["VkFormatProperties"]
         kept["optimalTilingFeatures"].remove("VK_FORMAT_FEATURE_STORAGE_IMAGE_BIT")
         kept["bufferFeatures"] = ["VK_FORMAT_FEATURE_UNIFORM_TEXEL_BUFFER_BIT"]
         offered = vulkaninfo("--like", saved(report))["capabilities"]["device"]["formats"]
         self.assertNotIn("VK_FORMAT_R64_UINT", offered)
+        self.assertNotIn("VK_FORMAT_R64G64_UINT", offered)
         self.assertEqual(offered["VK_FORMAT_R8_UNORM"]["VkFormatProperties"], kept)
 
     def test_like_itself_tuff_is_unchanged(self):

@@ -112,8 +112,7 @@ static VkFormatFeatureFlags2 attachment_features(const struct format *format)
     return FEATURE(COLOR_ATTACHMENT) | (format_is_integer(format) ? 0 : FEATURE(COLOR_ATTACHMENT_BLEND));
 }
 
-VkFormatFeatureFlags2 format_image_features(const struct physical_device *physical, enum format_id id,
-                                            VkImageTiling tiling)
+static VkFormatFeatureFlags2 own_image_features(enum format_id id, VkImageTiling tiling, bool is_compat)
 {
     const struct format *format = &formats[id];
     /* Scaled formats are for buffers alone, as on GPUs. The CTS would clear such an image with integers. */
@@ -134,20 +133,37 @@ VkFormatFeatureFlags2 format_image_features(const struct physical_device *physic
         features |= VK_FORMAT_FEATURE_2_STENCIL_COPY_ON_COMPUTE_QUEUE_BIT_KHR;
     if (tiling == VK_IMAGE_TILING_OPTIMAL)
         features |= graphics_features[id] & ~VERTEX;
-    if (tiling == VK_IMAGE_TILING_OPTIMAL && physical->instance->settings.compat)
+    if (tiling == VK_IMAGE_TILING_OPTIMAL && is_compat)
         features |= attachment_features(format);
-    enum like_use use = tiling == VK_IMAGE_TILING_OPTIMAL ? LIKE_OPTIMAL : LIKE_LINEAR;
-    return like_format_features(&physical->like, id, use, features);
+    return features;
 }
 
-VkFormatFeatureFlags2 format_buffer_features(enum format_id id)
+VkFormatFeatureFlags2 format_image_features(const struct physical_device *physical, enum format_id id,
+                                            VkImageTiling tiling)
+{
+    enum like_use use = tiling == VK_IMAGE_TILING_OPTIMAL ? LIKE_OPTIMAL : LIKE_LINEAR;
+    return like_format_features(&physical->like, id, use,
+                                own_image_features(id, tiling, physical->instance->settings.compat));
+}
+
+bool format_holds_positions(enum format_id id)
+{
+    const struct format *format = &formats[id];
+    return id != FORMAT_NONE && is_color(format) && !format_is_integer(format) && format->numeric != FORMAT_SRGB &&
+           format->channels[1].bits && !format_is_64_bit(format);
+}
+
+static VkFormatFeatureFlags2 own_buffer_features(enum format_id id)
 {
     const struct format *format = &formats[id];
     if (id == FORMAT_NONE || !is_color(format) || is_64_bit_vector(format))
         return 0;
-    bool holds_positions = !format_is_integer(format) && format->numeric != FORMAT_SRGB && format->channels[1].bits &&
-                           !format_is_64_bit(format);
     return FEATURE(UNIFORM_TEXEL_BUFFER) | (graphics_features[id] & VERTEX) |
-           (holds_positions ? VK_FORMAT_FEATURE_2_ACCELERATION_STRUCTURE_VERTEX_BUFFER_BIT_KHR : 0) |
+           (format_holds_positions(id) ? VK_FORMAT_FEATURE_2_ACCELERATION_STRUCTURE_VERTEX_BUFFER_BIT_KHR : 0) |
            storage_features(format, FEATURE(STORAGE_TEXEL_BUFFER), FEATURE(STORAGE_TEXEL_BUFFER_ATOMIC));
+}
+
+VkFormatFeatureFlags2 format_buffer_features(const struct physical_device *physical, enum format_id id)
+{
+    return like_format_features(&physical->like, id, LIKE_BUFFER, own_buffer_features(id));
 }

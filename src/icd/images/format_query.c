@@ -20,11 +20,9 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFormatProperties(VkPhysicalDevi
     const struct physical_device *physical = physical_device_from(handle);
     /* The older flags are the low 31 bits of the newer ones. */
     enum format_id id = format_from_vulkan(format);
-    VkFormatFeatureFlags2 in_buffers =
-        like_format_features(&physical->like, id, LIKE_BUFFER, format_buffer_features(id));
     *properties = (VkFormatProperties){format_image_features(physical, id, VK_IMAGE_TILING_LINEAR) & INT32_MAX,
                                        format_image_features(physical, id, VK_IMAGE_TILING_OPTIMAL) & INT32_MAX,
-                                       in_buffers & INT32_MAX};
+                                       format_buffer_features(physical, id) & INT32_MAX};
 }
 
 VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFormatProperties2(VkPhysicalDevice handle, VkFormat format,
@@ -37,7 +35,7 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceFormatProperties2(VkPhysicalDev
         enum format_id id = format_from_vulkan(format);
         wide->linearTilingFeatures = format_image_features(physical, id, VK_IMAGE_TILING_LINEAR);
         wide->optimalTilingFeatures = format_image_features(physical, id, VK_IMAGE_TILING_OPTIMAL);
-        wide->bufferFeatures = like_format_features(&physical->like, id, LIKE_BUFFER, format_buffer_features(id));
+        wide->bufferFeatures = format_buffer_features(physical, id);
     }
     VkTensorFormatPropertiesARM *tensor = CHAIN_FIND(properties->pNext, TENSOR_FORMAT_PROPERTIES_ARM);
     if (tensor)

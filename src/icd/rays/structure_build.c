@@ -49,10 +49,8 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetAccelerationStructureBuildSizesKHR(VkDevice d
 static struct geometry describe_triangles(const VkAccelerationStructureGeometryTrianglesDataKHR *given)
 {
     enum format_id format = format_from_vulkan(given->vertexFormat);
-    bool is_readable =
-        format_buffer_features(format) & VK_FORMAT_FEATURE_2_ACCELERATION_STRUCTURE_VERTEX_BUFFER_BIT_KHR;
     return (struct geometry){
-        .data = is_readable ? given->vertexData.hostAddress : NULL,
+        .data = format_holds_positions(format) ? given->vertexData.hostAddress : NULL,
         .indices = given->indexData.hostAddress,
         .transform = given->transformData.hostAddress,
         .stride = given->vertexStride,
