@@ -10,6 +10,10 @@ enum { WANTED = 1 };
 
 __attribute__((weak, visibility("default"))) void tsan_release(void *object) __asm__("__tsan_release");
 __attribute__((weak, visibility("default"))) void tsan_acquire(void *object) __asm__("__tsan_acquire");
+__attribute__((weak, visibility("default"))) void tsan_ignore(const char *file,
+                                                              int line) __asm__("AnnotateIgnoreWritesBegin");
+__attribute__((weak, visibility("default"))) void tsan_heed(const char *file,
+                                                            int line) __asm__("AnnotateIgnoreWritesEnd");
 
 void race_detector_release(void *object)
 {
@@ -21,4 +25,15 @@ void race_detector_acquire(void *object)
 {
     if (WANTED && tsan_acquire)
         tsan_acquire(object);
+}
+
+/* The first use of one of them allocates all the library's. */
+void race_detector_excuse_thread_locals(void)
+{
+    static _Thread_local volatile char any;
+    if (!tsan_ignore || !tsan_heed)
+        return;
+    tsan_ignore("", 0);
+    (void)any;
+    tsan_heed("", 0);
 }

@@ -4,3 +4,7 @@
 
 void race_detector_release(void *object);
 void race_detector_acquire(void *object);
+
+/* For a detached thread, before it uses a thread-local variable. Another thread frees those once it has ended, in an
+ * order that only the C library knows of. */
+void race_detector_excuse_thread_locals(void);

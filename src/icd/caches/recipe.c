@@ -88,6 +88,7 @@ static void *work(void *argument)
     struct recipe *recipe = argument;
     struct successor *successor = &recipe->successor;
     struct jit_error error = {0};
+    race_detector_excuse_thread_locals();
     successor->compiled_at = clock_now();
     successor->compiled_on = thread_id();
     bool is_ready = (load_from_disk(recipe) || compile(recipe, &error)) && kernel_fits_stack(successor->kernel, &error);
