@@ -250,7 +250,7 @@ static void and_in_a_fixed_order_with_claims_tested(void **state)
 /* These hand data on as the memory model asks. */
 static void and_in_check_mode_without_a_finding(void **state)
 {
-    REOPEN_WITH("TUFF_CHECK", "all,-progress");
+    REOPEN_WITH("TUFF_CHECK", "all,-progress,-spirv"); /* a driver without the validator would say so */
     stderr_capture();
     run_all(&within_workgroups[4], 6);
     run_all(among_workgroups, 3);
