@@ -6,6 +6,7 @@
 #include "runtime/tool.h"
 
 enum { PATTERN_BYTES = 48 * 32 }; /* every texel size divides it */
+enum { MAX_SAMPLES = 64 };        /* that VkSampleCountFlagBits can name */
 
 /* Bytes of a row that lie side by side: the rest of it, or of its part in one tile. */
 struct run {
@@ -65,29 +66,45 @@ static void fill_rows(const void *context, uint64_t begin, uint64_t end)
     }
 }
 
-static void average_texel(const struct image_average *average, uint64_t row, uint32_t byte)
+static void average_texel(const struct image_average *average, uint8_t *to, uint8_t *const *samples, uint32_t byte)
 {
     const struct format *format = &formats[average->format];
-    struct image_rows from = average->from;
-    from.slice_shift = (uint8_t)__builtin_ctz(average->samples);
     double sums[4] = {0}; /* in which equal samples add up exactly */
-    for (uint32_t s = 0; s < average->samples; s++, from.origin[2]++) {
-        union texel sample = texel_decode(format, find_run(&from, &average->box, row, byte).data, 0, 0);
+    for (uint32_t s = 0; s < average->samples; s++) {
+        union texel sample = texel_decode(format, samples[s] + byte, 0, 0);
         for (unsigned c = 0; c < 4; c++)
             sums[c] += sample.f[c];
     }
     union texel mean;
     for (unsigned c = 0; c < 4; c++)
         mean.f[c] = (float)(sums[c] / average->samples);
-    texel_encode(format, mean, find_run(&average->to, &average->box, row, byte).data);
+    texel_encode(format, mean, to + byte);
+}
+
+/* Averages from `start` on, as far as the result and every sample lie side by side. Returns how many bytes those are.
+ */
+static uint32_t average_run(const struct image_average *average, uint64_t row, uint32_t start)
+{
+    struct run to = find_run(&average->to, &average->box, row, start);
+    struct image_rows from = average->from;
+    from.slice_shift = (uint8_t)__builtin_ctz(average->samples);
+    uint8_t *samples[MAX_SAMPLES];
+    for (uint32_t s = 0; s < average->samples; s++, from.origin[2]++) {
+        struct run run = find_run(&from, &average->box, row, start);
+        samples[s] = run.data;
+        to.size = MIN(to.size, run.size);
+    }
+    for (uint32_t byte = 0; byte < to.size; byte += formats[average->format].bytes)
+        average_texel(average, to.data, samples, byte);
+    return to.size;
 }
 
 static void average_rows(const void *context, uint64_t begin, uint64_t end)
 {
     const struct image_average *average = context;
     for (; begin < end; begin++)
-        for (uint32_t byte = 0; byte < average->box.row_bytes; byte += formats[average->format].bytes)
-            average_texel(average, begin, byte);
+        for (uint32_t done = 0; done < average->box.row_bytes;)
+            done += average_run(average, begin, done);
 }
 
 static uint64_t count_rows(const struct image_box *box)
