@@ -167,7 +167,8 @@ static void put_block(struct outputs *outputs, const struct resource *resource, 
         block.format = resource->given.plane->format;
         block.row_pitch = level->row_pitch;
         block.slice_pitch = level->slice_pitch;
-        block.first_level_size = level->slice_pitch * level->extent[2];
+        /* The pitches do not give the place of a texel in a tile, so that is reported by its byte. */
+        block.first_level_size = level->tiling.shift[0] ? 0 : level->slice_pitch * level->extent[2];
     } else {
         replace_addresses(outputs, block.before);
         replace_addresses(outputs, block.after);
