@@ -52,6 +52,7 @@ endif
 # The manifest is installed beside the driver, where the loader does not look; docs/installing.md says why.
 driver_folder = get_option('libdir') / 'tuff'
 
+subdir('include/tuff')
 subdir('src/util')
 subdir('src/spirv_jit')
 subdir('src/runtime')

@@ -10,8 +10,8 @@
 #include <vulkan/vulkan_core.h>
 
 #include "cli/cli.h"
-#include "cli/like_tables.h"
 #include "tuff/like.h"
+#include "tuff/like_tables.h"
 
 enum { MAX_INCLUDED_PROFILES = 64 };
 

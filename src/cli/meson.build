@@ -26,13 +26,7 @@ cli_sources = files(
   'test_names.c',
   'text.c',
 )
-cli_sources += custom_target(
-  'cli_like_tables',
-  input: like_inputs,
-  output: 'like_tables.h',
-  command: [python, '-B', '@INPUT@', '@OUTPUT@'],
-  depend_files: like_modules,
-)
+cli_sources += like_tables
 
 # The way from the installed command to the driver, so that it finds its own wherever the two are.
 way_to_driver = driver_folder

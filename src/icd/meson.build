@@ -1,5 +1,4 @@
 icd_sources = files(
-  'caches/recipe.c',
   'debug_marker.c',
   'debug_utils.c',
   'device.c',
@@ -10,6 +9,7 @@ icd_sources = files(
   'caches/code_record.c',
   'caches/disk_cache.c',
   'caches/pipeline_cache.c',
+  'caches/recipe.c',
   'commands/cmd_bind.c',
   'commands/cmd_conditional.c',
   'commands/cmd_dispatch.c',
@@ -43,6 +43,8 @@ icd_sources = files(
   'physical/compat.c',
   'physical/cooperative_matrix.c',
   'physical/features.c',
+  'physical/like.c',
+  'physical/like_shaders.c',
   'physical/physical_device.c',
   'physical/properties.c',
   'pipelines/build.c',
@@ -62,8 +64,10 @@ icd_sources = files(
   'rays/structure.c',
   'rays/structure_build.c',
   'rays/structure_copy.c',
+  'tools/attach.c',
+  'tools/hooks.c',
 )
-subdir('tools')
+icd_sources += like_tables
 
 icd_tables = custom_target(
   'icd_tables',

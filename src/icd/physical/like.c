@@ -8,7 +8,7 @@
 
 #include "icd/instance.h"
 #include "icd/tables.h"
-#include "icd/tools/like_tables.h"
+#include "tuff/like_tables.h"
 #include "util/log.h"
 
 enum { LEAST_SUBGROUP = 4 };

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "icd/instance.h"
-#include "icd/tools/like_tables.h"
 #include "runtime/thread.h"
+#include "tuff/like_tables.h"
 #include "tuff/needs.h"
 
 enum { FRONT_END_STACK = 16 << 20 };

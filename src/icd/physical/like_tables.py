@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes the lists that `tuff run --like` needs, as macros. The command and the driver each get a copy.
+"""Writes the lists that `tuff run --like` needs, as macros.
 
 usage: like_tables.py VK_XML OFFERED_TXT TUFF_VULKAN_H OUT_H
 """

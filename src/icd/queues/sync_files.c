@@ -38,7 +38,7 @@ static void file_destroy(struct device *device, struct sync_file *file)
     if (!file)
         return;
     bridge_stop(&file->bridge);
-    timeline_signal(device->scheduler, NULL, 0); /* a queue may still be inside timeline_store */
+    scheduler_look_again(device->scheduler); /* a queue may still be inside timeline_store */
     pages_unmap(&file->pages);
     if (file->awaited >= 0)
         close(file->awaited);

@@ -54,16 +54,6 @@ static int32_t wrap(VkSamplerAddressMode mode, int32_t i, int32_t size)
     }
 }
 
-static union texel border_texel(const struct format *format, const struct tuff_sampler *sampler)
-{
-    union texel texel = texel_blank(format);
-    for (unsigned c = 0; c < 4; c++) {
-        if (format->channels[c].bits)
-            texel.u[c] = sampler->border[c];
-    }
-    return texel;
-}
-
 static union texel compare_depth(const struct source *source, union texel texel)
 {
     const struct lookup *lookup = source->lookup;
@@ -130,7 +120,7 @@ static union texel tap(const struct source *source, const int32_t position[3], b
     for (unsigned axis = 0; axis < lookup->dimensions; axis++) {
         wrapped[axis] = wrap(lookup->sampler->address[axis], position[axis], (int32_t)source->surface.extent[axis]);
         if (wrapped[axis] == BORDER)
-            return compare_depth(source, border_texel(source->format, lookup->sampler));
+            return compare_depth(source, texel_of_channels(source->format, lookup->sampler->border));
     }
     return read_texel(source, wrapped[0], wrapped[1], (uint32_t)wrapped[2]);
 }
@@ -171,7 +161,7 @@ static struct span find_span(const struct source *source, unsigned axis, enum tu
         return (struct span){0, 1, {1}};
 
     float point = source->point[axis] - (filter == TUFF_FILTER_NEAREST ? 0 : 0.5F);
-    point = sample_clamp(point, -SAMPLE_MAX_COORDINATE, SAMPLE_MAX_COORDINATE);
+    point = sample_within_reach(point);
     float whole = floorf(point);
     float t = point - whole;
     int32_t first = (int32_t)whole + lookup->offsets[axis];

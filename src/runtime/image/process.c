@@ -32,16 +32,7 @@ static void total_add(struct total *total, union texel texel, float weight)
 /* The components that the format lacks are not summed. */
 static union texel present(const struct source *source, union texel sum)
 {
-    union texel texel = texel_blank(source->format);
-    for (unsigned c = 0; c < 4; c++)
-        if (source->format->channels[c].bits)
-            texel.f[c] = sum.f[c];
-    return sample_present(source->lookup->image, 0, texel);
-}
-
-static float within_reach(float coordinate)
-{
-    return sample_clamp(coordinate, -SAMPLE_MAX_COORDINATE, SAMPLE_MAX_COORDINATE);
+    return sample_present(source->lookup->image, 0, texel_of_channels(source->format, sum.u));
 }
 
 /* Weighted sampling */
@@ -71,7 +62,7 @@ static union texel sample_weighted(const struct source *source, const struct tuf
     uint32_t phases = 1U << weights->phase_bits, phase[2];
     int32_t first[2];
     for (unsigned axis = 0; axis < 2; axis++) {
-        float point = within_reach(source->point[axis]), shifted = point - 0.5F;
+        float point = sample_within_reach(source->point[axis]), shifted = point - 0.5F;
         first[axis] = (int32_t)floorf(point) - centre[axis];
         phase[axis] = MIN((uint32_t)((shifted - floorf(shifted)) * (float)phases), phases - 1);
     }
@@ -97,7 +88,7 @@ static union texel filter_box(const struct source *source, const float asked[2])
     int32_t first[2], count[2];
     for (unsigned axis = 0; axis < 2; axis++) {
         size[axis] = sample_clamp(asked[axis], 1, PROCESS_MAX_SIDE);
-        float edge = within_reach(source->point[axis] - size[axis] / 2);
+        float edge = sample_within_reach(source->point[axis] - size[axis] / 2);
         first[axis] = (int32_t)floorf(edge);
         start[axis] = edge - floorf(edge);
         count[axis] = (int32_t)ceilf(start[axis] + size[axis]);
@@ -157,8 +148,8 @@ static union texel match_blocks(const struct source *target, const struct tuff_i
     const struct source reference = filter_source(&lookup, lookup.coordinates, 0);
     struct match match = {target, &reference, .is_squared = process & TUFF_PROCESS_SQUARED};
     for (unsigned axis = 0; axis < 2; axis++) {
-        match.target_at[axis] = (int32_t)within_reach((float)(int32_t)in[axis]);
-        match.reference_at[axis] = (int32_t)within_reach((float)(int32_t)in[TUFF_PROCESS_IN_REFERENCE + axis]);
+        match.target_at[axis] = (int32_t)sample_within_reach((float)(int32_t)in[axis]);
+        match.reference_at[axis] = (int32_t)sample_within_reach((float)(int32_t)in[TUFF_PROCESS_IN_REFERENCE + axis]);
         match.size[axis] = (int32_t)MIN(in[TUFF_PROCESS_IN_SIZE + axis], PROCESS_MAX_SIDE);
     }
     process &= ~(unsigned)TUFF_PROCESS_SQUARED;

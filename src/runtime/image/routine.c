@@ -114,8 +114,6 @@ void image_routine_general(const struct tuff_call *call)
 {
     struct image_operands at = image_operands(call->operation);
     unsigned out_count = tuff_image_result_count(call->operation);
-    if ((call->operation & TUFF_IMAGE_ACTION_MASK) == TUFF_IMAGE_PROCESS)
-        at.count = TUFF_PROCESS_WORDS;
     union words in = {0};
     for (uint64_t lanes = call->mask; lanes; lanes &= lanes - 1) {
         unsigned lane = (unsigned)__builtin_ctzll(lanes);

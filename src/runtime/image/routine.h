@@ -30,5 +30,7 @@ static inline struct image_operands image_operands(uint32_t operation)
     at.min_lod = at.reference + (operation & TUFF_IMAGE_COMPARE ? 1 : 0);
     at.texel = at.min_lod + (operation & TUFF_IMAGE_MIN_LOD ? 1 : 0);
     at.count = at.texel + ((operation & TUFF_IMAGE_ACTION_MASK) == TUFF_IMAGE_WRITE ? 4 : 0);
+    if ((operation & TUFF_IMAGE_ACTION_MASK) == TUFF_IMAGE_PROCESS)
+        at.count = TUFF_PROCESS_WORDS;
     return at;
 }

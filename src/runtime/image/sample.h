@@ -34,6 +34,11 @@ static inline float sample_clamp(float value, float low, float high)
     return MIN(MAX(value, low), high);
 }
 
+static inline float sample_within_reach(float coordinate)
+{
+    return sample_clamp(coordinate, -SAMPLE_MAX_COORDINATE, SAMPLE_MAX_COORDINATE);
+}
+
 static inline float sample_lod_from_fixed(int16_t lod)
 {
     return (float)lod / TUFF_LOD_ONE;

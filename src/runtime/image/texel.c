@@ -111,6 +111,16 @@ union texel texel_blank(const struct format *format)
     return (union texel){.u = {0, 0, 0, opaque ? format_one(format) : 0}};
 }
 
+union texel texel_of_channels(const struct format *format, const uint32_t words[4])
+{
+    union texel texel = texel_blank(format);
+    for (unsigned c = 0; c < 4; c++) {
+        if (format->channels[c].bits)
+            texel.u[c] = words[c];
+    }
+    return texel;
+}
+
 union texel texel_decode(const struct format *format, const uint8_t *block, unsigned x, unsigned y)
 {
     if (format_is_compressed(format))

@@ -12,6 +12,8 @@ union texel {
 
 /* What a read outside the image gives: zero, with an alpha of one if the format has no alpha. */
 union texel texel_blank(const struct format *format);
+/* The same, but with `words` in the channels that the format has. */
+union texel texel_of_channels(const struct format *format, const uint32_t words[4]);
 
 /* The texel (x, y) of the block at `block`. Any format but a planar one. */
 union texel texel_decode(const struct format *format, const uint8_t *block, unsigned x, unsigned y);

@@ -14,7 +14,7 @@ static void *watch_timeline(void *context)
         uint32_t seen = bridge->timeline->changes;
         if (bridge->must_stop)
             return NULL;
-        timeline_signal(bridge->scheduler, NULL, 0);
+        scheduler_look_again(bridge->scheduler);
         word_await_change(&bridge->timeline->changes, seen);
     }
 }

@@ -91,8 +91,9 @@ void queue_push(struct queue *queue, struct step step);
 void queue_end(struct queue *queue);
 void queue_wait_idle(struct queue *queue);
 
-/* Without a timeline, it has the queues and the waiters look again at what they wait for. */
 void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uint64_t value);
+/* Has the queues and the waiters test what they wait for, which another process may have signalled. */
+void scheduler_look_again(struct scheduler *scheduler);
 
 /* Deadlines are times of clock_now. */
 uint64_t deadline_after(uint64_t timeout);

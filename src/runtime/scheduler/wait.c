@@ -27,17 +27,28 @@ static bool point_reached(const void *context)
     return point->timeline->value >= point->value;
 }
 
-void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uint64_t value)
+static void look_again_and_unlock(struct scheduler *scheduler)
 {
-    race_detector_release(&scheduler->ready);
-    scheduler_lock(scheduler);
-    if (timeline)
-        timeline_store(timeline, value);
     waiters_notify(scheduler);
     queues_update_ready(scheduler);
     if (scheduler->ready)
         queues_staff(scheduler);
     scheduler_unlock(scheduler);
+}
+
+void timeline_signal(struct scheduler *scheduler, struct timeline *timeline, uint64_t value)
+{
+    race_detector_release(&scheduler->ready);
+    scheduler_lock(scheduler);
+    timeline_store(timeline, value);
+    look_again_and_unlock(scheduler);
+}
+
+void scheduler_look_again(struct scheduler *scheduler)
+{
+    race_detector_release(&scheduler->ready);
+    scheduler_lock(scheduler);
+    look_again_and_unlock(scheduler);
 }
 
 uint64_t deadline_after(uint64_t timeout)

@@ -55,12 +55,17 @@ static struct ir_address constant_memory(struct front *f, struct ir_node *base, 
     };
 }
 
-struct ir_address front_set_memory(struct front *f, uint32_t set, uint32_t offset)
+/* The memory that a struct tuff_range names, which lies `range` bytes into the arguments. */
+static struct ir_address range_memory(struct front *f, uint32_t range, uint32_t offset)
 {
-    uint32_t range = offsetof(struct tuff_arguments, sets) + (set * sizeof(struct tuff_range));
     struct ir_node *base = ir_load_argument(f->b, IR_I64, range + offsetof(struct tuff_range, address));
     struct ir_node *size = ir_load_argument(f->b, IR_I32, range + offsetof(struct tuff_range, size));
     return constant_memory(f, base, size, offset);
+}
+
+struct ir_address front_set_memory(struct front *f, uint32_t set, uint32_t offset)
+{
+    return range_memory(f, offsetof(struct tuff_arguments, sets) + (set * sizeof(struct tuff_range)), offset);
 }
 
 /* A field of element `index` of the `count` that start at `array`; zero if there is no such element. */
@@ -87,12 +92,9 @@ static struct ir_node *dynamic_offset(struct front *f, const struct jit_binding 
     struct ir_address offsets =
         constant_memory(f, ir_system(f->b, IR_SYSTEM_ARGUMENTS), ir_u32(f->b, sizeof(struct tuff_arguments)),
                         offsetof(struct tuff_arguments, dynamic_offsets) + (binding->dynamic_index * sizeof(uint32_t)));
-    if (binding->dynamic_index + binding->count > TUFF_MAX_DYNAMIC_BUFFERS) {
-        const uint32_t range = offsetof(struct tuff_arguments, further_offsets);
-        offsets = constant_memory(f, ir_load_argument(f->b, IR_I64, range + offsetof(struct tuff_range, address)),
-                                  ir_load_argument(f->b, IR_I32, range + offsetof(struct tuff_range, size)),
-                                  binding->dynamic_index * sizeof(uint32_t));
-    }
+    if (binding->dynamic_index + binding->count > TUFF_MAX_DYNAMIC_BUFFERS)
+        offsets = range_memory(f, offsetof(struct tuff_arguments, further_offsets),
+                               binding->dynamic_index * sizeof(uint32_t));
     offsets.stride = sizeof(uint32_t);
     return ir_zext(f->b, IR_I64, load_element(f, offsets, binding->count, index, IR_I32, 0));
 }
