@@ -280,6 +280,28 @@ static void rows_and_columns_of_zeros_are_skipped_only_where_that_changes_nothin
     }
 }
 
+/* The lines from `first` on are equal, but for one element of one of them in every other case. */
+static void equal_lines_at_the_end_share_a_product(void **state)
+{
+    static const size_t firsts[] = {0, 3, 4, 9, 43, 44};
+    for (uint32_t i = 0; i < 2 * COUNT_OF(firsts); i++) {
+        uint32_t layout = i / 2 & 1;
+        struct variant variant = {.layouts = {layout, layout, layout}, .m = 48, .n = 48, .k = 144, .invocations = 64};
+        struct product p = make_product(variant, floats, false);
+        for (size_t k = 0; k < variant.k; k++) {
+            for (size_t line = firsts[i / 2]; line < variant.m; line++) {
+                set_float(&p, 0, line, k, (float)(k % 5));
+                set_float(&p, 1, k, line, (float)(k % 3));
+            }
+        }
+        if (i & 1) {
+            set_float(&p, 0, 47 - i, 143, 9);
+            set_float(&p, 1, 143, 47 - i, 9);
+        }
+        run_product(&p);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -290,6 +312,7 @@ int main(void)
         UNVALIDATED_TEST(a_workgroup_may_be_smaller_than_a_subgroup),
         UNVALIDATED_TEST(sides_need_only_be_multiples_of_eight),
         GPU_TEST(rows_and_columns_of_zeros_are_skipped_only_where_that_changes_nothing),
+        GPU_TEST(equal_lines_at_the_end_share_a_product),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

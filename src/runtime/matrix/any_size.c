@@ -9,7 +9,7 @@ enum {
     MOST_COLUMNS = 12, /* of a block, since each takes a register for its address */
     WIDE_BLOCK = (int)BLOCK_COLUMNS < MOST_COLUMNS ? BLOCK_COLUMNS : MOST_COLUMNS,
     NARROW_BLOCK = WIDE_BLOCK < 4 ? WIDE_BLOCK : 4,
-    ZERO_COLUMNS = 4, /* of `b` are tested for zeros at a time */
+    EQUAL_COLUMNS = 4, /* of `b` are compared with their neighbours at a time */
     INTEGER_BLOCK = 8 / LINE_VECTORS,
 };
 
@@ -75,6 +75,7 @@ struct block {
     float *result;
     const float *panel, *b, *c;
     size_t depth, b_stride, c_stride; /* the result has that of `c` */
+    size_t repeats;                   /* further columns of the result, for which `b` equals the block's last column */
 };
 
 /* `c` is added last, so that the products need not wait for it to come from a far cache. */
@@ -103,6 +104,13 @@ SIMD_INLINE void multiply_columns(const struct block *block, size_t count)
         size_t place = i / LINE_VECTORS * c_stride + i % LINE_VECTORS * SIMD_LANES;
         simd_store(result + place, (vuint)((vfloat)simd_load(c + place) + sums[i]));
     }
+    for (size_t column = count, end = count + block->repeats; column < end; column++) {
+        UNROLL
+        for (size_t i = 0; i < LINE_VECTORS; i++) {
+            size_t place = column * c_stride + i * SIMD_LANES;
+            simd_store(result + place, (vuint)((vfloat)simd_load(c + place) + sums[(count - 1) * LINE_VECTORS + i]));
+        }
+    }
 }
 
 /* Two narrow blocks are quicker than a wide one and single columns. */
@@ -115,11 +123,12 @@ static size_t next_block_columns(size_t left)
     return left >= NARROW_BLOCK ? NARROW_BLOCK : 1;
 }
 
-OUT_OF_LINE void multiply_panel(struct block block, struct part b, size_t columns)
+OUT_OF_LINE void multiply_panel(struct block block, struct part b, size_t columns, size_t repeats)
 {
     _Alignas(vfloat) float widened[WIDE_BLOCK * PANEL_DEPTH];
     for (size_t count; columns; columns -= count) {
         count = next_block_columns(columns);
+        block.repeats = count == columns ? repeats : 0;
         if (b.factor == TUFF_MATRIX_FLOAT) {
             block.b = (const float *)b.cells + b.first;
             block.b_stride = b.stride;
@@ -140,8 +149,9 @@ OUT_OF_LINE void multiply_panel(struct block block, struct part b, size_t column
     }
 }
 
-/* A matrix that hangs over the edge of a tensor is filled up with zeros. Where a panel of `a` or the last columns of
- * `b` have nothing else, and the other factor is finite, every sum is +0 and need not be computed. */
+/* A matrix that hangs over the edge of a tensor is filled up with one value, so its last lines are equal, also after
+ * operations by element. Equal columns of `b` have one product. A panel of `a` that has only zeros gives +0, if `b` is
+ * finite. */
 
 /* `count` is a multiple of `step`, which is the most that is read in vain. */
 SIMD_INLINE bool are_zeros(const float *cells, size_t count, size_t step)
@@ -170,15 +180,16 @@ static bool is_all_finite(struct part factor, size_t count)
     return !simd_bits(is_odd);
 }
 
-/* How many columns of `b` have to be multiplied. */
-static size_t used_columns(struct part a, struct part b, struct sizes sizes)
+/* How many columns of `b` have to be multiplied. The others equal the last of those. */
+static size_t distinct_columns(struct part b, struct sizes sizes)
 {
-    size_t used = sizes.n;
-    while (used && b.factor == TUFF_MATRIX_FLOAT &&
-           are_zeros((const float *)b.cells + (used - ZERO_COLUMNS) * sizes.k, ZERO_COLUMNS * sizes.k,
-                     (size_t)ZERO_COLUMNS * SIDE))
-        used -= ZERO_COLUMNS;
-    return used < sizes.n && is_all_finite(a, sizes.m * sizes.k) ? used : sizes.n;
+    size_t count = sizes.n, bytes = sizes.k * sizeof(float);
+    for (; b.factor == TUFF_MATRIX_FLOAT && count > EQUAL_COLUMNS; count -= EQUAL_COLUMNS) {
+        const uint8_t *last = b.cells + (count - EQUAL_COLUMNS) * bytes;
+        if (memcmp(last - bytes, last, EQUAL_COLUMNS * bytes) != 0)
+            break;
+    }
+    return count;
 }
 
 /* Adding +0 still changes a -0. */
@@ -193,8 +204,7 @@ static void multiply_floats(float *result, struct part a, struct part b, const f
 {
     _Alignas(64) float panel[SIDE * PANEL_DEPTH];
     enum { UNTESTED, FINITE, NOT_FINITE } b_is = UNTESTED;
-    size_t used = used_columns(a, b, sizes);
-    add_zeros(result + used * sizes.m, c + used * sizes.m, (sizes.n - used) * sizes.m);
+    size_t distinct = distinct_columns(b, sizes);
     for (size_t k = 0; k < sizes.k; k += PANEL_DEPTH, c = result) {
         size_t depth = MIN(sizes.k - k, PANEL_DEPTH);
         b.first = k;
@@ -203,15 +213,15 @@ static void multiply_floats(float *result, struct part a, struct part b, const f
             widen(panel, a, depth, SIDE);
             bool has_only_zeros = are_zeros(panel, depth * SIDE, (size_t)TUFF_MATRIX_SMALL_SIDE * SIDE);
             if (has_only_zeros && b_is == UNTESTED)
-                b_is = is_all_finite(b, sizes.k * used) ? FINITE : NOT_FINITE;
+                b_is = is_all_finite(b, sizes.k * distinct) ? FINITE : NOT_FINITE;
             if (has_only_zeros && b_is == FINITE) {
-                for (size_t start = row; start < used * sizes.m; start += sizes.m)
+                for (size_t start = row; start < sizes.n * sizes.m; start += sizes.m)
                     add_zeros(result + start, c + start, SIDE);
                 continue;
             }
             struct block block = {
                 .result = result + row, .panel = panel, .c = c + row, .depth = depth, .c_stride = sizes.m};
-            multiply_panel(block, b, used);
+            multiply_panel(block, b, distinct, sizes.n - distinct);
         }
     }
 }
