@@ -1,5 +1,5 @@
-/* The Vulkan headers, and what Tuff needs of VK_KHR_device_address_commands where they predate it.
- * src/icd/generate/registry.py reads the commands and the features structure from here if vk.xml lacks them. */
+/* The Vulkan headers, and what Tuff needs of the extensions that they may predate.
+ * src/icd/generate/registry.py reads each one's commands and features structure from here if vk.xml lacks them. */
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -118,4 +118,26 @@ typedef void(VKAPI_PTR *PFN_vkCmdDrawIndirect2KHR)(VkCommandBuffer, const VkDraw
 typedef void(VKAPI_PTR *PFN_vkCmdDrawIndexedIndirect2KHR)(VkCommandBuffer, const VkDrawIndirect2InfoKHR *);
 typedef void(VKAPI_PTR *PFN_vkCmdDrawIndirectCount2KHR)(VkCommandBuffer, const VkDrawIndirectCount2InfoKHR *);
 typedef void(VKAPI_PTR *PFN_vkCmdDrawIndexedIndirectCount2KHR)(VkCommandBuffer, const VkDrawIndirectCount2InfoKHR *);
+#endif
+
+#ifndef VK_KHR_maintenance11
+#define VK_KHR_maintenance11 1
+#define VK_KHR_MAINTENANCE_11_SPEC_VERSION 1
+#define VK_KHR_MAINTENANCE_11_EXTENSION_NAME "VK_KHR_maintenance11"
+
+#define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_11_FEATURES_KHR ((VkStructureType)1000657000)
+#define VK_STRUCTURE_TYPE_QUEUE_FAMILY_OPTIMAL_IMAGE_TRANSFER_GRANULARITY_PROPERTIES_KHR ((VkStructureType)1000657001)
+#define VK_IMAGE_CREATE_ALIAS_SINGLE_LAYER_DESCRIPTOR_BIT_KHR ((VkImageCreateFlagBits)0x00400000)
+
+typedef struct VkPhysicalDeviceMaintenance11FeaturesKHR {
+    VkStructureType sType;
+    void *pNext;
+    VkBool32 maintenance11;
+} VkPhysicalDeviceMaintenance11FeaturesKHR;
+
+typedef struct VkQueueFamilyOptimalImageTransferGranularityPropertiesKHR {
+    VkStructureType sType;
+    void *pNext;
+    VkExtent3D optimalImageTransferGranularity;
+} VkQueueFamilyOptimalImageTransferGranularityPropertiesKHR;
 #endif

@@ -23,6 +23,15 @@ static void the_device_is_a_cpu_that_claims_no_conformance(void **state)
                      VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT);
 }
 
+static void a_transfer_of_any_size_is_optimal(void **state)
+{
+    VkQueueFamilyOptimalImageTransferGranularityPropertiesKHR transfers = {
+        TYPE(QUEUE_FAMILY_OPTIMAL_IMAGE_TRANSFER_GRANULARITY_PROPERTIES_KHR)};
+    VkQueueFamilyProperties2 family = {TYPE(QUEUE_FAMILY_PROPERTIES_2), .pNext = &transfers};
+    vkGetPhysicalDeviceQueueFamilyProperties2(gpu.physical, &(uint32_t){1}, &family);
+    assert_memory_equal(&transfers.optimalImageTransferGranularity, (&(VkExtent3D){1, 1, 1}), sizeof(VkExtent3D));
+}
+
 static void every_command_of_what_is_offered_exists(void **state)
 {
     for (size_t i = 0; i < COUNT_OF(device_commands); i++) {
@@ -189,6 +198,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         GPU_TEST(the_device_is_a_cpu_that_claims_no_conformance),
+        UNVALIDATED_TEST(a_transfer_of_any_size_is_optimal),
         UNVALIDATED_TEST(every_command_of_what_is_offered_exists),
         UNVALIDATED_TEST(an_extensions_commands_exist_only_if_it_is_enabled),
         UNVALIDATED_TEST(the_one_family_may_be_asked_for_twice),

@@ -85,6 +85,34 @@ static void drop_robustness(VkBaseOutStructure *link)
         memset(link + 1, 0, sizeof(VkPhysicalDeviceRobustness2FeaturesKHR) - sizeof *link);
 }
 
+/* A layer that does not know an extension refuses its structures, and passes its commands on with the handles still
+ * wrapped. */
+static const struct {
+    const char *name;
+    VkStructureType features;
+} newer_than_the_layer[] = {
+    {VK_KHR_DEVICE_ADDRESS_COMMANDS_EXTENSION_NAME,
+     VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR},
+    {VK_KHR_MAINTENANCE_11_EXTENSION_NAME, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_11_FEATURES_KHR},
+};
+
+static bool can_enable(const char *extension)
+{
+    for (size_t i = 0; harness.validated && i < COUNT_OF(newer_than_the_layer); i++) {
+        if (strcmp(extension, newer_than_the_layer[i].name) == 0)
+            return false;
+    }
+    return !strstr(extension, "swapchain"); /* TUFF_COMPAT claims these, and they need a surface */
+}
+
+static void unlink_features(struct feature_chain *features, VkStructureType type)
+{
+    for (VkBaseOutStructure *item = (VkBaseOutStructure *)features; item; item = item->pNext) {
+        if (item->pNext && item->pNext->sType == type)
+            item->pNext = item->pNext->pNext;
+    }
+}
+
 static void create_device(void)
 {
     VkExtensionProperties offered[256];
@@ -93,20 +121,14 @@ static void create_device(void)
     uint32_t count = 0;
     assert_success(vkEnumerateDeviceExtensionProperties(gpu.physical, NULL, &offered_count, offered));
     for (uint32_t i = 0; i < offered_count; i++) {
-        /* TUFF_COMPAT claims these, and they need a surface. */
-        if (strstr(offered[i].extensionName, "swapchain"))
-            continue;
-        /* A layer that does not know an extension passes its commands on with the handles still wrapped. */
-        if (!harness.validated || strcmp(offered[i].extensionName, VK_KHR_DEVICE_ADDRESS_COMMANDS_EXTENSION_NAME) != 0)
+        if (can_enable(offered[i].extensionName))
             names[count++] = offered[i].extensionName;
     }
 
     struct feature_chain features;
     feature_chain_link(&features);
-    for (VkBaseOutStructure *item = (VkBaseOutStructure *)&features; harness.validated && item; item = item->pNext) {
-        if (item->pNext && item->pNext->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR)
-            item->pNext = item->pNext->pNext;
-    }
+    for (size_t i = 0; harness.validated && i < COUNT_OF(newer_than_the_layer); i++)
+        unlink_features(&features, newer_than_the_layer[i].features);
     vkGetPhysicalDeviceFeatures2(gpu.physical, &features.core);
     for (VkBaseOutStructure *link = (void *)&features.core; link && gpu.without_robustness; link = link->pNext)
         drop_robustness(link);

@@ -336,6 +336,46 @@ static void each_sample_of_a_64_bit_image_has_its_own_atomics(void **state)
                   {"imageLoad(t, ivec2(1), 3).x >> 40", {5, 5, 5, 5}}, {"imageLoad(t, ivec2(1), 2).x", {0}});
 }
 
+static VkImageView view_of_second_layer(const struct test_image *image, VkImageViewType type)
+{
+    return test_view_create(
+        image, (VkImageViewCreateInfo){.viewType = type, .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 1, 1}});
+}
+
+static void a_view_of_one_layer_serves_as_an_array_and_as_none(void **state)
+{
+    const VkImageCreateFlags flags = VK_IMAGE_CREATE_ALIAS_SINGLE_LAYER_DESCRIPTOR_BIT_KHR;
+    VkImageFormatProperties limits;
+    assert_success(vkGetPhysicalDeviceImageFormatProperties(gpu.physical, VK_FORMAT_R32_UINT, VK_IMAGE_TYPE_2D,
+                                                            VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_USAGE_STORAGE_BIT, flags,
+                                                            &limits));
+    VkImageCreateInfo info = {.flags = flags, .format = VK_FORMAT_R32_UINT, .extent = {2, 1}, .arrayLayers = 3};
+    const struct test_image plane = storage_image(info);
+    info.extent.height = 0;
+    const struct test_image row = storage_image(info);
+    test_image_upload(&plane, VK_IMAGE_ASPECT_COLOR_BIT, 0, (uint32_t[]){1, 2, 3, 4, 5, 6});
+    test_image_upload(&row, VK_IMAGE_ASPECT_COLOR_BIT, 0, (uint32_t[]){1, 2, 3, 4, 5, 6});
+
+    struct subject subject = {"layout(r32ui) uniform uimage2DArray m", VK_DESCRIPTOR_TYPE_STORAGE_IMAGE,
+                              view_of_second_layer(&plane, VK_IMAGE_VIEW_TYPE_2D)};
+    expect_probes(&subject, 0, {"imageSize(m), 0", {2, 1, 1, 0}}, {"imageLoad(m, ivec3(1, 0, 0))", {4, 0, 0, 1}},
+                  {"imageLoad(m, ivec3(1, 0, 1))", {0, 0, 0, 1}});
+    subject.declaration = "layout(r32ui) uniform uimage1DArray m";
+    subject.view = view_of_second_layer(&row, VK_IMAGE_VIEW_TYPE_1D);
+    expect_probes(&subject, 0, {"imageSize(m), 0, 0", {2, 1, 0, 0}}, {"imageLoad(m, ivec2(1, 0))", {4, 0, 0, 1}},
+                  {"imageLoad(m, ivec2(1, 1))", {0, 0, 0, 1}});
+    subject.declaration = "layout(r32ui) uniform uimage2D m";
+    subject.view = view_of_second_layer(&plane, VK_IMAGE_VIEW_TYPE_2D_ARRAY);
+    expect_probes(&subject, 0, {"imageSize(m), 0, 0", {2, 1, 0, 0}}, {"imageLoad(m, ivec2(1, 0))", {4, 0, 0, 1}});
+
+    struct subject sampled = {"uniform usampler2DArray s", .view = view_of_second_layer(&plane, VK_IMAGE_VIEW_TYPE_2D),
+                              .sampler = test_sampler_create((VkSamplerCreateInfo){0})};
+    expect_probes(&sampled, 0, {"textureLod(s, vec3(0.75, 0.5, 2), 0)", {4, 0, 0, 1}});
+    sampled.declaration = "uniform usampler1D s";
+    sampled.view = view_of_second_layer(&row, VK_IMAGE_VIEW_TYPE_1D_ARRAY);
+    expect_probes(&sampled, 0, {"textureLod(s, 0.25, 0)", {3, 0, 0, 1}});
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -353,6 +393,7 @@ int main(void)
         GPU_TEST(a_texel_buffer_covers_just_its_range),
         GPU_TEST(a_view_may_change_the_format_and_show_a_slice_of_a_volume),
         GPU_TEST(a_sliced_view_narrows_storage_but_not_sampling),
+        UNVALIDATED_TEST(a_view_of_one_layer_serves_as_an_array_and_as_none),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

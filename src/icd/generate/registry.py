@@ -7,7 +7,6 @@ import xml.etree.ElementTree as ET
 from dataclasses import dataclass, field
 from pathlib import Path
 
-LATE_EXTENSION = "VK_KHR_device_address_commands"
 # Draws, and the commands that set their state. These are generated; every other command is written in C.
 GRAPHICS_NAME = re.compile(r"vkCmd(Draw|BindIndexBuffer|BindVertexBuffers|Set(?!Event|DeviceMask|Descriptor))")
 
@@ -91,11 +90,12 @@ class Registry:
             if "VK_VERSION_" + version.get("number", "").replace(".", "_") in offered:
                 self._add_requirements(version)
         extensions = {e.get("name", ""): e for e in root.iterfind("extensions/extension")}
+        late = dict(re.findall(r"^#ifndef (\w+)$(.*?)^#endif", late_header.read_text(), re.MULTILINE | re.DOTALL))
         for name in sorted(n for n in offered if n.startswith("VK_") and not n.startswith("VK_VERSION")):
-            if name == LATE_EXTENSION and name not in extensions:
-                self._add_late_extension(late_header.read_text())
-            else:
+            if name in extensions:
                 self._add_extension(extensions[name])
+            else:
+                self._add_late_extension(name, late[name])
 
     def structure(self, name: str) -> Structure:
         members = [m for m in self._types[name].iterfind("member") if for_vulkan(m)]
@@ -149,13 +149,13 @@ class Registry:
         command = Command(name, element.findtext("proto/type", ""), parameters, bool(GRAPHICS_NAME.match(name)))
         return self.commands.setdefault(name, command)
 
-    def _add_late_extension(self, header: str) -> None:
-        """Takes from include/tuff/vulkan.h what an older vk.xml does not describe."""
-        self.extensions.append(Extension(LATE_EXTENSION, int(re.findall(r"_SPEC_VERSION (\d+)", header)[0]), False))
+    def _add_late_extension(self, extension: str, header: str) -> None:
+        """Takes from its part of include/tuff/vulkan.h what an older vk.xml does not describe."""
+        self.extensions.append(Extension(extension, int(re.findall(r"_SPEC_VERSION (\d+)", header)[0]), False))
         feature, name = re.findall(r"VkBool32 (\w+);\n} (\w+);", header)[0]
         tag = re.findall(r"VK_STRUCTURE_TYPE_\w+_FEATURES_KHR", header)[0]
         self.features[name] = Structure(name, tag, [Declaration(feature, "VkBool32", f"VkBool32 {feature}")])
         for result, name, types in re.findall(r"(\w+)\(VKAPI_PTR \*PFN_(\w+)\)\(([^)]*)\)", header):
             parameters = [Declaration(f"p{i}", t.strip(), f"{t.strip()} p{i}") for i, t in enumerate(types.split(","))]
             self.commands[name] = Command(name, result, parameters, bool(GRAPHICS_NAME.match(name)))
-            self.entry_points[name] = EntryPoint(self.commands[name], None, [LATE_EXTENSION])
+            self.entry_points[name] = EntryPoint(self.commands[name], None, [extension])

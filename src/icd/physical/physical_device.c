@@ -32,6 +32,10 @@ VKAPI_ATTR void VKAPI_CALL tuff_GetPhysicalDeviceQueueFamilyProperties2(VkPhysic
         CHAIN_FIND(out->pNext, QUEUE_FAMILY_OWNERSHIP_TRANSFER_PROPERTIES_KHR);
     if (ownership)
         ownership->optimalImageTransferToQueueFamilies = 1;
+    VkQueueFamilyOptimalImageTransferGranularityPropertiesKHR *transfers =
+        CHAIN_FIND(out->pNext, QUEUE_FAMILY_OPTIMAL_IMAGE_TRANSFER_GRANULARITY_PROPERTIES_KHR);
+    if (transfers)
+        transfers->optimalImageTransferGranularity = (VkExtent3D){1, 1, 1};
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL tuff_GetPhysicalDeviceToolProperties(VkPhysicalDevice physical, uint32_t *count,
