@@ -15,3 +15,6 @@ foreach name : ['reports', 'leniency']
   program = executable('test_' + name, 'test_@0@.c'.format(name), link_with: check_support, dependencies: api_harness)
   test('check-' + name, program, env: api_env, depends: icd_library, suite: 'check', timeout: 300)
 endforeach
+
+order = executable('test_order', 'test_order.c', dependencies: [tools, jit, cmocka], link_language: 'cpp', link_args: '-Wl,--gc-sections')
+test('check-order', order, suite: 'check')

@@ -23,9 +23,10 @@ void order_end_workgroup(struct watcher *watcher)
                watcher->dispatch->invocation_count * sizeof(struct invocation));
 }
 
+/* The shadow is as large as any shader's shared memory, but the scratch memory is not: a buffer may follow it. */
 static bool is_shared(const struct watcher *watcher, const void *place)
 {
-    return (uintptr_t)place - (uintptr_t)watcher->shared.data < watcher->shared.size;
+    return (uintptr_t)place - (uintptr_t)watcher->shared.data < watcher->dispatch->shared_bytes;
 }
 
 /* Places that collide share what is released there, which orders too much. */
