@@ -10,11 +10,12 @@
 
 enum {
     SLICE_TIME = MILLISECOND,
-    MAX_SLICE = 4096,      /* workgroups */
-    SPARE_SHARE = 3,       /* on a spare core, compiling starts at this fraction of what it will take */
-    REPEATED_SHARE = 20,   /* or at this one, for a kernel that is dispatched again, and so will be once more */
-    MANY_DISPATCHES = 500, /* or after so many, however short they are */
-    NOTED_SHARE = 32,      /* later processes are told of the time in steps of this fraction */
+    MAX_SLICE = 4096,       /* workgroups */
+    SPARE_SHARE = 3,        /* on a spare core, compiling starts at this fraction of what it will take */
+    REPEATED_SHARE = 20,    /* or at this one, for a kernel that is dispatched again, and so will be once more */
+    MANY_DISPATCHES = 500,  /* or after so many, however short they are */
+    FURTHER_DISPATCHES = 4, /* without a spare core, such a kernel is expected to have so many more like the last */
+    NOTED_SHARE = 32,       /* later processes are told of the time in steps of this fraction */
 };
 
 struct first_tier {
@@ -71,11 +72,22 @@ static void note_time(const struct first_tier *t)
     successor->note_time(successor);
 }
 
+/* What the dispatches behind this one would take in the executor. */
+static uint64_t time_of_further_dispatches(const struct first_tier *t, uint64_t expected_time)
+{
+    const struct successor *successor = t->program->successor;
+    uint64_t of_earlier_ones = successor->interpreted_time - t->grid->interpreted.time;
+    return successor->dispatches > 1 && expected_time > of_earlier_ones
+               ? FURTHER_DISPATCHES * (expected_time - of_earlier_ones)
+               : 0;
+}
+
 /* Without a spare core the dispatch waits for the compiler, rather than compete with it. Returns for how long. */
 static uint64_t consider_compiling(const struct first_tier *t, uint64_t expected_time)
 {
     compile_on_a_spare_core(t, expected_time);
-    bool lacks_a_core = t->program->successor->state == SUCCESSOR_UNASKED && expected_time >= t->compile_time;
+    bool would_pay = expected_time + time_of_further_dispatches(t, expected_time) >= t->compile_time;
+    bool lacks_a_core = t->program->successor->state == SUCCESSOR_UNASKED && would_pay;
     if (!lacks_a_core && !is_overdue(t))
         return 0;
     uint64_t start = clock_now();
