@@ -38,7 +38,7 @@ static bool is_settled(const struct successor *successor)
     return successor->state == SUCCESSOR_READY || successor->state == SUCCESSOR_FAILED;
 }
 
-/* Time is lost whichever way a guess is wrong, but with these thresholds at most as much again as the better choice
+/* Time is lost whichever way a guess is wrong, but in a first dispatch at most as much again as the better choice
  * takes. `expected_time` is what the executor will have taken by the end of the dispatch. */
 static void compile_on_a_spare_core(const struct first_tier *t, uint64_t expected_time)
 {
