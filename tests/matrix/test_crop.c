@@ -157,7 +157,9 @@ static void each_store_gets_what_it_needs(void **state)
 static void a_store_that_moves_lines_needs_them_all(void **state)
 {
     assert_edge_makes_no_difference("view = setTensorViewClipNV(view, 8, M, 8, N);" STORE);
-    assert_edge_makes_no_difference("slice = sliceTensorLayoutNV(slice, 0, SPAN_0 / 2, 0, SPAN_1 * 2);" STORE);
+    /* Such slices overlap, so only the workgroup at the corner of the edges stores its own. */
+    assert_edge_makes_no_difference("if (gl_WorkGroupID.x != 4) return;"
+                                    "slice = sliceTensorLayoutNV(slice, 0, SPAN_0 / 2, 0, SPAN_1 * 2);" STORE);
 }
 
 static void elements_that_go_elsewhere_are_all_computed(void **state)
